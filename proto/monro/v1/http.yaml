@@ -1,0 +1,47 @@
+# The HTTP routes. They are kept here so that the .proto files import only well-known types.
+type: google.api.Service
+config_version: 3
+
+http:
+  rules:
+    - selector: monro.v1.EstimatorService.CreateEstimator
+      post: /v1/estimators
+      body: "*"
+    - selector: monro.v1.EstimatorService.GetEstimator
+      get: /v1/estimators/{name=**}
+    - selector: monro.v1.EstimatorService.ListEstimators
+      get: /v1/estimators
+    - selector: monro.v1.EstimatorService.ResetEstimator
+      post: /v1/reset
+      body: "*"
+    - selector: monro.v1.EstimatorService.DeleteEstimator
+      delete: /v1/estimators/{name=**}
+    - selector: monro.v1.EstimatorService.Observe
+      post: /v1/observe
+      body: "*"
+    - selector: monro.v1.EstimatorService.StreamObserve
+      post: /v1/stream-observe
+      body: "*"
+    - selector: monro.v1.EstimatorService.Filter
+      post: /v1/filter
+      body: "*"
+    - selector: monro.v1.EstimatorService.ReleaseWriter
+      post: /v1/release-writer
+      body: "*"
+    - selector: monro.v1.EstimatorService.GetEstimate
+      get: /v1/estimates/{name=**}
+    - selector: monro.v1.EstimatorService.BatchGetEstimates
+      get: /v1/batch-get
+    - selector: monro.v1.EstimatorService.ListEstimates
+      get: /v1/estimates
+    - selector: monro.v1.EstimatorService.WatchEstimates
+      get: /v1/watch
+    - selector: monro.v1.EstimatorService.Ask
+      post: /v1/ask
+      body: "*"
+    - selector: monro.v1.EstimatorService.Tell
+      post: /v1/tell
+      body: "*"
+    - selector: monro.v1.EstimatorService.Renew
+      post: /v1/renew
+      body: "*"
