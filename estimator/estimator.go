@@ -1,0 +1,89 @@
+// Package estimator is the protocol that monro's estimators share. Each kind is
+// a sub-package, and works as a plain library.
+//
+// An estimator is a deterministic state machine, with no lock, clock or
+// goroutine; it is not safe for concurrent use. Its state is bounded by its
+// configuration and always finite, and a call that returns an error has changed
+// nothing.
+package estimator
+
+import "encoding"
+
+// Estimator is what every kind does. Each is also an [Observer] or an [Experiment].
+type Estimator interface {
+	// Width is the number of values in an observation, or in a trial's result.
+	Width() int
+
+	// Estimate reports what is known now, and changes nothing.
+	Estimate() Estimate
+
+	// AppendBinary saves the state, but not the configuration.
+	encoding.BinaryAppender
+
+	// UnmarshalBinary restores a state into a new estimator of the same
+	// configuration, which then has the same future, bit for bit, on one build
+	// and processor. If it fails, discard the estimator.
+	encoding.BinaryUnmarshaler
+}
+
+// An Observer learns from observations that arrive unasked.
+type Observer interface {
+	Estimator
+
+	// Observe counts one observation. It neither keeps nor alters values.
+	Observe(values []float64, at Time) error
+}
+
+// Time says when an observation was made. The zero Time suits every estimator
+// that is not configured with a duration.
+type Time struct {
+	UnixNano int64
+	// Measured is true if the time came with the observation, and false if it is
+	// only the time of arrival, which says nothing about the signal's spacing.
+	Measured bool
+}
+
+// A Filter is an Observer of (input, target) pairs that also returns its predictions.
+type Filter interface {
+	Observer
+
+	// Filter counts one sample per target, or none if any is refused. It returns
+	// the prediction of each target, made before learning from it.
+	Filter(inputs, targets []float64) ([]float64, error)
+}
+
+// A Distribution answers at probabilities that it was not configured with.
+type Distribution interface {
+	EstimateAt(probabilities []float64) (Estimate, error)
+}
+
+// An Experiment chooses where to measure. It never calls the thing measured:
+// the caller asks for trials and tells their results, in any order.
+type Experiment interface {
+	Estimator
+
+	// Ask opens a trial. At most [MaxOpenTrials] are open at once.
+	Ask() (Trial, error)
+
+	// Tell closes an open trial with what was measured at its point.
+	Tell(id uint64, values []float64) error
+
+	// Abandon closes an open trial that will never be told.
+	Abandon(id uint64) error
+}
+
+// MaxOpenTrials bounds the state of an [Experiment].
+const MaxOpenTrials = 1024
+
+// A Trial is a point to measure.
+type Trial struct {
+	// ID counts trials from 1.
+	ID uint64
+	// Point has one value per parameter, and belongs to the caller.
+	Point []float64
+}
+
+// An Advisor can say what is allowed but unwise in its configuration.
+type Advisor interface {
+	Warnings() []Notice
+}

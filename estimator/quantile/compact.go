@@ -1,0 +1,144 @@
+package quantile
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/monro/monro/estimator"
+	"github.com/monro/monro/internal/codec"
+)
+
+// Compact is the Robbins-Monro recursion for a quantile, one per probability,
+// which learns its own scale. Without a memory its answer is the Polyak-Ruppert
+// average, with an interval; with one it is the last iterate, with none.
+//
+// It takes about a hundred bytes a probability. It matches the sample quantile on
+// smooth, independent data, but is far off on ordered input and beside a gap in
+// the distribution. It notices the first and not always the second.
+type Compact struct {
+	config Config
+	count  uint64
+	// One of the two is in use: the followers, if there is a memory.
+	cells     []averaged
+	followers followers
+}
+
+// NewCompact returns an empty estimator.
+func NewCompact(config Config) (*Compact, error) {
+	config, err := config.checked()
+	if err != nil {
+		return nil, err
+	}
+	c := &Compact{config: config}
+	if config.Memory > 0 {
+		c.followers = newFollowers(config.Probabilities)
+		return c, nil
+	}
+	c.cells = make([]averaged, len(config.Probabilities))
+	for i, p := range config.Probabilities {
+		c.cells[i].p = p
+	}
+	return c, nil
+}
+
+// Width is 1.
+func (c *Compact) Width() int { return 1 }
+
+// Add counts one observation.
+func (c *Compact) Add(y float64) error { return c.Observe([]float64{y}, estimator.Time{}) }
+
+// Observe counts one observation; the time plays no part.
+func (c *Compact) Observe(values []float64, _ estimator.Time) error {
+	if err := estimator.CheckValues(values, 1, MaxMagnitude); err != nil {
+		return err
+	}
+	c.count++
+	if c.config.Memory > 0 {
+		c.followers.add(values[0], c.count, c.config)
+	}
+	for i := range c.cells {
+		c.cells[i].add(values[0], c.count)
+	}
+	return nil
+}
+
+// An answer is one quantile. An unbounded end is infinite.
+type answer struct {
+	value, lower, upper float64
+}
+
+// Estimate has one component per probability.
+func (c *Compact) Estimate() estimator.Estimate {
+	e := labelled(c.count, c.config.Probabilities)
+	if c.count == 0 {
+		return e
+	}
+	answers, doubtful := make([]answer, len(e.Components)), false
+	for i := range answers {
+		if c.config.Memory > 0 {
+			answers[i] = answer{c.followers.answer(i, c.count), math.Inf(-1), math.Inf(1)}
+			continue
+		}
+		cell := &c.cells[i]
+		answers[i], doubtful = cell.answer(c.count), doubtful || cell.doubtful(c.count)
+		if !cell.warmingUp(c.count) {
+			e.Components[i].Last = new(cell.sign() * cell.x)
+		}
+	}
+	uncross(answers, c.config.Probabilities)
+	for i, a := range answers {
+		e.Components[i].Value, e.Components[i].Lower, e.Components[i].Upper = &a.value, finite(a.lower), finite(a.upper)
+	}
+	e.SetStatusFromIntervals()
+	if c.config.Memory > 0 && c.count >= exactStart {
+		e.Status = estimator.Ready
+	}
+	if doubtful {
+		e.Distrust(estimator.Correlated, "The observations are correlated, ordered or heavily tied, and the compact method can then be far off. Use the default method.")
+	}
+	return e
+}
+
+// uncross sorts values, lower ends and upper ends each into the order of their
+// probabilities. That never adds error (Chernozhukov, Fernández-Val and Galichon 2010).
+func uncross(answers []answer, probabilities []float64) {
+	order := make([]int, len(answers))
+	var values, lowers, uppers []float64
+	for i, a := range answers {
+		order[i], values, lowers, uppers = i, append(values, a.value), append(lowers, a.lower), append(uppers, a.upper)
+	}
+	slices.SortFunc(order, func(i, j int) int { return cmp.Compare(probabilities[i], probabilities[j]) })
+	slices.Sort(values)
+	slices.Sort(lowers)
+	slices.Sort(uppers)
+	for place, i := range order {
+		answers[i] = answer{values[place], lowers[place], uppers[place]}
+	}
+}
+
+func finite(v float64) *float64 {
+	if math.IsInf(v, 0) {
+		return nil
+	}
+	return &v
+}
+
+func clampValue(v float64) float64 { return min(max(v, -MaxMagnitude), MaxMagnitude) }
+
+// AppendBinary saves the state.
+func (c *Compact) AppendBinary(b []byte) ([]byte, error) { return codec.Append(b, c.code) }
+
+// UnmarshalBinary restores a saved state.
+func (c *Compact) UnmarshalBinary(data []byte) error { return codec.Read(data, c.code) }
+
+func (c *Compact) code(w *codec.Codec) {
+	w.Version(stateVersion)
+	w.Uint(&c.count)
+	if c.config.Memory > 0 {
+		c.followers.code(w, c.count)
+	}
+	for i := range c.cells {
+		c.cells[i].code(w, c.count)
+	}
+}

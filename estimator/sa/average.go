@@ -1,0 +1,162 @@
+package sa
+
+import (
+	"math"
+
+	"github.com/monro/monro/estimator"
+	"github.com/monro/monro/internal/codec"
+)
+
+// Mode says which part of a series is averaged.
+type Mode int
+
+// The modes.
+const (
+	// All weighs everything after the burn-in equally.
+	All Mode = iota
+	// Suffix weighs the latest share equally. The share is kept to within 1/64 of the series.
+	Suffix
+	// Exponential lets weights fall with age.
+	Exponential
+	// None reports the latest value, with no interval.
+	None
+)
+
+const (
+	// DefaultShare is the usual suffix: the last half.
+	DefaultShare = 0.5
+	// minShare leaves a long series eight batches for its interval.
+	minShare = 0.25
+	// driftScore is the serial correlation, in standard errors, that independent
+	// batch means exceed about once in 10,000 times.
+	driftScore = 3.7
+)
+
+// Averaging configures an [Average]. The zero value averages everything.
+type Averaging struct {
+	Mode Mode
+	// BurnIn is the number of values left out at the start.
+	BurnIn int
+	// Share is the part of the series that Suffix keeps. Default [DefaultShare].
+	Share float64
+	// Memory is the window that Exponential imitates: its step is 2/(Memory+1).
+	Memory int
+}
+
+func (a Averaging) validate() error {
+	switch {
+	case a.Mode < All || a.Mode > None:
+		return estimator.Invalid("mode", int(a.Mode), "all, suffix, exponential or none")
+	case a.BurnIn < 0:
+		return estimator.Invalid("burn_in", a.BurnIn, "0 or more")
+	case a.Mode != Suffix && a.Share != 0:
+		return estimator.Invalid("share", a.Share, "no share unless the mode is suffix")
+	case a.Share != 0 && !(a.Share >= minShare && a.Share <= 1):
+		return estimator.Invalid("share", a.Share, "a value from 0.25 to 1")
+	case a.Mode != Exponential && a.Memory != 0:
+		return estimator.Invalid("memory", a.Memory, "no memory unless the mode is exponential")
+	case a.Mode == Exponential && a.Memory < 1:
+		return estimator.Invalid("memory", a.Memory, "the length of the window, such as 200")
+	}
+	return nil
+}
+
+// An Average is the mean of a correlated vector series, with an interval by
+// batch means, in memory that does not grow with the series. Applied to the
+// iterates of a recursion it is the average of Ruppert (1988) and Polyak (1990).
+type Average struct {
+	config Averaging
+	seen   uint64
+	last   []float64
+	// For All, level + carry is a compensated sum (Neumaier 1974). For
+	// Exponential, level is the average.
+	level, carry []float64
+	batches      batches
+}
+
+// NewAverage returns an empty average of vectors of the given width.
+func NewAverage(width int, config Averaging) (*Average, error) {
+	if err := config.validate(); err != nil {
+		return nil, estimator.Within("averaging", err)
+	}
+	if config.Share == 0 {
+		config.Share = DefaultShare
+	}
+	return &Average{
+		config:  config,
+		last:    make([]float64, width),
+		level:   make([]float64, width),
+		carry:   make([]float64, width),
+		batches: newBatches(width),
+	}, nil
+}
+
+// Count is the number of vectors added, the burn-in included.
+func (a *Average) Count() uint64 { return a.seen }
+
+// Add takes the next vector. Its values must be within [estimator.MaxMagnitude].
+func (a *Average) Add(x []float64) {
+	a.seen++
+	copy(a.last, x)
+	if a.config.Mode == None || a.seen <= uint64(a.config.BurnIn) {
+		return
+	}
+	a.batches.add(x)
+	switch a.config.Mode {
+	case All:
+		for i, v := range x {
+			sum := a.level[i] + v
+			part := sum - a.level[i]
+			a.carry[i] += (a.level[i] - (sum - part)) + (v - part)
+			a.level[i] = sum
+		}
+	case Exponential:
+		step := max(2/(float64(a.config.Memory)+1), 1/float64(a.batches.n))
+		for i, v := range x {
+			a.level[i] += step * (v - a.level[i])
+		}
+	case Suffix, None:
+	}
+}
+
+// Estimate reports one component per label. Drifting says that some coordinate
+// is correlated over so much of the series that its interval rests on little.
+func (a *Average) Estimate(labels []string) (e estimator.Estimate, drifting bool) {
+	e = estimator.Estimate{Count: a.seen, Components: make([]estimator.Component, len(labels))}
+	for i, label := range labels {
+		c := &e.Components[i]
+		c.Label = label
+		if a.batches.n > 0 {
+			value, n, noise := a.coordinate(i)
+			c.Set(value, noise.scale/math.Sqrt(n))
+			drifting = drifting || noise.score > driftScore
+		} else if a.seen > 0 {
+			c.Value = new(a.last[i])
+		}
+	}
+	e.SetStatusFromIntervals()
+	if a.config.Mode == None && a.seen > 0 {
+		e.Status = estimator.Ready
+	}
+	return e, drifting
+}
+
+// coordinate returns an average, the number of values that it is worth, and their noise.
+func (a *Average) coordinate(i int) (value, n float64, noise spread) {
+	b := &a.batches
+	if a.config.Mode == All {
+		return (a.level[i] + a.carry[i]) / float64(b.n), float64(b.n), b.spread(i, 0)
+	}
+	first, kept := b.suffix(a.config.Share)
+	if a.config.Mode == Exponential {
+		return a.level[i], min(float64(b.n), float64(a.config.Memory)), b.spread(i, first)
+	}
+	return b.sum(i, first) / float64(kept), float64(kept), b.spread(i, first)
+}
+
+// Code saves or restores the state, for the estimator that holds the average.
+func (a *Average) Code(c *codec.Codec) {
+	c.Uint(&a.seen)
+	c.Floats(a.last, a.level, a.carry)
+	a.batches.code(c)
+}

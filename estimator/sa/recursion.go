@@ -1,0 +1,105 @@
+package sa
+
+import (
+	"math"
+	"slices"
+
+	"github.com/monro/monro/estimator"
+	"github.com/monro/monro/internal/codec"
+)
+
+// Config is what a user sets by hand in a textbook method.
+type Config struct {
+	Schedule  Schedule
+	Averaging Averaging
+}
+
+// Warnings says where the schedule defeats the recursion or its average.
+func (c Config) Warnings() []estimator.Notice {
+	var e estimator.Estimate
+	switch power := c.Schedule.Power; {
+	case power > 1:
+		e.Note(estimator.PoorSchedule, "With a power above 1 the steps have a finite sum, so the search stalls short of the answer. Use a power between 0.5 and 1.")
+	case power == 1 && c.Averaging.Mode != None:
+		e.Note(estimator.PoorSchedule, "With a power of 1 the average is no better than the last iterate, and its interval can be too narrow. Use a power such as 0.7, or no averaging.")
+	}
+	return e.Notices
+}
+
+// A Recursion is projected stochastic approximation,
+//
+//	x <- clamp(x + step(n) * direction),
+//
+// with an average of its iterates (Kushner and Yin 2003, chapters 5 and 11).
+type Recursion struct {
+	config  Config
+	box     Box
+	x, next []float64
+	average *Average
+}
+
+// NewRecursion returns a recursion that stands at start.
+func NewRecursion(config Config, start []float64, box Box) (*Recursion, error) {
+	if err := config.Schedule.validate(); err != nil {
+		return nil, estimator.Within("schedule", err)
+	}
+	average, err := NewAverage(len(start), config.Averaging)
+	if err != nil {
+		return nil, err
+	}
+	return &Recursion{config: config, box: box, x: slices.Clone(start), next: make([]float64, len(start)), average: average}, nil
+}
+
+// X returns the iterate, which is valid until the next move and must not be altered.
+func (r *Recursion) X() []float64 { return r.x }
+
+// Count is the number of moves made.
+func (r *Recursion) Count() uint64 { return r.average.Count() }
+
+// Step is the step that the next move will take.
+func (r *Recursion) Step() float64 { return r.config.Schedule.At(r.Count() + 1) }
+
+// Move takes one step along direction. If that would leave the range of
+// [estimator.MaxMagnitude], it changes nothing and returns [estimator.ErrDiverged].
+func (r *Recursion) Move(direction []float64) error {
+	step := r.Step()
+	for i, d := range direction {
+		r.next[i] = r.box.Clamp(i, r.x[i]+step*d)
+		if !(math.Abs(r.next[i]) <= estimator.MaxMagnitude) {
+			return estimator.ErrDiverged
+		}
+	}
+	r.MoveTo(r.next)
+	return nil
+}
+
+// MoveTo makes x the next iterate, in place of a step.
+func (r *Recursion) MoveTo(x []float64) {
+	copy(r.x, x)
+	r.average.Add(r.x)
+}
+
+// Estimate reports the average with its interval, and the last iterate beside it.
+func (r *Recursion) Estimate(labels []string) estimator.Estimate {
+	// Iterates are always correlated, so that is no news to report.
+	e, _ := r.average.Estimate(labels)
+	for i := range e.Components {
+		c := &e.Components[i]
+		c.Last = new(r.x[i])
+		if c.Value != nil {
+			*c.Value = r.box.Clamp(i, *c.Value) // rounding may take a mean past a bound
+		}
+		if c.Bounded() {
+			*c.Lower, *c.Upper = r.box.Clamp(i, *c.Lower), r.box.Clamp(i, *c.Upper)
+		}
+	}
+	e.Notices = r.config.Warnings()
+	e.Figures = map[string]float64{"step": r.Step()}
+	return e
+}
+
+// Code saves or restores the state, for the estimator that holds the recursion.
+func (r *Recursion) Code(c *codec.Codec) {
+	c.Floats(r.x)
+	r.average.Code(c)
+}

@@ -1,0 +1,43 @@
+// Package sa holds the parts that textbook stochastic approximation is made of:
+// a schedule of steps, projection on a box, and Polyak-Ruppert averaging with an
+// interval. A [Recursion] puts them together; a method only has to turn an
+// observation into a direction.
+package sa
+
+import (
+	"math"
+
+	"github.com/monro/monro/estimator"
+)
+
+// A Schedule gives step n, counted from 1, as Gain / (n + Offset)^Power.
+//
+// The iterate converges if the steps sum to infinity and their squares do not,
+// which is 1/2 < Power <= 1 (Robbins and Monro 1951). Its average is efficient
+// whatever the gain if also Power < 1 (Polyak and Juditsky 1992). Power 0 is a
+// constant step.
+type Schedule struct {
+	Gain, Offset, Power float64
+}
+
+// DefaultPower lies well inside the range in which averaging is efficient.
+const DefaultPower = 2.0 / 3
+
+const maxPower = 4
+
+// At returns step n.
+func (s Schedule) At(n uint64) float64 {
+	return s.Gain / math.Pow(float64(n)+s.Offset, s.Power)
+}
+
+func (s Schedule) validate() error {
+	switch {
+	case !(s.Gain > 0 && s.Gain <= estimator.MaxMagnitude):
+		return estimator.Invalid("gain", s.Gain, "a number above 0, such as 1 over the slope of the response")
+	case !(s.Offset >= 0 && s.Offset <= estimator.MaxMagnitude):
+		return estimator.Invalid("offset", s.Offset, "0 or more")
+	case !(s.Power >= 0 && s.Power <= maxPower):
+		return estimator.Invalid("power", s.Power, "a number from 0 to 4, such as 0.7")
+	}
+	return nil
+}

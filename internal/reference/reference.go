@@ -1,0 +1,73 @@
+// Package reference gives tests the real series and the peers' outputs that are
+// kept outside the repository, in ../shared. A test that needs them is skipped
+// where they are absent.
+package reference
+
+import (
+	"encoding/csv"
+	"encoding/json"
+	"os"
+	"path/filepath"
+	"runtime"
+	"slices"
+	"strconv"
+	"testing"
+)
+
+// QuantileSeries are the files, from the Numenta Anomaly Benchmark (MIT licence),
+// on which quantiles are judged. Each has a column named "value".
+var QuantileSeries = []string{
+	"data/TravelTime_387.csv",
+	"data/ambient_temperature_system_failure.csv",
+	"data/ec2_disk_write_bytes_1ef3de.csv",
+	"data/ec2_request_latency_system_failure.csv",
+}
+
+// Path locates a file such as "data/TravelTime_387.csv", or skips the test.
+func Path(t testing.TB, name string) string {
+	t.Helper()
+	_, source, _, _ := runtime.Caller(0)
+	path := filepath.Join(filepath.Dir(source), "..", "..", "..", "shared", filepath.FromSlash(name))
+	if _, err := os.Stat(path); err != nil {
+		// CI looks for these words.
+		t.Skipf("reference data is absent: %v", err)
+	}
+	return path
+}
+
+// Column reads the numbers under one heading of a CSV file.
+func Column(t testing.TB, name, heading string) []float64 {
+	t.Helper()
+	file, err := os.Open(Path(t, name))
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer file.Close()
+	rows, err := csv.NewReader(file).ReadAll()
+	if err != nil {
+		t.Fatal(err)
+	}
+	at := slices.Index(rows[0], heading)
+	if at < 0 {
+		t.Fatalf("%s has no column %q", name, heading)
+	}
+	values := make([]float64, len(rows)-1)
+	for i, row := range rows[1:] {
+		if values[i], err = strconv.ParseFloat(row[at], 64); err != nil {
+			t.Fatal(err)
+		}
+	}
+	return values
+}
+
+// JSON decodes a file such as "golden/lms_taps_coloured.json".
+func JSON(t testing.TB, name string, into any) {
+	t.Helper()
+	data, err := os.ReadFile(Path(t, name))
+	if err == nil {
+		err = json.Unmarshal(data, into)
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+}
