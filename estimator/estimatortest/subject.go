@@ -1,0 +1,62 @@
+package estimatortest
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/monro/monro/estimator"
+)
+
+// A subject is the estimator under test, and what it was found to accept.
+type subject struct {
+	build func() estimator.Estimator
+	width int
+	// limit is the largest magnitude accepted.
+	limit float64
+	// binary says that the last value must be 0 or 1, like a logistic target.
+	binary bool
+}
+
+func examine(build func() estimator.Estimator) (subject, error) {
+	e := build()
+	_, observer := e.(estimator.Observer)
+	_, experiment := e.(estimator.Experiment)
+	if observer == experiment || e.Width() < 1 {
+		return subject{}, fmt.Errorf("%T must be either an Observer or an Experiment, with a width of 1 or more", e)
+	}
+	s := subject{build: build, width: e.Width()}
+	s.binary = !s.accepts(0.5)
+	if !s.accepts(1) {
+		return s, errors.New("an observation of all ones is refused")
+	}
+	// Positive floats are ordered as their bits are.
+	good, bad := math.Float64bits(1), math.Float64bits(math.Inf(1))
+	for bad-good > 1 {
+		if middle := good + (bad-good)/2; s.accepts(math.Float64frombits(middle)) {
+			good = middle
+		} else {
+			bad = middle
+		}
+	}
+	s.limit = math.Float64frombits(good)
+	return s, nil
+}
+
+// filled returns an observation that is v wherever it can be.
+func (s subject) filled(v float64) []float64 {
+	values := slices.Repeat([]float64{v}, s.width)
+	if s.binary {
+		values[s.width-1] = 1
+	}
+	return values
+}
+
+func (s subject) accepts(v float64) bool {
+	r := s.start()
+	r.ask()
+	return r.feed(s.filled(v), estimator.Time{}, 0) == nil
+}
+
+func (s subject) start() *run { return &run{Estimator: s.build()} }
