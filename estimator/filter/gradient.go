@@ -91,13 +91,14 @@ func (g *gradient) step(x []float64, target float64) float64 {
 		return 0
 	}
 	move := gain * (target - output)
-	blownUp := !g.normalised && gain*energy > 2 && math.Abs(output) > blowUp*g.peakTarget
-	if blownUp || !(math.Abs(move)*math.Sqrt(energy) <= MaxMagnitude) {
-		// NLMS gets here only by dividing by almost nothing, and loses just this sample.
-		if !g.normalised {
-			clear(g.w)
-			g.stopped, g.calm = true, 0
+	if g.normalised {
+		// Only the target can lengthen the weights, when it is divided by almost nothing.
+		if !fits(gain*target, energy) {
+			return output
 		}
+	} else if !fits(move, energy) || gain*energy > 2 && math.Abs(output) > blowUp*g.peakTarget {
+		clear(g.w)
+		g.stopped, g.calm = true, 0
 		return output
 	}
 	for i := range g.w {
@@ -105,6 +106,9 @@ func (g *gradient) step(x []float64, target float64) float64 {
 	}
 	return output
 }
+
+// fits reports whether that multiple of an input with this energy is within range.
+func fits(multiple, energy float64) bool { return math.Abs(multiple)*math.Sqrt(energy) <= MaxMagnitude }
 
 func (g *gradient) wait(stable bool) {
 	if g.calm++; !stable {

@@ -26,7 +26,8 @@ const (
 //
 // The window h is steered to hold a share q of the observations, so 2h/q stands
 // for 1/density. The boost exceeds 1 while this quantile or the median keeps
-// being pushed one way. It has no interval, and is not exact on tied data.
+// being pushed one way. It has no interval, and is not exact on tied data. Over
+// a run of one value h shrinks without limit, and is slow to grow back.
 type followers struct {
 	first []float64 // ascending; only before exactStart
 	cells []follower

@@ -105,15 +105,17 @@ func (r *RobbinsMonro) Abandon(id uint64) error {
 	return err
 }
 
-// Estimate has one component per parameter.
+// Estimate has one component per parameter. Before the first result and after
+// divergence it has no value, only the last iterate.
 func (r *RobbinsMonro) Estimate() estimator.Estimate {
 	e := r.recursion.Estimate(r.Names)
 	e.Count = r.count
-	if r.diverged {
-		for i := range e.Components {
-			c := &e.Components[i]
-			c.Value, c.Lower, c.Upper = nil, nil, nil
+	if r.diverged || r.count == 0 {
+		for i, x := range r.recursion.X() {
+			e.Components[i] = estimator.Component{Label: r.Names[i], Last: &x}
 		}
+	}
+	if r.diverged {
 		e.Status = estimator.Diverged
 		e.Note(estimator.Diverging, "The iterate ran away and was stopped. Create the estimator again with a smaller gain or with bounds, and check whether the response is decreasing.")
 	}

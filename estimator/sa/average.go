@@ -145,7 +145,10 @@ func (a *Average) Estimate(labels []string) (e estimator.Estimate, drifting bool
 func (a *Average) coordinate(i int) (value, n float64, noise spread) {
 	b := &a.batches
 	if a.config.Mode == All {
-		return (a.level[i] + a.carry[i]) / float64(b.n), float64(b.n), b.spread(i, 0)
+		// Dividing what the first quotient leaves over spares the sum a rounding.
+		n = float64(b.n)
+		value = a.level[i] / n
+		return value + (math.FMA(-value, n, a.level[i])+a.carry[i])/n, n, b.spread(i, 0)
 	}
 	first, kept := b.suffix(a.config.Share)
 	if a.config.Mode == Exponential {

@@ -6,6 +6,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat/distuv"
 
+	"github.com/monro/monro/estimator"
 	"github.com/monro/monro/internal/codec"
 )
 
@@ -16,6 +17,8 @@ const (
 	minBatchesForCorrelation = 8
 	// maxCorrelation keeps the widening finite when the series drifts.
 	maxCorrelation = 0.95
+	// maxSum is more than any count of accepted values adds up to.
+	maxSum = estimator.MaxMagnitude * math.MaxUint64
 )
 
 // batches summarises a vector series by the sums of its consecutive, equally
@@ -130,4 +133,5 @@ func (b *batches) code(c *codec.Codec) {
 		b.closed = make([]float64, int(b.n/b.length)*b.width)
 	}
 	c.Floats(b.closed, b.open)
+	c.Require(floats.Norm(b.closed, math.Inf(1)) <= maxSum, "a sum is too large")
 }

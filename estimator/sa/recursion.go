@@ -85,9 +85,12 @@ func (r *Recursion) Estimate(labels []string) estimator.Estimate {
 	e, _ := r.average.Estimate(labels)
 	for i := range e.Components {
 		c := &e.Components[i]
-		c.Last = new(r.x[i])
-		if c.Value != nil {
-			*c.Value = r.box.Clamp(i, *c.Value) // rounding may take a mean past a bound
+		if c.Value == nil {
+			continue
+		}
+		*c.Value = r.box.Clamp(i, *c.Value) // rounding may take a mean past a bound
+		if r.config.Averaging.Mode != None {
+			c.Last = new(r.x[i])
 		}
 		if c.Bounded() {
 			*c.Lower, *c.Upper = r.box.Clamp(i, *c.Lower), r.box.Clamp(i, *c.Upper)

@@ -196,10 +196,10 @@ func (c *Codec) FloatSlice(s *[]float64, limit int) {
 // Bytes visits a byte string. What is read shares the memory of the data.
 func (c *Codec) Bytes(v *[]byte) {
 	n := c.Len(len(*v), math.MaxInt)
-	if c.reading {
-		*v, _ = c.take(n)
-	} else {
+	if !c.reading {
 		c.buf = append(c.buf, *v...)
+	} else if raw, ok := c.take(n); ok {
+		*v = raw
 	}
 }
 
