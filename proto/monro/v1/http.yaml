@@ -19,9 +19,7 @@ http:
     - selector: monro.v1.EstimatorService.Observe
       post: /v1/observe
       body: "*"
-    - selector: monro.v1.EstimatorService.StreamObserve
-      post: /v1/stream-observe
-      body: "*"
+    # StreamObserve is POST /v1/stream-observe, by a handler written by hand.
     - selector: monro.v1.EstimatorService.Filter
       post: /v1/filter
       body: "*"

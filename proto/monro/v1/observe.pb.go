@@ -43,6 +43,7 @@ type ObserveRequest struct {
 	// The batch's number. It must rise from batch to batch; gaps are allowed.
 	Sequence uint64 `protobuf:"varint,7,opt,name=sequence,proto3" json:"sequence,omitempty"`
 	// The writer has its answers up to this sequence, so the daemon may drop them.
+	// It keeps the latest 256 at most, so leave no more than that unacknowledged.
 	Acknowledged  uint64 `protobuf:"varint,8,opt,name=acknowledged,proto3" json:"acknowledged,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache

@@ -56,7 +56,7 @@ type EstimatorServiceClient interface {
 	// Removes an estimator.
 	DeleteEstimator(ctx context.Context, in *DeleteEstimatorRequest, opts ...grpc.CallOption) (*emptypb.Empty, error)
 	// Counts a batch. If every observation is refused the call is an error, which
-	// carries the ObserveResponse as a detail.
+	// carries the ObserveResponse, with its first few refusals, as a detail.
 	Observe(ctx context.Context, in *ObserveRequest, opts ...grpc.CallOption) (*ObserveResponse, error)
 	// Counts batches, and acknowledges each in order. Send without waiting; if the
 	// stream fails, send all unacknowledged batches again, in order, on a new one.
@@ -279,7 +279,7 @@ type EstimatorServiceServer interface {
 	// Removes an estimator.
 	DeleteEstimator(context.Context, *DeleteEstimatorRequest) (*emptypb.Empty, error)
 	// Counts a batch. If every observation is refused the call is an error, which
-	// carries the ObserveResponse as a detail.
+	// carries the ObserveResponse, with its first few refusals, as a detail.
 	Observe(context.Context, *ObserveRequest) (*ObserveResponse, error)
 	// Counts batches, and acknowledges each in order. Send without waiting; if the
 	// stream fails, send all unacknowledged batches again, in order, on a new one.

@@ -289,12 +289,12 @@ func (x *Trial) GetPoint() []float64 {
 }
 
 // Reports measurements. The call is an error if no result is counted, now or
-// before; the error then carries the TellResponse as a detail.
+// before; the error then carries the TellResponse, with its first few outcomes, as a detail.
 type TellRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The estimator's name.
 	Name string `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
-	// The measurements.
+	// The measurements, up to 1024.
 	Results       []*Result `protobuf:"bytes,2,rep,name=results,proto3" json:"results,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -450,7 +450,7 @@ type RenewRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The estimator's name.
 	Name string `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
-	// Trials whose leases start afresh.
+	// Up to 1024 trials, whose leases start afresh.
 	Ids           []string `protobuf:"bytes,2,rep,name=ids,proto3" json:"ids,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache

@@ -1,0 +1,153 @@
+package engine
+
+import (
+	"slices"
+	"sync"
+
+	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/fault"
+)
+
+// A batch is a request's columns, sorted out by shard. Batches are reused, so
+// that an observation allocates nothing.
+type batch struct {
+	*monrov1.ObserveRequest
+	runs  []run // one per name
+	parts []part
+	// partOf maps a shard's index to its place in parts, plus 1.
+	partOf []int
+}
+
+// A run is the observations of one entry of names.
+type run struct {
+	entry *entry // nil if the name is unknown
+	// index and offset place its first observation and its first value.
+	index, offset int
+	count, width  int
+	// next is the following run on the same shard, or -1.
+	next int
+}
+
+// A part is the runs of one shard.
+type part struct {
+	shard       *shard
+	first, last int
+}
+
+var batches = sync.Pool{New: func() any { return &batch{} }}
+
+// split checks what can be checked without the estimators, and groups the names by shard.
+func (e *Engine) split(req *monrov1.ObserveRequest) (*batch, error) {
+	names := len(req.GetNames())
+	switch {
+	case names == 0:
+		return nil, fault.MalformedBatch.Errorf("the batch has no names")
+	case len(req.GetValues()) == 0:
+		return nil, fault.MalformedBatch.Errorf("the batch has no values")
+	case len(req.GetCounts()) != 0 && len(req.GetCounts()) != names:
+		return nil, fault.MalformedBatch.Errorf("the batch has %d names but %d counts; want one count per name, or none", names, len(req.GetCounts()))
+	case len(req.GetWidths()) != 0 && len(req.GetWidths()) != names:
+		return nil, fault.MalformedBatch.Errorf("the batch has %d names but %d widths; want one width per name, or none", names, len(req.GetWidths()))
+	case slices.Contains(req.GetWidths(), 0):
+		return nil, fault.MalformedBatch.Errorf("the batch has a width of 0; an observation has at least one value")
+	}
+	b := batches.Get().(*batch)
+	b.ObserveRequest = req
+	b.partOf = append(b.partOf[:0], make([]int, len(e.shards))...)
+	for i, name := range req.GetNames() {
+		b.runs = append(b.runs, run{next: -1})
+		index := e.shardIndex(name)
+		if b.partOf[index] == 0 {
+			b.parts = append(b.parts, part{shard: e.shards[index].Load(), first: i, last: i})
+			b.partOf[index] = len(b.parts)
+			continue
+		}
+		p := &b.parts[b.partOf[index]-1]
+		b.runs[p.last].next, p.last = i, i
+	}
+	return b, nil
+}
+
+func (b *batch) free() {
+	clear(b.runs)
+	clear(b.parts)
+	b.ObserveRequest, b.runs, b.parts = nil, b.runs[:0], b.parts[:0]
+	batches.Put(b)
+}
+
+// layOut places every run among the values, once the runs have their entries.
+func (b *batch) layOut() error {
+	// Counted in floats, which no counts and widths can overflow.
+	var known, unknown float64 // values of known width; observations of unknown width
+	stranger, strangers := "", 0
+	for i := range b.runs {
+		r := &b.runs[i]
+		if len(b.Widths) > 0 {
+			r.width = int(b.Widths[i])
+		} else if r.entry != nil {
+			r.width = r.entry.width
+		}
+		r.count = b.count(i)
+		known += float64(r.count) * float64(r.width)
+		if r.width == 0 && r.count > 0 {
+			if unknown += float64(r.count); strangers == 0 || b.Names[i] != stranger {
+				stranger, strangers = b.Names[i], strangers+1
+			}
+		}
+	}
+	left := float64(len(b.Values)) - known
+	if left < unknown || unknown == 0 && left != 0 {
+		return b.ragged(known + unknown)
+	}
+	// Names that do not exist share what is left, if there is only one way to share it.
+	if left != unknown && (strangers > 1 || int(left)%int(unknown) != 0) {
+		return fault.MalformedBatch.Errorf("no estimator is named %q, so the values cannot be told apart; create it, or state the widths", clip(stranger))
+	}
+	index, offset := 0, 0
+	for i := range b.runs {
+		r := &b.runs[i]
+		if r.width == 0 && r.count > 0 {
+			r.width = int(left / unknown)
+		}
+		r.index, r.offset = index, offset
+		index, offset = index+r.count, offset+r.count*r.width
+	}
+	if len(b.Times) != 0 && len(b.Times) != index {
+		return fault.MalformedBatch.Errorf("the batch has %d observations but %d times; want one time per observation, or none", index, len(b.Times))
+	}
+	return nil
+}
+
+func (b *batch) count(i int) int {
+	switch width := b.runs[i].width; {
+	case len(b.Counts) > 0:
+		return int(b.Counts[i])
+	case len(b.runs) > 1:
+		return 1
+	case width > 0:
+		return len(b.Values) / width
+	case len(b.Times) > 0:
+		return len(b.Times)
+	}
+	return len(b.Values)
+}
+
+func (b *batch) ragged(wanted float64) error {
+	if len(b.runs) == 1 && len(b.Counts) == 0 && b.runs[0].width > 0 {
+		return fault.MalformedBatch.Errorf("the batch has %d values, but an observation of %q is %d; want a multiple of that", len(b.Values), clip(b.Names[0]), b.runs[0].width)
+	}
+	return fault.MalformedBatch.Errorf("the batch has %d values, but its names, counts and widths call for %.0f", len(b.Values), wanted)
+}
+
+func (b *batch) hash() uint64 {
+	return hashColumns(func(d *digest) {
+		d.number(uint64(len(b.Names)))
+		for _, name := range b.Names {
+			d.text(name)
+		}
+		digestIntegers(d, b.Counts)
+		digestIntegers(d, b.Widths)
+		digestIntegers(d, b.Times)
+		d.floats(b.Values)
+	})
+}

@@ -1,0 +1,180 @@
+package engine
+
+import (
+	"fmt"
+
+	"github.com/monro/monro/internal/codec"
+	"github.com/monro/monro/server/internal/store"
+)
+
+const (
+	// recordOverhead is what writing a record costs beyond its bytes, in bytes.
+	recordOverhead = 256
+	// maxReplay bounds the observations in a shard's journal, and so the time to recover.
+	maxReplay = 1 << 18
+	// keptRecordBytes is the largest journal buffer that a shard keeps between commits.
+	keptRecordBytes = 256 << 10
+)
+
+// backlog is how a shard's memory is ahead of its store.
+type backlog struct {
+	// These go into the next commit.
+	record        []byte // journal items
+	arrival       int64  // the latest arrival time in record
+	unsaved       map[string]struct{}
+	headerUnsaved bool
+
+	// The stored journal is the records from first up to, but not including, position.
+	first, position uint64
+	// marksThrough is the position up to which the stored writers include the journal.
+	marksThrough uint64
+
+	// These are in the journal only, and wait for a checkpoint.
+	dirty        []*entry
+	dirtyWriters map[string]struct{}
+	// These count from the start of the latest checkpoint.
+	dirtyBytes, journalBytes, journalled int
+
+	// A checkpoint under way has yet to save flushing, and then trims the journal up to trimTo.
+	checkpointing bool
+	flushing      []*entry
+	trimTo        uint64
+}
+
+// enlist makes sure that a commit will come for the shard.
+func (s *shard) enlist() *round {
+	if s.open == nil {
+		s.open = s.engine.committer.enlist(s)
+	}
+	return s.open
+}
+
+// save has the next commit write the state of name, or its absence.
+func (s *shard) save(name string) {
+	if s.durable() {
+		s.unsaved[name] = struct{}{}
+		s.enlist()
+	}
+}
+
+// markDirty notes that the journal holds observations that e's saved state lacks.
+func (s *shard) markDirty(e *entry, observations int) {
+	s.journalled += observations
+	if !e.dirty {
+		e.dirty = true
+		s.dirty = append(s.dirty, e)
+		s.dirtyBytes += e.savedBytes + recordOverhead
+	}
+}
+
+// checkpointDue is the one rule: write the states once the journal has cost more
+// than they would. A hot estimator then costs one small state per commit, and
+// many slow ones cost little more than their journal.
+func (s *shard) checkpointDue() bool {
+	cost := s.dirtyBytes + recordOverhead*len(s.dirtyWriters)
+	return s.journalBytes > cost || s.journalled > maxReplay || s.engine.closing.Load() && s.journalBytes > 0
+}
+
+// drain takes the lock and turns the backlog into a change, whose values it appends to buffer.
+func (s *shard) drain(buffer *[]byte) (store.Change, error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.sent, s.open = s.open, nil
+	if s.discarded {
+		return store.Change{}, errReloading
+	}
+	w := changeWriter{change: store.Change{Shard: s.index}, buffer: buffer}
+
+	s.journalBytes += len(s.record)
+	starting := !s.checkpointing && s.checkpointDue()
+	if starting {
+		s.checkpointing, s.flushing = true, s.dirty
+		s.dirty, s.dirtyBytes, s.journalBytes, s.journalled = nil, 0, 0, 0
+	}
+	s.takePiece()
+	finishing := s.checkpointing && len(s.flushing) == 0
+
+	// A checkpoint that fits in this commit would trim the record at once.
+	if whole := starting && finishing; len(s.record) > 0 && !whole {
+		w.put(store.Journal, store.JournalKey(s.position), func(c *codec.Codec) { c.Bytes(&s.record) })
+		s.position++
+	}
+	if s.record, s.arrival = s.record[:0], 0; cap(s.record) > keptRecordBytes {
+		s.record = nil
+	}
+	if starting {
+		s.trimTo = s.position
+	}
+	s.writeStates(&w)
+	if finishing {
+		s.finishCheckpoint(&w)
+	}
+	if s.headerUnsaved {
+		w.put(store.Header, "", s.codeHeader)
+		s.headerUnsaved = false
+	}
+	if s.checkpointing || s.checkpointDue() {
+		s.enlist()
+	}
+	return w.change, w.err
+}
+
+// takePiece moves part of a checkpoint into this commit. Pieces keep a large
+// one from stalling the writes that share its commits.
+func (s *shard) takePiece() {
+	for size := 0; len(s.flushing) > 0 && size < s.engine.config.PieceBytes; s.flushing = s.flushing[1:] {
+		if e := s.flushing[0]; !e.gone {
+			e.dirty, s.unsaved[e.name] = false, struct{}{}
+			size += e.savedBytes + recordOverhead
+		}
+	}
+}
+
+func (s *shard) writeStates(w *changeWriter) {
+	for name := range s.unsaved {
+		if e := s.entries[name]; e != nil {
+			e.savedBytes = w.put(store.States, name, func(c *codec.Codec) { writeState(c, e, s.position) })
+		} else {
+			w.delete(store.States, name)
+		}
+	}
+	clear(s.unsaved)
+}
+
+// finishCheckpoint writes the writers' marks, the position that they include and the trim together.
+func (s *shard) finishCheckpoint(w *changeWriter) {
+	for id := range s.dirtyWriters {
+		if known := s.writers[id]; known != nil {
+			w.put(store.Writers, id, known.code)
+		} else {
+			w.delete(store.Writers, id)
+		}
+	}
+	clear(s.dirtyWriters)
+	w.change.TrimFrom, w.change.TrimTo = s.first, s.trimTo
+	s.first, s.marksThrough, s.headerUnsaved = s.trimTo, s.position, true
+	s.checkpointing, s.flushing = false, nil
+}
+
+// A changeWriter builds a change, and remembers its first error.
+type changeWriter struct {
+	change store.Change
+	buffer *[]byte
+	err    error
+}
+
+// put adds a record, and returns its size.
+func (w *changeWriter) put(section store.Section, key string, visit func(*codec.Codec)) int {
+	start := len(*w.buffer)
+	grown, err := sealRecord(*w.buffer, visit)
+	record := store.Record{Section: section, Key: key, Value: grown[start:]}
+	if err != nil && w.err == nil {
+		w.err = fmt.Errorf("%v cannot be saved: %w", record, err)
+	}
+	*w.buffer, w.change.Records = grown, append(w.change.Records, record)
+	return len(record.Value)
+}
+
+func (w *changeWriter) delete(section store.Section, key string) {
+	w.change.Records = append(w.change.Records, store.Record{Section: section, Key: key})
+}

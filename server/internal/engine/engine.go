@@ -1,0 +1,194 @@
+// Package engine holds the live estimators, and makes what is done to them durable.
+//
+// Names hash to shards. A write changes its shard in memory, under the shard's
+// lock, and then waits for the commit that carries the change. Observations go
+// to the shard's journal; every other write saves the estimator's whole state.
+// If a commit fails, its shards are thrown away and loaded again.
+//
+// Lock order: a writer's stripe, then one shard, then the committer or a watcher.
+package engine
+
+import (
+	"cmp"
+	"context"
+	"runtime"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/cespare/xxhash/v2"
+	"go.uber.org/zap"
+	"golang.org/x/sync/errgroup"
+
+	"github.com/monro/monro/server/internal/fault"
+	"github.com/monro/monro/server/internal/store"
+)
+
+const (
+	defaultMaxWriters = 100_000
+	defaultPieceBytes = 64 << 10
+	writerStripes     = 256
+	sweepPeriod       = time.Minute
+	// A shard that will not load is tried again after these waits, doubling.
+	minReloadWait, maxReloadWait = 10 * time.Millisecond, 5 * time.Second
+)
+
+// Config describes an engine. Zero fields take their defaults.
+type Config struct {
+	// Store is nil for an engine that keeps nothing. The caller closes it, after the engine.
+	Store store.Store
+	// Shards matters only without a store.
+	Shards int
+	Logger *zap.Logger
+	// Now is the clock of arrival times, leases and the retry period.
+	Now func() time.Time
+	// MaxWriters bounds the writers that one shard remembers.
+	MaxWriters int
+	// PieceBytes is about how much of a shard's checkpoint goes into one commit.
+	PieceBytes int
+}
+
+// An Engine is safe for concurrent use.
+type Engine struct {
+	config    Config
+	shards    []atomic.Pointer[shard]
+	committer *committer // nil without a store
+	watchers  watchers
+	// epoch counts the shards that have been thrown away.
+	epoch atomic.Uint64
+	// stripes make one writer's batches take turns, even across connections.
+	stripes [writerStripes]sync.Mutex
+
+	closing    atomic.Bool
+	stop       context.CancelFunc
+	stopped    context.Context
+	background sync.WaitGroup
+}
+
+var errStopping = fault.Unavailable.Errorf("the daemon is stopping; send the request again")
+
+// Open loads every shard and replays its journal.
+func Open(ctx context.Context, config Config) (*Engine, error) {
+	config.Logger = cmp.Or(config.Logger, zap.NewNop())
+	config.Shards = cmp.Or(config.Shards, store.DefaultShards)
+	config.MaxWriters = cmp.Or(config.MaxWriters, defaultMaxWriters)
+	config.PieceBytes = cmp.Or(config.PieceBytes, defaultPieceBytes)
+	if config.Now == nil {
+		config.Now = time.Now
+	}
+	e := &Engine{}
+	if config.Store != nil {
+		config.Shards, e.committer = config.Store.Shards(), newCommitter(config.Store, e.discard)
+	}
+	e.config, e.shards = config, make([]atomic.Pointer[shard], config.Shards)
+
+	loads, ctx := errgroup.WithContext(ctx)
+	loads.SetLimit(runtime.GOMAXPROCS(0))
+	for index := range e.shards {
+		loads.Go(func() error { return e.load(ctx, index) })
+	}
+	if err := loads.Wait(); err != nil {
+		return nil, err
+	}
+	e.stopped, e.stop = context.WithCancel(context.Background())
+	e.background.Go(e.sweep)
+	if e.committer != nil {
+		go e.committer.run()
+	}
+	return e, nil
+}
+
+// Close refuses further calls, and checkpoints every shard so that no journal is left.
+func (e *Engine) Close() error {
+	e.closing.Store(true)
+	e.stop()
+	e.background.Wait()
+	for index := range e.shards {
+		e.shards[index].Load().beginLastCheckpoint()
+	}
+	if e.committer == nil {
+		return nil
+	}
+	return e.committer.finish()
+}
+
+// Count is the number of estimators.
+func (e *Engine) Count() (n int) {
+	_ = e.eachShard(func(s *shard) { n += len(s.entries) }) // a shard that is being reloaded counts as empty
+	return n
+}
+
+func (e *Engine) shardIndex(name string) int {
+	return int(xxhash.Sum64String(name) % uint64(len(e.shards)))
+}
+
+// read runs visit under the lock of name's shard.
+func (e *Engine) read(name string, visit func(*shard) error) error {
+	if err := checkName(name); err != nil {
+		return err
+	}
+	return e.shards[e.shardIndex(name)].Load().locked(visit)
+}
+
+// write is read, but returns only when all that the shard has seen is durable.
+// That holds for refusals and repeats too, which may rest on an earlier write.
+func (e *Engine) write(ctx context.Context, name string, visit func(*shard) error) error {
+	if err := e.committer.admit(ctx); err != nil {
+		return err
+	}
+	var rounds rounds
+	err := e.read(name, func(s *shard) error {
+		defer rounds.follow(s)
+		return visit(s)
+	})
+	return cmp.Or(rounds.wait(ctx), err)
+}
+
+// eachShard visits the shards in turn, each under its lock, and reports one that was not there.
+func (e *Engine) eachShard(visit func(*shard)) (err error) {
+	for index := range e.shards {
+		err = cmp.Or(e.shards[index].Load().locked(func(s *shard) error {
+			visit(s)
+			return nil
+		}), err)
+	}
+	return err
+}
+
+// discard throws away a shard whose memory may be ahead of the store for good.
+// Only the committer calls it.
+func (e *Engine) discard(s *shard, cause error) {
+	e.config.Logger.Error("a commit failed; loading the shard again", zap.Int("shard", s.index), zap.Error(cause))
+	s.mu.Lock()
+	s.discarded = true
+	s.mu.Unlock()
+	e.epoch.Add(1)
+	e.committer.reloads.Go(func() {
+		for wait := minReloadWait; e.stopped.Err() == nil; wait = min(2*wait, maxReloadWait) {
+			err := e.load(e.stopped, s.index)
+			if err == nil {
+				return
+			}
+			e.config.Logger.Error("cannot load the shard", zap.Int("shard", s.index), zap.Error(err))
+			sleep(e.stopped, wait)
+		}
+	})
+}
+
+func (e *Engine) sweep() {
+	for sleep(e.stopped, sweepPeriod) {
+		e.forgetIdleWriters()
+	}
+}
+
+// sleep reports whether the whole time passed.
+func sleep(ctx context.Context, d time.Duration) bool {
+	timer := time.NewTimer(d)
+	defer timer.Stop()
+	select {
+	case <-timer.C:
+		return true
+	case <-ctx.Done():
+		return false
+	}
+}

@@ -1,0 +1,146 @@
+package engine
+
+import (
+	"time"
+	"unique"
+
+	"google.golang.org/protobuf/proto"
+	"google.golang.org/protobuf/types/known/timestamppb"
+
+	"github.com/monro/monro/estimator"
+	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/kinds"
+)
+
+// An entry is one incarnation of a named estimator. Its shard's lock guards it.
+type entry struct {
+	name string
+	// spec is shared, since a fleet of sensors has few specs.
+	spec     unique.Handle[storedSpec]
+	model    estimator.Estimator
+	observer estimator.Observer // the model, if it is one
+	width    int
+	ledger   *ledger // nil unless the model is an experiment
+
+	incarnation uint64
+	// previous is the incarnation that a reset replaced, so that its repeat is known.
+	previous uint64
+	// created, updated and measured are Unix nanoseconds.
+	created, updated int64
+	measured         int64
+	hasMeasured      bool
+
+	// gone says that the entry has been deleted or replaced.
+	gone bool
+	// dirty says that the entry is listed for a checkpoint.
+	dirty bool
+	// savedBytes is the size of the state when last saved.
+	savedBytes int
+}
+
+type storedSpec struct{ kind, wire string }
+
+func newEntry(name string, spec *monrov1.Spec) (*entry, error) {
+	model, kind, err := kinds.Build(spec)
+	if err != nil {
+		return nil, err
+	}
+	wire, err := proto.MarshalOptions{Deterministic: true}.Marshal(spec)
+	if err != nil {
+		return nil, err
+	}
+	e := &entry{name: name, spec: unique.Make(storedSpec{kind, string(wire)}), model: model, width: model.Width()}
+	e.observer, _ = model.(estimator.Observer)
+	if experiment, ok := model.(estimator.Experiment); ok {
+		e.ledger = &ledger{experiment: experiment}
+	}
+	return e, nil
+}
+
+func (e *entry) kind() string { return e.spec.Value().kind }
+
+func (e *entry) decodeSpec() *monrov1.Spec {
+	spec := &monrov1.Spec{}
+	if err := proto.Unmarshal([]byte(e.spec.Value().wire), spec); err != nil {
+		panic(err) // newEntry made these bytes
+	}
+	return spec
+}
+
+// observe counts observations until one is refused, and returns how many it counted.
+func (e *entry) observe(values []float64, times []int64, arrival int64) (counted int, err error) {
+	at := estimator.Time{UnixNano: arrival, Measured: len(times) > 0}
+	for ; len(values) > 0; values = values[e.width:] {
+		if at.Measured {
+			at.UnixNano = times[counted]
+		}
+		if err = e.observer.Observe(values[:e.width:e.width], at); err != nil {
+			break
+		}
+		if at.Measured && (!e.hasMeasured || at.UnixNano > e.measured) {
+			e.measured, e.hasMeasured = at.UnixNano, true
+		}
+		e.updated = arrival
+		counted++
+	}
+	return counted, err
+}
+
+func (e *entry) describe() *monrov1.Estimator {
+	described := &monrov1.Estimator{
+		Name:        e.name,
+		Spec:        e.decodeSpec(),
+		Incarnation: e.incarnation,
+		Width:       uint32(e.width),
+	}
+	if e.incarnation != 0 { // a dry run has created nothing
+		described.CreateTime = timestamp(e.created)
+	}
+	if advisor, ok := e.model.(estimator.Advisor); ok {
+		described.Warnings = notices(advisor.Warnings())
+	}
+	return described
+}
+
+func (e *entry) estimate() *monrov1.Estimate { return e.present(e.model.Estimate()) }
+
+var statuses = map[estimator.Status]monrov1.Status{
+	estimator.Empty:      monrov1.Status_STATUS_EMPTY,
+	estimator.WarmingUp:  monrov1.Status_STATUS_WARMING_UP,
+	estimator.Ready:      monrov1.Status_STATUS_READY,
+	estimator.Unreliable: monrov1.Status_STATUS_UNRELIABLE,
+	estimator.Diverged:   monrov1.Status_STATUS_DIVERGED,
+}
+
+// present puts one of the model's estimates in the API's terms.
+func (e *entry) present(estimate estimator.Estimate) *monrov1.Estimate {
+	result := &monrov1.Estimate{
+		Name:        e.name,
+		Kind:        e.kind(),
+		Incarnation: e.incarnation,
+		Count:       estimate.Count,
+		Status:      statuses[estimate.Status],
+		Components:  make([]*monrov1.Component, len(estimate.Components)),
+		Notices:     notices(estimate.Notices),
+		Figures:     estimate.Figures,
+	}
+	for i, c := range estimate.Components {
+		result.Components[i] = &monrov1.Component{Label: c.Label, Value: c.Value, Last: c.Last, Lower: c.Lower, Upper: c.Upper, Figures: c.Figures}
+	}
+	if estimate.Count > 0 {
+		result.UpdateTime = timestamp(e.updated)
+	}
+	if e.hasMeasured {
+		result.ObservationTime = timestamp(e.measured)
+	}
+	return result
+}
+
+func notices(list []estimator.Notice) (result []*monrov1.Notice) {
+	for _, notice := range list {
+		result = append(result, &monrov1.Notice{Code: string(notice.Code), Message: notice.Message})
+	}
+	return result
+}
+
+func timestamp(unixNano int64) *timestamppb.Timestamp { return timestamppb.New(time.Unix(0, unixNano)) }

@@ -1,0 +1,74 @@
+package engine
+
+import (
+	"context"
+
+	"github.com/monro/monro/estimator"
+	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/fault"
+)
+
+// Filter counts samples for a filter, and returns its output and error for each.
+func (e *Engine) Filter(ctx context.Context, req *monrov1.FilterRequest) (*monrov1.FilterResponse, error) {
+	stamp, err := stampOf(req)
+	if err != nil {
+		return nil, err
+	}
+	if len(req.GetTargets()) == 0 {
+		return nil, fault.MalformedBatch.Errorf("the request has no targets")
+	}
+	if stamp.writer != "" {
+		stamp.hash = hashColumns(func(d *digest) {
+			d.text(req.GetName())
+			d.floats(req.GetInputs())
+			d.floats(req.GetTargets())
+		})
+	}
+	var outputs []float64
+	err = e.write(ctx, req.GetName(), func(s *shard) error {
+		now := e.config.Now()
+		answered, err := s.recall(stamp, now)
+		if answered != nil {
+			outputs = answered.outputs
+		}
+		if answered != nil || err != nil {
+			return err
+		}
+		if outputs, err = s.filter(req, now.UnixNano()); err == nil {
+			s.remember(stamp, receipt{accepted: uint32(len(outputs)), outputs: outputs}, now)
+		}
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	response := &monrov1.FilterResponse{Outputs: outputs, Errors: make([]float64, len(outputs))}
+	for i, output := range outputs {
+		response.Errors[i] = req.GetTargets()[i] - output
+	}
+	return response, nil
+}
+
+func (s *shard) filter(req *monrov1.FilterRequest, arrival int64) ([]float64, error) {
+	e, err := s.find(req.GetName())
+	if err != nil {
+		return nil, err
+	}
+	filter, ok := e.model.(estimator.Filter)
+	if !ok {
+		return nil, fault.WrongKind.Errorf("%q is a %s, not a filter", e.name, e.kind())
+	}
+	outputs, err := filter.Filter(req.GetInputs(), req.GetTargets())
+	if err != nil {
+		return nil, fault.From(err)
+	}
+	// The journal holds the samples as the observations that they are.
+	channels := e.width - 1
+	values := make([]float64, 0, e.width*len(outputs))
+	for i, target := range req.GetTargets() {
+		values = append(append(values, req.GetInputs()[i*channels:(i+1)*channels]...), target)
+	}
+	e.updated = arrival
+	s.counted(e, values, nil, arrival)
+	return outputs, nil
+}

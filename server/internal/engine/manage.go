@@ -1,0 +1,95 @@
+package engine
+
+import (
+	"context"
+
+	"google.golang.org/protobuf/proto"
+	"google.golang.org/protobuf/types/known/emptypb"
+
+	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/fault"
+)
+
+// CreateEstimator creates an estimator, or finds that it exists with the same spec.
+func (e *Engine) CreateEstimator(ctx context.Context, req *monrov1.CreateEstimatorRequest) (result *monrov1.Estimator, err error) {
+	if err := checkName(req.GetName()); err != nil {
+		return nil, err
+	}
+	fresh, err := newEntry(req.GetName(), req.GetSpec())
+	if err != nil {
+		return nil, err
+	}
+	err = e.write(ctx, req.GetName(), func(s *shard) error {
+		if existing := s.entries[req.GetName()]; existing != nil {
+			if result = existing.describe(); !proto.Equal(result.GetSpec(), req.GetSpec()) {
+				return fault.SpecConflict.Errorf("%q exists as a %s with another spec; choose another name, or delete it first", existing.name, existing.kind())
+			}
+			return nil
+		}
+		if !req.GetValidateOnly() {
+			fresh.incarnation, fresh.created = s.nextIncarnation(), e.config.Now().UnixNano()
+			s.put(fresh)
+			s.save(fresh.name)
+		}
+		result = fresh.describe()
+		return nil
+	})
+	return result, err
+}
+
+// ResetEstimator replaces an estimator by an empty one with the same spec.
+func (e *Engine) ResetEstimator(ctx context.Context, req *monrov1.ResetEstimatorRequest) (result *monrov1.Estimator, err error) {
+	err = e.writeEntry(ctx, req.GetName(), func(s *shard, old *entry) error {
+		if old.previous != 0 && req.GetIncarnation() == old.previous {
+			result = old.describe()
+			return nil
+		}
+		if err := old.checkIncarnation(req.Incarnation); err != nil {
+			return err
+		}
+		fresh, err := newEntry(old.name, old.decodeSpec())
+		if err != nil {
+			return err
+		}
+		fresh.incarnation, fresh.previous, fresh.created = s.nextIncarnation(), old.incarnation, old.created
+		s.put(fresh)
+		s.save(fresh.name)
+		result = fresh.describe()
+		return nil
+	})
+	return result, err
+}
+
+// DeleteEstimator removes an estimator.
+func (e *Engine) DeleteEstimator(ctx context.Context, req *monrov1.DeleteEstimatorRequest) (*emptypb.Empty, error) {
+	return &emptypb.Empty{}, e.writeEntry(ctx, req.GetName(), func(s *shard, old *entry) error {
+		if err := old.checkIncarnation(req.Incarnation); err != nil {
+			return err
+		}
+		s.remove(old)
+		s.save(old.name)
+		return nil
+	})
+}
+
+// writeEntry is write for an estimator that must exist.
+func (e *Engine) writeEntry(ctx context.Context, name string, visit func(*shard, *entry) error) error {
+	return e.write(ctx, name, withEntry(name, visit))
+}
+
+func withEntry(name string, visit func(*shard, *entry) error) func(*shard) error {
+	return func(s *shard) error {
+		found, err := s.find(name)
+		if err != nil {
+			return err
+		}
+		return visit(s, found)
+	}
+}
+
+func (e *entry) checkIncarnation(wanted *uint64) error {
+	if wanted != nil && *wanted != e.incarnation {
+		return fault.StaleIncarnation.Errorf("%q has been reset or replaced: its incarnation is %d, not %d", e.name, e.incarnation, *wanted)
+	}
+	return nil
+}

@@ -1,0 +1,109 @@
+package engine
+
+// Every stored record is
+//
+//	version (varint) | body | CRC-32C of both (4 bytes, little-endian)
+//
+// and its body, in the terms of package codec, is one of
+//
+//	header    last incarnation | position that the writers include
+//	state     spec | position that it includes | incarnation | previous incarnation |
+//	          created | updated | measured | has measured | trials, if any | estimator
+//	writer    mark | receipts
+//	journal   items, as one byte string; see journal.go
+
+import (
+	"encoding/binary"
+	"fmt"
+	"hash/crc32"
+	"time"
+
+	"google.golang.org/protobuf/proto"
+
+	"github.com/monro/monro/internal/codec"
+	monrov1 "github.com/monro/monro/proto/monro/v1"
+)
+
+const recordVersion = 1
+
+var castagnoli = crc32.MakeTable(crc32.Castagnoli)
+
+// sealRecord appends the record whose body visit shows.
+func sealRecord(buffer []byte, visit func(*codec.Codec)) ([]byte, error) {
+	start := len(buffer)
+	buffer, err := codec.Append(buffer, versioned(visit))
+	return binary.LittleEndian.AppendUint32(buffer, crc32.Checksum(buffer[start:], castagnoli)), err
+}
+
+// openRecord checks a record and shows its body to visit.
+func openRecord(record []byte, visit func(*codec.Codec)) error {
+	end := len(record) - crc32.Size
+	if end < 0 || binary.LittleEndian.Uint32(record[end:]) != crc32.Checksum(record[:end], castagnoli) {
+		return fmt.Errorf("%w: its checksum is wrong", codec.ErrDamaged)
+	}
+	return codec.Read(record[:end], versioned(visit))
+}
+
+func versioned(visit func(*codec.Codec)) func(*codec.Codec) {
+	return func(c *codec.Codec) {
+		if c.Version(recordVersion); c.Err() == nil {
+			visit(c)
+		}
+	}
+}
+
+func (s *shard) codeHeader(c *codec.Codec) {
+	c.Uint(&s.lastIncarnation)
+	c.Uint(&s.marksThrough)
+}
+
+// writeState saves an entry that includes the journal's records before position.
+func writeState(c *codec.Codec, e *entry, position uint64) {
+	c.String(new(e.spec.Value().wire))
+	c.Uint(&position)
+	e.code(c)
+}
+
+// readState undoes writeState. Open trials get a fresh lease from now, since
+// the time for which the daemon was down is not their workers' fault.
+func readState(c *codec.Codec, name string, now time.Time) (e *entry, position uint64) {
+	var wire []byte
+	c.Bytes(&wire)
+	c.Uint(&position)
+	spec := &monrov1.Spec{}
+	c.Require(proto.Unmarshal(wire, spec) == nil, "its spec does not decode")
+	e, err := newEntry(name, spec)
+	if err != nil {
+		c.Fail(fmt.Errorf("%w, or %w: %w", codec.ErrDamaged, codec.ErrNewerFormat, err))
+		return nil, 0
+	}
+	if e.code(c); e.ledger != nil {
+		e.ledger.renewAll(now)
+	}
+	return e, position
+}
+
+func (e *entry) code(c *codec.Codec) {
+	c.Uint(&e.incarnation)
+	c.Uint(&e.previous)
+	c.Int(&e.created)
+	c.Int(&e.updated)
+	c.Int(&e.measured)
+	c.Bool(&e.hasMeasured)
+	if e.ledger != nil {
+		e.ledger.code(c)
+	}
+	if c.Err() != nil {
+		return
+	}
+	// The estimator comes last, so it needs neither a length nor a copy.
+	rest := c.Buffer()
+	if c.Reading() {
+		*c = codec.Reader(nil)
+		c.Fail(e.model.UnmarshalBinary(rest))
+		return
+	}
+	rest, err := e.model.AppendBinary(rest)
+	*c = codec.Writer(rest)
+	c.Fail(err)
+}

@@ -1,0 +1,102 @@
+package engine
+
+import (
+	"sync"
+
+	"github.com/google/btree"
+
+	"github.com/monro/monro/server/internal/fault"
+)
+
+const nameTreeDegree = 16
+
+// A shard is the unit of locking, checkpointing and loading. Its methods need its lock.
+type shard struct {
+	engine *Engine
+	index  int
+	// epoch is the engine's when the shard was loaded.
+	epoch uint64
+
+	mu        sync.Mutex
+	discarded bool
+
+	entries map[string]*entry
+	names   *btree.BTreeG[string]
+	writers map[string]*writer
+	// lastIncarnation is the highest that the shard has given out.
+	lastIncarnation uint64
+
+	backlog
+	// open is the round that will carry the backlog, and sent the one that carried the last.
+	open, sent *round
+}
+
+var errReloading = fault.Unavailable.Errorf("a commit failed, and the data is being loaded again; send the request again")
+
+func newShard(e *Engine, index int) *shard {
+	return &shard{
+		engine:  e,
+		index:   index,
+		epoch:   e.epoch.Load(),
+		entries: map[string]*entry{},
+		names:   btree.NewOrderedG[string](nameTreeDegree),
+		writers: map[string]*writer{},
+		backlog: backlog{unsaved: map[string]struct{}{}, dirtyWriters: map[string]struct{}{}},
+	}
+}
+
+// locked takes the lock and runs visit, unless the shard no longer serves.
+func (s *shard) locked(visit func(*shard) error) error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	switch {
+	case s.engine.closing.Load():
+		return errStopping
+	case s.discarded:
+		return errReloading
+	}
+	return visit(s)
+}
+
+// beginLastCheckpoint takes the lock.
+func (s *shard) beginLastCheckpoint() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.journalBytes > 0 && !s.discarded {
+		s.enlist()
+	}
+}
+
+func (s *shard) durable() bool { return s.engine.committer != nil }
+
+func (s *shard) find(name string) (*entry, error) {
+	if e := s.entries[name]; e != nil {
+		return e, nil
+	}
+	return nil, notFound(name)
+}
+
+// nextIncarnation follows the clock, so that a number is not used twice even if
+// the one before was never stored.
+func (s *shard) nextIncarnation() uint64 {
+	s.lastIncarnation = max(s.lastIncarnation+1, uint64(max(s.engine.config.Now().UnixMicro(), 0)))
+	s.headerUnsaved = true
+	return s.lastIncarnation
+}
+
+// put adds an entry, in place of any with its name.
+func (s *shard) put(e *entry) {
+	if old := s.entries[e.name]; old != nil {
+		old.gone = true
+	}
+	s.entries[e.name] = e
+	s.names.ReplaceOrInsert(e.name)
+	s.engine.watchers.changed(e.name)
+}
+
+func (s *shard) remove(e *entry) {
+	e.gone = true
+	delete(s.entries, e.name)
+	s.names.Delete(e.name)
+	s.engine.watchers.removed(e.name)
+}

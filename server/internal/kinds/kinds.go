@@ -1,0 +1,86 @@
+// Package kinds turns the API's specs into estimators. A kind is one field of
+// Spec and one call of register; nothing else in the daemon knows it by name.
+package kinds
+
+import (
+	"fmt"
+	"strings"
+
+	"google.golang.org/protobuf/encoding/protowire"
+	"google.golang.org/protobuf/proto"
+	"google.golang.org/protobuf/reflect/protopath"
+	"google.golang.org/protobuf/reflect/protorange"
+	"google.golang.org/protobuf/reflect/protoreflect"
+
+	"github.com/monro/monro/estimator"
+	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/fault"
+)
+
+type kind struct {
+	build    func(proto.Message) (estimator.Estimator, error)
+	examples []string
+}
+
+var (
+	kindField = (*monrov1.Spec)(nil).ProtoReflect().Descriptor().Oneofs().ByName("kind")
+	registry  = map[protoreflect.FullName]kind{}
+)
+
+// register adds the kind whose spec is a message M. The examples are such
+// messages in JSON, at least one per method; the conformance suite runs them all.
+func register[M proto.Message](build func(M) (estimator.Estimator, error), examples ...string) {
+	var spec M
+	registry[spec.ProtoReflect().Descriptor().FullName()] = kind{
+		build:    func(m proto.Message) (estimator.Estimator, error) { return build(m.(M)) },
+		examples: examples,
+	}
+}
+
+// Names lists the kinds, as a spec names them.
+func Names() (names []string) {
+	for i := range kindField.Fields().Len() {
+		names = append(names, string(kindField.Fields().Get(i).Name()))
+	}
+	return names
+}
+
+// Examples returns whole specs in JSON that cover every kind and method.
+func Examples() (specs []string) {
+	for i := range kindField.Fields().Len() {
+		field := kindField.Fields().Get(i)
+		for _, example := range registry[field.Message().FullName()].examples {
+			specs = append(specs, fmt.Sprintf("{%q: %s}", field.JSONName(), example))
+		}
+	}
+	return specs
+}
+
+// Build returns a new, empty estimator and the name of its kind.
+func Build(spec *monrov1.Spec) (built estimator.Estimator, name string, err error) {
+	if err := refuseUnknownFields(spec); err != nil {
+		return nil, "", err
+	}
+	field := spec.ProtoReflect().WhichOneof(kindField)
+	if field == nil {
+		return nil, "", fault.InvalidSpec.Errorf("the spec names no kind; want one of %s", strings.Join(Names(), ", "))
+	}
+	name = string(field.Name())
+	built, err = registry[field.Message().FullName()].build(spec.ProtoReflect().Get(field).Message().Interface())
+	if err != nil {
+		return nil, "", fault.InvalidSpec.Errorf("%v", estimator.Within(name, err))
+	}
+	return built, name, nil
+}
+
+// refuseUnknownFields keeps a newer client's setting from being silently ignored.
+func refuseUnknownFields(spec *monrov1.Spec) error {
+	return protorange.Range(spec.ProtoReflect(), func(at protopath.Values) error {
+		m, ok := at.Index(-1).Value.Interface().(protoreflect.Message)
+		if !ok || len(m.GetUnknown()) == 0 {
+			return nil
+		}
+		number, _, _ := protowire.ConsumeTag(m.GetUnknown())
+		return fault.InvalidSpec.Errorf("this daemon does not know field %d of %s; upgrade it, or leave the setting out", number, m.Descriptor().Name())
+	})
+}

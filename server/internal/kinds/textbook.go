@@ -1,0 +1,47 @@
+package kinds
+
+import (
+	"github.com/monro/monro/estimator"
+	"github.com/monro/monro/estimator/sa"
+	monrov1 "github.com/monro/monro/proto/monro/v1"
+)
+
+// The parts of a spec that the textbook methods share.
+
+func schedule(spec *monrov1.Schedule) sa.Schedule {
+	return sa.Schedule{Gain: spec.GetGain(), Offset: spec.GetOffset(), Power: orDefault(spec.Power, sa.DefaultPower)}
+}
+
+var averagingModes = map[monrov1.Averaging_Mode]sa.Mode{
+	monrov1.Averaging_MODE_UNSPECIFIED: sa.All,
+	monrov1.Averaging_MODE_ALL:         sa.All,
+	monrov1.Averaging_MODE_SUFFIX:      sa.Suffix,
+	monrov1.Averaging_MODE_EXPONENTIAL: sa.Exponential,
+	monrov1.Averaging_MODE_NONE:        sa.None,
+}
+
+func averaging(spec *monrov1.Averaging) (sa.Averaging, error) {
+	mode, known := averagingModes[spec.GetMode()]
+	if !known {
+		return sa.Averaging{}, estimator.Invalid("averaging.mode", spec.GetMode(), "all, suffix, exponential or none")
+	}
+	if spec != nil && spec.Share != nil && *spec.Share == 0 {
+		return sa.Averaging{}, estimator.Invalid("averaging.share", 0, "a value from 0.25 to 1")
+	}
+	return sa.Averaging{Mode: mode, BurnIn: int(spec.GetBurnIn()), Share: spec.GetShare(), Memory: int(spec.GetMemory())}, nil
+}
+
+func parameters(specs []*monrov1.Parameter) []sa.Parameter {
+	result := make([]sa.Parameter, len(specs))
+	for i, p := range specs {
+		result[i] = sa.Parameter{Name: p.GetName(), Start: p.Start, Min: p.Min, Max: p.Max}
+	}
+	return result
+}
+
+func orDefault[T any](given *T, fallback T) T {
+	if given == nil {
+		return fallback
+	}
+	return *given
+}

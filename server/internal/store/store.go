@@ -1,0 +1,89 @@
+// Package store is what the daemon needs of durable storage. A store holds
+// opaque records by shard, and knows no kind of estimator.
+package store
+
+import (
+	"context"
+	"encoding/binary"
+	"fmt"
+)
+
+const (
+	// DefaultShards is the number of shards of a new store.
+	DefaultShards = 64
+	// MaxShards bounds it.
+	MaxShards = 4096
+)
+
+// A Store is safe for concurrent use.
+type Store interface {
+	// Shards is fixed when the store is made.
+	Shards() int
+
+	// Load visits a shard's records by section, and within that by key. A
+	// record's value is valid only during its visit.
+	Load(ctx context.Context, shard int, visit func(Record) error) error
+
+	// Commit applies all the changes or none, and returns nil only once they are
+	// durable. After an error they may have been applied. It keeps none of their memory.
+	Commit(ctx context.Context, changes []Change) error
+
+	Close() error
+}
+
+// A Section is one sort of record.
+type Section uint8
+
+// The sections of a shard, in the order in which they load.
+const (
+	// Header has one record, with an empty key.
+	Header Section = iota + 1
+	// States has one record per estimator, by name.
+	States
+	// Writers has one record per writer, by id.
+	Writers
+	// Journal has one record per commit, by [JournalKey].
+	Journal
+)
+
+// A Record is a value under a key.
+type Record struct {
+	Section Section
+	Key     string
+	// Value is nil to delete the record.
+	Value []byte
+}
+
+// String names the record for an error message.
+func (r Record) String() string {
+	switch r.Section {
+	case Header:
+		return "the header"
+	case States:
+		return fmt.Sprintf("the state of %q", r.Key)
+	case Writers:
+		return fmt.Sprintf("the marks of writer %q", r.Key)
+	case Journal:
+		return fmt.Sprint("journal record ", JournalPosition(r.Key))
+	}
+	return fmt.Sprintf("record %q of section %d", r.Key, r.Section)
+}
+
+// A Change is what one commit does to one shard.
+type Change struct {
+	Shard int
+	// Records holds no key twice.
+	Records []Record
+	// The journal's records from TrimFrom up to, but not including, TrimTo are deleted.
+	TrimFrom, TrimTo uint64
+}
+
+// JournalKey is the key of a position in the journal. Keys sort as positions do.
+func JournalKey(position uint64) string { return string(binary.BigEndian.AppendUint64(nil, position)) }
+
+// JournalPosition undoes [JournalKey].
+func JournalPosition(key string) uint64 {
+	var raw [8]byte
+	copy(raw[:], key)
+	return binary.BigEndian.Uint64(raw[:])
+}

@@ -1,0 +1,157 @@
+// Package server is the monro daemon, for programs that run it in their own process.
+package server
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"net/http"
+	"slices"
+	"sync"
+	"syscall"
+	"time"
+
+	"go.uber.org/zap"
+	"google.golang.org/grpc"
+
+	"github.com/monro/monro/server/internal/engine"
+	"github.com/monro/monro/server/internal/store"
+	"github.com/monro/monro/server/internal/store/pebblestore"
+)
+
+// DefaultShards is the number of shards of a new store.
+const DefaultShards = store.DefaultShards
+
+// Config describes a daemon. Exactly one of DataDir and Ephemeral is set.
+type Config struct {
+	// DataDir holds the store, and is made if need be.
+	DataDir string
+	// Ephemeral keeps everything in memory, and loses it at exit.
+	Ephemeral bool
+	// Shards is fixed when a store is made. Default: what the store has, or [DefaultShards].
+	Shards int
+	// GRPCAddress and HTTPAddress are host:port. Default: a free port on loopback.
+	GRPCAddress, HTTPAddress string
+	// Logger is silent by default.
+	Logger *zap.Logger
+}
+
+// A Server is a running daemon.
+type Server struct {
+	log        *zap.Logger
+	grpc, http net.Listener
+	failed     chan error
+
+	// undo holds the steps of Close, in the order in which they became needed.
+	undo  []func() error
+	close func() error
+}
+
+// Start returns once the daemon has recovered its data and is serving.
+func Start(config Config) (*Server, error) {
+	switch {
+	case config.Ephemeral == (config.DataDir != ""):
+		return nil, errors.New("want either a data directory or ephemeral storage")
+	case config.Shards < 0 || config.Shards > store.MaxShards:
+		return nil, fmt.Errorf("shards is %d; want 1 to %d", config.Shards, store.MaxShards)
+	}
+	s := &Server{log: cmp.Or(config.Logger, zap.NewNop()), failed: make(chan error, 1)}
+	s.close = sync.OnceValue(func() (err error) {
+		for _, step := range slices.Backward(s.undo) {
+			err = errors.Join(err, step())
+		}
+		return err
+	})
+	if err := s.start(config); err != nil {
+		return nil, errors.Join(err, s.close())
+	}
+	return s, nil
+}
+
+// start takes the ports first, so that a taken one is reported before a long recovery.
+func (s *Server) start(config Config) (err error) {
+	if s.grpc, err = s.listen("gRPC", config.GRPCAddress); err != nil {
+		return err
+	}
+	if s.http, err = s.listen("HTTP", config.HTTPAddress); err != nil {
+		return err
+	}
+	front := newFront(s.log)
+	s.undo = append(s.undo, front.server.Close)
+	go s.serve("HTTP", func() error { return front.server.Serve(s.http) })
+
+	began := time.Now()
+	live, err := s.open(config)
+	if err != nil {
+		return err
+	}
+	api, err := newAPI(live)
+	if err != nil {
+		return err
+	}
+	s.undo = append(s.undo, func() error { return api.stop(front) })
+	go s.serve("gRPC", func() error { return api.server.Serve(s.grpc) })
+	go s.serve("the gateway", func() error { return api.server.Serve(api.inner) })
+	front.api.Store(&api.gateway)
+	s.log.Info("serving", zap.String("grpc", s.GRPCAddress()), zap.String("http", s.HTTPAddress()),
+		zap.Bool("durable", !config.Ephemeral), zap.Int("estimators", live.Count()), zap.Duration("recovery", time.Since(began)))
+	return nil
+}
+
+func (s *Server) listen(protocol, address string) (net.Listener, error) {
+	listener, err := net.Listen("tcp", cmp.Or(address, "127.0.0.1:0"))
+	if errors.Is(err, syscall.EADDRINUSE) {
+		return nil, fmt.Errorf("cannot serve %s on %s: the port is in use; stop what is using it, or choose another", protocol, address)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("cannot serve %s on %s: %w", protocol, address, err)
+	}
+	s.undo = append(s.undo, func() error {
+		_ = listener.Close() // its server has closed it already, if it got that far
+		return nil
+	})
+	return listener, nil
+}
+
+func (s *Server) open(config Config) (*engine.Engine, error) {
+	settings := engine.Config{Shards: config.Shards, Logger: s.log}
+	if !config.Ephemeral {
+		opened, err := pebblestore.Open(pebblestore.Options{Dir: config.DataDir, Shards: config.Shards, Logger: s.log})
+		if errors.Is(err, pebblestore.ErrInUse) {
+			return nil, fmt.Errorf("the data directory %s is %w; stop that one, or choose another directory", config.DataDir, pebblestore.ErrInUse)
+		}
+		if err != nil {
+			return nil, fmt.Errorf("cannot open the data directory %s: %w", config.DataDir, err)
+		}
+		settings.Store, s.undo = opened, append(s.undo, opened.Close)
+	}
+	live, err := engine.Open(context.Background(), settings)
+	if err != nil {
+		return nil, fmt.Errorf("cannot load the data directory %s: %w", config.DataDir, err)
+	}
+	s.undo = append(s.undo, live.Close)
+	return live, nil
+}
+
+func (s *Server) serve(what string, serve func() error) {
+	if err := serve(); err != nil && !errors.Is(err, http.ErrServerClosed) && !errors.Is(err, grpc.ErrServerStopped) {
+		select {
+		case s.failed <- fmt.Errorf("cannot go on serving %s: %w", what, err):
+		default: // the first failure is enough
+		}
+	}
+}
+
+// GRPCAddress is where the daemon serves gRPC.
+func (s *Server) GRPCAddress() string { return s.grpc.Addr().String() }
+
+// HTTPAddress is where the daemon serves HTTP.
+func (s *Server) HTTPAddress() string { return s.http.Addr().String() }
+
+// Failed yields an error if the daemon can no longer serve. Close it then.
+func (s *Server) Failed() <-chan error { return s.failed }
+
+// Close answers the calls under way, checkpoints every estimator and closes the store.
+func (s *Server) Close() error { return s.close() }
