@@ -1,0 +1,48 @@
+package truth
+
+import (
+	"testing"
+
+	"github.com/monro/monro/estimator"
+)
+
+// warmUp is enough observations for any state to reach its full size.
+const warmUp = 10_000
+
+// Observing returns a function that gives o one more standard normal observation.
+func Observing(t testing.TB, o estimator.Observer) func() {
+	const rows = 1 << 16 // too many to be learnt by heart, by a table or a branch predictor
+	width, row := o.Width(), 0
+	values := Draw(rows*width, Rand(t).NormFloat64)
+	return func() {
+		at := row % rows * width
+		if err := o.Observe(values[at:at+width], estimator.Time{UnixNano: int64(row) * 1e6}); err != nil {
+			t.Fatal(err)
+		}
+		row++
+	}
+}
+
+// Benchmark times an update once its estimator has warmed up.
+func Benchmark(b *testing.B, update func()) {
+	for range warmUp {
+		update()
+	}
+	b.ReportAllocs()
+	for b.Loop() {
+		update()
+	}
+}
+
+// NoAllocations fails if any of many updates allocates, once the estimator has warmed up.
+func NoAllocations(t *testing.T, update func()) {
+	t.Helper()
+	// AllocsPerRun rounds down, so a run is many updates. It discards a first run.
+	if n := testing.AllocsPerRun(1, func() {
+		for range warmUp {
+			update()
+		}
+	}); n > 0 {
+		t.Errorf("%d updates allocate %v times; want none", warmUp, n)
+	}
+}

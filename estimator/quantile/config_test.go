@@ -1,0 +1,48 @@
+package quantile_test
+
+import (
+	"math"
+	"testing"
+
+	"github.com/monro/monro/estimator"
+	"github.com/monro/monro/estimator/estimatortest"
+	"github.com/monro/monro/estimator/internal/truth"
+	"github.com/monro/monro/estimator/quantile"
+)
+
+func TestConfigErrors(t *testing.T) {
+	for want, config := range map[string]quantile.Config{
+		"probabilities[1] is 95; want a value between 0 and 1, such as 0.95":    quantileConfig(0, 0.5, 95),
+		"probabilities[0] is 99.9; want a value between 0 and 1, such as 0.999": quantileConfig(0, 99.9),
+		"probabilities[0] is 0; want a value between 0 and 1, such as 0.95":     quantileConfig(0, 0),
+		"probabilities[0] is 1; want a value between 0 and 1, such as 0.95":     quantileConfig(0, 1),
+		"probabilities[0] is NaN; want a value between 0 and 1, such as 0.95":   quantileConfig(0, math.NaN()),
+		"probabilities[1] is 0.5; want each probability once":                   quantileConfig(0, 0.5, 0.5),
+		"probabilities is 65 long; want at most 64":                             quantileConfig(0, make([]float64, 65)...),
+		"memory is 1; want 2 or more observations, such as 200":                 quantileConfig(1),
+		"memory is not set; want a memory to go with fixed_memory, such as 200": {FixedMemory: true},
+	} {
+		_, err := quantile.NewTable(config)
+		truth.Refused(t, err, want)
+		_, err = quantile.NewCompact(config)
+		truth.Refused(t, err, want)
+	}
+}
+
+func TestExtremeConfigsConform(t *testing.T) {
+	truth.Slow(t)
+	eachMethod(t, func(t *testing.T, m method) {
+		for _, memory := range []int{0, 2} {
+			estimatortest.Conform(t, func() estimator.Estimator { return m(quantileConfig(memory, 1-1e-16, 0.6, 0.5, 1e-300, 0.1)) })
+		}
+	})
+}
+
+func TestTheLargestTableStaysAccurate(t *testing.T) {
+	probabilities := make([]float64, quantile.MaxProbabilities)
+	for i := range probabilities {
+		probabilities[i] = float64(i+1) / (quantile.MaxProbabilities + 1)
+	}
+	data := lognormal.sample(truth.Rand(t), 10_000)
+	truth.Between(t, "rank error in points", rankError(data, probabilities, method(table).of(t, data, probabilities...)), 0, 0.5)
+}
