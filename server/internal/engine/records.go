@@ -32,7 +32,11 @@ var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 func sealRecord(buffer []byte, visit func(*codec.Codec)) ([]byte, error) {
 	start := len(buffer)
 	buffer, err := codec.Append(buffer, versioned(visit))
-	return binary.LittleEndian.AppendUint32(buffer, crc32.Checksum(buffer[start:], castagnoli)), err
+	return appendChecksum(buffer, start), err
+}
+
+func appendChecksum(buffer []byte, start int) []byte {
+	return binary.LittleEndian.AppendUint32(buffer, crc32.Checksum(buffer[start:], castagnoli))
 }
 
 // openRecord checks a record and shows its body to visit.

@@ -1,0 +1,254 @@
+package engine
+
+import (
+	"context"
+	"math"
+	"slices"
+	"testing"
+	"time"
+
+	"google.golang.org/protobuf/proto"
+
+	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/fault"
+	"github.com/monro/monro/server/internal/store"
+)
+
+// interruptions are what may come between a batch and its resend. After a crash
+// a mark comes from the journal, and after a restart from a checkpoint.
+var interruptions = map[string]func(*rig){"nothing": func(*rig) {}, "a crash": (*rig).crash, "a restart": (*rig).restart}
+
+func acrossInterruptions(t *testing.T, test func(r *rig, interrupt func())) {
+	for name, interrupt := range interruptions {
+		t.Run("after "+name, func(t *testing.T) {
+			r := newRig(t, Config{})
+			r.create("a", meanSpec)
+			test(r, func() { interrupt(r) })
+		})
+	}
+}
+
+func TestAResendGetsTheFirstAnswer(t *testing.T) {
+	acrossInterruptions(t, func(r *rig, interrupt func()) {
+		req := stamped("w", 7, &monrov1.ObserveRequest{Names: []string{"a", "late"}, Counts: []uint32{2, 1}, Values: []float64{1, math.NaN(), 3}})
+		first := r.observe(req)
+		interrupt()
+		r.create("late", `{"mean": {"width": 2}}`) // the batch no longer even fits
+		again := r.observe(req)
+		if first.GetDuplicate() || !again.GetDuplicate() || first.GetRefused() != 2 {
+			r.Fatalf("first %v, again %v", first, again)
+		}
+		if again.Duplicate = false; !proto.Equal(first, again) {
+			r.Fatalf("first %v, again %v", first, again)
+		}
+		r.expectCount("a", 1)
+		r.expectCount("late", 0)
+	})
+}
+
+func TestAScriptThatStartsAgainAtOneIsRefused(t *testing.T) {
+	acrossInterruptions(t, func(r *rig, interrupt func()) {
+		other := r.create(r.nameOn((r.shardIndex("a")+1)%rigShards, "b"), meanSpec).GetName()
+		r.observe(stamped("w", 1, batchFor("a", 1)))
+		interrupt()
+		err := r.observeError(stamped("w", 1, &monrov1.ObserveRequest{Names: []string{other, "a"}, Values: []float64{2, 1}}))
+		r.expectError(err, fault.SequenceReused, "sequence 1 for other data")
+		r.expectCount("a", 1)
+		r.expectCount(other, 0)
+	})
+}
+
+func TestAnOvertakenBatchIsNotAcknowledged(t *testing.T) {
+	acrossInterruptions(t, func(r *rig, interrupt func()) {
+		r.observe(stamped("w", 2, batchFor("a", 2)))
+		interrupt()
+		r.expectError(r.observeError(stamped("w", 1, batchFor("a", 1))), fault.SequencePassed, "is at sequence 2")
+		r.expectCount("a", 1)
+	})
+}
+
+func TestAcknowledgingTrimsTheReceipts(t *testing.T) {
+	acrossInterruptions(t, func(r *rig, interrupt func()) {
+		r.observe(stamped("w", 1, batchFor("a", 1)))
+		r.observe(stamped("w", 2, batchFor("a", 2)))
+		third := stamped("w", 3, batchFor("a", 3))
+		third.Acknowledged = 1
+		r.observe(third)
+		interrupt()
+		r.expectError(r.observeError(stamped("w", 1, batchFor("a", 1))), fault.SequencePassed, "no answer to 1")
+		if !r.observe(stamped("w", 2, batchFor("a", 2))).GetDuplicate() {
+			r.Fatal("batch 2 was forgotten")
+		}
+		r.expectCount("a", 3)
+	})
+}
+
+func TestTheWindowOfReceiptsIsBounded(t *testing.T) {
+	r := newRig(t, Config{})
+	r.create("a", meanSpec)
+	for sequence := uint64(1); sequence <= maxReceipts+1; sequence++ {
+		r.observe(stamped("w", sequence, batchFor("a", 1)))
+	}
+	r.restart()
+	r.expectError(r.observeError(stamped("w", 1, batchFor("a", 1))), fault.SequencePassed, "no answer")
+	r.observe(stamped("w", 2, batchFor("a", 1)))
+	r.expectCount("a", maxReceipts+1)
+}
+
+func TestAReleasedWriterStartsAfresh(t *testing.T) {
+	acrossInterruptions(t, func(r *rig, interrupt func()) {
+		r.observe(stamped("w", 5, batchFor("a", 1)))
+		r.restart() // so that the mark is in a record of its own
+		_, err := r.ReleaseWriter(r.Context(), &monrov1.ReleaseWriterRequest{Writer: "w"})
+		r.must(err)
+		interrupt()
+		r.observe(stamped("w", 1, batchFor("a", 2)))
+		r.expectCount("a", 2)
+	})
+}
+
+func TestAWriterOutlivesTheRetryPeriodAndTheCap(t *testing.T) {
+	r := newRig(t, Config{MaxWriters: 1})
+	r.create("a", meanSpec)
+	r.observe(stamped("w", 1, batchFor("a", 1)))
+	r.pass(10 * monrov1.RetryPeriod) // down for all that time
+	r.crash()
+	r.pass(monrov1.RetryPeriod)
+	r.forgetIdleWriters()
+	r.expectError(r.observeError(stamped("new", 1, batchFor("a", 1))), fault.TooManyWriters, "writers")
+	r.observe(stamped("w", 1, batchFor("a", 1)))
+	r.expectCount("a", 1)
+
+	r.pass(monrov1.RetryPeriod + time.Second)
+	r.forgetIdleWriters()
+	r.observe(stamped("new", 1, batchFor("a", 1)))
+	r.expectCount("a", 2)
+}
+
+func TestADuplicateWaitsForTheOriginalsCommit(t *testing.T) {
+	r := newRig(t, Config{})
+	r.create("a", meanSpec)
+	begun, end := r.holdNextCommit()
+	req := stamped("w", 1, batchFor("a", 1))
+	original, err := r.NewStream().Submit(r.Context(), req)
+	r.must(err)
+	<-begun
+	duplicate, err := r.NewStream().Submit(r.Context(), req)
+	r.must(err)
+	end(errDisk)
+	for _, answer := range []Answer{original, duplicate} {
+		_, err := answer.Wait(r.Context())
+		r.expectError(err, fault.Unavailable, "may or may not")
+	}
+	r.awaitReload()
+	r.expectCount("a", 0)
+	r.observe(req)
+	r.expectCount("a", 1)
+}
+
+func TestACommitThatFailsAfterWritingIsNotCountedTwice(t *testing.T) {
+	r := newRig(t, Config{})
+	r.create("a", meanSpec)
+	r.onCommit(func(_ []store.Change, commit func() error) error {
+		r.store.hook.Store(nil)
+		r.must(commit())
+		return errDisk
+	})
+	req := stamped("w", 1, batchFor("a", 1))
+	r.expectError(r.observeError(req), fault.Unavailable, "may or may not")
+	r.awaitReload()
+	if !r.observe(req).GetDuplicate() {
+		t.Fatal("the resend was taken for a new batch")
+	}
+	r.expectCount("a", 1)
+}
+
+func TestALaterBatchIsNeverAppliedWhereAnEarlierWasLost(t *testing.T) {
+	r := newRig(t, Config{})
+	r.create("a", meanSpec)
+	batch := func(sequence uint64) *monrov1.ObserveRequest { return stamped("w", sequence, batchFor("a", 1)) }
+	stream := r.NewStream()
+	begun, end := r.holdNextCommit()
+	_, err := stream.Submit(r.Context(), batch(1))
+	r.must(err)
+	<-begun
+	second, err := stream.Submit(r.Context(), batch(2)) // in the next round, on top of the first
+	r.must(err)
+	end(errDisk)
+	_, err = second.Wait(r.Context())
+	r.expectError(err, fault.Unavailable, "")
+	r.awaitReload()
+	_, err = stream.Submit(r.Context(), batch(3)) // as if the sender had not heard yet
+	r.expectError(err, fault.Unavailable, "")
+
+	for sequence := range uint64(3) {
+		r.observe(batch(sequence + 1))
+	}
+	r.expectCount("a", 3)
+}
+
+func TestASlowDiskHoldsWritesBack(t *testing.T) {
+	r := newRig(t, Config{})
+	r.create("a", meanSpec)
+	begun, end := r.holdNextCommit()
+	stream := r.NewStream()
+	_, err := stream.Submit(r.Context(), batchFor("a", 1))
+	r.must(err)
+	<-begun
+	_, err = stream.Submit(r.Context(), batchFor("a", make([]float64, maxRoundBytes/8)...))
+	r.must(err)
+	impatient, cancel := context.WithCancel(r.Context())
+	cancel()
+	if _, err = stream.Submit(impatient, batchFor("a", 1)); err == nil {
+		t.Fatal("a write was admitted to a full round")
+	}
+	end(nil)
+	r.observe(batchFor("a", 1))
+	r.expectCount("a", maxRoundBytes/8+2)
+}
+
+func TestARepeatedFilterCallGetsTheFirstOutputs(t *testing.T) {
+	acrossInterruptions(t, func(r *rig, interrupt func()) {
+		r.create("f", filterSpec)
+		req := &monrov1.FilterRequest{Name: "f", Inputs: []float64{1, 2}, Targets: []float64{3, 4}, Writer: "w", Sequence: 1}
+		for range 2 {
+			response, err := r.Filter(r.Context(), req)
+			r.must(err)
+			// After the first sample w = (0.1 x 3 x 1, 0), so the second output is 0.6.
+			if got := slices.Concat(response.GetOutputs(), response.GetErrors()); len(got) != 4 || got[0] != 0 || math.Abs(got[1]-0.6) > 1e-15 || got[2] != 3 || math.Abs(got[3]-3.4) > 1e-15 {
+				r.Fatalf("got %v", response)
+			}
+			interrupt()
+		}
+		r.expectCount("f", 2)
+	})
+}
+
+func TestARepeatedResetOrDeleteErasesNothingNewer(t *testing.T) {
+	acrossInterruptions(t, func(r *rig, interrupt func()) {
+		first := r.get("a").GetIncarnation()
+		reset := &monrov1.ResetEstimatorRequest{Name: "a", Incarnation: &first}
+		r.observe(batchFor("a", 1, 2))
+		second, err := r.ResetEstimator(r.Context(), reset)
+		r.must(err)
+		r.observe(batchFor("a", 3))
+		interrupt()
+		_, err = r.ResetEstimator(r.Context(), reset)
+		r.must(err)
+		r.expectCount("a", 1)
+
+		remove := &monrov1.DeleteEstimatorRequest{Name: "a", Incarnation: &second.Incarnation}
+		_, err = r.DeleteEstimator(r.Context(), remove)
+		r.must(err)
+		interrupt()
+		if third := r.create("a", meanSpec).GetIncarnation(); third <= second.GetIncarnation() || second.GetIncarnation() <= first {
+			r.Fatalf("the incarnations are %d, %d, %d", first, second.GetIncarnation(), third)
+		}
+		_, err = r.DeleteEstimator(r.Context(), remove)
+		r.expectError(err, fault.StaleIncarnation, "reset or replaced")
+		_, err = r.ResetEstimator(r.Context(), reset)
+		r.expectError(err, fault.StaleIncarnation, "reset or replaced")
+		interrupt()
+		r.expectCount("a", 0) // the journal of the earlier lives is not its own
+	})
+}
