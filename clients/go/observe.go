@@ -1,0 +1,42 @@
+package monro
+
+import (
+	"context"
+
+	monrov1 "github.com/monro/monro/proto/monro/v1"
+)
+
+// Observe counts values for one estimator, as so many observations of its width,
+// and returns once they are durable. If some are refused the rest still count,
+// and the error is a [*RefusedError]. For a stream of observations, use a [Writer].
+func (c *Client) Observe(ctx context.Context, name string, values ...float64) error {
+	if err := checkName(name); err != nil {
+		return err
+	}
+	names := []string{name}
+	response, err := callOnce(ctx, c, c.service.Observe, func(writer string, sequence uint64) *monrov1.ObserveRequest {
+		return &monrov1.ObserveRequest{Names: names, Values: values, Writer: writer, Sequence: sequence, Acknowledged: sequence - 1}
+	})
+	if allRefused, ok := detail[*monrov1.ObserveResponse](err); ok {
+		response = allRefused
+	}
+	if response.GetRefused() == 0 {
+		return err
+	}
+	count := response.GetAccepted() + response.GetRefused()
+	batch := &monrov1.ObserveRequest{Names: names, Values: values, Counts: []uint32{count}, Widths: []uint32{uint32(len(values)) / count}}
+	refused := &RefusedError{}
+	refused.add(response.GetRefused(), refusalsIn(batch, 0, response.GetRefusals()))
+	return refused
+}
+
+// Filter counts samples for an adaptive filter, and returns its output and its
+// error for each. One bad sample refuses them all.
+func (c *Client) Filter(ctx context.Context, name string, inputs, targets []float64) (*monrov1.FilterResponse, error) {
+	if err := checkName(name); err != nil {
+		return nil, err
+	}
+	return callOnce(ctx, c, c.service.Filter, func(writer string, sequence uint64) *monrov1.FilterRequest {
+		return &monrov1.FilterRequest{Name: name, Inputs: inputs, Targets: targets, Writer: writer, Sequence: sequence, Acknowledged: sequence - 1}
+	})
+}
