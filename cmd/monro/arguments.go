@@ -1,0 +1,89 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+)
+
+// unlimited is the most arguments of a command that takes a list.
+const unlimited = -1
+
+// arguments checks their number, and names what is missing from the command's Use line.
+func arguments(least, most int) cobra.PositionalArgs {
+	return func(command *cobra.Command, args []string) error {
+		switch {
+		case len(args) < least:
+			missing := strings.TrimSuffix(strings.Fields(command.Use)[1+len(args)], "...")
+			return usagef("%s is missing; want: monro %s", missing, command.Use)
+		case most != unlimited && len(args) > most:
+			return usagef("%q is one argument too many; want: monro %s", args[most], command.Use)
+		}
+		return nil
+	}
+}
+
+// flagError suggests the flag that an unknown one was meant to be.
+func flagError(command *cobra.Command, err error) error {
+	unknown, ok := errors.AsType[*pflag.NotExistError](err)
+	if !ok {
+		return usageError{err}
+	}
+	var names []string
+	command.Flags().VisitAll(func(flag *pflag.Flag) {
+		if !flag.Hidden {
+			names = append(names, flag.Name)
+		}
+	})
+	word := unknown.GetSpecifiedName()
+	if shorthands := unknown.GetSpecifiedShortnames(); shorthands != "" {
+		word = shorthands // a long flag with one dash
+	}
+	return usagef("%w%s", err, didYouMean("--", word, names))
+}
+
+// didYouMean suggests those candidates that are near a word, or is empty.
+func didYouMean(prefix, word string, candidates []string) string {
+	// Cobra has the matching, but offers it for subcommands only.
+	parent := &cobra.Command{SuggestionsMinimumDistance: min(2, len(word)/2)}
+	for _, candidate := range candidates {
+		child := &cobra.Command{Use: candidate, Run: func(*cobra.Command, []string) {}}
+		if strings.HasSuffix(candidate, "-"+word) {
+			child.SuggestFor = []string{word}
+		}
+		parent.AddCommand(child)
+	}
+	near := parent.SuggestionsFor(word)
+	if len(near) == 0 {
+		return ""
+	}
+	return "; did you mean " + prefix + strings.Join(near, " or "+prefix) + "?"
+}
+
+const environmentAnnotation = "monro-environment"
+
+// fromEnvironment lets flags be set by variables: --log-level by MONRO_LOG_LEVEL.
+func fromEnvironment(flags *pflag.FlagSet, names ...string) {
+	for _, name := range names {
+		variable := "MONRO_" + strings.ToUpper(strings.ReplaceAll(name, "-", "_"))
+		flag := flags.Lookup(name)
+		flag.Annotations = map[string][]string{environmentAnnotation: {variable}}
+		flag.Usage += " [$" + variable + "]"
+	}
+}
+
+// applyEnvironment fills in the flags that the command line has left alone.
+func applyEnvironment(flags *pflag.FlagSet) (err error) {
+	flags.VisitAll(func(flag *pflag.Flag) {
+		for _, variable := range flag.Annotations[environmentAnnotation] {
+			if text := os.Getenv(variable); text != "" && !flag.Changed && flag.Value.Set(text) != nil {
+				err = usageError{fmt.Errorf("%s is %q, which is no value for --%s", variable, text, flag.Name)}
+			}
+		}
+	})
+	return err
+}

@@ -1,0 +1,65 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/monro/monro/cmd/monro/internal/render"
+)
+
+func newGetCommand() *cobra.Command {
+	command := &cobra.Command{
+		Use:   "get NAME...",
+		Short: "Show estimates",
+		Long: `Show estimates, with their 95% intervals and any reasons for caution.
+With --json, each is the JSON of GET /v1/estimates/NAME.`,
+		Example: `  monro get lab/temp
+  monro get api/latency --probabilities 0.25,0.75
+  monro get lab/temp --json | jq '.components[0].value'`,
+		SuggestFor:        []string{"show", "read", "estimate", "describe"},
+		Args:              arguments(1, unlimited),
+		ValidArgsFunction: completeNames,
+	}
+	probabilities := command.Flags().StringSlice("probabilities", nil, "answer a quantile at `P,...` instead of its own probabilities")
+	spec := command.Flags().Bool("spec", false, `show the spec instead, as the JSON that "create --spec" takes`)
+
+	return connected(command, func(ctx context.Context, c *connection, names []string) error {
+		at, err := parseValues(*probabilities)
+		if err != nil {
+			return usagef("--probabilities: %w", err)
+		}
+		for i, name := range names {
+			if *spec {
+				err = c.printSpec(ctx, name)
+			} else {
+				err = c.printEstimate(ctx, name, at, i > 0)
+			}
+			if err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
+func (c *connection) printEstimate(ctx context.Context, name string, probabilities []float64, spaced bool) error {
+	estimate, err := c.Estimate(ctx, name, probabilities...)
+	if err != nil {
+		return err
+	}
+	if spaced && !c.json {
+		fmt.Fprintln(c.stdout)
+	}
+	return c.print(estimate, render.Estimate(estimate, time.Now()))
+}
+
+func (c *connection) printSpec(ctx context.Context, name string) error {
+	estimator, err := c.Get(ctx, name)
+	if err != nil {
+		return err
+	}
+	return render.JSON(c.stdout, estimator.GetSpec())
+}

@@ -1,0 +1,117 @@
+package demo
+
+import (
+	"context"
+	"math"
+	"math/rand/v2"
+
+	"gonum.org/v1/gonum/stat/distuv"
+
+	monro "github.com/monro/monro/clients/go"
+	monrov1 "github.com/monro/monro/proto/monro/v1"
+)
+
+// A scenario is a simulated sensor or plant whose truth is known.
+type scenario struct {
+	name, about string
+	spec        *monrov1.Spec
+	// steps is how many observations or trials it takes in all.
+	steps int
+	// span is the error at which a gauge is at its end.
+	span float64
+	// step makes observation or trial n, counted from 0.
+	step func(ctx context.Context, rig rig, n int) error
+	// truth has one value per component, after n steps.
+	truth func(n int) []float64
+}
+
+// A rig is what a scenario works with.
+type rig struct {
+	name   string
+	client *monro.Client
+	writer *monro.Writer
+	noise  *rand.Rand
+}
+
+func (r rig) observe(values ...float64) error { return r.writer.Observe(r.name, values...) }
+
+// trial asks for a point, and tells what is measured there.
+func (r rig) trial(ctx context.Context, measure func(point []float64) float64) error {
+	asked, err := r.client.Ask(ctx, &monrov1.AskRequest{Name: r.name})
+	if err != nil {
+		return err
+	}
+	trial := asked.GetTrials()[0]
+	_, err = r.client.Tell(ctx, r.name, &monrov1.Result{Id: trial.GetId(), Values: []float64{measure(trial.GetPoint())}})
+	return err
+}
+
+func fixed(truth ...float64) func(int) []float64 { return func(int) []float64 { return truth } }
+
+func scenarios() []scenario { return []scenario{thermometer(), latency(), tank(), echo(), valve()} }
+
+func thermometer() scenario {
+	const temperature = 21.5
+	return scenario{
+		name: "lab/temp", about: "mean of a noisy thermometer",
+		spec:  &monrov1.Spec{Kind: &monrov1.Spec_Mean{Mean: &monrov1.MeanSpec{}}},
+		steps: 200_000, span: 0.5, truth: fixed(temperature),
+		step: func(_ context.Context, r rig, _ int) error { return r.observe(temperature + 2*r.noise.NormFloat64()) },
+	}
+}
+
+func latency() scenario {
+	milliseconds := distuv.LogNormal{Mu: 3, Sigma: 0.5}
+	return scenario{
+		name: "api/latency", about: "median and 99th percentile of a long tail",
+		spec:  &monrov1.Spec{Kind: &monrov1.Spec_Quantile{Quantile: &monrov1.QuantileSpec{Probabilities: []float64{0.5, 0.99}}}},
+		steps: 500_000, span: 5, truth: fixed(milliseconds.Quantile(0.5), milliseconds.Quantile(0.99)),
+		step: func(_ context.Context, r rig, _ int) error {
+			return r.observe(math.Exp(milliseconds.Mu + milliseconds.Sigma*r.noise.NormFloat64()))
+		},
+	}
+}
+
+func tank() scenario {
+	level := func(n int) float64 { return 50 + 2*math.Sin(float64(n)/40_000) }
+	return scenario{
+		name: "tank/level", about: "tracker of a level that drifts",
+		spec:  &monrov1.Spec{Kind: &monrov1.Spec_Tracker{Tracker: &monrov1.TrackerSpec{Pace: &monrov1.TrackerSpec_Step{Step: 0.002}}}},
+		steps: 50_000, span: 0.8, truth: func(n int) []float64 { return []float64{level(n)} },
+		step: func(_ context.Context, r rig, n int) error { return r.observe(level(n) + 2*r.noise.NormFloat64()) },
+	}
+}
+
+func echo() scenario {
+	const direct, delayed = 0.8, -0.3
+	var previous float64
+	method := &monrov1.FilterSpec_Lms_{Lms: &monrov1.FilterSpec_Lms{Step: 0.002}}
+	return scenario{
+		name: "room/echo", about: "filter that learns the two taps of an echo",
+		spec:  &monrov1.Spec{Kind: &monrov1.Spec_Filter{Filter: &monrov1.FilterSpec{Taps: 2, Method: method}}},
+		steps: 20_000, span: 0.8, truth: fixed(direct, delayed),
+		step: func(_ context.Context, r rig, _ int) error {
+			played := r.noise.NormFloat64()
+			heard := direct*played + delayed*previous + 0.1*r.noise.NormFloat64()
+			previous = played
+			return r.observe(played, heard)
+		},
+	}
+}
+
+func valve() scenario {
+	const wantedFlow = 6.0
+	flow := func(opening float64) float64 { return 3 * math.Sqrt(opening) }
+	return scenario{
+		name: "pump/valve", about: "root: the opening that gives a flow of 6, by ask and tell",
+		spec: &monrov1.Spec{Kind: &monrov1.Spec_Root{Root: &monrov1.RootSpec{
+			Parameters: []*monrov1.Parameter{{Name: "open", Start: new(1.0), Min: new(0.0), Max: new(10.0)}},
+			Target:     []float64{wantedFlow},
+			Method:     &monrov1.RootSpec_RobbinsMonro_{RobbinsMonro: &monrov1.RootSpec_RobbinsMonro{Schedule: &monrov1.Schedule{Gain: 1}}},
+		}}},
+		steps: 400, span: 0.8, truth: fixed(4),
+		step: func(ctx context.Context, r rig, _ int) error {
+			return r.trial(ctx, func(point []float64) float64 { return flow(point[0]) + 0.5*r.noise.NormFloat64() })
+		},
+	}
+}

@@ -1,0 +1,156 @@
+// Package feed sends the observations of a file or a pipe to one estimator, and
+// accounts for every row.
+package feed
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"sync"
+	"time"
+
+	monro "github.com/monro/monro/clients/go"
+	"github.com/monro/monro/cmd/monro/internal/readings"
+)
+
+const (
+	// window is how many observations may be unanswered. Their lines are
+	// remembered, for the daemon's refusals to be reported by line.
+	window = 1 << 18
+	// grace is how long an interrupted run waits for its answers.
+	grace = 5 * time.Second
+)
+
+// A Job is one input for one estimator.
+type Job struct {
+	Name    string
+	Input   io.Reader
+	Options readings.Options
+	// Progress wraps each pass over a regular file.
+	Progress func(pass string, size int64, file io.Reader) io.Reader
+	// Refused hears of each row that is not counted, one call at a time.
+	Refused func(line int, message string)
+}
+
+// A Summary says what became of the rows. It holds when a run fails, too.
+type Summary struct {
+	readings.Notes
+	Counted, Refused uint64
+	// InDoubt observations were sent, but the daemon's answer never came.
+	InDoubt uint64
+	// LastLine is that of the last observation with an answer, or 0.
+	LastLine int
+}
+
+// Run counts the job's input. A regular file is checked before any of it is
+// sent; a pipe is sent as it comes, up to its first unreadable line.
+func (j Job) Run(ctx context.Context, client *monro.Client) (Summary, error) {
+	reading, stop := context.WithCancelCause(ctx)
+	defer stop(nil)
+	input, err := j.checked(reading)
+	if err != nil {
+		return Summary{}, err
+	}
+	answering, giveUp := context.WithCancelCause(context.WithoutCancel(ctx))
+	defer giveUp(nil)
+	defer context.AfterFunc(ctx, func() {
+		time.AfterFunc(grace, func() { giveUp(context.Cause(ctx)) })
+	})()
+
+	r := &run{Job: j, lines: make([]int, window), stop: stop}
+	rows := readings.NewReader(interruptible(reading, input), j.Options)
+	writer := client.NewWriter(reading, monro.OnRefusal(r.onRefusal))
+	err = r.send(answering, rows, writer)
+	if doubt := r.account(writer.Close(answering)); doubt != nil {
+		r.summary.InDoubt, r.sent, err = doubt.InDoubt, doubt.Answered, doubt.Err
+	} else if err == nil {
+		err = r.fatal
+	}
+	r.summary.Notes, r.summary.Counted = rows.Notes(), r.sent-r.refusedByDaemon
+	r.summary.Refused += r.refusedByDaemon
+	if r.sent > 0 {
+		r.summary.LastLine = r.lines[(r.sent-1)%window]
+	}
+	return r.summary, err
+}
+
+type run struct {
+	Job
+	summary               Summary
+	sent, refusedByDaemon uint64
+	// lines holds the line of observation i at i % window.
+	lines     []int
+	reporting sync.Mutex
+	// fatal is a refusal that all further rows would get as well.
+	fatal error
+	stop  context.CancelCauseFunc
+}
+
+func (r *run) send(ctx context.Context, rows *readings.Reader, writer *monro.Writer) error {
+	for {
+		row, err := rows.Read()
+		if errors.Is(err, io.EOF) {
+			return nil
+		} else if err != nil {
+			return err
+		}
+		// The daemon would refuse these too, but it describes only so many per batch.
+		if value, found := notFinite(row.Values); found {
+			r.summary.Refused++
+			r.report(row.Line, fmt.Sprintf("%v is not a finite number", value))
+			continue
+		}
+		r.lines[r.sent%window] = row.Line
+		if row.Time.IsZero() {
+			err = writer.Observe(r.Name, row.Values...)
+		} else {
+			err = writer.ObserveAt(r.Name, row.Time, row.Values...)
+		}
+		if err != nil {
+			return err
+		}
+		// Half a window, so that the line of the last answered observation is kept too.
+		if r.sent++; r.sent%(window/2) == 0 {
+			r.account(writer.Flush(ctx))
+			if ctx.Err() != nil {
+				return context.Cause(ctx)
+			}
+		}
+	}
+}
+
+// account counts the refusals in what Flush or Close returned, and passes on any doubt.
+func (r *run) account(err error) *monro.DoubtError {
+	if refused, ok := errors.AsType[*monro.RefusedError](err); ok {
+		r.refusedByDaemon += refused.Count
+	}
+	doubt, _ := errors.AsType[*monro.DoubtError](err)
+	return doubt
+}
+
+func (r *run) onRefusal(refusal monro.Refusal) {
+	switch {
+	case refusal.Reason == monro.ErrTooLarge:
+		r.report(r.lines[refusal.Index%window], refusal.Message)
+	case r.fatal == nil:
+		r.fatal = &monro.Error{Reason: refusal.Reason, Message: refusal.Message}
+		r.stop(r.fatal)
+	}
+}
+
+func (r *run) report(line int, message string) {
+	r.reporting.Lock()
+	defer r.reporting.Unlock()
+	r.Refused(line, message)
+}
+
+func notFinite(values []float64) (float64, bool) {
+	for _, v := range values {
+		if math.IsNaN(v) || math.IsInf(v, 0) {
+			return v, true
+		}
+	}
+	return 0, false
+}

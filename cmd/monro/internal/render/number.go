@@ -1,0 +1,79 @@
+package render
+
+import (
+	"math"
+	"strconv"
+	"strings"
+
+	monrov1 "github.com/monro/monro/proto/monro/v1"
+)
+
+const (
+	// absent stands for a number that does not exist.
+	absent      = "-"
+	usualDigits = 6
+	allDigits   = 17
+)
+
+// Count writes n with its thousands grouped.
+func Count(n uint64) string {
+	digits := strconv.FormatUint(n, 10)
+	for at := len(digits) - 3; at > 0; at -= 3 {
+		digits = digits[:at] + "," + digits[at:]
+	}
+	return digits
+}
+
+// Counted writes n and a noun, in the plural if need be.
+func Counted(n uint64, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return Count(n) + " " + noun
+}
+
+// Exact writes a number so that it reads back as the same one.
+func Exact(x float64) string {
+	if size := math.Abs(x); size >= 1e-4 && size < 1e15 {
+		return strconv.FormatFloat(x, 'f', -1, 64)
+	}
+	return strconv.FormatFloat(x, 'g', -1, 64)
+}
+
+// rounded keeps so many significant digits, and all before the point.
+func rounded(x *float64, digits int) string {
+	if x == nil {
+		return absent
+	}
+	if size := math.Abs(*x); size >= 1 && size < 1e15 {
+		digits = max(digits, int(math.Log10(size))+1)
+	}
+	short, _ := strconv.ParseFloat(strconv.FormatFloat(*x, 'g', digits, 64), 64)
+	return Exact(short)
+}
+
+// digitsFor is enough significant digits to tell the ends of an interval apart.
+func digitsFor(c *monrov1.Component) int {
+	width := c.GetUpper() - c.GetLower()
+	if c.Lower == nil || c.Upper == nil || width <= 0 {
+		return usualDigits
+	}
+	size := max(math.Abs(c.GetLower()), math.Abs(c.GetUpper()))
+	return int(min(max(math.Ceil(math.Log10(size/width))+2, usualDigits), allDigits))
+}
+
+func value(c *monrov1.Component) string { return rounded(c.Value, digitsFor(c)) }
+
+// interval writes "[1.5, 2.5]", with "inf" for an open end.
+func interval(c *monrov1.Component) string {
+	if c.Lower == nil && c.Upper == nil {
+		return absent
+	}
+	ends := []string{"-inf", "inf"}
+	for i, end := range []*float64{c.Lower, c.Upper} {
+		if end != nil {
+			ends[i] = rounded(end, digitsFor(c))
+		}
+	}
+	return "[" + strings.Join(ends, ", ") + "]"
+}

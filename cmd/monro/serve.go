@@ -1,0 +1,85 @@
+package main
+
+import (
+	"fmt"
+	"io"
+
+	"github.com/spf13/cobra"
+	"go.uber.org/zap"
+	"go.uber.org/zap/zapcore"
+
+	monro "github.com/monro/monro/clients/go"
+	"github.com/monro/monro/server"
+)
+
+const defaultHTTPAddress = "127.0.0.1:1952"
+
+func newServeCommand() *cobra.Command {
+	command := &cobra.Command{
+		Use:   "serve",
+		Short: "Run the daemon",
+		Long: `Run the daemon, with --data to keep estimators on disk or --ephemeral to keep
+nothing. It logs to standard error. SIGTERM or Ctrl-C makes it finish the work
+in hand, save and exit.`,
+		Example: `  monro serve --data ./data
+  monro serve --ephemeral --listen 127.0.0.1:7000 --http 127.0.0.1:7001`,
+		Args:              arguments(0, 0),
+		ValidArgsFunction: cobra.NoFileCompletions,
+	}
+	var config server.Config
+	flags := command.Flags()
+	flags.SortFlags = false
+	flags.StringVar(&config.DataDir, "data", "", "keep estimators in `DIR`, which is made if need be")
+	flags.BoolVar(&config.Ephemeral, "ephemeral", false, "keep estimators in memory only")
+	flags.StringVar(&config.GRPCAddress, "listen", monro.DefaultAddress, "serve gRPC on `HOST:PORT`")
+	flags.StringVar(&config.HTTPAddress, "http", defaultHTTPAddress, "serve HTTP on `HOST:PORT`")
+	flags.IntVar(&config.Shards, "shards", 0, fmt.Sprintf("give a new data directory `N` shards (default %d)", server.DefaultShards))
+	level := flags.String("log-level", "info", "log from this `LEVEL` up: debug, info, warn or error")
+	format := flags.String("log-format", "text", "log in this `FORMAT`: text or json")
+	fromEnvironment(flags, "data", "ephemeral", "listen", "http", "shards", "log-level", "log-format")
+	completeWords(command, "log-level", "debug", "info", "warn", "error")
+	completeWords(command, "log-format", "text", "json")
+
+	command.RunE = func(command *cobra.Command, _ []string) (err error) {
+		// A flag overrides the variable of the other one, as it does its own.
+		if flags.Changed("data") && !flags.Changed("ephemeral") {
+			config.Ephemeral = false
+		} else if flags.Changed("ephemeral") && config.Ephemeral && !flags.Changed("data") {
+			config.DataDir = ""
+		}
+		if config.Ephemeral == (config.DataDir != "") {
+			return usagef("give either --data DIR, to keep estimators on disk, or --ephemeral, to keep nothing")
+		}
+		if config.Logger, err = newLogger(command.ErrOrStderr(), *level, *format); err != nil {
+			return err
+		}
+		daemon, err := server.Start(config)
+		if err != nil {
+			return err
+		}
+		select {
+		case <-command.Context().Done():
+			return daemon.Close()
+		case err := <-daemon.Failed():
+			_ = daemon.Close() // whatever it says follows from the failure
+			return err
+		}
+	}
+	return command
+}
+
+func newLogger(stderr io.Writer, level, format string) (*zap.Logger, error) {
+	least, err := zapcore.ParseLevel(level)
+	if err != nil {
+		return nil, usagef("--log-level is %q; want debug, info, warn or error", level)
+	}
+	config := zap.NewProductionEncoderConfig()
+	config.EncodeTime, config.EncodeDuration = zapcore.ISO8601TimeEncoder, zapcore.StringDurationEncoder
+	encoder := zapcore.NewJSONEncoder(config)
+	if format == "text" {
+		encoder = zapcore.NewConsoleEncoder(config)
+	} else if format != "json" {
+		return nil, usagef("--log-format is %q; want text or json", format)
+	}
+	return zap.New(zapcore.NewCore(encoder, zapcore.Lock(zapcore.AddSync(stderr)), least)), nil
+}
