@@ -1,0 +1,127 @@
+package server_test
+
+import (
+	"encoding/json"
+	"io"
+	"net/http"
+	"strings"
+	"testing"
+
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/credentials/insecure"
+	"google.golang.org/protobuf/encoding/protojson"
+
+	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server"
+)
+
+// A daemon is a running server, with a client for each of its ports.
+type daemon struct {
+	*server.Server
+	t    testing.TB
+	conn *grpc.ClientConn
+	rpc  monrov1.EstimatorServiceClient
+}
+
+func start(t testing.TB, config server.Config) *daemon {
+	t.Helper()
+	s, err := server.Start(config)
+	must(t, err)
+	conn, err := grpc.NewClient(s.GRPCAddress(), grpc.WithTransportCredentials(insecure.NewCredentials()))
+	must(t, err)
+	t.Cleanup(func() {
+		must(t, conn.Close())
+		must(t, s.Close())
+	})
+	return &daemon{Server: s, t: t, conn: conn, rpc: monrov1.NewEstimatorServiceClient(conn)}
+}
+
+func startDurable(t testing.TB) *daemon {
+	t.Helper()
+	return start(t, server.Config{DataDir: t.TempDir()})
+}
+
+func must(t testing.TB, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func (d *daemon) create(name, specJSON string) {
+	d.t.Helper()
+	spec := &monrov1.Spec{}
+	must(d.t, protojson.Unmarshal([]byte(specJSON), spec))
+	_, err := d.rpc.CreateEstimator(d.t.Context(), &monrov1.CreateEstimatorRequest{Name: name, Spec: spec})
+	must(d.t, err)
+}
+
+func (d *daemon) estimate(name string) *monrov1.Estimate {
+	d.t.Helper()
+	estimate, err := d.rpc.GetEstimate(d.t.Context(), &monrov1.GetEstimateRequest{Name: name})
+	must(d.t, err)
+	return estimate
+}
+
+// open sends a request such as "GET /healthz", and leaves the body to the caller.
+func (d *daemon) open(route, body string) *http.Response {
+	d.t.Helper()
+	method, path, _ := strings.Cut(route, " ")
+	request, err := http.NewRequestWithContext(d.t.Context(), method, "http://"+d.HTTPAddress()+path, strings.NewReader(body))
+	must(d.t, err)
+	request.Header.Set("Content-Type", "application/json")
+	response, err := http.DefaultClient.Do(request)
+	must(d.t, err)
+	return response
+}
+
+func (d *daemon) http(route, body string) (status int, reply string) {
+	d.t.Helper()
+	response := d.open(route, body)
+	defer response.Body.Close()
+	text, err := io.ReadAll(response.Body)
+	must(d.t, err)
+	return response.StatusCode, string(text)
+}
+
+// json makes a request that must succeed, and decodes the reply as a program with no schema would.
+func (d *daemon) json(route, body string) (reply object) {
+	d.t.Helper()
+	status, text := d.http(route, body)
+	if status != http.StatusOK {
+		d.t.Fatalf("%s %s: %d %s", route, body, status, text)
+	}
+	must(d.t, json.Unmarshal([]byte(text), &reply))
+	return reply
+}
+
+type object map[string]any
+
+// at follows keys and indices into the object.
+func (o object) at(path ...any) any {
+	var value any = map[string]any(o)
+	for _, step := range path {
+		if index, ok := step.(int); ok {
+			value = value.([]any)[index]
+		} else {
+			value = value.(map[string]any)[step.(string)]
+		}
+	}
+	return value
+}
+
+func expect[T comparable](t testing.TB, what string, got, want T) {
+	t.Helper()
+	if got != want {
+		t.Errorf("%s is %v, want %v", what, got, want)
+	}
+}
+
+func expectText(t testing.TB, got string, parts ...string) {
+	t.Helper()
+	for _, part := range parts {
+		if !strings.Contains(got, part) {
+			t.Errorf("%q does not say %q", got, part)
+		}
+	}
+}
