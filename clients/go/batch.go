@@ -1,7 +1,6 @@
 package monro
 
 import (
-	"sync"
 	"time"
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
@@ -27,15 +26,23 @@ type batch struct {
 	sentAt time.Time
 }
 
-// batches recycles columns, so that a steady writer allocates none.
-var batches = sync.Pool{New: func() any { return new(batch) }}
+// A shape is the lengths of a batch's columns.
+type shape struct{ names, values, times int }
 
-func newBatch(first uint64) *batch {
-	b := batches.Get().(*batch)
-	r := &b.request
-	r.Names, r.Counts, r.Widths, r.Values, r.Times = r.Names[:0], r.Counts[:0], r.Widths[:0], r.Values[:0], r.Times[:0]
-	b.first, b.count, b.bytes, b.sentAt = first, 0, 0, time.Time{}
-	return b
+func (b *batch) shape() shape {
+	return shape{len(b.request.Names), len(b.request.Values), len(b.request.Times)}
+}
+
+// newBatch has room for a batch like the last, so that a steady writer allocates
+// each column once. Batches are not recycled, since gRPC may read what it has sent at any later time.
+func newBatch(first uint64, room shape) *batch {
+	return &batch{first: first, request: monrov1.ObserveRequest{
+		Names:  make([]string, 0, room.names),
+		Counts: make([]uint32, 0, room.names),
+		Widths: make([]uint32, 0, room.names),
+		Values: make([]float64, 0, room.values),
+		Times:  make([]int64, 0, room.times),
+	}}
 }
 
 // takes reports whether an observation can join a batch that is not empty.

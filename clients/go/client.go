@@ -13,6 +13,7 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -33,8 +34,10 @@ const (
 	maxRetryLimit   = monrov1.RetryPeriod - 10*time.Minute
 	maxReceiveBytes = 64 << 20
 	connectTimeout  = 5 * time.Second
-	// pingInterval is the shortest that a gRPC server tolerates by default.
-	pingInterval = 5 * time.Minute
+	// A connection that has been silent for pingInterval is pinged, and dropped
+	// after pingTimeout, so that a daemon whose host has vanished is noticed.
+	pingInterval = 15 * time.Second
+	pingTimeout  = 15 * time.Second
 )
 
 // A Client is a connection to a daemon. It is safe for concurrent use.
@@ -50,6 +53,7 @@ type Client struct {
 	// reached tells a daemon that is restarting from an address that was never right.
 	reached    atomic.Bool
 	sequencers sequencerPool
+	closing    sync.Once
 }
 
 // An Option changes how [Connect] sets up a client.
@@ -80,7 +84,7 @@ func Connect(address string, options ...Option) (*Client, error) {
 		// Looking for a service config in DNS can hold up the first call for seconds.
 		grpc.WithDisableServiceConfig(),
 		// Besides pinging, this makes the kernel drop a connection whose data goes unanswered.
-		grpc.WithKeepaliveParams(keepalive.ClientParameters{Time: pingInterval}),
+		grpc.WithKeepaliveParams(keepalive.ClientParameters{Time: pingInterval, Timeout: pingTimeout}),
 		grpc.WithConnectParams(grpc.ConnectParams{
 			Backoff:           backoff.Config{BaseDelay: firstPause, Multiplier: 1.6, Jitter: 0.2, MaxDelay: longestPause},
 			MinConnectTimeout: connectTimeout,
@@ -110,11 +114,11 @@ func Connect(address string, options ...Option) (*Client, error) {
 
 // Close ends the connection, and with it every call, watch and writer. Close
 // writers first, so that they deliver what they hold.
-func (c *Client) Close() error {
-	if c.life.Err() != nil {
-		return nil
-	}
-	c.release(c.life, c.sequencers.drain()...)
-	c.end(ErrClosed)
-	return c.conn.Close()
+func (c *Client) Close() (err error) {
+	c.closing.Do(func() {
+		c.release(c.life, c.sequencers.drain()...)
+		c.end(ErrClosed)
+		err = c.conn.Close()
+	})
+	return err
 }

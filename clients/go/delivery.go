@@ -117,12 +117,12 @@ func (d *delivery) next(ctx context.Context) *batch {
 	b := d.queue[d.sent]
 	if b.sentAt.IsZero() {
 		b.sentAt = time.Now()
+		b.request.Acknowledged = d.queue[0].request.GetSequence() - 1
 	} else if age(b.sentAt) >= d.client.retryLimit {
 		// The daemon may have forgotten the writer, and would count the batch again.
 		d.halt(errRetryLimit)
 		return nil
 	}
-	b.request.Acknowledged = d.queue[0].request.GetSequence() - 1
 	d.sent++
 	return b
 }
@@ -172,7 +172,7 @@ func (d *delivery) settle(b *batch, response *monrov1.ObserveResponse) error {
 		}
 	}
 	d.update(func() {
-		d.refused.add(refused, refusals)
+		d.refused.add(refused, runs, refusals)
 		d.queue = slices.Delete(d.queue, 0, 1)
 		d.queuedBytes -= b.bytes
 		d.sent--
@@ -183,6 +183,5 @@ func (d *delivery) settle(b *batch, response *monrov1.ObserveResponse) error {
 			d.silence.Stop()
 		}
 	})
-	batches.Put(b)
 	return nil
 }

@@ -72,8 +72,13 @@ func errorf(reason Reason, format string, args ...any) *Error {
 
 func (e *Error) Error() string { return e.Message }
 
-// Unwrap returns the reason.
-func (e *Error) Unwrap() error { return e.Reason }
+// Unwrap returns the reason, if there is one.
+func (e *Error) Unwrap() error {
+	if e.Reason == 0 {
+		return nil
+	}
+	return e.Reason
+}
 
 // GRPCStatus returns the status that the call ended with, or nil if it had none.
 func (e *Error) GRPCStatus() *status.Status { return e.status }

@@ -52,7 +52,7 @@ func (c *Client) Reset(ctx context.Context, name string) (*monrov1.Estimator, er
 }
 
 // Delete removes an estimator. It names the incarnation that it found, so that
-// a retry cannot remove a successor.
+// a retry cannot remove a successor; meeting one is [ErrStaleIncarnation].
 func (c *Client) Delete(ctx context.Context, name string) error {
 	found, err := c.Get(ctx, name)
 	if err != nil {

@@ -26,7 +26,7 @@ func (c *Client) Observe(ctx context.Context, name string, values ...float64) er
 	count := response.GetAccepted() + response.GetRefused()
 	batch := &monrov1.ObserveRequest{Names: names, Values: values, Counts: []uint32{count}, Widths: []uint32{uint32(len(values)) / count}}
 	refused := &RefusedError{}
-	refused.add(response.GetRefused(), refusalsIn(batch, 0, response.GetRefusals()))
+	refused.add(response.GetRefused(), response.GetRefusals(), refusalsIn(batch, 0, response.GetRefusals()))
 	return refused
 }
 

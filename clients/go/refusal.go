@@ -25,8 +25,9 @@ type Refusal struct {
 type RefusedError struct {
 	// Count is how many were refused.
 	Count uint64
-	// Refusals are the first 100 of them.
+	// Refusals are the first of them, 100 at most.
 	Refusals []Refusal
+	reasons  []error
 }
 
 func (e *RefusedError) Error() string {
@@ -41,20 +42,17 @@ func (e *RefusedError) Error() string {
 	return text
 }
 
-// Unwrap returns the reasons of the refusals that were kept.
-func (e *RefusedError) Unwrap() []error {
-	var reasons []error
-	for _, r := range e.Refusals {
-		if !slices.Contains(reasons, error(r.Reason)) {
-			reasons = append(reasons, r.Reason)
-		}
-	}
-	return reasons
-}
+// Unwrap returns each reason once, those of refusals that were not kept too.
+func (e *RefusedError) Unwrap() []error { return e.reasons }
 
 // add takes note of count refusals, and keeps as many as there is room for.
-func (e *RefusedError) add(count uint32, refusals iter.Seq[Refusal]) {
+func (e *RefusedError) add(count uint32, runs []*monrov1.Refusal, refusals iter.Seq[Refusal]) {
 	e.Count += uint64(count)
+	for _, run := range runs {
+		if reason := error(Reason(run.GetReason())); !slices.Contains(e.reasons, reason) {
+			e.reasons = append(e.reasons, reason)
+		}
+	}
 	for r := range refusals {
 		if len(e.Refusals) == maxKeptRefusals {
 			return

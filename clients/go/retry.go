@@ -43,7 +43,7 @@ func call[Request, Response any](
 		if err == nil {
 			return response, nil
 		}
-		if ctx.Err() != nil {
+		if c.over(ctx) {
 			return nil, c.stopped(context.Cause(ctx), last)
 		}
 		if last = fromStatus(err); !retryable(last) {
@@ -71,6 +71,33 @@ func (c *Client) bind(ctx context.Context) (context.Context, context.CancelCause
 	}
 }
 
+// over reports whether a bound context has ended. gRPC can learn of a deadline or
+// of a closed client just before the context does, and would then word the error its own way.
+func (c *Client) over(ctx context.Context) bool {
+	if deadline, ok := ctx.Deadline(); ok && time.Until(deadline) <= 0 || c.life.Err() != nil {
+		<-ctx.Done()
+	}
+	return ctx.Err() != nil
+}
+
+// untilHopeless returns a context that also ends, with [ErrUnreachable], if the
+// daemon has still never been reached after the time that a connection may take.
+func (c *Client) untilHopeless(ctx context.Context) (context.Context, func()) {
+	if c.reached.Load() {
+		return ctx, func() {}
+	}
+	ctx, cancel := context.WithCancelCause(ctx)
+	patience := time.AfterFunc(connectTimeout, func() {
+		if !c.reached.Load() {
+			cancel(ErrUnreachable)
+		}
+	})
+	return ctx, func() {
+		patience.Stop()
+		cancel(nil)
+	}
+}
+
 // retryable reports whether the same request may yet succeed. The caller's
 // context is live, so a cancellation is that of a daemon on its way down.
 func retryable(err *Error) bool {
@@ -79,15 +106,15 @@ func retryable(err *Error) bool {
 
 // stopped explains why the client gave up waiting. The last failure may be nil.
 func (c *Client) stopped(cause error, last *Error) error {
-	switch {
-	case !errors.Is(cause, errRetryLimit) && last == nil:
-		return cause
-	case !errors.Is(cause, errRetryLimit):
-		return fmt.Errorf("%w, while retrying: %s", cause, brief(last))
-	case !c.reached.Load():
+	switch limit := errors.Is(cause, errRetryLimit); {
+	case errors.Is(cause, ErrUnreachable), limit && !c.reached.Load():
 		return c.unreachable(last)
+	case limit:
+		return errorf(ErrUnavailable, "gave up on the daemon at %s after %v: %s", c.address, c.retryLimit, brief(last))
+	case last != nil:
+		return fmt.Errorf("%w, while retrying: %s", cause, brief(last))
 	}
-	return errorf(ErrUnavailable, "gave up on the daemon at %s after %v: %s", c.address, c.retryLimit, brief(last))
+	return cause
 }
 
 func (c *Client) unreachable(last *Error) error {

@@ -77,7 +77,7 @@ func (w *watcher) run(ctx context.Context) error {
 		switch {
 		case errors.Is(err, errLoopLeft):
 			return err
-		case ctx.Err() != nil:
+		case w.client.over(ctx):
 			return context.Cause(ctx)
 		case !ok:
 			return err

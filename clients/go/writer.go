@@ -42,6 +42,8 @@ type Writer struct {
 	// open is the batch being filled, or nil; due says that it has waited long enough.
 	open *batch
 	due  bool
+	// lastShape is that of the batch sealed last.
+	lastShape shape
 	// queue holds the sealed batches that have no answer yet, oldest first.
 	queue       []*batch
 	queuedBytes int
@@ -131,7 +133,7 @@ func (w *Writer) take(name string, values []float64, unixNano int64, timed bool)
 		return w.shut
 	}
 	if w.open == nil {
-		w.open = newBatch(w.taken)
+		w.open = newBatch(w.taken, w.lastShape)
 		w.lingering.Reset(linger)
 		if len(w.queue) == 0 {
 			w.silence.Reset(w.client.retryLimit)
@@ -149,7 +151,7 @@ func (w *Writer) seal() {
 	b.request.Writer, b.request.Sequence = w.sequencer.id, w.sequencer.next()
 	w.queue = append(w.queue, b)
 	w.queuedBytes += b.bytes
-	w.open, w.due = nil, false
+	w.open, w.due, w.lastShape = nil, false, b.shape()
 	w.changed.Broadcast()
 }
 
@@ -158,8 +160,13 @@ func (w *Writer) seal() {
 //
 // Otherwise the error holds a [*RefusedError] for those refused since then, a
 // [*DoubtError] if the writer has given up, or both. If ctx ends first, Flush
-// returns its error and the writer carries on.
+// returns its error and the writer carries on. So it does with [ErrUnreachable],
+// after 5 seconds, if the client has never reached the daemon.
+//
+// Each refusal is returned once: of concurrent calls, only one gets it.
 func (w *Writer) Flush(ctx context.Context) error {
+	ctx, stop := w.client.untilHopeless(ctx)
+	defer stop()
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	if !w.awaitAnswers(ctx) {
@@ -169,8 +176,10 @@ func (w *Writer) Flush(ctx context.Context) error {
 }
 
 // Close delivers what the writer holds, ends it, and reports as [Writer.Flush]
-// does. If ctx ends first, the writer gives up with a [*DoubtError].
+// does. Where Flush would leave the writer to carry on, Close gives up with a [*DoubtError].
 func (w *Writer) Close(ctx context.Context) error {
+	ctx, stop := w.client.untilHopeless(ctx)
+	defer stop()
 	w.unhook()
 	w.shutWith(ErrClosed)
 	w.mu.Lock()

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -27,8 +28,27 @@ func arguments(least, most int) cobra.PositionalArgs {
 	}
 }
 
+// knownCommand refuses a first word that names no command, and suggests the nearest.
+func knownCommand(root *cobra.Command, args []string) error {
+	if len(args) == 0 {
+		return nil
+	}
+	var names []string
+	for _, command := range root.Commands() {
+		if slices.Contains(command.SuggestFor, args[0]) {
+			return usagef("unknown command %q; did you mean %s?", args[0], command.Name())
+		}
+		names = append(names, command.Name())
+	}
+	return usagef("unknown command %q%s", args[0], didYouMean("", args[0], names))
+}
+
 // flagError suggests the flag that an unknown one was meant to be.
 func flagError(command *cobra.Command, err error) error {
+	// The flags of a mistyped command are not the mistake.
+	if args := command.Flags().Args(); !command.HasParent() && len(args) > 0 {
+		return knownCommand(command, args)
+	}
 	unknown, ok := errors.AsType[*pflag.NotExistError](err)
 	if !ok {
 		return usageError{err}

@@ -13,6 +13,18 @@ const (
 	maxCompletions    = 1000
 )
 
+// addCompletionCommand adds Cobra's, made to fail for an unknown shell. Otherwise
+// it prints its help, which the caller would go on to run as a script.
+func addCompletionCommand(root *cobra.Command) {
+	root.InitDefaultCompletionCmd()
+	command := root.Commands()[len(root.Commands())-1]
+	command.Short, command.Example = "Print a script that completes commands in a shell", "  source <(monro completion bash)"
+	command.Args = cobra.ArbitraryArgs
+	command.RunE = func(*cobra.Command, []string) error {
+		return usagef("name the shell: bash, zsh, fish or powershell")
+	}
+}
+
 // completeNames offers the daemon's estimators. It is silent if there is no daemon.
 func completeNames(command *cobra.Command, args []string, prefix string) ([]cobra.Completion, cobra.ShellCompDirective) {
 	if applyEnvironment(command.Flags()) != nil {

@@ -2,7 +2,9 @@ package main
 
 import (
 	"context"
+	"fmt"
 	"io"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -45,10 +47,13 @@ func erasing(command *cobra.Command, erase func(ctx context.Context, c *connecti
 	return connected(command, func(ctx context.Context, c *connection, names []string) error {
 		for _, name := range names {
 			if _, err := c.Get(ctx, name); err != nil {
-				return err
+				return fmt.Errorf("nothing was changed: %w", err)
 			}
 		}
-		for _, name := range names {
+		for i, name := range names {
+			if slices.Contains(names[:i], name) {
+				continue
+			}
 			if err := erase(ctx, c, name); err != nil {
 				return err
 			}

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -38,12 +37,7 @@ func usagef(format string, args ...any) error { return usageError{fmt.Errorf(for
 // explain prints an error and what to do next, and returns the exit status.
 func explain(stderr io.Writer, command *cobra.Command, err error) int {
 	if !command.HasParent() {
-		// An unknown command or flag. Cobra's own message ends with its suggestions.
-		mistake, suggestions, found := strings.Cut(err.Error(), "\n\nDid you mean this?")
-		if found {
-			mistake += "; did you mean " + strings.Join(strings.Fields(suggestions), " or ") + "?"
-		}
-		err = usagef("%s", mistake)
+		err = usageError{err} // an unknown command or flag
 	}
 	fmt.Fprintln(stderr, "monro:", render.Text(err.Error()))
 	_, misused := errors.AsType[usageError](err)

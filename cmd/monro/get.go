@@ -2,11 +2,14 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
 
+	monro "github.com/monro/monro/clients/go"
 	"github.com/monro/monro/cmd/monro/internal/render"
 )
 
@@ -31,13 +34,19 @@ With --json, each is the JSON of GET /v1/estimates/NAME.`,
 		if err != nil {
 			return usagef("--probabilities: %w", err)
 		}
+		if *spec && len(at) > 0 {
+			return usagef("give --spec or --probabilities, not both")
+		}
 		for i, name := range names {
 			if *spec {
 				err = c.printSpec(ctx, name)
 			} else {
 				err = c.printEstimate(ctx, name, at, i > 0)
 			}
-			if err != nil {
+			if errors.Is(err, monro.ErrInvalidName) && strings.ContainsAny(name, "/*") {
+				prefix, _, _ := strings.Cut(name, "*")
+				return advise(err, `"monro list %s" shows all names that begin so.`, render.Word(prefix))
+			} else if err != nil {
 				return err
 			}
 		}

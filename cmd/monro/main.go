@@ -30,7 +30,7 @@ func main() {
 // run executes a command line, and returns the exit status.
 func run(ctx context.Context, args []string, stderr io.Writer) int {
 	root := newRootCommand(args)
-	if command, _, err := root.Find(args); err == nil && command.Name() == "tell" {
+	if command, _, err := root.Find(args); err == nil && (command.Name() == "tell" || command.Name() == "observe") {
 		args = shieldNegativeNumbers(args)
 	}
 	root.SetArgs(args)
@@ -54,6 +54,8 @@ estimates that say how sure they are. What it acknowledges is counted, once.`,
   monro observe lab/temp --file readings.csv --column value
   monro get lab/temp`,
 		Version:           version(),
+		Args:              knownCommand,
+		RunE:              func(command *cobra.Command, _ []string) error { return command.Help() },
 		SilenceErrors:     true,
 		SilenceUsage:      true,
 		PersistentPreRunE: func(command *cobra.Command, _ []string) error { return applyEnvironment(command.Flags()) },
@@ -75,5 +77,6 @@ estimates that say how sure they are. What it acknowledges is counted, once.`,
 		}
 	}
 	root.AddCommand(newVersionCommand())
+	addCompletionCommand(root)
 	return root
 }

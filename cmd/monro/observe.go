@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -54,14 +55,14 @@ an error. A file is checked before any of it is sent; a pipe counts as it comes.
 		}
 		options.Width = int(estimator.GetWidth())
 		if given := len(options.Columns); given > 0 && given != options.Width {
-			return fmt.Errorf("an observation of %s has %s, so give --column that many times, not %d",
-				args[0], render.Counted(uint64(options.Width), "value"), given)
+			return fmt.Errorf("an observation of %s has %s; give --column %s, not %d",
+				args[0], render.Counted(uint64(options.Width), "value"), render.Counted(uint64(options.Width), "time"), given)
 		}
 		job := feed.Job{Name: args[0], Input: c.stdin, Options: options, Progress: c.progressBar, Refused: c.refusalPrinter()}
 		if *path != "" && *path != "-" {
 			file, err := os.Open(*path)
 			if err != nil {
-				return err
+				return fmt.Errorf("--file: %w", err)
 			}
 			defer file.Close()
 			job.Input = file
@@ -78,7 +79,7 @@ func observeArguments(command *cobra.Command, args []string) error {
 	if len(args) < 2 {
 		return arguments(1, 1)(command, args)
 	}
-	name, extra := render.Word(args[0]), render.Word(args[1])
+	name, extra := render.Word(args[0]), render.Word(strings.TrimSpace(args[1]))
 	if _, err := parseValue(args[1]); err == nil {
 		return usagef("values come from standard input; want: echo %s | monro observe %s", extra, name)
 	}
@@ -136,12 +137,17 @@ func (c *connection) printSummary(name string, s feed.Summary, failure error) er
 		return advise(failure, "The input is done up to line %d; send only what follows it again.", s.LastLine)
 	case failure != nil:
 		return fmt.Errorf("nothing was counted: %w", failure)
-	case s.Refused > shownRefusals:
-		return fmt.Errorf("refused %s, of which the first %d are listed; the rest counted", render.Counted(s.Refused, "row"), shownRefusals)
-	case s.Refused > 0:
-		return fmt.Errorf("refused %s; the rest counted", render.Counted(s.Refused, "row"))
+	case s.Refused == 0:
+		return nil
 	}
-	return nil
+	text := "refused " + render.Counted(s.Refused, "row")
+	if s.Refused > shownRefusals {
+		text += fmt.Sprintf(", of which %d are listed", shownRefusals)
+	}
+	if s.Counted > 0 {
+		text += "; the rest counted, so do not send them again"
+	}
+	return errors.New(text)
 }
 
 func describeSummary(s feed.Summary) string {

@@ -41,7 +41,7 @@ It carries on through a restart of the daemon, until Ctrl-C.`,
 			switch {
 			case errors.Is(err, errInterrupted):
 				return nil
-			case errors.Is(err, monro.ErrNotFound), errors.Is(err, monro.ErrInvalidName):
+			case len(args) > 0 && (errors.Is(err, monro.ErrNotFound) || errors.Is(err, monro.ErrInvalidName)):
 				return advise(err, `"monro watch --prefix %s" watches all names that begin so, now or later.`, render.Word(args[0]))
 			case err != nil:
 				return err

@@ -38,9 +38,9 @@ type Job struct {
 type Summary struct {
 	readings.Notes
 	Counted, Refused uint64
-	// InDoubt observations were sent, but the daemon's answer never came.
+	// InDoubt observations follow LastLine, and may or may not have counted.
 	InDoubt uint64
-	// LastLine is that of the last observation with an answer, or 0.
+	// LastLine is that of the last observation that need not be sent again, or 0.
 	LastLine int
 }
 
@@ -68,12 +68,27 @@ func (j Job) Run(ctx context.Context, client *monro.Client) (Summary, error) {
 	} else if err == nil {
 		err = r.fatal
 	}
-	r.summary.Notes, r.summary.Counted = rows.Notes(), r.sent-r.refusedByDaemon
-	r.summary.Refused += r.refusedByDaemon
-	if r.sent > 0 {
-		r.summary.LastLine = r.lines[(r.sent-1)%window]
-	}
+	r.summary.Notes = rows.Notes()
+	r.tally()
 	return r.summary, err
+}
+
+// tally completes the summary once the writer has ended.
+func (r *run) tally() {
+	done, refused := r.sent, r.refusedByDaemon
+	if r.fatal != nil {
+		// The rows from that refusal on are good ones, to be sent again. Some may
+		// have counted all the same, if the estimator was made anew meanwhile.
+		done, refused = r.fatalIndex, r.tooLarge
+		if r.sent-r.refusedByDaemon > done-refused {
+			r.summary.InDoubt += r.sent - done
+		}
+	}
+	r.summary.Counted = done - refused
+	r.summary.Refused += refused
+	if done > 0 {
+		r.summary.LastLine = r.lines[(done-1)%window]
+	}
 }
 
 type run struct {
@@ -83,9 +98,11 @@ type run struct {
 	// lines holds the line of observation i at i % window.
 	lines     []int
 	reporting sync.Mutex
-	// fatal is a refusal that all further rows would get as well.
-	fatal error
-	stop  context.CancelCauseFunc
+	// fatal is a refusal that all further rows would get as well, and fatalIndex
+	// the first observation to get it. tooLarge counts the refusals before that.
+	fatal                error
+	fatalIndex, tooLarge uint64
+	stop                 context.CancelCauseFunc
 }
 
 func (r *run) send(ctx context.Context, rows *readings.Reader, writer *monro.Writer) error {
@@ -116,6 +133,8 @@ func (r *run) send(ctx context.Context, rows *readings.Reader, writer *monro.Wri
 			r.account(writer.Flush(ctx))
 			if ctx.Err() != nil {
 				return context.Cause(ctx)
+			} else if r.fatal != nil {
+				return r.fatal
 			}
 		}
 	}
@@ -132,10 +151,12 @@ func (r *run) account(err error) *monro.DoubtError {
 
 func (r *run) onRefusal(refusal monro.Refusal) {
 	switch {
+	case r.fatal != nil:
 	case refusal.Reason == monro.ErrTooLarge:
+		r.tooLarge++
 		r.report(r.lines[refusal.Index%window], refusal.Message)
-	case r.fatal == nil:
-		r.fatal = &monro.Error{Reason: refusal.Reason, Message: refusal.Message}
+	default:
+		r.fatal, r.fatalIndex = &monro.Error{Reason: refusal.Reason, Message: refusal.Message}, refusal.Index
 		r.stop(r.fatal)
 	}
 }

@@ -1,6 +1,7 @@
 package readings
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"regexp"
@@ -14,6 +15,15 @@ var missingMarkers = []string{"", "NA", "N/A", "#N/A", "NULL"}
 
 func isMissing(cell string) bool {
 	return slices.ContainsFunc(missingMarkers, func(marker string) bool { return strings.EqualFold(cell, marker) })
+}
+
+var summaryLabels = []string{"total", "totals", "subtotal", "grand total", "sum", "average", "mean"}
+
+// summaryLabel finds the label with which a spreadsheet's row of totals begins.
+func summaryLabel(cells []string) (label string, found bool) {
+	label = cmp.Or(cells...)
+	word := strings.TrimSuffix(label, ":")
+	return label, slices.ContainsFunc(summaryLabels, func(known string) bool { return strings.EqualFold(word, known) })
 }
 
 var numberWithComma = regexp.MustCompile(`^[-+]?[\d.]*(,[\d.]+)+$`)

@@ -16,6 +16,8 @@ type layout struct {
 	values  []int
 	// time is -1 if observations have none.
 	time int
+	// unnamed are the columns that were passed over, unasked, for having no name.
+	unnamed []int
 }
 
 // layoutOf works out the layout from the first row. If the layout has a
@@ -55,17 +57,19 @@ func layoutOf(first []string, options Options) (*layout, error) {
 	return l, nil
 }
 
-// takeAll uses every column but the time, if that makes an observation.
+// takeAll uses every named column but the time, if that makes an observation.
 func (l *layout) takeAll(width int) error {
 	for i, cell := range l.heading {
 		if !isName(cell) && cell != "" {
 			return fmt.Errorf("%s could be a heading or data; name the columns on the first line, and choose with --column", l.listed())
 		}
-		if i != l.time {
+		if cell == "" {
+			l.unnamed = append(l.unnamed, i)
+		} else if i != l.time {
 			l.values = append(l.values, i)
 		}
 	}
-	if len(l.values) != width || slices.Contains(l.heading, "") {
+	if len(l.values) != width {
 		return fmt.Errorf("the columns are %s; choose %d with --column", l.listed(), width)
 	}
 	return nil
@@ -100,6 +104,19 @@ func (l *layout) listed() string {
 	return strings.Join(names, ", ")
 }
 
+// check refuses a row that is not laid out as the first one was.
+func (l *layout) check(cells []string) error {
+	if len(cells) != l.cells {
+		return l.misfit(len(cells))
+	}
+	for _, at := range l.unnamed {
+		if cells[at] != "" {
+			return fmt.Errorf("%s is in a column with no name; choose among %s with --column", quote(cells[at]), l.listed())
+		}
+	}
+	return nil
+}
+
 // misfit explains a row with the wrong number of cells.
 func (l *layout) misfit(cells int) error {
 	switch {
@@ -108,8 +125,8 @@ func (l *layout) misfit(cells int) error {
 	case l.heading != nil:
 		return fmt.Errorf("the row has only %d of the heading's %d cells", cells, l.cells)
 	}
-	return fmt.Errorf("an observation of this estimator has width %d, and the row has width %d; "+
-		"want one observation per line with numbers like 1234.5, or a heading and --column", l.cells, cells)
+	return fmt.Errorf("the row has width %d and the estimator width %d; "+
+		"want one observation per line with numbers like 1234.5, or a heading and --column", cells, l.cells)
 }
 
 // hasWord reports whether a cell has letters that are no part of a number or a marker.

@@ -65,6 +65,8 @@ type Reader struct {
 	rows   uint64
 	values []float64
 	notes  Notes
+	// labelsAreData says that a label such as "total" marks no summary here.
+	labelsAreData bool
 }
 
 // NewReader returns a reader. It reads nothing yet.
@@ -129,7 +131,7 @@ func (r *Reader) nextCells() ([]string, error) {
 	for {
 		cells, err := r.table.Read()
 		if malformed, ok := errors.AsType[*csv.ParseError](err); ok {
-			return nil, &LineError{Line: malformed.StartLine, Err: malformed.Err}
+			return nil, lineErrorf(malformed.StartLine, `%w; put a cell that has a " between quotes, and double that one`, malformed.Err)
 		} else if err != nil {
 			return nil, err
 		}
@@ -148,8 +150,14 @@ func (r *Reader) parse(cells []string) (row Row, complete bool, err error) {
 	if r.layout.heading == nil && len(cells) == 1 && !isMissing(cells[0]) && r.layout.cells > 1 {
 		cells = strings.Fields(cells[0])
 	}
-	if len(cells) != r.layout.cells {
-		return row, false, r.layout.misfit(len(cells))
+	if err := r.layout.check(cells); err != nil {
+		return row, false, err
+	}
+	// Where the first row has such a label, it is a category and sums nothing up.
+	if label, found := summaryLabel(cells); found && r.rows == 1 {
+		r.labelsAreData = true
+	} else if found && !r.labelsAreData {
+		return row, false, fmt.Errorf("the row that begins %s looks like a summary of others, not an observation; remove it", quote(label))
 	}
 	r.values = r.values[:0]
 	for _, at := range r.layout.values {
