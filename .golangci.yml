@@ -14,6 +14,8 @@ linters:
   settings:
     errcheck:
       exclude-functions: [fmt.Fprint, fmt.Fprintf, fmt.Fprintln]
+    misspell:
+      ignore-rules: [probabilites] # the tests' misspelt field
     nolintlint:
       require-explanation: true
       require-specific: true

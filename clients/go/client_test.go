@@ -191,7 +191,8 @@ func TestListsFetchPagesAsNeeded(t *testing.T) {
 		t.Errorf("ListEstimates gave %d names; want all %d, in order", len(got), len(names))
 	}
 	calls = 0
-	for range r.List(r.ctx, "") {
+	for _, err := range r.List(r.ctx, "") {
+		must(t, err)
 		break
 	}
 	if calls != 1 {

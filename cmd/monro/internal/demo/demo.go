@@ -97,7 +97,7 @@ func play(ctx context.Context, client *monro.Client, players []*player, screen *
 		}
 	}
 	writer := client.NewWriter(ctx)
-	defer writer.Close(ctx) // every round has flushed, so this has nothing to report
+	defer func() { _ = writer.Close(ctx) }() // every round has flushed, so this has nothing to report
 	for round := 1; round <= rounds; round++ {
 		for _, p := range players {
 			if err := p.advance(ctx, client, writer, round); err != nil {

@@ -130,7 +130,7 @@ func (r *run) send(ctx context.Context, rows *readings.Reader, writer *monro.Wri
 		}
 		// Half a window, so that the line of the last answered observation is kept too.
 		if r.sent++; r.sent%(window/2) == 0 {
-			r.account(writer.Flush(ctx))
+			_ = r.account(writer.Flush(ctx)) // Close repeats any doubt
 			if ctx.Err() != nil {
 				return context.Cause(ctx)
 			} else if r.fatal != nil {
