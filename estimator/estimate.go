@@ -8,8 +8,10 @@ const Z95 = 1.959963984540054
 // An Estimate has the same shape for every kind.
 type Estimate struct {
 	// Count is the number of observations or told trials.
-	Count      uint64
-	Status     Status
+	Count  uint64
+	Status Status
+	// Phase is what a method with stages is doing now.
+	Phase      string
 	Components []Component
 	Notices    []Notice
 	// Figures are particular to the kind.
@@ -80,6 +82,20 @@ const (
 	Lagging Code = "lagging"
 	// Diverging: the steps are too long.
 	Diverging Code = "diverging"
+	// Stalled: the steps are too short to reach the answer.
+	Stalled Code = "stalled"
+	// WrongSign: the steps lead away from the answer.
+	WrongSign Code = "wrong_sign"
+	// AtBound: the answer lies at a bound, or beyond it.
+	AtBound Code = "at_bound"
+	// NoRootBracketed: the response has not been seen on both sides of its target.
+	NoRootBracketed Code = "no_root_bracketed"
+	// NoSignal: the results do not depend on the parameters, as far as can be told.
+	NoSignal Code = "no_signal"
+	// Failing: many recent trials have failed.
+	Failing Code = "failing"
+	// Unbounded: the search may try points far from the start.
+	Unbounded Code = "unbounded"
 	// PoorSchedule: the schedule cannot do what is asked of it.
 	PoorSchedule Code = "poor_schedule"
 )

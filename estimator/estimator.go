@@ -68,6 +68,10 @@ type Experiment interface {
 	// Tell closes an open trial with what was measured at its point.
 	Tell(id uint64, values []float64) error
 
+	// Fail closes an open trial whose point gave no result. It counts as told,
+	// and the search steers away from the point if it can.
+	Fail(id uint64) error
+
 	// Abandon closes an open trial that will never be told.
 	Abandon(id uint64) error
 }

@@ -113,9 +113,9 @@ func (s subject) badObservations(column int) []badObservation {
 	return bad
 }
 
-// unknown fails unless both ways of closing a trial refuse the id.
+// unknown fails unless all ways of closing a trial refuse the id.
 func (s subject) unknown(e estimator.Experiment, id uint64) error {
-	for _, err := range []error{e.Tell(id, s.filled(1)), e.Abandon(id)} {
+	for _, err := range []error{e.Tell(id, s.filled(1)), e.Fail(id), e.Abandon(id)} {
 		if !errors.Is(err, estimator.ErrUnknownTrial) {
 			return fmt.Errorf("closing trial %d, which is not open, gives the error %w; want %w", id, err, estimator.ErrUnknownTrial)
 		}

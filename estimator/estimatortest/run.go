@@ -86,8 +86,12 @@ func (r *run) apply(s step) (o outcome) {
 	values, index := slices.Clone(s.values), 0
 	if len(r.open) > 0 {
 		index = s.pick % len(r.open)
-		if s.abandon {
-			o.err = r.Estimator.(estimator.Experiment).Abandon(r.open[index].ID)
+		if experiment := r.Estimator.(estimator.Experiment); s.abandon || s.fail {
+			if s.abandon {
+				o.err = experiment.Abandon(r.open[index].ID)
+			} else if o.err = experiment.Fail(r.open[index].ID); o.err == nil {
+				r.accepted++
+			}
 			r.open = slices.Delete(r.open, index, index+1)
 			return o
 		}

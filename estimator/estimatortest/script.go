@@ -62,8 +62,8 @@ type step struct {
 	values []float64
 	at     estimator.Time
 	// asks trials are opened first. pick then chooses among the open ones.
-	asks, pick int
-	abandon    bool
+	asks, pick    int
+	abandon, fail bool
 	// checkpoint marks the steps after which the dearer checks are made.
 	checkpoint bool
 }
@@ -79,6 +79,7 @@ func (s subject) script(from stream, n int) iter.Seq2[int, step] {
 				asks:       asksAt(i),
 				pick:       rng.IntN(estimator.MaxOpenTrials),
 				abandon:    rng.IntN(20) == 0,
+				fail:       i%41 == 17,
 				checkpoint: i < earlySteps || i == n-1 || rng.IntN(checkpointGap) == 0,
 			}
 			for j := range next.values {

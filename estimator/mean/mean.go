@@ -58,6 +58,9 @@ func New(config Config) (*Mean, error) {
 		return nil, err
 	}
 	// Steps of at most 1 keep the iterate among the observations.
+	if m.recursion != nil && config.Schedule.Adaptation == sa.AdaGrad {
+		return nil, estimator.Invalid("schedule.adaptation", "adagrad", "kesten or none, since AdaGrad's steps can overshoot a mean")
+	}
 	if m.recursion != nil && m.recursion.Step() > 1 {
 		return nil, estimator.Invalid("schedule.gain", config.Schedule.Gain, "a gain and offset that make the first step at most 1")
 	}

@@ -99,6 +99,15 @@ func (r *RobbinsMonro) ranAway() bool {
 	return false
 }
 
+// Fail counts the trial and stays put: the recursion has no step without a result.
+func (r *RobbinsMonro) Fail(id uint64) error {
+	_, err := r.open.Take(id)
+	if err == nil {
+		r.count++
+	}
+	return err
+}
+
 // Abandon closes a trial without a result.
 func (r *RobbinsMonro) Abandon(id uint64) error {
 	_, err := r.open.Take(id)

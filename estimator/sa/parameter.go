@@ -22,6 +22,8 @@ type Parameter struct {
 	Start *float64
 	// Min and Max are the bounds. Nil is unbounded.
 	Min, Max *float64
+	// Integer and Log are for a tuner: whole numbers only; a search by ratios.
+	Integer, Log bool
 }
 
 // A Box bounds each coordinate. An unbounded end is infinite, and the zero Box bounds nothing.

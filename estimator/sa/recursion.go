@@ -8,16 +8,24 @@ import (
 	"github.com/monro/monro/internal/codec"
 )
 
+// maxDirection keeps sums of directions, and of their products, finite.
+const maxDirection = 100 * estimator.MaxMagnitude
+
 // Config is what a user sets by hand in a textbook method.
 type Config struct {
 	Schedule  Schedule
+	Momentum  Momentum
 	Averaging Averaging
 }
 
 // Warnings says where the schedule defeats the recursion or its average.
 func (c Config) Warnings() []estimator.Notice {
 	var e estimator.Estimate
-	switch power := c.Schedule.Power; {
+	power := c.Schedule.Power
+	if c.Schedule.Adaptation == AdaGrad {
+		power += 0.5 // in noise its divisor grows as the root of n
+	}
+	switch {
 	case power > 1:
 		e.Note(estimator.PoorSchedule, "With a power above 1 the steps have a finite sum, so the search stalls short of the answer. Use a power between 0.5 and 1.")
 	case power == 1 && c.Averaging.Mode != None:
@@ -35,6 +43,7 @@ type Recursion struct {
 	config  Config
 	box     Box
 	x, next []float64
+	stepper stepper
 	average *Average
 }
 
@@ -43,11 +52,17 @@ func NewRecursion(config Config, start []float64, box Box) (*Recursion, error) {
 	if err := config.Schedule.validate(); err != nil {
 		return nil, estimator.Within("schedule", err)
 	}
+	if err := config.Momentum.validate(); err != nil {
+		return nil, estimator.Within("momentum", err)
+	}
 	average, err := NewAverage(len(start), config.Averaging)
 	if err != nil {
 		return nil, err
 	}
-	return &Recursion{config: config, box: box, x: slices.Clone(start), next: make([]float64, len(start)), average: average}, nil
+	return &Recursion{
+		config: config, box: box, x: slices.Clone(start), next: make([]float64, len(start)),
+		stepper: newStepper(config.Schedule, config.Momentum, len(start)), average: average,
+	}, nil
 }
 
 // X returns the iterate, which is valid until the next move and must not be altered.
@@ -56,19 +71,21 @@ func (r *Recursion) X() []float64 { return r.x }
 // Count is the number of moves made.
 func (r *Recursion) Count() uint64 { return r.average.Count() }
 
-// Step is the step that the next move will take.
-func (r *Recursion) Step() float64 { return r.config.Schedule.At(r.Count() + 1) }
+// Step is the step that the next move will take, before AdaGrad and momentum.
+func (r *Recursion) Step() float64 { return r.stepper.step(r.Count()) }
 
 // Move takes one step along direction. If that would leave the range of
 // [estimator.MaxMagnitude], it changes nothing and returns [estimator.ErrDiverged].
 func (r *Recursion) Move(direction []float64) error {
 	step := r.Step()
 	for i, d := range direction {
-		r.next[i] = r.box.Clamp(i, r.x[i]+step*d)
-		if !(math.Abs(r.next[i]) <= estimator.MaxMagnitude) {
+		heading, _, _ := r.stepper.heading(i, d)
+		r.next[i] = r.box.Clamp(i, r.x[i]+step*heading)
+		if !(math.Abs(r.next[i]) <= estimator.MaxMagnitude && math.Abs(d) <= maxDirection) {
 			return estimator.ErrDiverged
 		}
 	}
+	r.stepper.learn(direction)
 	r.MoveTo(r.next)
 	return nil
 }
@@ -104,5 +121,6 @@ func (r *Recursion) Estimate(labels []string) estimator.Estimate {
 // Code saves or restores the state, for the estimator that holds the recursion.
 func (r *Recursion) Code(c *codec.Codec) {
 	c.Floats(r.x)
+	r.stepper.code(c)
 	r.average.Code(c)
 }

@@ -1,5 +1,5 @@
 // Package sa holds the parts that textbook stochastic approximation is made of:
-// a schedule of steps, projection on a box, and Polyak-Ruppert averaging with an
+// a schedule of steps, momentum, projection on a box, and Polyak-Ruppert averaging with an
 // interval. A [Recursion] puts them together; a method only has to turn an
 // observation into a direction.
 package sa
@@ -18,7 +18,23 @@ import (
 // constant step.
 type Schedule struct {
 	Gain, Offset, Power float64
+	Adaptation          Adaptation
 }
+
+// An Adaptation lets the directions seen so far shape the steps.
+type Adaptation int
+
+// The adaptations.
+const (
+	// Fixed follows the schedule alone.
+	Fixed Adaptation = iota
+	// Kesten advances n only when successive directions point apart, so steps stay
+	// long while the answer is far (Kesten 1958; Delyon and Juditsky 1993 for vectors).
+	Kesten
+	// AdaGrad divides each coordinate's step by the root of its sum of squared
+	// directions (Duchi, Hazan and Singer 2011). It is meant for Power 0.
+	AdaGrad
+)
 
 // DefaultPower lies well inside the range in which averaging is efficient.
 const DefaultPower = 2.0 / 3
@@ -38,6 +54,8 @@ func (s Schedule) validate() error {
 		return estimator.Invalid("offset", s.Offset, "0 or more")
 	case !(s.Power >= 0 && s.Power <= maxPower):
 		return estimator.Invalid("power", s.Power, "a number from 0 to 4, such as 0.7")
+	case s.Adaptation < Fixed || s.Adaptation > AdaGrad:
+		return estimator.Invalid("adaptation", int(s.Adaptation), "kesten or adagrad")
 	}
 	return nil
 }

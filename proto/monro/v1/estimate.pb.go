@@ -111,8 +111,12 @@ type Estimate struct {
 	UpdateTime *timestamppb.Timestamp `protobuf:"bytes,9,opt,name=update_time,json=updateTime,proto3" json:"update_time,omitempty"`
 	// The latest time that an observation has carried.
 	ObservationTime *timestamppb.Timestamp `protobuf:"bytes,10,opt,name=observation_time,json=observationTime,proto3" json:"observation_time,omitempty"`
-	unknownFields   protoimpl.UnknownFields
-	sizeCache       protoimpl.SizeCache
+	// What a method with stages is doing now, such as "bracketing". Empty for others.
+	Phase string `protobuf:"bytes,11,opt,name=phase,proto3" json:"phase,omitempty"`
+	// For a root or a tuner: trials that have been asked for, and may still be told.
+	OpenTrials    *uint32 `protobuf:"varint,12,opt,name=open_trials,json=openTrials,proto3,oneof" json:"open_trials,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Estimate) Reset() {
@@ -213,6 +217,20 @@ func (x *Estimate) GetObservationTime() *timestamppb.Timestamp {
 		return x.ObservationTime
 	}
 	return nil
+}
+
+func (x *Estimate) GetPhase() string {
+	if x != nil {
+		return x.Phase
+	}
+	return ""
+}
+
+func (x *Estimate) GetOpenTrials() uint32 {
+	if x != nil && x.OpenTrials != nil {
+		return *x.OpenTrials
+	}
+	return 0
 }
 
 // One estimated number.
@@ -365,7 +383,7 @@ var File_monro_v1_estimate_proto protoreflect.FileDescriptor
 
 const file_monro_v1_estimate_proto_rawDesc = "" +
 	"\n" +
-	"\x17monro/v1/estimate.proto\x12\bmonro.v1\x1a\x1fgoogle/protobuf/timestamp.proto\"\xf0\x03\n" +
+	"\x17monro/v1/estimate.proto\x12\bmonro.v1\x1a\x1fgoogle/protobuf/timestamp.proto\"\xbc\x04\n" +
 	"\bEstimate\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x12\n" +
 	"\x04kind\x18\x02 \x01(\tR\x04kind\x12 \n" +
@@ -380,10 +398,14 @@ const file_monro_v1_estimate_proto_rawDesc = "" +
 	"\vupdate_time\x18\t \x01(\v2\x1a.google.protobuf.TimestampR\n" +
 	"updateTime\x12E\n" +
 	"\x10observation_time\x18\n" +
-	" \x01(\v2\x1a.google.protobuf.TimestampR\x0fobservationTime\x1a:\n" +
+	" \x01(\v2\x1a.google.protobuf.TimestampR\x0fobservationTime\x12\x14\n" +
+	"\x05phase\x18\v \x01(\tR\x05phase\x12$\n" +
+	"\vopen_trials\x18\f \x01(\rH\x00R\n" +
+	"openTrials\x88\x01\x01\x1a:\n" +
 	"\fFiguresEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
-	"\x05value\x18\x02 \x01(\x01R\x05value:\x028\x01\"\xaa\x02\n" +
+	"\x05value\x18\x02 \x01(\x01R\x05value:\x028\x01B\x0e\n" +
+	"\f_open_trials\"\xaa\x02\n" +
 	"\tComponent\x12\x14\n" +
 	"\x05label\x18\x01 \x01(\tR\x05label\x12\x19\n" +
 	"\x05value\x18\x02 \x01(\x01H\x00R\x05value\x88\x01\x01\x12\x17\n" +
@@ -452,6 +474,7 @@ func file_monro_v1_estimate_proto_init() {
 	if File_monro_v1_estimate_proto != nil {
 		return
 	}
+	file_monro_v1_estimate_proto_msgTypes[0].OneofWrappers = []any{}
 	file_monro_v1_estimate_proto_msgTypes[1].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{

@@ -22,6 +22,59 @@ const (
 	_ = protoimpl.EnforceVersion(protoimpl.MaxVersion - 20)
 )
 
+// The ways to adapt steps.
+type Schedule_Adaptation int32
+
+const (
+	// None.
+	Schedule_ADAPTATION_UNSPECIFIED Schedule_Adaptation = 0
+	// Kesten's rule: n grows only when the direction turns back.
+	Schedule_ADAPTATION_KESTEN Schedule_Adaptation = 1
+	// Each coordinate's step is divided by the root of its sum of squared directions.
+	Schedule_ADAPTATION_ADAGRAD Schedule_Adaptation = 2
+)
+
+// Enum value maps for Schedule_Adaptation.
+var (
+	Schedule_Adaptation_name = map[int32]string{
+		0: "ADAPTATION_UNSPECIFIED",
+		1: "ADAPTATION_KESTEN",
+		2: "ADAPTATION_ADAGRAD",
+	}
+	Schedule_Adaptation_value = map[string]int32{
+		"ADAPTATION_UNSPECIFIED": 0,
+		"ADAPTATION_KESTEN":      1,
+		"ADAPTATION_ADAGRAD":     2,
+	}
+)
+
+func (x Schedule_Adaptation) Enum() *Schedule_Adaptation {
+	p := new(Schedule_Adaptation)
+	*p = x
+	return p
+}
+
+func (x Schedule_Adaptation) String() string {
+	return protoimpl.X.EnumStringOf(x.Descriptor(), protoreflect.EnumNumber(x))
+}
+
+func (Schedule_Adaptation) Descriptor() protoreflect.EnumDescriptor {
+	return file_monro_v1_spec_proto_enumTypes[0].Descriptor()
+}
+
+func (Schedule_Adaptation) Type() protoreflect.EnumType {
+	return &file_monro_v1_spec_proto_enumTypes[0]
+}
+
+func (x Schedule_Adaptation) Number() protoreflect.EnumNumber {
+	return protoreflect.EnumNumber(x)
+}
+
+// Deprecated: Use Schedule_Adaptation.Descriptor instead.
+func (Schedule_Adaptation) EnumDescriptor() ([]byte, []int) {
+	return file_monro_v1_spec_proto_rawDescGZIP(), []int{8, 0}
+}
+
 // The ways to average.
 type Averaging_Mode int32
 
@@ -67,11 +120,11 @@ func (x Averaging_Mode) String() string {
 }
 
 func (Averaging_Mode) Descriptor() protoreflect.EnumDescriptor {
-	return file_monro_v1_spec_proto_enumTypes[0].Descriptor()
+	return file_monro_v1_spec_proto_enumTypes[1].Descriptor()
 }
 
 func (Averaging_Mode) Type() protoreflect.EnumType {
-	return &file_monro_v1_spec_proto_enumTypes[0]
+	return &file_monro_v1_spec_proto_enumTypes[1]
 }
 
 func (x Averaging_Mode) Number() protoreflect.EnumNumber {
@@ -80,7 +133,7 @@ func (x Averaging_Mode) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use Averaging_Mode.Descriptor instead.
 func (Averaging_Mode) EnumDescriptor() ([]byte, []int) {
-	return file_monro_v1_spec_proto_rawDescGZIP(), []int{8, 0}
+	return file_monro_v1_spec_proto_rawDescGZIP(), []int{10, 0}
 }
 
 // What an estimator estimates, and how. A spec never changes once created.
@@ -95,6 +148,7 @@ type Spec struct {
 	//	*Spec_Quantile
 	//	*Spec_Filter
 	//	*Spec_Root
+	//	*Spec_Tuner
 	Kind          isSpec_Kind `protobuf_oneof:"kind"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -182,6 +236,15 @@ func (x *Spec) GetRoot() *RootSpec {
 	return nil
 }
 
+func (x *Spec) GetTuner() *TunerSpec {
+	if x != nil {
+		if x, ok := x.Kind.(*Spec_Tuner); ok {
+			return x.Tuner
+		}
+	}
+	return nil
+}
+
 type isSpec_Kind interface {
 	isSpec_Kind()
 }
@@ -211,6 +274,11 @@ type Spec_Root struct {
 	Root *RootSpec `protobuf:"bytes,5,opt,name=root,proto3,oneof"`
 }
 
+type Spec_Tuner struct {
+	// The parameters that minimise or maximise a noisy loss, by ask and tell.
+	Tuner *TunerSpec `protobuf:"bytes,6,opt,name=tuner,proto3,oneof"`
+}
+
 func (*Spec_Mean) isSpec_Kind() {}
 
 func (*Spec_Tracker) isSpec_Kind() {}
@@ -220,6 +288,8 @@ func (*Spec_Quantile) isSpec_Kind() {}
 func (*Spec_Filter) isSpec_Kind() {}
 
 func (*Spec_Root) isSpec_Kind() {}
+
+func (*Spec_Tuner) isSpec_Kind() {}
 
 // A mean. With no schedule it is exactly the sample mean.
 type MeanSpec struct {
@@ -583,14 +653,18 @@ func (*FilterSpec_Lms_) isFilterSpec_Method() {}
 
 func (*FilterSpec_Nlms_) isFilterSpec_Method() {}
 
-// A root finder. A trial is told one value per parameter.
+// A root finder. A trial is told one value per parameter. The default method
+// finds the sign and the scale of the response by itself.
 type RootSpec struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The unknowns, up to 128.
 	Parameters []*Parameter `protobuf:"bytes,1,rep,name=parameters,proto3" json:"parameters,omitempty"`
 	// The wanted mean of each told value. Default 0.
 	Target []float64 `protobuf:"fixed64,2,rep,packed,name=target,proto3" json:"target,omitempty"`
-	// The search method.
+	// For the default method: follow a root that drifts, over about this many
+	// recent trials, at least 2. Default: the root stands still.
+	Memory uint32 `protobuf:"varint,3,opt,name=memory,proto3" json:"memory,omitempty"`
+	// A method other than the default.
 	//
 	// Types that are valid to be assigned to Method:
 	//
@@ -644,6 +718,13 @@ func (x *RootSpec) GetTarget() []float64 {
 	return nil
 }
 
+func (x *RootSpec) GetMemory() uint32 {
+	if x != nil {
+		return x.Memory
+	}
+	return 0
+}
+
 func (x *RootSpec) GetMethod() isRootSpec_Method {
 	if x != nil {
 		return x.Method
@@ -666,10 +747,146 @@ type isRootSpec_Method interface {
 
 type RootSpec_RobbinsMonro_ struct {
 	// The textbook recursion x -= step (y - target), with a schedule set by hand.
-	RobbinsMonro *RootSpec_RobbinsMonro `protobuf:"bytes,3,opt,name=robbins_monro,json=robbinsMonro,proto3,oneof"`
+	RobbinsMonro *RootSpec_RobbinsMonro `protobuf:"bytes,4,opt,name=robbins_monro,json=robbinsMonro,proto3,oneof"`
 }
 
 func (*RootSpec_RobbinsMonro_) isRootSpec_Method() {}
+
+// A tuner. A trial is told one value, its loss. The default method is SPSA that
+// finds its own steps and probe sizes.
+type TunerSpec struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// What to tune, up to 128. Each needs both bounds.
+	Parameters []*Parameter `protobuf:"bytes,1,rep,name=parameters,proto3" json:"parameters,omitempty"`
+	// Seek the highest value instead of the lowest.
+	Maximize bool `protobuf:"varint,2,opt,name=maximize,proto3" json:"maximize,omitempty"`
+	// For the default method: follow an optimum that drifts, over about this many
+	// recent trials, such as 60 per parameter. Default: the optimum stands still.
+	Memory uint32 `protobuf:"varint,3,opt,name=memory,proto3" json:"memory,omitempty"`
+	// For the default method, on a live plant: the share of each range, such as
+	// 0.02, by which a trial may differ from the centre, and the centre may move
+	// per pair of trials. Default: no limit.
+	MaxMove float64 `protobuf:"fixed64,4,opt,name=max_move,json=maxMove,proto3" json:"max_move,omitempty"`
+	// Chooses the random probes. Equal seeds and results give equal trials. Default 0.
+	Seed uint64 `protobuf:"varint,5,opt,name=seed,proto3" json:"seed,omitempty"`
+	// A method other than the default.
+	//
+	// Types that are valid to be assigned to Method:
+	//
+	//	*TunerSpec_Spall
+	//	*TunerSpec_KieferWolfowitz
+	Method        isTunerSpec_Method `protobuf_oneof:"method"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *TunerSpec) Reset() {
+	*x = TunerSpec{}
+	mi := &file_monro_v1_spec_proto_msgTypes[6]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *TunerSpec) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*TunerSpec) ProtoMessage() {}
+
+func (x *TunerSpec) ProtoReflect() protoreflect.Message {
+	mi := &file_monro_v1_spec_proto_msgTypes[6]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use TunerSpec.ProtoReflect.Descriptor instead.
+func (*TunerSpec) Descriptor() ([]byte, []int) {
+	return file_monro_v1_spec_proto_rawDescGZIP(), []int{6}
+}
+
+func (x *TunerSpec) GetParameters() []*Parameter {
+	if x != nil {
+		return x.Parameters
+	}
+	return nil
+}
+
+func (x *TunerSpec) GetMaximize() bool {
+	if x != nil {
+		return x.Maximize
+	}
+	return false
+}
+
+func (x *TunerSpec) GetMemory() uint32 {
+	if x != nil {
+		return x.Memory
+	}
+	return 0
+}
+
+func (x *TunerSpec) GetMaxMove() float64 {
+	if x != nil {
+		return x.MaxMove
+	}
+	return 0
+}
+
+func (x *TunerSpec) GetSeed() uint64 {
+	if x != nil {
+		return x.Seed
+	}
+	return 0
+}
+
+func (x *TunerSpec) GetMethod() isTunerSpec_Method {
+	if x != nil {
+		return x.Method
+	}
+	return nil
+}
+
+func (x *TunerSpec) GetSpall() *TunerSpec_FiniteDifferences {
+	if x != nil {
+		if x, ok := x.Method.(*TunerSpec_Spall); ok {
+			return x.Spall
+		}
+	}
+	return nil
+}
+
+func (x *TunerSpec) GetKieferWolfowitz() *TunerSpec_FiniteDifferences {
+	if x != nil {
+		if x, ok := x.Method.(*TunerSpec_KieferWolfowitz); ok {
+			return x.KieferWolfowitz
+		}
+	}
+	return nil
+}
+
+type isTunerSpec_Method interface {
+	isTunerSpec_Method()
+}
+
+type TunerSpec_Spall struct {
+	// Spall's SPSA: two trials per step, along a random direction.
+	Spall *TunerSpec_FiniteDifferences `protobuf:"bytes,6,opt,name=spall,proto3,oneof"`
+}
+
+type TunerSpec_KieferWolfowitz struct {
+	// Kiefer-Wolfowitz: two trials per parameter and step.
+	KieferWolfowitz *TunerSpec_FiniteDifferences `protobuf:"bytes,7,opt,name=kiefer_wolfowitz,json=kieferWolfowitz,proto3,oneof"`
+}
+
+func (*TunerSpec_Spall) isTunerSpec_Method() {}
+
+func (*TunerSpec_KieferWolfowitz) isTunerSpec_Method() {}
 
 // One unknown.
 type Parameter struct {
@@ -681,14 +898,18 @@ type Parameter struct {
 	// No trial goes below this.
 	Min *float64 `protobuf:"fixed64,3,opt,name=min,proto3,oneof" json:"min,omitempty"`
 	// No trial goes above this.
-	Max           *float64 `protobuf:"fixed64,4,opt,name=max,proto3,oneof" json:"max,omitempty"`
+	Max *float64 `protobuf:"fixed64,4,opt,name=max,proto3,oneof" json:"max,omitempty"`
+	// For a tuner: trials and the recommendation are whole numbers.
+	Integer bool `protobuf:"varint,5,opt,name=integer,proto3" json:"integer,omitempty"`
+	// For a tuner: search by ratios instead of differences. Needs a min above 0.
+	Log           bool `protobuf:"varint,6,opt,name=log,proto3" json:"log,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Parameter) Reset() {
 	*x = Parameter{}
-	mi := &file_monro_v1_spec_proto_msgTypes[6]
+	mi := &file_monro_v1_spec_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -700,7 +921,7 @@ func (x *Parameter) String() string {
 func (*Parameter) ProtoMessage() {}
 
 func (x *Parameter) ProtoReflect() protoreflect.Message {
-	mi := &file_monro_v1_spec_proto_msgTypes[6]
+	mi := &file_monro_v1_spec_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -713,7 +934,7 @@ func (x *Parameter) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Parameter.ProtoReflect.Descriptor instead.
 func (*Parameter) Descriptor() ([]byte, []int) {
-	return file_monro_v1_spec_proto_rawDescGZIP(), []int{6}
+	return file_monro_v1_spec_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *Parameter) GetName() string {
@@ -744,6 +965,20 @@ func (x *Parameter) GetMax() float64 {
 	return 0
 }
 
+func (x *Parameter) GetInteger() bool {
+	if x != nil {
+		return x.Integer
+	}
+	return false
+}
+
+func (x *Parameter) GetLog() bool {
+	if x != nil {
+		return x.Log
+	}
+	return false
+}
+
 // Step n, counted from 1, is gain / (n + offset)^power.
 type Schedule struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -751,15 +986,17 @@ type Schedule struct {
 	Gain float64 `protobuf:"fixed64,1,opt,name=gain,proto3" json:"gain,omitempty"`
 	// Added to n, to shorten the first steps. Default 0.
 	Offset float64 `protobuf:"fixed64,2,opt,name=offset,proto3" json:"offset,omitempty"`
-	// How fast the steps fall; 0 is a constant step. Default 2/3.
-	Power         *float64 `protobuf:"fixed64,3,opt,name=power,proto3,oneof" json:"power,omitempty"`
+	// How fast the steps fall; 0 is a constant step. Default 2/3, or 0 with AdaGrad.
+	Power *float64 `protobuf:"fixed64,3,opt,name=power,proto3,oneof" json:"power,omitempty"`
+	// Lets the data set the pace. Default: none.
+	Adaptation    Schedule_Adaptation `protobuf:"varint,4,opt,name=adaptation,proto3,enum=monro.v1.Schedule_Adaptation" json:"adaptation,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Schedule) Reset() {
 	*x = Schedule{}
-	mi := &file_monro_v1_spec_proto_msgTypes[7]
+	mi := &file_monro_v1_spec_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -771,7 +1008,7 @@ func (x *Schedule) String() string {
 func (*Schedule) ProtoMessage() {}
 
 func (x *Schedule) ProtoReflect() protoreflect.Message {
-	mi := &file_monro_v1_spec_proto_msgTypes[7]
+	mi := &file_monro_v1_spec_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -784,7 +1021,7 @@ func (x *Schedule) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Schedule.ProtoReflect.Descriptor instead.
 func (*Schedule) Descriptor() ([]byte, []int) {
-	return file_monro_v1_spec_proto_rawDescGZIP(), []int{7}
+	return file_monro_v1_spec_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *Schedule) GetGain() float64 {
@@ -808,6 +1045,68 @@ func (x *Schedule) GetPower() float64 {
 	return 0
 }
 
+func (x *Schedule) GetAdaptation() Schedule_Adaptation {
+	if x != nil {
+		return x.Adaptation
+	}
+	return Schedule_ADAPTATION_UNSPECIFIED
+}
+
+// Momentum: v = decay v + direction, and the step is taken along v.
+type Momentum struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The share of v that is kept, from 0 to 0.999. Default 0, which is no momentum.
+	Decay float64 `protobuf:"fixed64,1,opt,name=decay,proto3" json:"decay,omitempty"`
+	// Nesterov's form: step along direction + decay v.
+	Nesterov      bool `protobuf:"varint,2,opt,name=nesterov,proto3" json:"nesterov,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Momentum) Reset() {
+	*x = Momentum{}
+	mi := &file_monro_v1_spec_proto_msgTypes[9]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Momentum) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Momentum) ProtoMessage() {}
+
+func (x *Momentum) ProtoReflect() protoreflect.Message {
+	mi := &file_monro_v1_spec_proto_msgTypes[9]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Momentum.ProtoReflect.Descriptor instead.
+func (*Momentum) Descriptor() ([]byte, []int) {
+	return file_monro_v1_spec_proto_rawDescGZIP(), []int{9}
+}
+
+func (x *Momentum) GetDecay() float64 {
+	if x != nil {
+		return x.Decay
+	}
+	return 0
+}
+
+func (x *Momentum) GetNesterov() bool {
+	if x != nil {
+		return x.Nesterov
+	}
+	return false
+}
+
 // Polyak-Ruppert averaging.
 type Averaging struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -825,7 +1124,7 @@ type Averaging struct {
 
 func (x *Averaging) Reset() {
 	*x = Averaging{}
-	mi := &file_monro_v1_spec_proto_msgTypes[8]
+	mi := &file_monro_v1_spec_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -837,7 +1136,7 @@ func (x *Averaging) String() string {
 func (*Averaging) ProtoMessage() {}
 
 func (x *Averaging) ProtoReflect() protoreflect.Message {
-	mi := &file_monro_v1_spec_proto_msgTypes[8]
+	mi := &file_monro_v1_spec_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -850,7 +1149,7 @@ func (x *Averaging) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Averaging.ProtoReflect.Descriptor instead.
 func (*Averaging) Descriptor() ([]byte, []int) {
-	return file_monro_v1_spec_proto_rawDescGZIP(), []int{8}
+	return file_monro_v1_spec_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *Averaging) GetMode() Averaging_Mode {
@@ -890,7 +1189,7 @@ type QuantileSpec_Compact struct {
 
 func (x *QuantileSpec_Compact) Reset() {
 	*x = QuantileSpec_Compact{}
-	mi := &file_monro_v1_spec_proto_msgTypes[9]
+	mi := &file_monro_v1_spec_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -902,7 +1201,7 @@ func (x *QuantileSpec_Compact) String() string {
 func (*QuantileSpec_Compact) ProtoMessage() {}
 
 func (x *QuantileSpec_Compact) ProtoReflect() protoreflect.Message {
-	mi := &file_monro_v1_spec_proto_msgTypes[9]
+	mi := &file_monro_v1_spec_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -929,7 +1228,7 @@ type FilterSpec_Lms struct {
 
 func (x *FilterSpec_Lms) Reset() {
 	*x = FilterSpec_Lms{}
-	mi := &file_monro_v1_spec_proto_msgTypes[10]
+	mi := &file_monro_v1_spec_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -941,7 +1240,7 @@ func (x *FilterSpec_Lms) String() string {
 func (*FilterSpec_Lms) ProtoMessage() {}
 
 func (x *FilterSpec_Lms) ProtoReflect() protoreflect.Message {
-	mi := &file_monro_v1_spec_proto_msgTypes[10]
+	mi := &file_monro_v1_spec_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -977,7 +1276,7 @@ type FilterSpec_Nlms struct {
 
 func (x *FilterSpec_Nlms) Reset() {
 	*x = FilterSpec_Nlms{}
-	mi := &file_monro_v1_spec_proto_msgTypes[11]
+	mi := &file_monro_v1_spec_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -989,7 +1288,7 @@ func (x *FilterSpec_Nlms) String() string {
 func (*FilterSpec_Nlms) ProtoMessage() {}
 
 func (x *FilterSpec_Nlms) ProtoReflect() protoreflect.Message {
-	mi := &file_monro_v1_spec_proto_msgTypes[11]
+	mi := &file_monro_v1_spec_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1026,15 +1325,17 @@ type RootSpec_RobbinsMonro struct {
 	Schedule *Schedule `protobuf:"bytes,1,opt,name=schedule,proto3" json:"schedule,omitempty"`
 	// Which iterates are averaged.
 	Averaging *Averaging `protobuf:"bytes,2,opt,name=averaging,proto3" json:"averaging,omitempty"`
+	// Carries past steps forward.
+	Momentum *Momentum `protobuf:"bytes,3,opt,name=momentum,proto3" json:"momentum,omitempty"`
 	// The response falls as the parameter rises.
-	Decreasing    bool `protobuf:"varint,3,opt,name=decreasing,proto3" json:"decreasing,omitempty"`
+	Decreasing    bool `protobuf:"varint,4,opt,name=decreasing,proto3" json:"decreasing,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *RootSpec_RobbinsMonro) Reset() {
 	*x = RootSpec_RobbinsMonro{}
-	mi := &file_monro_v1_spec_proto_msgTypes[12]
+	mi := &file_monro_v1_spec_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1046,7 +1347,7 @@ func (x *RootSpec_RobbinsMonro) String() string {
 func (*RootSpec_RobbinsMonro) ProtoMessage() {}
 
 func (x *RootSpec_RobbinsMonro) ProtoReflect() protoreflect.Message {
-	mi := &file_monro_v1_spec_proto_msgTypes[12]
+	mi := &file_monro_v1_spec_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1076,6 +1377,13 @@ func (x *RootSpec_RobbinsMonro) GetAveraging() *Averaging {
 	return nil
 }
 
+func (x *RootSpec_RobbinsMonro) GetMomentum() *Momentum {
+	if x != nil {
+		return x.Momentum
+	}
+	return nil
+}
+
 func (x *RootSpec_RobbinsMonro) GetDecreasing() bool {
 	if x != nil {
 		return x.Decreasing
@@ -1083,17 +1391,100 @@ func (x *RootSpec_RobbinsMonro) GetDecreasing() bool {
 	return false
 }
 
+// Settings of a textbook method, in the parameters' own units.
+type TunerSpec_FiniteDifferences struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The steps. Required.
+	Schedule *Schedule `protobuf:"bytes,1,opt,name=schedule,proto3" json:"schedule,omitempty"`
+	// The first distance of a trial from the centre, above 0. Required.
+	Probe float64 `protobuf:"fixed64,2,opt,name=probe,proto3" json:"probe,omitempty"`
+	// Probe n is probe / n^probe_power. Default 0.101 for Spall, 1/6 for Kiefer-Wolfowitz.
+	ProbePower *float64 `protobuf:"fixed64,3,opt,name=probe_power,json=probePower,proto3,oneof" json:"probe_power,omitempty"`
+	// Which iterates are averaged.
+	Averaging *Averaging `protobuf:"bytes,4,opt,name=averaging,proto3" json:"averaging,omitempty"`
+	// Carries past steps forward.
+	Momentum      *Momentum `protobuf:"bytes,5,opt,name=momentum,proto3" json:"momentum,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *TunerSpec_FiniteDifferences) Reset() {
+	*x = TunerSpec_FiniteDifferences{}
+	mi := &file_monro_v1_spec_proto_msgTypes[15]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *TunerSpec_FiniteDifferences) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*TunerSpec_FiniteDifferences) ProtoMessage() {}
+
+func (x *TunerSpec_FiniteDifferences) ProtoReflect() protoreflect.Message {
+	mi := &file_monro_v1_spec_proto_msgTypes[15]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use TunerSpec_FiniteDifferences.ProtoReflect.Descriptor instead.
+func (*TunerSpec_FiniteDifferences) Descriptor() ([]byte, []int) {
+	return file_monro_v1_spec_proto_rawDescGZIP(), []int{6, 0}
+}
+
+func (x *TunerSpec_FiniteDifferences) GetSchedule() *Schedule {
+	if x != nil {
+		return x.Schedule
+	}
+	return nil
+}
+
+func (x *TunerSpec_FiniteDifferences) GetProbe() float64 {
+	if x != nil {
+		return x.Probe
+	}
+	return 0
+}
+
+func (x *TunerSpec_FiniteDifferences) GetProbePower() float64 {
+	if x != nil && x.ProbePower != nil {
+		return *x.ProbePower
+	}
+	return 0
+}
+
+func (x *TunerSpec_FiniteDifferences) GetAveraging() *Averaging {
+	if x != nil {
+		return x.Averaging
+	}
+	return nil
+}
+
+func (x *TunerSpec_FiniteDifferences) GetMomentum() *Momentum {
+	if x != nil {
+		return x.Momentum
+	}
+	return nil
+}
+
 var File_monro_v1_spec_proto protoreflect.FileDescriptor
 
 const file_monro_v1_spec_proto_rawDesc = "" +
 	"\n" +
-	"\x13monro/v1/spec.proto\x12\bmonro.v1\x1a\x1egoogle/protobuf/duration.proto\"\xfb\x01\n" +
+	"\x13monro/v1/spec.proto\x12\bmonro.v1\x1a\x1egoogle/protobuf/duration.proto\"\xa8\x02\n" +
 	"\x04Spec\x12(\n" +
 	"\x04mean\x18\x01 \x01(\v2\x12.monro.v1.MeanSpecH\x00R\x04mean\x121\n" +
 	"\atracker\x18\x02 \x01(\v2\x15.monro.v1.TrackerSpecH\x00R\atracker\x124\n" +
 	"\bquantile\x18\x03 \x01(\v2\x16.monro.v1.QuantileSpecH\x00R\bquantile\x12.\n" +
 	"\x06filter\x18\x04 \x01(\v2\x14.monro.v1.FilterSpecH\x00R\x06filter\x12(\n" +
-	"\x04root\x18\x05 \x01(\v2\x12.monro.v1.RootSpecH\x00R\x04rootB\x06\n" +
+	"\x04root\x18\x05 \x01(\v2\x12.monro.v1.RootSpecH\x00R\x04root\x12+\n" +
+	"\x05tuner\x18\x06 \x01(\v2\x13.monro.v1.TunerSpecH\x00R\x05tunerB\x06\n" +
 	"\x04kind\"\x83\x01\n" +
 	"\bMeanSpec\x12\x14\n" +
 	"\x05width\x18\x01 \x01(\rR\x05width\x12.\n" +
@@ -1123,33 +1514,67 @@ const file_monro_v1_spec_proto_rawDesc = "" +
 	"\aepsilon\x18\x02 \x01(\x01H\x00R\aepsilon\x88\x01\x01B\n" +
 	"\n" +
 	"\b_epsilonB\b\n" +
-	"\x06method\"\xbd\x02\n" +
+	"\x06method\"\x85\x03\n" +
 	"\bRootSpec\x123\n" +
 	"\n" +
 	"parameters\x18\x01 \x03(\v2\x13.monro.v1.ParameterR\n" +
 	"parameters\x12\x16\n" +
-	"\x06target\x18\x02 \x03(\x01R\x06target\x12F\n" +
-	"\rrobbins_monro\x18\x03 \x01(\v2\x1f.monro.v1.RootSpec.RobbinsMonroH\x00R\frobbinsMonro\x1a\x91\x01\n" +
+	"\x06target\x18\x02 \x03(\x01R\x06target\x12\x16\n" +
+	"\x06memory\x18\x03 \x01(\rR\x06memory\x12F\n" +
+	"\rrobbins_monro\x18\x04 \x01(\v2\x1f.monro.v1.RootSpec.RobbinsMonroH\x00R\frobbinsMonro\x1a\xc1\x01\n" +
 	"\fRobbinsMonro\x12.\n" +
 	"\bschedule\x18\x01 \x01(\v2\x12.monro.v1.ScheduleR\bschedule\x121\n" +
-	"\taveraging\x18\x02 \x01(\v2\x13.monro.v1.AveragingR\taveraging\x12\x1e\n" +
+	"\taveraging\x18\x02 \x01(\v2\x13.monro.v1.AveragingR\taveraging\x12.\n" +
+	"\bmomentum\x18\x03 \x01(\v2\x12.monro.v1.MomentumR\bmomentum\x12\x1e\n" +
 	"\n" +
-	"decreasing\x18\x03 \x01(\bR\n" +
+	"decreasing\x18\x04 \x01(\bR\n" +
 	"decreasingB\b\n" +
-	"\x06method\"\x82\x01\n" +
+	"\x06method\"\xb5\x04\n" +
+	"\tTunerSpec\x123\n" +
+	"\n" +
+	"parameters\x18\x01 \x03(\v2\x13.monro.v1.ParameterR\n" +
+	"parameters\x12\x1a\n" +
+	"\bmaximize\x18\x02 \x01(\bR\bmaximize\x12\x16\n" +
+	"\x06memory\x18\x03 \x01(\rR\x06memory\x12\x19\n" +
+	"\bmax_move\x18\x04 \x01(\x01R\amaxMove\x12\x12\n" +
+	"\x04seed\x18\x05 \x01(\x04R\x04seed\x12=\n" +
+	"\x05spall\x18\x06 \x01(\v2%.monro.v1.TunerSpec.FiniteDifferencesH\x00R\x05spall\x12R\n" +
+	"\x10kiefer_wolfowitz\x18\a \x01(\v2%.monro.v1.TunerSpec.FiniteDifferencesH\x00R\x0fkieferWolfowitz\x1a\xf2\x01\n" +
+	"\x11FiniteDifferences\x12.\n" +
+	"\bschedule\x18\x01 \x01(\v2\x12.monro.v1.ScheduleR\bschedule\x12\x14\n" +
+	"\x05probe\x18\x02 \x01(\x01R\x05probe\x12$\n" +
+	"\vprobe_power\x18\x03 \x01(\x01H\x00R\n" +
+	"probePower\x88\x01\x01\x121\n" +
+	"\taveraging\x18\x04 \x01(\v2\x13.monro.v1.AveragingR\taveraging\x12.\n" +
+	"\bmomentum\x18\x05 \x01(\v2\x12.monro.v1.MomentumR\bmomentumB\x0e\n" +
+	"\f_probe_powerB\b\n" +
+	"\x06method\"\xae\x01\n" +
 	"\tParameter\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x19\n" +
 	"\x05start\x18\x02 \x01(\x01H\x00R\x05start\x88\x01\x01\x12\x15\n" +
 	"\x03min\x18\x03 \x01(\x01H\x01R\x03min\x88\x01\x01\x12\x15\n" +
-	"\x03max\x18\x04 \x01(\x01H\x02R\x03max\x88\x01\x01B\b\n" +
+	"\x03max\x18\x04 \x01(\x01H\x02R\x03max\x88\x01\x01\x12\x18\n" +
+	"\ainteger\x18\x05 \x01(\bR\ainteger\x12\x10\n" +
+	"\x03log\x18\x06 \x01(\bR\x03logB\b\n" +
 	"\x06_startB\x06\n" +
 	"\x04_minB\x06\n" +
-	"\x04_max\"[\n" +
+	"\x04_max\"\xf3\x01\n" +
 	"\bSchedule\x12\x12\n" +
 	"\x04gain\x18\x01 \x01(\x01R\x04gain\x12\x16\n" +
 	"\x06offset\x18\x02 \x01(\x01R\x06offset\x12\x19\n" +
-	"\x05power\x18\x03 \x01(\x01H\x00R\x05power\x88\x01\x01B\b\n" +
-	"\x06_power\"\xf1\x01\n" +
+	"\x05power\x18\x03 \x01(\x01H\x00R\x05power\x88\x01\x01\x12=\n" +
+	"\n" +
+	"adaptation\x18\x04 \x01(\x0e2\x1d.monro.v1.Schedule.AdaptationR\n" +
+	"adaptation\"W\n" +
+	"\n" +
+	"Adaptation\x12\x1a\n" +
+	"\x16ADAPTATION_UNSPECIFIED\x10\x00\x12\x15\n" +
+	"\x11ADAPTATION_KESTEN\x10\x01\x12\x16\n" +
+	"\x12ADAPTATION_ADAGRAD\x10\x02B\b\n" +
+	"\x06_power\"<\n" +
+	"\bMomentum\x12\x14\n" +
+	"\x05decay\x18\x01 \x01(\x01R\x05decay\x12\x1a\n" +
+	"\bnesterov\x18\x02 \x01(\bR\bnesterov\"\xf1\x01\n" +
 	"\tAveraging\x12,\n" +
 	"\x04mode\x18\x01 \x01(\x0e2\x18.monro.v1.Averaging.ModeR\x04mode\x12\x17\n" +
 	"\aburn_in\x18\x02 \x01(\rR\x06burnIn\x12\x19\n" +
@@ -1175,47 +1600,60 @@ func file_monro_v1_spec_proto_rawDescGZIP() []byte {
 	return file_monro_v1_spec_proto_rawDescData
 }
 
-var file_monro_v1_spec_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_monro_v1_spec_proto_msgTypes = make([]protoimpl.MessageInfo, 13)
+var file_monro_v1_spec_proto_enumTypes = make([]protoimpl.EnumInfo, 2)
+var file_monro_v1_spec_proto_msgTypes = make([]protoimpl.MessageInfo, 16)
 var file_monro_v1_spec_proto_goTypes = []any{
-	(Averaging_Mode)(0),           // 0: monro.v1.Averaging.Mode
-	(*Spec)(nil),                  // 1: monro.v1.Spec
-	(*MeanSpec)(nil),              // 2: monro.v1.MeanSpec
-	(*TrackerSpec)(nil),           // 3: monro.v1.TrackerSpec
-	(*QuantileSpec)(nil),          // 4: monro.v1.QuantileSpec
-	(*FilterSpec)(nil),            // 5: monro.v1.FilterSpec
-	(*RootSpec)(nil),              // 6: monro.v1.RootSpec
-	(*Parameter)(nil),             // 7: monro.v1.Parameter
-	(*Schedule)(nil),              // 8: monro.v1.Schedule
-	(*Averaging)(nil),             // 9: monro.v1.Averaging
-	(*QuantileSpec_Compact)(nil),  // 10: monro.v1.QuantileSpec.Compact
-	(*FilterSpec_Lms)(nil),        // 11: monro.v1.FilterSpec.Lms
-	(*FilterSpec_Nlms)(nil),       // 12: monro.v1.FilterSpec.Nlms
-	(*RootSpec_RobbinsMonro)(nil), // 13: monro.v1.RootSpec.RobbinsMonro
-	(*durationpb.Duration)(nil),   // 14: google.protobuf.Duration
+	(Schedule_Adaptation)(0),            // 0: monro.v1.Schedule.Adaptation
+	(Averaging_Mode)(0),                 // 1: monro.v1.Averaging.Mode
+	(*Spec)(nil),                        // 2: monro.v1.Spec
+	(*MeanSpec)(nil),                    // 3: monro.v1.MeanSpec
+	(*TrackerSpec)(nil),                 // 4: monro.v1.TrackerSpec
+	(*QuantileSpec)(nil),                // 5: monro.v1.QuantileSpec
+	(*FilterSpec)(nil),                  // 6: monro.v1.FilterSpec
+	(*RootSpec)(nil),                    // 7: monro.v1.RootSpec
+	(*TunerSpec)(nil),                   // 8: monro.v1.TunerSpec
+	(*Parameter)(nil),                   // 9: monro.v1.Parameter
+	(*Schedule)(nil),                    // 10: monro.v1.Schedule
+	(*Momentum)(nil),                    // 11: monro.v1.Momentum
+	(*Averaging)(nil),                   // 12: monro.v1.Averaging
+	(*QuantileSpec_Compact)(nil),        // 13: monro.v1.QuantileSpec.Compact
+	(*FilterSpec_Lms)(nil),              // 14: monro.v1.FilterSpec.Lms
+	(*FilterSpec_Nlms)(nil),             // 15: monro.v1.FilterSpec.Nlms
+	(*RootSpec_RobbinsMonro)(nil),       // 16: monro.v1.RootSpec.RobbinsMonro
+	(*TunerSpec_FiniteDifferences)(nil), // 17: monro.v1.TunerSpec.FiniteDifferences
+	(*durationpb.Duration)(nil),         // 18: google.protobuf.Duration
 }
 var file_monro_v1_spec_proto_depIdxs = []int32{
-	2,  // 0: monro.v1.Spec.mean:type_name -> monro.v1.MeanSpec
-	3,  // 1: monro.v1.Spec.tracker:type_name -> monro.v1.TrackerSpec
-	4,  // 2: monro.v1.Spec.quantile:type_name -> monro.v1.QuantileSpec
-	5,  // 3: monro.v1.Spec.filter:type_name -> monro.v1.FilterSpec
-	6,  // 4: monro.v1.Spec.root:type_name -> monro.v1.RootSpec
-	8,  // 5: monro.v1.MeanSpec.schedule:type_name -> monro.v1.Schedule
-	9,  // 6: monro.v1.MeanSpec.averaging:type_name -> monro.v1.Averaging
-	14, // 7: monro.v1.TrackerSpec.half_life_duration:type_name -> google.protobuf.Duration
-	10, // 8: monro.v1.QuantileSpec.compact:type_name -> monro.v1.QuantileSpec.Compact
-	11, // 9: monro.v1.FilterSpec.lms:type_name -> monro.v1.FilterSpec.Lms
-	12, // 10: monro.v1.FilterSpec.nlms:type_name -> monro.v1.FilterSpec.Nlms
-	7,  // 11: monro.v1.RootSpec.parameters:type_name -> monro.v1.Parameter
-	13, // 12: monro.v1.RootSpec.robbins_monro:type_name -> monro.v1.RootSpec.RobbinsMonro
-	0,  // 13: monro.v1.Averaging.mode:type_name -> monro.v1.Averaging.Mode
-	8,  // 14: monro.v1.RootSpec.RobbinsMonro.schedule:type_name -> monro.v1.Schedule
-	9,  // 15: monro.v1.RootSpec.RobbinsMonro.averaging:type_name -> monro.v1.Averaging
-	16, // [16:16] is the sub-list for method output_type
-	16, // [16:16] is the sub-list for method input_type
-	16, // [16:16] is the sub-list for extension type_name
-	16, // [16:16] is the sub-list for extension extendee
-	0,  // [0:16] is the sub-list for field type_name
+	3,  // 0: monro.v1.Spec.mean:type_name -> monro.v1.MeanSpec
+	4,  // 1: monro.v1.Spec.tracker:type_name -> monro.v1.TrackerSpec
+	5,  // 2: monro.v1.Spec.quantile:type_name -> monro.v1.QuantileSpec
+	6,  // 3: monro.v1.Spec.filter:type_name -> monro.v1.FilterSpec
+	7,  // 4: monro.v1.Spec.root:type_name -> monro.v1.RootSpec
+	8,  // 5: monro.v1.Spec.tuner:type_name -> monro.v1.TunerSpec
+	10, // 6: monro.v1.MeanSpec.schedule:type_name -> monro.v1.Schedule
+	12, // 7: monro.v1.MeanSpec.averaging:type_name -> monro.v1.Averaging
+	18, // 8: monro.v1.TrackerSpec.half_life_duration:type_name -> google.protobuf.Duration
+	13, // 9: monro.v1.QuantileSpec.compact:type_name -> monro.v1.QuantileSpec.Compact
+	14, // 10: monro.v1.FilterSpec.lms:type_name -> monro.v1.FilterSpec.Lms
+	15, // 11: monro.v1.FilterSpec.nlms:type_name -> monro.v1.FilterSpec.Nlms
+	9,  // 12: monro.v1.RootSpec.parameters:type_name -> monro.v1.Parameter
+	16, // 13: monro.v1.RootSpec.robbins_monro:type_name -> monro.v1.RootSpec.RobbinsMonro
+	9,  // 14: monro.v1.TunerSpec.parameters:type_name -> monro.v1.Parameter
+	17, // 15: monro.v1.TunerSpec.spall:type_name -> monro.v1.TunerSpec.FiniteDifferences
+	17, // 16: monro.v1.TunerSpec.kiefer_wolfowitz:type_name -> monro.v1.TunerSpec.FiniteDifferences
+	0,  // 17: monro.v1.Schedule.adaptation:type_name -> monro.v1.Schedule.Adaptation
+	1,  // 18: monro.v1.Averaging.mode:type_name -> monro.v1.Averaging.Mode
+	10, // 19: monro.v1.RootSpec.RobbinsMonro.schedule:type_name -> monro.v1.Schedule
+	12, // 20: monro.v1.RootSpec.RobbinsMonro.averaging:type_name -> monro.v1.Averaging
+	11, // 21: monro.v1.RootSpec.RobbinsMonro.momentum:type_name -> monro.v1.Momentum
+	10, // 22: monro.v1.TunerSpec.FiniteDifferences.schedule:type_name -> monro.v1.Schedule
+	12, // 23: monro.v1.TunerSpec.FiniteDifferences.averaging:type_name -> monro.v1.Averaging
+	11, // 24: monro.v1.TunerSpec.FiniteDifferences.momentum:type_name -> monro.v1.Momentum
+	25, // [25:25] is the sub-list for method output_type
+	25, // [25:25] is the sub-list for method input_type
+	25, // [25:25] is the sub-list for extension type_name
+	25, // [25:25] is the sub-list for extension extendee
+	0,  // [0:25] is the sub-list for field type_name
 }
 
 func init() { file_monro_v1_spec_proto_init() }
@@ -1229,6 +1667,7 @@ func file_monro_v1_spec_proto_init() {
 		(*Spec_Quantile)(nil),
 		(*Spec_Filter)(nil),
 		(*Spec_Root)(nil),
+		(*Spec_Tuner)(nil),
 	}
 	file_monro_v1_spec_proto_msgTypes[2].OneofWrappers = []any{
 		(*TrackerSpec_Step)(nil),
@@ -1245,17 +1684,22 @@ func file_monro_v1_spec_proto_init() {
 	file_monro_v1_spec_proto_msgTypes[5].OneofWrappers = []any{
 		(*RootSpec_RobbinsMonro_)(nil),
 	}
-	file_monro_v1_spec_proto_msgTypes[6].OneofWrappers = []any{}
+	file_monro_v1_spec_proto_msgTypes[6].OneofWrappers = []any{
+		(*TunerSpec_Spall)(nil),
+		(*TunerSpec_KieferWolfowitz)(nil),
+	}
 	file_monro_v1_spec_proto_msgTypes[7].OneofWrappers = []any{}
 	file_monro_v1_spec_proto_msgTypes[8].OneofWrappers = []any{}
-	file_monro_v1_spec_proto_msgTypes[11].OneofWrappers = []any{}
+	file_monro_v1_spec_proto_msgTypes[10].OneofWrappers = []any{}
+	file_monro_v1_spec_proto_msgTypes[13].OneofWrappers = []any{}
+	file_monro_v1_spec_proto_msgTypes[15].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_monro_v1_spec_proto_rawDesc), len(file_monro_v1_spec_proto_rawDesc)),
-			NumEnums:      1,
-			NumMessages:   13,
+			NumEnums:      2,
+			NumMessages:   16,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

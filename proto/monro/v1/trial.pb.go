@@ -42,6 +42,8 @@ const (
 	Outcome_OUTCOME_REFUSED Outcome = 6
 	// The lease starts afresh.
 	Outcome_OUTCOME_RENEWED Outcome = 7
+	// The trial has been given back, or its lease had run out already.
+	Outcome_OUTCOME_ABANDONED Outcome = 8
 )
 
 // Enum value maps for Outcome.
@@ -55,6 +57,7 @@ var (
 		5: "OUTCOME_UNKNOWN",
 		6: "OUTCOME_REFUSED",
 		7: "OUTCOME_RENEWED",
+		8: "OUTCOME_ABANDONED",
 	}
 	Outcome_value = map[string]int32{
 		"OUTCOME_UNSPECIFIED": 0,
@@ -65,6 +68,7 @@ var (
 		"OUTCOME_UNKNOWN":     5,
 		"OUTCOME_REFUSED":     6,
 		"OUTCOME_RENEWED":     7,
+		"OUTCOME_ABANDONED":   8,
 	}
 )
 
@@ -349,8 +353,15 @@ type Result struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The trial's id.
 	Id string `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
-	// For a root, one value per parameter.
-	Values        []float64 `protobuf:"fixed64,2,rep,packed,name=values,proto3" json:"values,omitempty"`
+	// For a tuner, the loss. For a root, one value per parameter.
+	Values []float64 `protobuf:"fixed64,2,rep,packed,name=values,proto3" json:"values,omitempty"`
+	// In place of values: the point itself gave no result, as when the plant trips
+	// or the loss is infinite. The search steers away from it. If the fault was the
+	// worker's, let the lease run out instead, or tell it as abandoned.
+	Failed bool `protobuf:"varint,3,opt,name=failed,proto3" json:"failed,omitempty"`
+	// In place of values: the worker gives the trial back unmeasured. Nothing is
+	// counted, and its lease ends at once.
+	Abandoned     bool `protobuf:"varint,4,opt,name=abandoned,proto3" json:"abandoned,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -397,6 +408,20 @@ func (x *Result) GetValues() []float64 {
 		return x.Values
 	}
 	return nil
+}
+
+func (x *Result) GetFailed() bool {
+	if x != nil {
+		return x.Failed
+	}
+	return false
+}
+
+func (x *Result) GetAbandoned() bool {
+	if x != nil {
+		return x.Abandoned
+	}
+	return false
 }
 
 // What became of each result.
@@ -642,10 +667,12 @@ const file_monro_v1_trial_proto_rawDesc = "" +
 	"\x05point\x18\x02 \x03(\x01R\x05point\"M\n" +
 	"\vTellRequest\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12*\n" +
-	"\aresults\x18\x02 \x03(\v2\x10.monro.v1.ResultR\aresults\"0\n" +
+	"\aresults\x18\x02 \x03(\v2\x10.monro.v1.ResultR\aresults\"f\n" +
 	"\x06Result\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x16\n" +
-	"\x06values\x18\x02 \x03(\x01R\x06values\"B\n" +
+	"\x06values\x18\x02 \x03(\x01R\x06values\x12\x16\n" +
+	"\x06failed\x18\x03 \x01(\bR\x06failed\x12\x1c\n" +
+	"\tabandoned\x18\x04 \x01(\bR\tabandoned\"B\n" +
 	"\fTellResponse\x122\n" +
 	"\boutcomes\x18\x01 \x03(\v2\x16.monro.v1.TrialOutcomeR\boutcomes\"4\n" +
 	"\fRenewRequest\x12\x12\n" +
@@ -657,7 +684,7 @@ const file_monro_v1_trial_proto_rawDesc = "" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12+\n" +
 	"\aoutcome\x18\x02 \x01(\x0e2\x11.monro.v1.OutcomeR\aoutcome\x12-\n" +
 	"\x06reason\x18\x03 \x01(\x0e2\x15.monro.v1.ErrorReasonR\x06reason\x12\x18\n" +
-	"\amessage\x18\x04 \x01(\tR\amessage*\xb8\x01\n" +
+	"\amessage\x18\x04 \x01(\tR\amessage*\xcf\x01\n" +
 	"\aOutcome\x12\x17\n" +
 	"\x13OUTCOME_UNSPECIFIED\x10\x00\x12\x13\n" +
 	"\x0fOUTCOME_COUNTED\x10\x01\x12\x15\n" +
@@ -666,7 +693,8 @@ const file_monro_v1_trial_proto_rawDesc = "" +
 	"\x0fOUTCOME_EXPIRED\x10\x04\x12\x13\n" +
 	"\x0fOUTCOME_UNKNOWN\x10\x05\x12\x13\n" +
 	"\x0fOUTCOME_REFUSED\x10\x06\x12\x13\n" +
-	"\x0fOUTCOME_RENEWED\x10\aB7Z5github.com/monro/monro/proto/monro/v1;monrov1b\x06proto3"
+	"\x0fOUTCOME_RENEWED\x10\a\x12\x15\n" +
+	"\x11OUTCOME_ABANDONED\x10\bB7Z5github.com/monro/monro/proto/monro/v1;monrov1b\x06proto3"
 
 var (
 	file_monro_v1_trial_proto_rawDescOnce sync.Once

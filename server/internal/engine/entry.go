@@ -120,6 +120,7 @@ func (e *entry) present(estimate estimator.Estimate) *monrov1.Estimate {
 		Incarnation: e.incarnation,
 		Count:       estimate.Count,
 		Status:      statuses[estimate.Status],
+		Phase:       estimate.Phase,
 		Components:  make([]*monrov1.Component, len(estimate.Components)),
 		Notices:     notices(estimate.Notices),
 		Figures:     estimate.Figures,

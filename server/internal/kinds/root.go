@@ -19,12 +19,8 @@ func buildRoot(spec *monrov1.RootSpec) (_ estimator.Estimator, err error) {
 	if method == nil {
 		return nil, estimator.Invalid("method", nil, "robbins_monro, with a schedule")
 	}
-	if method.GetSchedule() == nil {
-		return nil, estimator.Invalid("robbins_monro.schedule.gain", nil, "a number above 0, such as 1 over the slope of the response")
-	}
 	settings := root.Textbook{Decreasing: method.GetDecreasing()}
-	settings.Schedule = schedule(method.GetSchedule())
-	if settings.Averaging, err = averaging(method.GetAveraging()); err != nil {
+	if settings.Config, err = textbook(method); err != nil {
 		return nil, estimator.Within("robbins_monro", err)
 	}
 	return root.NewRobbinsMonro(root.Problem{Parameters: parameters(spec.GetParameters()), Target: spec.GetTarget()}, settings)

@@ -8,8 +8,31 @@ import (
 
 // The parts of a spec that the textbook methods share.
 
+// textbookSpec is any method's message that has them all.
+type textbookSpec interface {
+	GetSchedule() *monrov1.Schedule
+	GetMomentum() *monrov1.Momentum
+	GetAveraging() *monrov1.Averaging
+}
+
+func textbook(spec textbookSpec) (config sa.Config, err error) {
+	if spec.GetSchedule() == nil {
+		return config, estimator.Invalid("schedule.gain", nil, "a number above 0, such as 1 over the slope of the response")
+	}
+	config.Schedule = schedule(spec.GetSchedule())
+	config.Momentum = sa.Momentum{Decay: spec.GetMomentum().GetDecay(), Nesterov: spec.GetMomentum().GetNesterov()}
+	config.Averaging, err = averaging(spec.GetAveraging())
+	return config, err
+}
+
 func schedule(spec *monrov1.Schedule) sa.Schedule {
-	return sa.Schedule{Gain: spec.GetGain(), Offset: spec.GetOffset(), Power: orDefault(spec.Power, sa.DefaultPower)}
+	// The API numbers the adaptations as the library does, and the library refuses an unknown one.
+	s := sa.Schedule{Gain: spec.GetGain(), Offset: spec.GetOffset(), Adaptation: sa.Adaptation(spec.GetAdaptation())}
+	if s.Adaptation != sa.AdaGrad {
+		s.Power = sa.DefaultPower
+	}
+	s.Power = orDefault(spec.Power, s.Power)
+	return s
 }
 
 var averagingModes = map[monrov1.Averaging_Mode]sa.Mode{
@@ -34,7 +57,7 @@ func averaging(spec *monrov1.Averaging) (sa.Averaging, error) {
 func parameters(specs []*monrov1.Parameter) []sa.Parameter {
 	result := make([]sa.Parameter, len(specs))
 	for i, p := range specs {
-		result[i] = sa.Parameter{Name: p.GetName(), Start: p.Start, Min: p.Min, Max: p.Max}
+		result[i] = sa.Parameter{Name: p.GetName(), Start: p.Start, Min: p.Min, Max: p.Max, Integer: p.GetInteger(), Log: p.GetLog()}
 	}
 	return result
 }
