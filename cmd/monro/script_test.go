@@ -1,16 +1,17 @@
 package main
 
 import (
+	"encoding/json"
 	"io"
 	"net/http"
 	"os"
 	"path/filepath"
 	"regexp"
-	"strings"
 	"testing"
 
 	"github.com/rogpeppe/go-internal/testscript"
 
+	"github.com/monro/monro/cmd/monro/internal/render"
 	"github.com/monro/monro/internal/daemontest"
 	"github.com/monro/monro/server"
 )
@@ -54,6 +55,5 @@ func fetch(ts *testscript.TestScript, _ bool, args []string) {
 	defer response.Body.Close()
 	body, err := io.ReadAll(response.Body)
 	ts.Check(err)
-	_, err = io.WriteString(ts.Stdout(), strings.TrimSpace(string(body))+"\n")
-	ts.Check(err)
+	ts.Check(render.JSONValue(ts.Stdout(), json.RawMessage(body)))
 }

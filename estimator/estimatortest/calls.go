@@ -81,7 +81,7 @@ func checkRefusal(s subject) error {
 			// A time that a refusal left behind would make all that follows late.
 			err := r.feed(bad.values, estimator.Time{UnixNano: math.MaxInt64, Measured: true}, 0)
 			if err == nil || bad.reason != nil && !errors.Is(err, bad.reason) {
-				return fmt.Errorf("%v gives the error %w; want %w", bad.values, err, bad.reason)
+				return fmt.Errorf("%v gives the error %s; want %s", bad.values, fmt.Sprint(err), fmt.Sprint(bad.reason))
 			}
 		}
 		return nil
@@ -117,7 +117,7 @@ func (s subject) badObservations(column int) []badObservation {
 func (s subject) unknown(e estimator.Experiment, id uint64) error {
 	for _, err := range []error{e.Tell(id, s.filled(1)), e.Fail(id), e.Abandon(id)} {
 		if !errors.Is(err, estimator.ErrUnknownTrial) {
-			return fmt.Errorf("closing trial %d, which is not open, gives the error %w; want %w", id, err, estimator.ErrUnknownTrial)
+			return fmt.Errorf("closing trial %d, which is not open, gives the error %s; want %w", id, fmt.Sprint(err), estimator.ErrUnknownTrial)
 		}
 	}
 	return nil

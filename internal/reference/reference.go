@@ -12,6 +12,8 @@ import (
 	"slices"
 	"strconv"
 	"testing"
+
+	"github.com/monro/monro/internal/need"
 )
 
 // QuantileSeries are the files, from the Numenta Anomaly Benchmark (MIT licence),
@@ -29,8 +31,7 @@ func Path(t testing.TB, name string) string {
 	_, source, _, _ := runtime.Caller(0)
 	path := filepath.Join(filepath.Dir(source), "..", "..", "..", "shared", filepath.FromSlash(name))
 	if _, err := os.Stat(path); err != nil {
-		// CI looks for these words.
-		t.Skipf("reference data is absent: %v", err)
+		need.Missing(t, "data", err)
 	}
 	return path
 }
