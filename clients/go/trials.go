@@ -21,8 +21,8 @@ func (c *Client) Ask(ctx context.Context, request *monrov1.AskRequest) (*monrov1
 }
 
 // Tell closes trials with what was measured, and returns the outcome of each.
-// The error is nil only if every result is counted, now or before; otherwise it
-// joins an [*Error] for each that is not. If none is counted, the daemon
+// The error is nil only if every result is taken, now or before; otherwise it
+// joins an [*Error] for each that is not. If none is taken, the daemon
 // describes only the first few.
 func (c *Client) Tell(ctx context.Context, name string, results ...*monrov1.Result) ([]*monrov1.TrialOutcome, error) {
 	return outcomesOf(callNamed(ctx, c, c.service.Tell, &monrov1.TellRequest{Name: name, Results: results}))

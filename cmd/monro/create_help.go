@@ -16,8 +16,9 @@ var createExamples = []string{
 	"  monro create api/latency quantile --probabilities 0.5,0.99 --memory 1000",
 	"  monro create tank/level tracker --half-life-duration 90s",
 	"  monro create room/echo filter --taps 8 --method nlms --step 0.5",
-	"  monro create pump/valve root --parameter opening,start=1,min=0 --target 6 \\\n" +
-		"      --method robbins-monro --schedule-gain 1",
+	"  monro create pump/valve root --parameter opening,start=1,min=0 --target 6",
+	"  monro create oven/pid tuner --parameter kp,start=1,min=0,max=15 \\\n" +
+		"      --parameter ki,start=0.1,min=0.01,max=5,log --max-move 0.02",
 	`  monro create lab/temp --spec '{"mean": {}}'`,
 }
 

@@ -96,18 +96,11 @@ func (c *connection) progressBar(pass string, size int64, file io.Reader) io.Rea
 	return new(progressbar.NewReader(file, bar))
 }
 
-// clearProgress takes a progress bar off the terminal, to make room for a line.
-func (c *connection) clearProgress() {
-	if _, _, ok := render.Terminal(c.stderr); ok {
-		fmt.Fprint(c.stderr, "\r\x1b[K")
-	}
-}
-
 func (c *connection) refusalPrinter() func(line int, message string) {
 	shown := 0
 	return func(line int, message string) {
 		if shown++; shown <= shownRefusals {
-			c.clearProgress()
+			render.ClearLine(c.stderr)
 			fmt.Fprintf(c.stderr, "line %d: %s\n", line, render.Text(message))
 		}
 	}
@@ -115,7 +108,7 @@ func (c *connection) refusalPrinter() func(line int, message string) {
 
 // printSummary says what became of the input, and returns the command's error.
 func (c *connection) printSummary(name string, s feed.Summary, failure error) error {
-	c.clearProgress()
+	render.ClearLine(c.stderr)
 	if c.json {
 		if err := render.JSONValue(c.stdout, struct {
 			Counted  uint64 `json:"counted"`

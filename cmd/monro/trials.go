@@ -17,7 +17,7 @@ import (
 func newAskCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use:   "ask NAME",
-		Short: "Ask a root finder where to measure next",
+		Short: "Ask a root finder or a tuner where to measure next",
 		Long: `Open trials. Each is an id and a point at which to measure; report what you
 measure there with "monro tell".`,
 		Example: `  monro ask pump/valve
@@ -54,31 +54,39 @@ measure there with "monro tell".`,
 }
 
 func newTellCommand() *cobra.Command {
-	return connected(&cobra.Command{
+	command := &cobra.Command{
 		Use:   "tell NAME TRIAL VALUE...",
 		Short: "Report what was measured in a trial",
-		Long: `Close a trial from "monro ask" with what was measured at its point: for a root,
-one value per parameter. Telling the same again succeeds, and counts once.`,
+		Long: `Close a trial from "monro ask" with what was measured at its point: for a tuner
+the loss, and for a root one value per parameter. Telling the same again
+succeeds, and counts once.`,
 		Example: `  monro ask pump/valve | tail -n 1 | {
     read trial opening
     monro tell pump/valve $trial $(measure-flow $opening)
   }`,
-		Args:              arguments(3, unlimited),
+		Args:              arguments(2, unlimited),
 		ValidArgsFunction: completeName,
-	}, func(ctx context.Context, c *connection, args []string) error {
-		values, err := parseValues(args[2:])
-		if err != nil {
+	}
+	result := &monrov1.Result{}
+	command.Flags().BoolVar(&result.Failed, "failed", false, "in place of values: the point gave no result, so steer away from it")
+	command.Flags().BoolVar(&result.Abandoned, "abandoned", false, "in place of values: give the trial back unmeasured")
+
+	return connected(command, func(ctx context.Context, c *connection, args []string) (err error) {
+		if result.Id = args[1]; len(args) == 2 && !result.Failed && !result.Abandoned {
+			return usagef("VALUE is missing; want a number, --failed or --abandoned")
+		}
+		if result.Values, err = parseValues(args[2:]); err != nil {
 			return usageError{err}
 		}
-		outcomes, err := c.Tell(ctx, args[0], &monrov1.Result{Id: args[1], Values: values})
+		outcomes, err := c.Tell(ctx, args[0], result)
 		if err != nil {
 			return err
 		}
-		text := "trial %s is counted\n"
+		text := "is " + render.EnumWord(outcomes[0].GetOutcome())
 		if outcomes[0].GetOutcome() == monrov1.Outcome_OUTCOME_DUPLICATE {
-			text = "trial %s was told already, and counts once\n"
+			text = "was told already, and counts once"
 		}
-		return c.print(&monrov1.TellResponse{Outcomes: outcomes}, fmt.Sprintf(text, render.Text(args[1])))
+		return c.print(&monrov1.TellResponse{Outcomes: outcomes}, fmt.Sprintf("trial %s %s\n", render.Text(args[1]), text))
 	})
 }
 

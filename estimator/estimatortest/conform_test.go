@@ -204,3 +204,5 @@ func TestExamineFindsWhatIsAccepted(t *testing.T) {
 		t.Error("an estimator that cannot be fed is accepted")
 	}
 }
+
+func (e toyExperiment) Fail(id uint64) error { return e.Tell(id, make([]float64, e.Width())) }

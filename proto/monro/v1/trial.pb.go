@@ -106,8 +106,8 @@ type AskRequest struct {
 	Name string `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
 	// How many trials. Default 1. At most 1024 may be open at once.
 	Count uint32 `protobuf:"varint,2,opt,name=count,proto3" json:"count,omitempty"`
-	// Up to 128 bytes. Asking again with the same id returns those of its trials
-	// that are still open, and opens new ones only if none is.
+	// Up to 128 bytes. Asking again with the same id returns the same trials, for
+	// as long as they are open or among the 64 that closed last.
 	RequestId string `protobuf:"bytes,3,opt,name=request_id,json=requestId,proto3" json:"request_id,omitempty"`
 	// How long each trial stays open unless renewed. Default 1 hour; at most 30 days.
 	Lease         *durationpb.Duration `protobuf:"bytes,4,opt,name=lease,proto3" json:"lease,omitempty"`
@@ -292,7 +292,7 @@ func (x *Trial) GetPoint() []float64 {
 	return nil
 }
 
-// Reports measurements. The call is an error if no result is counted, now or
+// Reports measurements. The call is an error if no result is taken, now or
 // before; the error then carries the TellResponse, with its first few outcomes, as a detail.
 type TellRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -357,7 +357,7 @@ type Result struct {
 	Values []float64 `protobuf:"fixed64,2,rep,packed,name=values,proto3" json:"values,omitempty"`
 	// In place of values: the point itself gave no result, as when the plant trips
 	// or the loss is infinite. The search steers away from it. If the fault was the
-	// worker's, let the lease run out instead, or tell it as abandoned.
+	// worker's, tell it as abandoned instead.
 	Failed bool `protobuf:"varint,3,opt,name=failed,proto3" json:"failed,omitempty"`
 	// In place of values: the worker gives the trial back unmeasured. Nothing is
 	// counted, and its lease ends at once.

@@ -131,6 +131,9 @@ func (e *entry) present(estimate estimator.Estimate) *monrov1.Estimate {
 	if estimate.Count > 0 {
 		result.UpdateTime = timestamp(e.updated)
 	}
+	if e.ledger != nil {
+		result.OpenTrials = new(uint32(len(e.ledger.open)))
+	}
 	if e.hasMeasured {
 		result.ObservationTime = timestamp(e.measured)
 	}

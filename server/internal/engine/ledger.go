@@ -8,11 +8,16 @@ import (
 
 	"github.com/monro/monro/estimator"
 	"github.com/monro/monro/internal/codec"
+	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/fault"
 )
 
-// maxClosedTrials is how many closed trials a repeated tell can be checked against.
-const maxClosedTrials = estimator.MaxOpenTrials
+const (
+	// maxClosedTrials is how many closed trials a repeated tell can be checked against.
+	maxClosedTrials = estimator.MaxOpenTrials
+	// maxEndedLeases is how many of them keep their points, for a repeated ask.
+	maxEndedLeases = 64
+)
 
 // A ledger is the part of ask and tell that needs a clock or a client: leases,
 // request ids and repeats. The experiment itself knows only which trials are open.
@@ -20,6 +25,7 @@ type ledger struct {
 	experiment estimator.Experiment
 	open       []lease       // in order of id
 	closed     []closedTrial // oldest first
+	ended      []lease       // of closed trials with a request id, oldest first
 }
 
 type lease struct {
@@ -37,26 +43,42 @@ type closedTrial struct {
 
 const expiredResult = 0
 
-func hashResult(values []float64) uint32 {
-	return max(uint32(hashColumns(func(d *digest) { d.floats(values) })), expiredResult+1)
+// hashResult takes a failure for a result without values.
+func hashResult(result *monrov1.Result) uint32 {
+	return max(uint32(hashColumns(func(d *digest) { d.floats(result.GetValues()) })), expiredResult+1)
 }
 
 // expire abandons the trials whose leases have run out, and reports whether there were any.
 func (l *ledger) expire(now time.Time) bool {
 	before := len(l.open)
-	l.open = slices.DeleteFunc(l.open, func(t lease) bool {
-		if !now.After(t.deadline) {
-			return false
+	for i := 0; i < len(l.open); {
+		if now.After(l.open[i].deadline) {
+			l.abandon(i)
+		} else {
+			i++
 		}
-		_ = l.experiment.Abandon(t.ID) // it fails only for a trial that is closed already
-		l.close(t.ID, expiredResult)
-		return true
-	})
+	}
 	return len(l.open) < before
 }
 
-func (l *ledger) close(id uint64, result uint32) {
-	l.closed = append(l.closed[max(0, len(l.closed)+1-maxClosedTrials):], closedTrial{id, result})
+func (l *ledger) abandon(i int) {
+	_ = l.experiment.Abandon(l.open[i].ID) // it fails only for a trial that is closed already
+	l.close(i, expiredResult)
+}
+
+// close moves the trial at place i from the open to the closed.
+func (l *ledger) close(i int, result uint32) {
+	t := l.open[i]
+	l.open = slices.Delete(l.open, i, i+1)
+	l.closed = appendWithin(l.closed, closedTrial{t.ID, result}, maxClosedTrials)
+	if t.requestID != "" {
+		l.ended = appendWithin(l.ended, t, maxEndedLeases)
+	}
+}
+
+// appendWithin makes room by dropping the oldest.
+func appendWithin[T any](list []T, item T, limit int) []T {
+	return append(list[max(0, len(list)+1-limit):], item)
 }
 
 func (l *ledger) renewAll(now time.Time) {
@@ -67,14 +89,17 @@ func (l *ledger) renewAll(now time.Time) {
 
 func (t *lease) renew(now time.Time) { t.deadline = now.Add(t.duration) }
 
-// repeat returns the open trials of an earlier request, with their leases renewed.
+// repeat returns the trials of an earlier request, and renews those that are open.
 func (l *ledger) repeat(requestID string, now time.Time) (trials []lease) {
-	for i := range l.open {
-		if t := &l.open[i]; requestID != "" && t.requestID == requestID {
-			t.renew(now)
-			trials = append(trials, *t)
+	for _, list := range [][]lease{l.open, l.ended} {
+		for i := range list {
+			if t := &list[i]; requestID != "" && t.requestID == requestID {
+				t.renew(now)
+				trials = append(trials, *t)
+			}
 		}
 	}
+	slices.SortFunc(trials, func(a, b lease) int { return cmp.Compare(a.ID, b.ID) })
 	return trials
 }
 
@@ -112,24 +137,32 @@ func (l *ledger) findClosed(id uint64) (closedTrial, bool) {
 }
 
 // tell closes the open trial at place i.
-func (l *ledger) tell(i int, values []float64) error {
-	if err := l.experiment.Tell(l.open[i].ID, values); err != nil {
-		return err
+func (l *ledger) tell(i int, result *monrov1.Result) (err error) {
+	if result.GetFailed() {
+		err = l.experiment.Fail(l.open[i].ID)
+	} else {
+		err = l.experiment.Tell(l.open[i].ID, result.GetValues())
 	}
-	l.close(l.open[i].ID, hashResult(values))
-	l.open = slices.Delete(l.open, i, i+1)
-	return nil
+	if err == nil {
+		l.close(i, hashResult(result))
+	}
+	return err
 }
 
-func (l *ledger) code(c *codec.Codec) {
-	codec.Resize(c, &l.open, estimator.MaxOpenTrials)
-	for i := range l.open {
-		t := &l.open[i]
+func codeLeases(c *codec.Codec, leases *[]lease, limit int) {
+	codec.Resize(c, leases, limit)
+	for i := range *leases {
+		t := &(*leases)[i]
 		c.Uint(&t.ID)
 		c.FloatSlice(&t.Point, math.MaxInt)
 		c.String(&t.requestID)
 		c.Int((*int64)(&t.duration))
 	}
+}
+
+func (l *ledger) code(c *codec.Codec) {
+	codeLeases(c, &l.open, estimator.MaxOpenTrials)
+	codeLeases(c, &l.ended, maxEndedLeases)
 	codec.Resize(c, &l.closed, maxClosedTrials)
 	for i := range l.closed {
 		c.Uint(&l.closed[i].id)

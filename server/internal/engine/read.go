@@ -25,7 +25,8 @@ const (
 
 // view returns what show makes of an estimator, under its shard's lock.
 func view[T any](e *Engine, name string, show func(*entry) T) (result T, err error) {
-	err = e.read(name, withEntry(name, func(_ *shard, found *entry) error {
+	err = e.read(name, withEntry(name, func(s *shard, found *entry) error {
+		s.expireTrials(found)
 		result = show(found)
 		return nil
 	}))

@@ -3,6 +3,7 @@ package engine
 import (
 	"cmp"
 	"context"
+	"errors"
 	"strconv"
 	"strings"
 	"time"
@@ -27,12 +28,16 @@ func (e *Engine) writeTrials(ctx context.Context, name string, visit func(*shard
 		if found.ledger == nil {
 			return fault.WrongKind.Errorf("%q is a %s, which learns by observing, not by ask and tell", name, found.kind())
 		}
-		now := e.config.Now()
-		if found.ledger.expire(now) {
-			s.trialsChanged(found)
-		}
-		return visit(s, found, now)
+		s.expireTrials(found)
+		return visit(s, found, e.config.Now())
 	})
+}
+
+// expireTrials ends overdue leases when somebody looks, so that none needs a timer.
+func (s *shard) expireTrials(e *entry) {
+	if e.ledger != nil && e.ledger.expire(s.engine.config.Now()) {
+		s.trialsChanged(e)
+	}
 }
 
 func (s *shard) trialsChanged(e *entry) {
@@ -76,7 +81,7 @@ func (e *Engine) Ask(ctx context.Context, req *monrov1.AskRequest) (*monrov1.Ask
 	})
 }
 
-// Tell closes trials with their results. It is an error if none is counted, now or before.
+// Tell closes trials with their results. It is an error if none is taken, now or before.
 func (e *Engine) Tell(ctx context.Context, req *monrov1.TellRequest) (*monrov1.TellResponse, error) {
 	if err := checkTrialCount("results", len(req.GetResults())); err != nil {
 		return nil, err
@@ -85,9 +90,12 @@ func (e *Engine) Tell(ctx context.Context, req *monrov1.TellRequest) (*monrov1.T
 	return response, e.writeTrials(ctx, req.GetName(), func(s *shard, found *entry, now time.Time) error {
 		succeeded := false
 		for _, result := range req.GetResults() {
+			open := len(found.ledger.open)
 			outcome := found.tell(result)
 			if outcome.GetOutcome() == monrov1.Outcome_OUTCOME_COUNTED {
 				found.updated = now.UnixNano()
+			}
+			if len(found.ledger.open) < open {
 				s.trialsChanged(found)
 			}
 			succeeded = succeeded || outcome.GetReason() == monrov1.ErrorReason_ERROR_REASON_UNSPECIFIED
@@ -129,14 +137,25 @@ func checkTrialCount(field string, n int) error {
 
 func (e *entry) tell(result *monrov1.Result) *monrov1.TrialOutcome {
 	id := result.GetId()
+	if measured := len(result.GetValues()) > 0; measured == (result.GetFailed() || result.GetAbandoned()) || result.GetFailed() && result.GetAbandoned() {
+		return outcomeOf(id, monrov1.Outcome_OUTCOME_REFUSED, fault.InvalidRequest.Errorf("the result of trial %q must have exactly one of values, failed and abandoned", clip(id)))
+	}
 	at, told, outcome := e.locate(id)
 	switch {
-	case outcome.GetOutcome() == monrov1.Outcome_OUTCOME_DUPLICATE && told != hashResult(result.GetValues()):
-		return outcomeOf(id, monrov1.Outcome_OUTCOME_CONFLICT, fault.TrialConflict.Errorf("trial %q has been told other values, which stand", id))
+	case outcome == nil && result.GetAbandoned():
+		e.ledger.abandon(at)
+		fallthrough
+	case outcome.GetOutcome() == monrov1.Outcome_OUTCOME_EXPIRED && result.GetAbandoned():
+		return outcomeOf(id, monrov1.Outcome_OUTCOME_ABANDONED, nil)
+	case outcome.GetOutcome() == monrov1.Outcome_OUTCOME_DUPLICATE && (told != hashResult(result) || result.GetAbandoned()):
+		return outcomeOf(id, monrov1.Outcome_OUTCOME_CONFLICT, fault.TrialConflict.Errorf("trial %q has been told another result, which stands", id))
 	case outcome != nil:
 		return outcome
 	}
-	if err := e.ledger.tell(at, result.GetValues()); err != nil {
+	switch err := e.ledger.tell(at, result); {
+	case errors.Is(err, estimator.ErrNotFinite), errors.Is(err, estimator.ErrTooLarge):
+		return outcomeOf(id, monrov1.Outcome_OUTCOME_REFUSED, fault.ReasonOf(err).Errorf("trial %q stays open: %v. If its point gives no usable result, tell it as failed", id, err))
+	case err != nil:
 		return outcomeOf(id, monrov1.Outcome_OUTCOME_REFUSED, fault.ReasonOf(err).Errorf("trial %q stays open: %v", id, err))
 	}
 	return outcomeOf(id, monrov1.Outcome_OUTCOME_COUNTED, nil)
@@ -154,7 +173,7 @@ func (e *entry) locate(id string) (at int, told uint32, outcome *monrov1.TrialOu
 		}
 		switch closed, known := e.ledger.findClosed(number); {
 		case known && closed.result == expiredResult:
-			return 0, 0, outcomeOf(id, monrov1.Outcome_OUTCOME_EXPIRED, fault.TrialExpired.Errorf("the lease of trial %q ran out; ask for a longer one, or renew it", id))
+			return 0, 0, outcomeOf(id, monrov1.Outcome_OUTCOME_EXPIRED, fault.TrialExpired.Errorf("the lease of trial %q has ended; ask for a longer one, or renew it", id))
 		case known:
 			return 0, closed.result, outcomeOf(id, monrov1.Outcome_OUTCOME_DUPLICATE, nil)
 		}

@@ -22,8 +22,13 @@ func (r *rig) ask(count uint32, requestID string) []*monrov1.Trial {
 
 func (r *rig) expectTell(id string, value float64, want monrov1.Outcome) {
 	r.Helper()
-	response, err := r.Tell(r.Context(), &monrov1.TellRequest{Name: "x", Results: []*monrov1.Result{{Id: id, Values: []float64{value}}}})
-	succeeds := want == monrov1.Outcome_OUTCOME_COUNTED || want == monrov1.Outcome_OUTCOME_DUPLICATE
+	r.expectResult(&monrov1.Result{Id: id, Values: []float64{value}}, want)
+}
+
+func (r *rig) expectResult(result *monrov1.Result, want monrov1.Outcome) {
+	r.Helper()
+	response, err := r.Tell(r.Context(), &monrov1.TellRequest{Name: "x", Results: []*monrov1.Result{result}})
+	succeeds := want == monrov1.Outcome_OUTCOME_COUNTED || want == monrov1.Outcome_OUTCOME_DUPLICATE || want == monrov1.Outcome_OUTCOME_ABANDONED
 	if got := response.GetOutcomes()[0].GetOutcome(); got != want || (err == nil) != succeeds {
 		r.Fatalf("got %v and the error %v, want %v", got, err, want)
 	}
@@ -46,6 +51,9 @@ func TestATrialIsAskedAndToldOnce(t *testing.T) {
 		r.expectTell(id+"0", 3, monrov1.Outcome_OUTCOME_UNKNOWN)
 		r.expectTell("", 3, monrov1.Outcome_OUTCOME_UNKNOWN)
 		r.expectCount("x", 1)
+		if again := r.ask(2, "first"); len(again) != 2 || !proto.Equal(again[1], trials[1]) {
+			r.Fatalf("first %v, and after a tell %v", trials, again)
+		}
 		if point := r.ask(0, "")[0].GetPoint(); point[0] != 5-2 {
 			r.Fatalf("after one step of 1 x 2 from 5 the point is %v", point)
 		}
@@ -53,6 +61,31 @@ func TestATrialIsAskedAndToldOnce(t *testing.T) {
 		r.must(err)
 		r.ask(1, "")
 		r.expectTell(trials[0].GetId(), 1, monrov1.Outcome_OUTCOME_EXPIRED)
+	})
+}
+
+func TestFailedAndAbandonedTrials(t *testing.T) {
+	acrossInterruptions(t, func(r *rig, interrupt func()) {
+		r.create("x", rootSpec)
+		trials := r.ask(3, "")
+		failed, abandoned := trials[0].GetId(), trials[1].GetId()
+		r.expectResult(&monrov1.Result{Id: failed}, monrov1.Outcome_OUTCOME_REFUSED)
+		r.expectResult(&monrov1.Result{Id: failed, Failed: true, Values: []float64{1}}, monrov1.Outcome_OUTCOME_REFUSED)
+		r.expectResult(&monrov1.Result{Id: failed, Failed: true}, monrov1.Outcome_OUTCOME_COUNTED)
+		r.expectResult(&monrov1.Result{Id: abandoned, Abandoned: true}, monrov1.Outcome_OUTCOME_ABANDONED)
+		interrupt()
+		if e := r.get("x"); e.GetCount() != 1 || e.GetOpenTrials() != 1 {
+			r.Fatalf("got %v; want one trial counted and one open", e)
+		}
+		r.expectResult(&monrov1.Result{Id: failed, Failed: true}, monrov1.Outcome_OUTCOME_DUPLICATE)
+		r.expectResult(&monrov1.Result{Id: failed, Abandoned: true}, monrov1.Outcome_OUTCOME_CONFLICT)
+		r.expectResult(&monrov1.Result{Id: abandoned, Abandoned: true}, monrov1.Outcome_OUTCOME_ABANDONED)
+		r.expectTell(failed, 1, monrov1.Outcome_OUTCOME_CONFLICT)
+		r.expectTell(abandoned, 1, monrov1.Outcome_OUTCOME_EXPIRED)
+		r.pass(2 * time.Minute)
+		if open := r.get("x").GetOpenTrials(); open != 0 {
+			r.Fatalf("%d trials are open after their leases", open)
+		}
 	})
 }
 

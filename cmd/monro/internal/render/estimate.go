@@ -27,6 +27,12 @@ func Estimate(e *monrov1.Estimate, now time.Time) string {
 	text.WriteString("\n\n" + components(e.GetComponents()))
 
 	var figures Table
+	if e.GetPhase() != "" {
+		figures.Add("phase:", e.GetPhase())
+	}
+	if e.GetOpenTrials() > 0 {
+		figures.Add("open trials:", Count(uint64(e.GetOpenTrials())))
+	}
 	for _, name := range slices.Sorted(maps.Keys(e.GetFigures())) {
 		figures.Add(strings.ReplaceAll(name, "_", " ")+":", rounded(new(e.GetFigures()[name]), usualDigits))
 	}
@@ -108,6 +114,9 @@ func Line(e *monrov1.Estimate) string {
 	values := brief(e, func(c *monrov1.Component) string { return strings.TrimSuffix(value(c)+" "+interval(c), " "+absent) })
 	return Text(fmt.Sprintf("%s  count %s  %s  %s", e.GetName(), Count(e.GetCount()), flaggedStatus(e), values))
 }
+
+// Values shows the first few recommended values.
+func Values(e *monrov1.Estimate) string { return Text(brief(e, value)) }
 
 func brief(e *monrov1.Estimate, show func(*monrov1.Component) string) string {
 	all := e.GetComponents()
