@@ -5,14 +5,12 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/monro/monro/estimator"
-	"github.com/monro/monro/estimator/internal/trials"
 	"github.com/monro/monro/estimator/sa"
 	"github.com/monro/monro/internal/codec"
 )
-
-// runaway is the distance from the start, in units of 1 + |start|, that counts as divergence.
-const runaway = 1e12
 
 // Textbook is what [RobbinsMonro] needs set by hand.
 type Textbook struct {
@@ -30,14 +28,14 @@ type Textbook struct {
 // Let the response have slope λ at the root, and noise of deviation s. With the
 // steps c/n and 2cλ > 1, n Var(x) tends to c²s²/(2cλ - 1). With steps that fall
 // more slowly, n Var of the average tends to s²/λ², the least possible, whatever
-// the gain. The interval holds once the start has been forgotten.
+// the gain. The interval holds once the start has been forgotten. Notices say
+// when the schedule overshoots, stalls, has the wrong sign or presses on a bound.
 type RobbinsMonro struct {
-	problem
+	ledger
 	sign      float64
 	recursion *sa.Recursion
 	direction []float64
-	open      trials.Open[struct{}]
-	count     uint64
+	diagnosis diagnosis
 	diverged  bool
 	warnings  []estimator.Notice
 }
@@ -52,7 +50,10 @@ func NewRobbinsMonro(p Problem, settings Textbook) (*RobbinsMonro, error) {
 	if err != nil {
 		return nil, estimator.Within("robbins_monro", err)
 	}
-	r := &RobbinsMonro{problem: checked, sign: -1, recursion: recursion, direction: make([]float64, checked.Width()), warnings: settings.Warnings()}
+	r := &RobbinsMonro{
+		ledger: newLedger(checked), sign: -1, recursion: recursion, direction: make([]float64, checked.Width()),
+		diagnosis: newDiagnosis(checked, settings.Momentum.Decay), warnings: settings.Warnings(),
+	}
 	if settings.Decreasing {
 		r.sign = 1
 	}
@@ -64,62 +65,59 @@ func (r *RobbinsMonro) Ask() (estimator.Trial, error) {
 	if r.diverged {
 		return estimator.Trial{}, fmt.Errorf("%w; use a smaller gain or set bounds, and check the sign", estimator.ErrDiverged)
 	}
-	if err := r.open.CheckRoom(); err != nil {
-		return estimator.Trial{}, err
-	}
-	return estimator.Trial{ID: r.open.Add(struct{}{}), Point: slices.Clone(r.recursion.X())}, nil
+	return r.issue(true, func(point []float64) (_, _ uint64) {
+		copy(point, r.recursion.X())
+		return 0, 0
+	})
 }
 
 // Tell takes one step. After divergence it counts the result and stays put.
 func (r *RobbinsMonro) Tell(id uint64, values []float64) error {
-	if err := estimator.CheckValues(values, r.Width(), estimator.MaxMagnitude); err != nil {
-		return err
+	t, moved, err := r.take(id, values)
+	switch {
+	case err != nil || r.diverged:
+	case moved:
+		r.recursion.MoveTo(r.safe)
+	case !t.scout:
+		floats.ScaleTo(r.direction, r.sign, r.residual)
+		r.diagnosis.add(t.point, r.direction)
+		r.diverged = r.recursion.Move(r.direction) != nil || r.ranAway()
 	}
-	if _, err := r.open.Take(id); err != nil {
-		return err
-	}
-	r.count++
-	if r.diverged {
-		return nil
-	}
-	for i, y := range values {
-		r.direction[i] = r.sign * (y - r.target[i])
-	}
-	r.diverged = r.recursion.Move(r.direction) != nil || r.ranAway()
-	return nil
+	return err
 }
 
 func (r *RobbinsMonro) ranAway() bool {
 	for i, x := range r.recursion.X() {
-		bounded := !math.IsInf(r.Max[i]-r.Min[i], 0)
-		if !bounded && math.Abs(x-r.Start[i]) > runaway*(1+math.Abs(r.Start[i])) {
+		if !r.bounded(i) && math.Abs(x-r.Start[i]) > runaway*(1+math.Abs(r.Start[i])) {
 			return true
 		}
 	}
 	return false
 }
 
-// Fail counts the trial and stays put: the recursion has no step without a result.
+// Fail goes halfway back to the latest point that gave a result, and after another failure all the way.
 func (r *RobbinsMonro) Fail(id uint64) error {
-	_, err := r.open.Take(id)
-	if err == nil {
-		r.count++
+	t, err := r.miss(id)
+	if err != nil || r.diverged || t.scout || slices.Equal(r.recursion.X(), r.safe) {
+		return err
 	}
-	return err
-}
-
-// Abandon closes a trial without a result.
-func (r *RobbinsMonro) Abandon(id uint64) error {
-	_, err := r.open.Take(id)
-	return err
+	back := r.safe
+	if r.streak == 1 {
+		back = slices.Clone(r.recursion.X())
+		r.retreat(back)
+	}
+	r.recursion.MoveTo(back)
+	return nil
 }
 
 // Estimate has one component per parameter. Before the first result and after
 // divergence it has no value, only the last iterate.
 func (r *RobbinsMonro) Estimate() estimator.Estimate {
 	e := r.recursion.Estimate(r.Names)
-	e.Count = r.count
-	if r.diverged || r.count == 0 {
+	if e.Count = r.count; e.Count > 0 {
+		e.Status = max(e.Status, estimator.WarmingUp)
+	}
+	if r.diverged || r.results == 0 {
 		for i, x := range r.recursion.X() {
 			e.Components[i] = estimator.Component{Label: r.Names[i], Last: &x}
 		}
@@ -128,6 +126,10 @@ func (r *RobbinsMonro) Estimate() estimator.Estimate {
 		e.Status = estimator.Diverged
 		e.Note(estimator.Diverging, "The iterate ran away and was stopped. Create the estimator again with a smaller gain or with bounds, and check whether the response is decreasing.")
 	}
+	if !r.diverged || r.diagnosis.verdict == reversed {
+		r.diagnosis.report(&e)
+	}
+	r.noteFailures(&e)
 	return e
 }
 
@@ -141,9 +143,8 @@ func (r *RobbinsMonro) AppendBinary(b []byte) ([]byte, error) { return codec.App
 func (r *RobbinsMonro) UnmarshalBinary(data []byte) error { return codec.Read(data, r.code) }
 
 func (r *RobbinsMonro) code(c *codec.Codec) {
-	c.Version(stateVersion)
-	c.Uint(&r.count)
+	r.ledger.code(c)
 	c.Bool(&r.diverged)
 	r.recursion.Code(c)
-	r.open.Code(c, func(*struct{}) {})
+	r.diagnosis.code(c)
 }

@@ -1,0 +1,168 @@
+package root
+
+import (
+	"math"
+
+	"github.com/monro/monro/estimator"
+	"github.com/monro/monro/internal/codec"
+)
+
+const (
+	// largestScaled bounds numbers in a stage's own units, so that their products are finite.
+	largestScaled = 1e50
+	// stallScore is the squared score of a block's mean result that shows the iterate to be away from the root.
+	stallScore = 20
+	// silentAfter results without a slope, there is said to be no signal.
+	silentAfter = 1024
+)
+
+// gain is step k as a share of Newton's. It falls slowly enough for averaging,
+// and is short enough to be stable when results come so many places late.
+func gain(k uint64, delay float64) float64 {
+	return min(0.8*math.Pow(1+float64(k)/4, -0.65), stableGain(delay))
+}
+
+func stableGain(delay float64) float64 { return 0.5 / (1 + delay/2) }
+
+// A refinement is Robbins-Monro with a learned slope λ,
+//
+//	x <- x - gain(k) y / λ,
+//
+// where λ is the least-squares slope of the latest results (Lai and Robbins 1979).
+// The estimate is the average of the iterates with one Newton correction,
+// mean(x) - mean(y)/λ, whose variance tends to the least possible, s²/(λ² n). Its
+// interval holds for independent noise and a response that is smooth at the root.
+type refinement struct {
+	f *finder
+	x float64
+	// Points are measured from origin in widths, and results in units, which carry the sign.
+	origin, width, unit float64
+	slope, variance     float64
+	// reach is the longest step. cut is the last one if it had to be shortened, or else 0.
+	reach, cut float64
+	limits     [2]float64
+	// touched is the limit that the open block has met, as -1 or 1. hemmed says that it has met a failure.
+	touched float64
+	hemmed  bool
+	window  window
+}
+
+func newRefinement(f *finder, x, sign float64, c chord, noise float64, limits [2]float64) *refinement {
+	noise = clip(noise/c.rise, largestScaled)
+	return &refinement{
+		f: f, x: x, origin: x, width: c.width, unit: sign * c.rise,
+		slope: 1, variance: noise * noise, reach: 0.5, limits: limits, window: newWindow(1),
+	}
+}
+
+func (r *refinement) kind() stageKind { return refining }
+
+func (r *refinement) ask(point []float64) uint64 {
+	point[0] = r.x
+	return 0
+}
+
+func (r *refinement) tell(t ticket, residual []float64) stage {
+	y, delay := clip(residual[0]/r.unit, largestScaled), r.f.delay(t)
+	r.window.add(clip((t.point[0]-r.origin)/r.width, largestScaled), y)
+	r.move(gain(r.window.count, delay) * y / r.slope)
+
+	block := r.window.open()
+	mean, n := block.mean[1], block.n
+	scatter := max(r.variance*max(1, (2+delay)/n), block.covariance(1, 1)*n/(n-1))
+	if n >= firstBlock && n*mean*mean > stallScore*scatter && !r.hemmed {
+		limit := r.limits[0]
+		if mean < 0 {
+			limit = r.limits[1]
+		}
+		switch {
+		case !opposite(r.touched, mean): // the steps are too short
+			r.reach = min(2*r.reach, largestScaled)
+			return r.restart(r.slope / 2)
+		case !r.f.atBound(0, limit) || mean*mean > scatter: // the bracket was wrong
+			return r.f.searchFrom([]float64{r.x})
+		}
+	}
+	if r.window.closeIfFull() {
+		return r.learn()
+	}
+	return nil
+}
+
+func (r *refinement) move(step float64) {
+	cut := 0.0
+	if math.Abs(step) > r.reach {
+		step = math.Copysign(r.reach, step)
+		if cut = step; opposite(cut, -r.cut) {
+			r.reach = min(2*r.reach, largestScaled)
+		}
+	}
+	free := r.x - step*r.width
+	if r.x, r.cut = between(free, r.limits[0], r.limits[1]), cut; r.x != free {
+		r.touched = math.Copysign(1, free-r.x)
+	}
+}
+
+// learn revises the slope from the two latest blocks, warily where they hardly show one.
+func (r *refinement) learn() stage {
+	l := fit(pool(r.window.blocks[1:3]...))
+	r.variance, r.touched, r.hemmed = (r.variance+l.variance)/2, 0, false
+	switch {
+	case l.slope-2*l.standardError > 3*r.slope: // the steps were far too long
+		return r.restart(l.slope)
+	case l.rises():
+		r.setSlope(between(l.slope, r.slope/8, 8*r.slope))
+	default:
+		r.setSlope(between(l.slope+l.standardError, r.slope/2, r.slope))
+	}
+	return nil
+}
+
+func (r *refinement) setSlope(slope float64) {
+	r.slope = between(slope, 1/largestScaled, largestScaled)
+}
+
+// restart forgets the results so far, and takes long steps again.
+func (r *refinement) restart(slope float64) stage {
+	r.setSlope(slope)
+	r.origin, r.touched, r.window = r.x, 0, newWindow(1)
+	return r
+}
+
+func (r *refinement) fail(ticket) {
+	r.x, r.cut = between((r.x+r.f.safe[0])/2, r.limits[0], r.limits[1]), 0
+	r.hemmed = r.hemmed || r.f.streak > 1
+}
+
+func (r *refinement) report(e *estimator.Estimate) {
+	e.Phase = "refining"
+	e.Components[0].Last = new(r.x)
+	all := r.window.all()
+	if all.n < 4 {
+		e.Components[0].Value = new(r.x)
+		return
+	}
+	l, slope, halfWidth := fit(all), r.slope, math.Inf(1)
+	if l.rises() {
+		slope, halfWidth = l.slope, r.width*estimator.Z95*math.Sqrt(l.variance/all.n)/(l.slope-l.standardError)
+	}
+	value := between(r.origin+r.width*clip(all.mean[0]-all.mean[1]/slope, largestScaled), r.limits[0], r.limits[1])
+	r.f.set(e, 0, value, halfWidth)
+	e.SetStatusFromIntervals()
+	e.Figures = map[string]float64{
+		"slope": clip(slope*r.unit/r.width, math.MaxFloat64),
+		"noise": clip(math.Sqrt(r.variance)*math.Abs(r.unit), math.MaxFloat64),
+	}
+	if r.f.atBound(0, value) {
+		r.f.noteBound(e, 0)
+	} else if !l.rises() && all.n >= silentAfter {
+		noteNoSignal(e)
+	}
+}
+
+func (r *refinement) code(c *codec.Codec) {
+	c.Float(&r.x, &r.origin, &r.width, &r.unit, &r.slope, &r.variance, &r.reach, &r.cut, &r.touched)
+	c.Floats(r.limits[:])
+	c.Bool(&r.hemmed)
+	r.window.code(c)
+}
