@@ -30,7 +30,7 @@ var (
 	// Start is sluggish but stable, and UnstableStart oscillates ever more widely.
 	Start, UnstableStart = []float64{1, 0.1, 0.1}, []float64{12, 3, 1}
 	// Best minimises [MeanLoss].
-	Best = []float64{3.43, 0.645, 0.543}
+	Best = []float64{3.477, 0.653, 0.564}
 )
 
 // Parameters describes the box and the stable start to a tuner.
