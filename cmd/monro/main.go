@@ -69,7 +69,7 @@ estimates that say how sure they are. What it acknowledges is counted, once.`,
 		{"The daemon:", []*cobra.Command{newServeCommand(), newDemoCommand()}},
 		{"Estimators:", []*cobra.Command{newCreateCommand(args), newListCommand(), newResetCommand(), newDeleteCommand()}},
 		{"Data and estimates:", []*cobra.Command{newObserveCommand(), newGetCommand(), newWatchCommand()}},
-		{"Roots and tuners:", []*cobra.Command{newTuneCommand(), newAskCommand(), newTellCommand()}},
+		{"Roots and tuners:", []*cobra.Command{newTuneCommand(), newAskCommand(), newTellCommand(), newSimulateCommand()}},
 	} {
 		root.AddGroup(&cobra.Group{ID: group.title, Title: group.title})
 		for _, command := range group.commands {

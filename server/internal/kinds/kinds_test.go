@@ -76,7 +76,6 @@ func TestBadSpecsNameTheCause(t *testing.T) {
 		`{"filter": {"taps": 4000000000, "lms": {"step": 1}}}`:          "filter.taps is",
 		`{"mean": {"averaging": {"mode": 9}}}`:                          "mean.averaging.mode is 9",
 		`{"mean": {"averaging": {"mode": "MODE_SUFFIX", "share": 0}}}`:  "mean.averaging.share is 0",
-		`{"root": {"parameters": [{"name": "x"}]}}`:                     "root.method is not set",
 		`{"root": {"parameters": [{"name": "x"}], "robbinsMonro": {}}}`: "root.robbins_monro.schedule.gain is not set",
 		`{"root": {"robbinsMonro": {"schedule": {"gain": 1}}}}`:         "root.parameters is not set",
 	} {

@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 
 	monro "github.com/monro/monro/clients/go"
+	"github.com/monro/monro/internal/problems/pid"
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 )
 
@@ -48,7 +49,9 @@ func (r rig) trial(ctx context.Context, measure func(point []float64) float64) e
 
 func fixed(truth ...float64) func(int) []float64 { return func(int) []float64 { return truth } }
 
-func scenarios() []scenario { return []scenario{thermometer(), latency(), tank(), echo(), valve()} }
+func scenarios() []scenario {
+	return []scenario{thermometer(), latency(), tank(), echo(), valve(), controller()}
+}
 
 func thermometer() scenario {
 	const temperature = 21.5
@@ -107,11 +110,25 @@ func valve() scenario {
 		spec: &monrov1.Spec{Kind: &monrov1.Spec_Root{Root: &monrov1.RootSpec{
 			Parameters: []*monrov1.Parameter{{Name: "open", Start: new(1.0), Min: new(0.0), Max: new(10.0)}},
 			Target:     []float64{wantedFlow},
-			Method:     &monrov1.RootSpec_RobbinsMonro_{RobbinsMonro: &monrov1.RootSpec_RobbinsMonro{Schedule: &monrov1.Schedule{Gain: 1}}},
 		}}},
-		steps: 400, span: 0.8, truth: fixed(4),
+		steps: 600, span: 0.8, truth: fixed(4),
 		step: func(ctx context.Context, r rig, _ int) error {
 			return r.trial(ctx, func(point []float64) float64 { return flow(point[0]) + 0.5*r.noise.NormFloat64() })
+		},
+	}
+}
+
+func controller() scenario {
+	var gains []*monrov1.Parameter
+	for _, p := range pid.Parameters() {
+		gains = append(gains, &monrov1.Parameter{Name: p.Name, Start: p.Start, Min: p.Min, Max: p.Max})
+	}
+	return scenario{
+		name: "oven/pid", about: "tuner: the best gains of a PID controller, in small safe moves",
+		spec:  &monrov1.Spec{Kind: &monrov1.Spec_Tuner{Tuner: &monrov1.TunerSpec{Parameters: gains, MaxMove: 0.02}}},
+		steps: 1000, span: 1, truth: fixed(pid.Best...),
+		step: func(ctx context.Context, r rig, _ int) error {
+			return r.trial(ctx, func(gains []float64) float64 { return pid.Loss(gains, r.noise) })
 		},
 	}
 }

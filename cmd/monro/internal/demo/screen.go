@@ -18,7 +18,7 @@ const (
 	// gaugeReach is the number of cells on each side of a gauge's middle.
 	gaugeReach = 7
 	// The least terminal in which a frame neither wraps nor scrolls.
-	leastColumns, leastRows = 80, 12
+	leastColumns, leastRows = 80, 15
 )
 
 // A screen animates the rounds on a terminal, and prints a few of them elsewhere.
