@@ -16,7 +16,7 @@ const (
 	// It ends too at this width, relative to the root, or after mostCuts.
 	finestWidth, mostCuts = 1e-14, 240
 	// A tracker needs a slope that rounding has not spoilt, so it takes over sooner.
-	finestTrackedWidth, mostExactTrackedCuts = 1e-9, 40
+	finestTrackedWidth, mostExactTrackedCuts = 1e-9, 100
 	// recheckAfter cuts in a row that move one end, the other is measured again.
 	recheckAfter = 8
 )

@@ -41,6 +41,8 @@ type end struct {
 	count, sum, norm float64
 	// run and runSum are of the latest results of one sign.
 	run, runSum float64
+	// steady is the length of such a run, with its sign, that moves do not break.
+	steady float64
 	// here holds the results at the present place.
 	here moments
 }
@@ -85,6 +87,10 @@ func (b *bracket) tell(t ticket, residual []float64) stage {
 	y, e, other := residual[0], &b.ends[t.slot%2], &b.ends[1-t.slot%2]
 	b.told++
 	e.count, e.sum, e.norm = e.count+1, e.sum+y, math.Hypot(e.norm, y)
+	if !opposite(-y, e.steady) {
+		e.steady = 0
+	}
+	e.steady += math.Copysign(1, y)
 	if b.f.memory > 0 && e.count > longStay {
 		e.fade()
 		e.here.n *= fading
@@ -144,7 +150,8 @@ func (b *bracket) accept() stage {
 
 // touches reports a root so near a bound that the sign there may never be known.
 func (b *bracket) touches(e, other *end) bool {
-	if e.here.n < settled || !b.f.atBound(0, e.at) || math.Abs(e.score()) > 1 || math.Abs(other.score()) < sureScore {
+	sure := math.Abs(other.score()) > sureScore || math.Abs(other.steady) >= sureRun
+	if !sure || e.here.n < settled || !b.f.atBound(0, e.at) || math.Abs(e.score()) > 1 {
 		return false
 	}
 	mean, standardError := e.level()
@@ -205,7 +212,7 @@ func (b *bracket) code(c *codec.Codec) {
 	codeCounts(c, &b.turn, &b.told)
 	for side := range b.ends {
 		e := &b.ends[side]
-		c.Float(&e.at, &e.safe, &e.stride, &e.count, &e.sum, &e.norm, &e.run, &e.runSum)
+		c.Float(&e.at, &e.safe, &e.stride, &e.count, &e.sum, &e.norm, &e.run, &e.runSum, &e.steady)
 		c.Uint(&e.misses)
 		e.here.code(c)
 	}

@@ -149,13 +149,15 @@ func (s *descent) report(e *estimator.Estimate) {
 	for k := range noise {
 		noise[k] = all.covariance(d+k/d, d+k%d)
 	}
+	// The slope is known only as well as the iterates have spread, which the sum of the gains measures.
+	z := estimator.Z95 * (1 + 1/math.Sqrt(2*all.n*gain(s.window.count, 0)))
 	bound, scratch := -1, make([]float64, d)
 	for i, origin := range s.origin {
 		row := pull.row(i)
 		value := origin + floats.Dot(s.basis.row(i), all.mean[:d]) - floats.Dot(row, all.mean[d:])
 		size := length(row) // taken out, so that no unit overflows its square
 		floats.Scale(1/size, row)
-		s.f.set(e, i, value, estimator.Z95*size*math.Sqrt(max(floats.Dot(row, noise.apply(scratch, row)), 0)/all.n))
+		s.f.set(e, i, value, z*size*math.Sqrt(max(floats.Dot(row, noise.apply(scratch, row)), 0)/all.n))
 		if s.f.atBound(i, value) {
 			bound = i
 		}

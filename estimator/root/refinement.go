@@ -144,7 +144,10 @@ func (r *refinement) report(e *estimator.Estimate) {
 	}
 	l, slope, halfWidth := fit(all), r.slope, math.Inf(1)
 	if l.rises() {
-		slope, halfWidth = l.slope, r.width*estimator.Z95*math.Sqrt(l.variance/all.n)/(l.slope-l.standardError)
+		// The interval takes the slope to be a standard error less than it seems, and less
+		// again by se²/slope: feedback makes it look too steep, as in any autoregression.
+		se := l.standardError
+		slope, halfWidth = l.slope, r.width*estimator.Z95*math.Sqrt(l.variance/all.n)/(l.slope-se-se*(se/l.slope))
 	}
 	value := between(r.origin+r.width*clip(all.mean[0]-all.mean[1]/slope, largestScaled), r.limits[0], r.limits[1])
 	r.f.set(e, 0, value, halfWidth)

@@ -174,10 +174,11 @@ func (s *survey) fail(t ticket) {
 		return
 	}
 	slot := t.slot % uint64(len(s.stations))
-	if slot == 0 || s.stations[0].count == 0 {
+	switch {
+	case slot == 0 || s.stations[0].count == 0:
 		s.f.retreat(s.x)
 		s.trust = max(s.trust/2, 1)
-	} else {
+	case s.stations[((slot-1)^1)+1].count > 0: // the probe's other end works
 		for i, x := range s.centre {
 			s.x[i] = s.f.clamp(i, x+(x-t.point[i])/2)
 		}
@@ -185,8 +186,9 @@ func (s *survey) fail(t ticket) {
 	if slot > 0 {
 		s.basis.scaleColumn(int(slot-1)/2, 0.5)
 	}
-	s.distance = 0
-	s.stall()
+	if s.distance = 0; s.rounds > 0 { // until then the probes are a guess
+		s.stall()
+	}
 	s.begin()
 }
 

@@ -109,7 +109,7 @@ func (d Drift) ideal(s System, step float64, seed uint64, runs int) (sum float64
 	return sum
 }
 
-// bestStep searches by thirds, on a log scale and a few runs.
+// bestStep searches by thirds, on a log scale.
 func (d Drift) bestStep(s System, seed uint64, runs int) float64 {
 	lo, hi := math.Log(0.001), math.Log(1.9)
 	for hi-lo > 0.05 {
@@ -134,7 +134,7 @@ type Tracking struct {
 
 // Assess tracks so many courses, which are numbered from the seed.
 func (d Drift) Assess(s System, runs int, seed uint64) (Tracking, error) {
-	result := Tracking{Step: d.bestStep(s, seed, 1+runs/10)}
+	result := Tracking{Step: d.bestStep(s, seed, (runs+1)/2)}
 	y := make([]float64, s.Size)
 	for run := range uint64(runs) {
 		c := d.course(s, seed+run)

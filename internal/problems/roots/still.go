@@ -93,6 +93,9 @@ var shapes = map[string]func(float64) float64{
 
 func (s System) String() string {
 	name := fmt.Sprintf("d %d, condition %v, scale %v, noise %v", s.Size, s.Condition, s.Scale, s.Noise)
+	if s.Size == 1 {
+		name = fmt.Sprintf("slope %v, noise %v", s.Scale, s.Noise)
+	}
 	if s.Symmetric {
 		name += ", symmetric"
 	}
