@@ -33,18 +33,6 @@ type report struct {
 	noSignal     bool
 }
 
-// A window holds the latest few values, oldest first.
-type window []float64
-
-func (w *window) add(v float64, size int) {
-	if len(*w) >= size {
-		*w = append((*w)[:0], (*w)[1:]...)
-	}
-	*w = append(*w, v)
-}
-
-func (w *window) code(c *codec.Codec, size int) { c.FloatSlice((*[]float64)(w), size) }
-
 // recent summarises the told trials, whether or not their groups were finished.
 type recent struct {
 	count, failures uint64

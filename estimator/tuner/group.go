@@ -74,6 +74,9 @@ func (g *group) whole() bool { return g.states[plus] == told && g.states[minus] 
 // difference is half the loss at the plus side less that at the minus side.
 func (g *group) difference() float64 { return (g.losses[plus] - g.losses[minus]) / 2 }
 
+// level is the mean loss of the sides.
+func (g *group) level() float64 { return (g.losses[plus] + g.losses[minus]) / 2 }
+
 // failure is 1 if only the plus side failed, -1 if only the minus side did, and otherwise 0.
 func (g *group) failure() float64 {
 	return indicator(g.states[plus] == failed) - indicator(g.states[minus] == failed)

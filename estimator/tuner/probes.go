@@ -1,7 +1,6 @@
 package tuner
 
 import (
-	"cmp"
 	"math"
 	"math/rand/v2"
 
@@ -18,9 +17,14 @@ const (
 	firstWins, chanceWins, winPatience = 0.8, 1.0 / 3, 250
 	// Rates of learning, and the pairs per parameter after which they fall.
 	sizeRate, sizePatience            = 0.5, 30
-	shapeRate, rowRate, shapePatience = 0.075, 0.06, 100
-	// failureRate narrows the probes as far as sides fail more often than centres do.
-	failureRate, centreFailureRate = 0.3, 0.1
+	shapeRate, rowRate, shapePatience = 0.06, 0.06, 100
+	// The shape learns faster by fewParametersRate/d: with few parameters there is
+	// little of it to get wrong, and it must turn as fast as a valley bends.
+	fewParametersRate = 0.45
+	// trendRate follows the mean rank, which is low while the centre descends.
+	trendRate = 0.15
+	// failureRate narrows the probes when their width is to blame for a failure.
+	failureRate = 0.6
 	// delayPatience is the number of groups, finished while one ran, that halves its squared effect.
 	delayPatience = 4
 	// levelWindow is the number of pairs among which a pair's mean loss is ranked.
@@ -43,8 +47,7 @@ type probes struct {
 	rows    [][]float64
 	// levels are the mean losses of recent pairs. A pair with a failed side ranks above all.
 	levels window
-	// centreFailures is the recent share of centre trials that failed.
-	centreFailures float64
+	trend  float64
 }
 
 func newProbes(s space) probes {
@@ -92,21 +95,22 @@ func (p *probes) draw(z, offset []float64, rng *rand.Rand) {
 	}
 }
 
-func (p *probes) learn(g *group, age float64, centre []float64) {
+func (p *probes) learn(g *group, blamed, age float64, centre []float64) {
 	d := float64(len(p.rows))
 	damping := 1 / math.Sqrt(1+float64(g.closed-g.opened)/delayPatience)
-	growth := damping * p.growth(g, age/d)
+	growth := damping * p.growth(g, blamed, age/d)
 	rank := damping * p.rank(g) / math.Sqrt(1+age/(shapePatience*d))
 	// Against the limit of max_move, shaping could line the probes up across the slope.
 	if len(p.rows) == 1 || p.space.maxMove > 0 && p.widest() > pinnedShare {
 		rank = 0
 	}
-	narrowing := math.Expm1(-shapeRate*rank) / d
+	rate := shapeRate + fewParametersRate/d
+	narrowing := math.Expm1(-rate*rank) / d
 	for i, row := range p.rows {
 		along, size := floats.Dot(row, g.draw), p.size(i)
 		floats.AddScaled(row, narrowing*along, g.draw)
 		excess := along*along/(size*size) - 1
-		factor := math.Exp(growth + rank*(shapeRate/d-rowRate*excess/math.Sqrt(d)))
+		factor := math.Exp(growth + rank*(rate/d-rowRate*excess/math.Sqrt(d)))
 		smallest := minProbe
 		if a := p.space.axes[i]; a.integer {
 			smallest = a.above(centre[i], 0.25) // its sides are 1 apart in any case
@@ -117,12 +121,8 @@ func (p *probes) learn(g *group, age float64, centre []float64) {
 }
 
 // growth is the logarithm of the factor on all probes. age is in pairs per parameter.
-func (p *probes) growth(g *group, age float64) float64 {
-	sideFailures := (indicator(g.states[plus] == failed) + indicator(g.states[minus] == failed)) / 2
-	growth := -failureRate * (sideFailures - p.centreFailures)
-	if g.states[middle] != lost {
-		p.centreFailures += centreFailureRate * (indicator(g.states[middle] == failed) - p.centreFailures)
-	}
+func (p *probes) growth(g *group, blamed, age float64) float64 {
+	growth := -failureRate * blamed
 	if g.results() == slots {
 		wanted := chanceWins + (firstWins-chanceWins)/math.Cbrt(1+age/winPatience)
 		growth += sizeRate * (wanted - indicator(g.losses[middle] < min(g.losses[plus], g.losses[minus])))
@@ -130,21 +130,21 @@ func (p *probes) growth(g *group, age float64) float64 {
 	return growth / math.Sqrt(1+age/sizePatience)
 }
 
-// rank places a pair's mean loss among the recent ones, from -1 (lowest) to 1, and records it.
-func (p *probes) rank(g *group) (rank float64) {
+// rank places a pair's mean loss among the recent ones, and records it.
+// The trend is taken off, or a descent would widen the probes wherever they point.
+func (p *probes) rank(g *group) float64 {
 	level := math.MaxFloat64
 	if g.whole() {
-		level = (g.losses[plus] + g.losses[minus]) / 2
+		level = g.level()
 	}
-	for _, other := range p.levels {
-		rank += float64(cmp.Compare(level, other)) / float64(len(p.levels))
-	}
+	rank := p.levels.rank(level)
 	p.levels.add(level, levelWindow)
-	return rank
+	p.trend += trendRate * (rank - p.trend)
+	return rank - p.trend
 }
 
 func (p *probes) code(c *codec.Codec) {
 	c.Floats(p.rows...)
 	p.levels.code(c, levelWindow)
-	c.Float(&p.centreFailures)
+	c.Float(&p.trend)
 }

@@ -186,6 +186,10 @@ func (s space) toward(centre, goal []float64) []float64 {
 	})
 }
 
+func (s space) round(point []float64) []float64 {
+	return s.each(func(i int, a axis) float64 { return a.round(point[i]) })
+}
+
 // each makes a vector with one number per axis.
 func (s space) each(f func(i int, a axis) float64) []float64 {
 	v := make([]float64, len(s.axes))

@@ -86,6 +86,7 @@ type spsa struct {
 	scale    scale
 	probes   probes
 	lattice  lattice
+	blame    blame
 	evidence evidence
 }
 
@@ -100,7 +101,7 @@ func (m *spsa) moveTo(point []float64, afresh bool) {
 	if afresh {
 		*m = spsa{
 			space: m.space, horizon: m.horizon, x: m.x, average: slices.Clone(m.x),
-			probes: newProbes(m.space), lattice: newLattice(m.space), evidence: newEvidence(len(m.x)),
+			probes: newProbes(m.space), lattice: newLattice(m.space), evidence: newEvidence(len(m.x), m.horizon > 0),
 		}
 	}
 }
@@ -162,12 +163,15 @@ func (m *spsa) shorten(v []float64) {
 func (m *spsa) learn(g *group) {
 	m.pairs++
 	before := m.scale.mean
-	scores := slices.Repeat([]float64{failureScore * g.failure()}, len(m.x))
+	blamed := m.blame.add(g)
+	m.credit = min(m.credit+blamed, 1) // centre trials settle what is to blame
+	// With one side failed, blamed is at most 1/2: a failure by chance gets half the push.
+	scores := slices.Repeat([]float64{failureScore * g.failure() * (0.5 + blamed)}, len(m.x))
 	if g.whole() {
 		m.evidence.add(g, m.lattice.score(g, &m.scale, scores))
 	}
 	m.move(g, scores)
-	m.probes.learn(g, m.age(), m.centre())
+	m.probes.learn(g, blamed, m.age(), m.centre())
 	m.addToAverage(before)
 }
 
@@ -224,5 +228,6 @@ func (m *spsa) code(c *codec.Codec) {
 	m.scale.code(c)
 	m.probes.code(c)
 	m.lattice.code(c)
+	m.blame.code(c)
 	m.evidence.code(c)
 }

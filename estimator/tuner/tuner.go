@@ -80,9 +80,14 @@ func (t *Tuner) Ask() (estimator.Trial, error) {
 		return estimator.Trial{}, err
 	}
 	g, slot := t.groups.next()
-	for g != nil && t.space.maxMove > 0 && !t.space.reaches(t.method.centre(), g.points[slot]) {
-		t.close(ticket{g.serial, slot}, lost, 0) // the centre has moved on since this was planned
-		g, slot = t.groups.next()
+	if g != nil && t.space.maxMove > 0 && !t.space.reaches(t.method.centre(), g.points[slot]) {
+		// The centre has moved on since this was planned. A side cannot follow it alone.
+		if slot == middle {
+			copy(g.points[middle], t.space.round(t.method.centre()))
+		} else {
+			t.groups.close(ticket{g.serial, slot}, lost, 0)
+			g = nil
+		}
 	}
 	if g == nil {
 		g, slot = t.plan(), plus
@@ -99,12 +104,12 @@ func (t *Tuner) plan() *group {
 	} else if t.method.plan(g, t.rng) {
 		withCentre = true
 	}
+	copy(g.points[middle], t.space.round(centre))
 	for i, a := range t.space.axes {
-		g.points[middle][i] = a.round(centre[i])
 		if g.probes(i) {
 			g.points[plus][i], g.points[minus][i] = a.pair(centre[i], g.points[plus][i], g.points[minus][i], g.offset[i] > 0, t.rng)
 		} else {
-			g.points[plus][i], g.points[minus][i] = a.round(centre[i]), a.round(centre[i])
+			g.points[plus][i], g.points[minus][i] = g.points[middle][i], g.points[middle][i]
 		}
 	}
 	if !withCentre {
@@ -134,19 +139,13 @@ func (t *Tuner) take(id uint64, outcome state, loss float64) error {
 		return err
 	}
 	t.recent.add(at.slot, outcome, loss)
-	t.close(at, outcome, loss)
+	if g := t.groups.close(at, outcome, loss); g != nil {
+		if g.results() > 0 && !g.scout {
+			t.method.learn(g)
+		}
+		t.rescue.review(g, t.space, t.method, t.rng)
+	}
 	return nil
-}
-
-func (t *Tuner) close(at ticket, outcome state, loss float64) {
-	g := t.groups.close(at, outcome, loss)
-	if g == nil {
-		return
-	}
-	if g.results() > 0 && !g.scout {
-		t.method.learn(g)
-	}
-	t.rescue.review(g, t.space, t.method, t.rng)
 }
 
 // Warnings reports a hand-set schedule that cannot converge.
