@@ -83,7 +83,7 @@ func forEach(t *testing.T, families []roots.Family, check func(*testing.T, roots
 }
 
 // plants is how many of each family a test tries.
-var plants = 3
+const plants = 3
 
 // efficient fails unless the error is within the bar, give or take four standard errors of so many runs.
 func efficient(t *testing.T, family roots.Family, runs, n, open int, bar float64) {
@@ -111,6 +111,7 @@ func TestVectorsNearTheLimit(t *testing.T) {
 		efficient(t, system.Family(), 50, 2000, 1, 1.15)
 	}
 	efficient(t, roots.StronglyCurved.Family(), 30, 5000, 1, 1.15)
+	efficient(t, roots.Saturating.Family().Within(-5, 5, 3), 30, 3000, 1, 1.15)
 	efficient(t, pair, 50, 2000, 16, 1.15)
 	efficient(t, pair.Within(-3, inf, -3), 50, 2000, 1, 1.15)
 	efficient(t, pair.Within(-1, 2, 2), 50, 4000, 1, 1.15)

@@ -59,7 +59,10 @@ func (s *survey) conclude() stage {
 		for j, effect := range slope.row(i) {
 			slope.row(i)[j] = clip(effect/unit, largestScaled)
 		}
-		residual[i] = clip(s.stations[0].mean[i]/unit, largestScaled)
+		// The mean of the whole round still points to the root when the centre is on a plateau.
+		for _, at := range s.stations {
+			residual[i] += clip(at.mean[i]/unit, largestScaled) / float64(len(s.stations))
+		}
 	}
 	var svd mat.SVD
 	if !svd.Factorize(slope.dense(), mat.SVDThinV) {
@@ -78,7 +81,7 @@ func (s *survey) conclude() stage {
 		if moved < 1 && (sigma[0] < localMultiple*goal || s.trouble == confined && left > 2) || s.f.memory > 0 && s.rounds >= overdueRounds {
 			return s.finish(slope)
 		}
-		least = between(max(left, moved/4)/2, 1.0/mostShrinkage, 2)
+		least = between(max(left, moved)/2, 1.0/mostShrinkage, 2)
 	}
 	s.basis = s.basis.times(turn)
 	for j := range d {

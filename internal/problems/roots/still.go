@@ -183,5 +183,8 @@ var Systems = []System{
 	{Size: 5, Condition: 10, Scale: 1, Noise: 0.1, Shape: "cubic"},
 }
 
+// Saturating is flat, to within its noise, but for a narrow band about the root.
+var Saturating = System{Size: 2, Condition: 3, Scale: 1, Noise: 0.1, Shape: "tanh"}
+
 // StronglyCurved is far from linear over the least distance that shows through its noise.
 var StronglyCurved = System{Size: 5, Condition: 10, Scale: 1, Noise: 1, Shape: "cubic"}
