@@ -25,7 +25,8 @@ func Example() {
 		if err != nil {
 			log.Fatal(err)
 		}
-		throughput := 900 - math.Pow(trial.Point[0]-12, 2) - 20*math.Pow(math.Log(trial.Point[1]/0.02), 2) + 5*rng.NormFloat64()
+		crowding, lateness := trial.Point[0]-12, math.Log(trial.Point[1]/0.02)
+		throughput := 900 - crowding*crowding - 20*lateness*lateness + 5*rng.NormFloat64()
 		if err := search.Tell(trial.ID, []float64{throughput}); err != nil {
 			log.Fatal(err)
 		}

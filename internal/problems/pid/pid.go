@@ -26,9 +26,11 @@ var (
 	// Names label the gains.
 	Names = []string{"kp", "ki", "kd"}
 	// Min and Max are the box. Much of it is unstable.
-	Min, Max = []float64{0, 0, 0}, []float64{15, 5, 10}
+	Min = []float64{0, 0, 0}
+	Max = []float64{15, 5, 10}
 	// Start is sluggish but stable, and UnstableStart oscillates ever more widely.
-	Start, UnstableStart = []float64{1, 0.1, 0.1}, []float64{12, 3, 1}
+	Start         = []float64{1, 0.1, 0.1}
+	UnstableStart = []float64{12, 3, 1}
 	// Best minimises [MeanLoss].
 	Best = []float64{3.477, 0.653, 0.564}
 )

@@ -765,7 +765,8 @@ type TunerSpec struct {
 	Memory uint32 `protobuf:"varint,3,opt,name=memory,proto3" json:"memory,omitempty"`
 	// For the default method, on a live plant: the share of each range, such as
 	// 0.02, by which a trial may differ from the centre, and the centre may move
-	// per pair of trials. Default: no limit.
+	// per pair of trials. On a log scale it also limits the ratio, to
+	// (max/min)^max_move. An integer may always move by 1. Default: no limit.
 	MaxMove float64 `protobuf:"fixed64,4,opt,name=max_move,json=maxMove,proto3" json:"max_move,omitempty"`
 	// Chooses the random probes. Equal seeds and results give equal trials. Default 0.
 	Seed uint64 `protobuf:"varint,5,opt,name=seed,proto3" json:"seed,omitempty"`
@@ -1391,7 +1392,8 @@ func (x *RootSpec_RobbinsMonro) GetDecreasing() bool {
 	return false
 }
 
-// Settings of a textbook method, in the parameters' own units.
+// Settings of a textbook method, in the parameters' own units, or in their
+// natural logarithms for those on a log scale.
 type TunerSpec_FiniteDifferences struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The steps. Required.
