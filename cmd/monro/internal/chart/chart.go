@@ -6,6 +6,7 @@ import (
 	"image/color"
 	"math"
 	"os"
+	"strconv"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/font"
@@ -76,7 +77,7 @@ func SavePNG(path string, panels ...Panel) error {
 
 func (panel Panel) draw(canvas draw.Canvas) error {
 	p, legend := plot.New(), plot.NewLegend()
-	p.Title.Text, p.X.Label.Text, p.Y.Label.Text = panel.Title, panel.XLabel, panel.YLabel
+	p.Title.Text, p.X.Label.Text = panel.Title, panel.XLabel
 	for _, face := range []*font.Font{&p.Title.TextStyle.Font, &p.X.Label.TextStyle.Font, &p.Y.Label.TextStyle.Font, &p.X.Tick.Label.Font, &p.Y.Tick.Label.Font, &legend.TextStyle.Font} {
 		face.Variant = "Sans"
 	}
@@ -103,7 +104,11 @@ func (panel Panel) draw(canvas draw.Canvas) error {
 		logarithmic(&p.Y)
 	}
 	room := legend.Rectangle(canvas).Size().X + margin
-	p.Draw(draw.Crop(canvas, 0, -room, 0, 0))
+	p.Draw(draw.Crop(canvas, 2*margin, -room, 0, 0))
+	// Given this label, gonum/plot would keep room for it above a logarithmic axis.
+	upright := p.Y.Label.TextStyle
+	upright.Rotation, upright.XAlign, upright.YAlign = math.Pi/2, draw.XCenter, draw.YTop
+	canvas.FillText(upright, vg.Point{X: canvas.Min.X, Y: canvas.Center().Y}, panel.YLabel)
 	legend.Draw(draw.Crop(canvas, canvas.Size().X-room+margin, 0, 0, -2*margin))
 	return nil
 }
@@ -122,7 +127,12 @@ func logarithmic(axis *plot.Axis) {
 	if axis.Min > axis.Max { // nothing is drawn
 		return
 	}
-	axis.Scale, axis.Tick.Marker = plot.LogScale{}, plot.LogTicks{Prec: -1}
-	low := math.Floor(math.Log10(axis.Min) + 1e-9)
-	axis.Min, axis.Max = math.Pow(10, low), math.Pow(10, max(math.Ceil(math.Log10(axis.Max)-1e-9), low+1))
+	const rounding = 1e-9
+	low := int(math.Floor(math.Log10(axis.Min) + rounding))
+	high := max(int(math.Ceil(math.Log10(axis.Max)-rounding)), low+1)
+	var ticks plot.ConstantTicks
+	for power := low; power <= high; power++ {
+		ticks = append(ticks, plot.Tick{Value: math.Pow10(power), Label: strconv.FormatFloat(math.Pow10(power), 'f', -1, 64)})
+	}
+	axis.Scale, axis.Tick.Marker, axis.Min, axis.Max = plot.LogScale{}, ticks, math.Pow10(low), math.Pow10(high)
 }

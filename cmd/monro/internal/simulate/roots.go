@@ -59,6 +59,7 @@ func robbinsMonro(l *Lab) Result {
 		early, all := l.steps(1e4), l.steps(1e6)
 		readings := l.repeat(p, 2000, early)
 		curve := Curve{Label: c.label, Colour: c.colour, Stroke: c.stroke, Remark: fates(readings[len(readings)-1], c.of)}
+		curve.TableOnly = c.config == nil && curve.Remark != "" // the distance from 0 says nothing of those runs
 		for i, runs := range append(readings, l.repeat(p, 100, all[len(early):])...) {
 			curve.add(all[i], median(each(runs, c.of, math.Abs)))
 		}
@@ -77,7 +78,7 @@ func fates(runs []reading, of func(reading) float64) string {
 			elsewhere += 100 / float64(len(runs))
 		}
 	}
-	return strings.Join(slices.DeleteFunc([]string{fmt.Sprintf("%.0f%% diverge", diverged), fmt.Sprintf("%.0f%% end far off", elsewhere)},
+	return strings.Join(slices.DeleteFunc([]string{fmt.Sprintf("%.0f%% diverge", diverged), fmt.Sprintf("%.0f%% end at another root", elsewhere)},
 		func(fate string) bool { return strings.HasPrefix(fate, "0%") }), ", ")
 }
 
