@@ -10,6 +10,7 @@ import (
 var (
 	ErrNotFinite     = errors.New("not a finite number")
 	ErrTooLarge      = errors.New("too large")
+	ErrInvalidValue  = errors.New("not a value that can be counted")
 	ErrWidth         = errors.New("wrong number of values")
 	ErrUnknownTrial  = errors.New("no such open trial")
 	ErrTooManyTrials = errors.New("too many open trials")

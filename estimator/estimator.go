@@ -43,13 +43,36 @@ type Time struct {
 	Measured bool
 }
 
-// A Filter is an Observer of (input, target) pairs that also returns its predictions.
+// A Filter is an Observer of inputs and then a target that also returns its predictions.
 type Filter interface {
 	Observer
 
 	// Filter counts one sample per target, or none if any is refused. It returns
-	// the prediction of each target, made before learning from it.
+	// the prediction of each target, made before learning from it. The inputs of
+	// several channels are interleaved.
 	Filter(inputs, targets []float64) ([]float64, error)
+}
+
+// A Freezer can stop learning for a while, and go on counting. Being frozen is part of its state.
+type Freezer interface {
+	SetFrozen(frozen bool)
+	Frozen() bool
+}
+
+// A Predictor is an Observer of features and then a target, which can say what target it expects.
+type Predictor interface {
+	Observer
+
+	// Predict changes nothing. It takes Width() - 1 features.
+	Predict(features []float64) (Prediction, error)
+}
+
+// A Prediction is the expected target of one row. What does not exist is nil.
+type Prediction struct {
+	// Value is the target's mean, and Lower and Upper bound a 95% interval for that.
+	Value, Lower, Upper *float64
+	// TargetLower and TargetUpper bound a 95% interval for one new target.
+	TargetLower, TargetUpper *float64
 }
 
 // A Distribution answers at probabilities that it was not configured with.

@@ -36,6 +36,7 @@ const (
 	ErrMalformedBatch   = Reason(monrov1.ErrorReason_ERROR_REASON_MALFORMED_BATCH)
 	ErrNotFinite        = Reason(monrov1.ErrorReason_ERROR_REASON_NOT_FINITE)
 	ErrTooLarge         = Reason(monrov1.ErrorReason_ERROR_REASON_TOO_LARGE)
+	ErrInvalidValue     = Reason(monrov1.ErrorReason_ERROR_REASON_INVALID_VALUE)
 	ErrWrongWidth       = Reason(monrov1.ErrorReason_ERROR_REASON_WRONG_WIDTH)
 	ErrTooManyTrials    = Reason(monrov1.ErrorReason_ERROR_REASON_TOO_MANY_TRIALS)
 	ErrDiverged         = Reason(monrov1.ErrorReason_ERROR_REASON_DIVERGED)

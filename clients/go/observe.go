@@ -29,14 +29,3 @@ func (c *Client) Observe(ctx context.Context, name string, values ...float64) er
 	refused.add(response.GetRefused(), response.GetRefusals(), refusalsIn(batch, 0, response.GetRefusals()))
 	return refused
 }
-
-// Filter counts samples for an adaptive filter, and returns its output and its
-// error for each. One bad sample refuses them all.
-func (c *Client) Filter(ctx context.Context, name string, inputs, targets []float64) (*monrov1.FilterResponse, error) {
-	if err := checkName(name); err != nil {
-		return nil, err
-	}
-	return callOnce(ctx, c, c.service.Filter, func(writer string, sequence uint64) *monrov1.FilterRequest {
-		return &monrov1.FilterRequest{Name: name, Inputs: inputs, Targets: targets, Writer: writer, Sequence: sequence, Acknowledged: sequence - 1}
-	})
-}

@@ -27,7 +27,7 @@ func newCreateCommand(commandLine []string) *cobra.Command {
 		Args:              arguments(1, 2),
 		ValidArgsFunction: completeKinds,
 	}
-	kindFlags := specflags.Register(command.Flags())
+	kindFlags := specflags.Register(command.Flags(), specflags.Kinds()...)
 	specJSON := command.Flags().String("spec", "", "the whole spec as `JSON`, in place of a kind and its flags")
 	dryRun := command.Flags().Bool("dry-run", false, "check the name and the spec, but create nothing")
 	describeCreate(command, commandLine)

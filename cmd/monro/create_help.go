@@ -14,7 +14,10 @@ import (
 var createExamples = []string{
 	"  monro create lab/temp mean",
 	"  monro create api/latency quantile --probabilities 0.5,0.99 --memory 1000",
+	"  monro create tank/level tracker",
 	"  monro create tank/level tracker --half-life-duration 90s",
+	"  monro create plant/power regression --features temperature,pressure",
+	"  monro create room/echo filter --taps 256",
 	"  monro create room/echo filter --taps 8 --method nlms --step 0.5",
 	"  monro create pump/valve root --parameter opening,start=1,min=0 --target 6",
 	"  monro create oven/pid tuner --parameter kp,start=1,min=0,max=15 \\\n" +

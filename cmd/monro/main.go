@@ -7,6 +7,7 @@ import (
 	"io"
 	"os"
 	"os/signal"
+	"slices"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -30,7 +31,7 @@ func main() {
 // run executes a command line, and returns the exit status.
 func run(ctx context.Context, args []string, stderr io.Writer) int {
 	root := newRootCommand(args)
-	if command, _, err := root.Find(args); err == nil && (command.Name() == "tell" || command.Name() == "observe") {
+	if command, _, err := root.Find(args); err == nil && slices.Contains([]string{"tell", "observe", "predict"}, command.Name()) {
 		args = shieldNegativeNumbers(args)
 	}
 	root.SetArgs(args)
@@ -69,6 +70,7 @@ estimates that say how sure they are. What it acknowledges is counted, once.`,
 		{"The daemon:", []*cobra.Command{newServeCommand(), newDemoCommand()}},
 		{"Estimators:", []*cobra.Command{newCreateCommand(args), newListCommand(), newResetCommand(), newDeleteCommand()}},
 		{"Data and estimates:", []*cobra.Command{newObserveCommand(), newGetCommand(), newWatchCommand()}},
+		{"Filters and regressions:", []*cobra.Command{newFilterCommand(), newFreezeCommand(), newResumeCommand(), newPredictCommand()}},
 		{"Roots and tuners:", []*cobra.Command{newTuneCommand(), newAskCommand(), newTellCommand(), newSimulateCommand()}},
 	} {
 		root.AddGroup(&cobra.Group{ID: group.title, Title: group.title})

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
 	"strings"
 	"time"
 
@@ -38,6 +39,7 @@ an error. A file is checked before any of it is sent; a pipe counts as it comes.
 		Example: `  monro observe lab/temp --file readings.csv --column value
   monro observe room/echo --file room.csv --column speaker --column microphone
   monro observe tank/level --file log.csv --column level --time-column time
+  monro observe plant/power --file plant.csv --target output
   echo 21.5 | monro observe lab/temp`,
 		SuggestFor:        []string{"send", "write", "push", "import"},
 		Args:              observeArguments,
@@ -46,6 +48,7 @@ an error. A file is checked before any of it is sent; a pipe counts as it comes.
 	var options readings.Options
 	path := command.Flags().StringP("file", "f", "", "read this `FILE` instead of standard input")
 	command.Flags().StringArrayVarP(&options.Columns, "column", "c", nil, "the `NAME` of a column to read; one for each value of an observation")
+	target := command.Flags().String("target", "", "the `NAME` of a regression's or filter's target column; features are found by their own names")
 	command.Flags().StringVar(&options.TimeColumn, "time-column", "", "the `NAME` of a column of ISO 8601 or Unix times")
 
 	return connected(command, func(ctx context.Context, c *connection, args []string) error {
@@ -54,6 +57,12 @@ an error. A file is checked before any of it is sent; a pipe counts as it comes.
 			return err
 		}
 		options.Width = int(estimator.GetWidth())
+		if features := estimator.GetSpec().GetRegression().GetFeatures(); len(options.Columns) == 0 && len(features) > 0 {
+			options.Features = features
+		}
+		if *target != "" {
+			options.Columns = slices.Concat(options.Features, options.Columns, []string{*target})
+		}
 		if given := len(options.Columns); given > 0 && given != options.Width {
 			return fmt.Errorf("an observation of %s has %s; give --column %s, not %d",
 				args[0], render.Counted(uint64(options.Width), "value"), render.Counted(uint64(options.Width), "time"), given)

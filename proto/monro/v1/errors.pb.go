@@ -72,6 +72,8 @@ const (
 	ErrorReason_ERROR_REASON_TRIAL_EXPIRED ErrorReason = 20
 	// The trial was never given out, or closed too long ago to say how.
 	ErrorReason_ERROR_REASON_TRIAL_UNKNOWN ErrorReason = 21
+	// A value is none that the estimator can count, such as a logistic target other than 0 or 1.
+	ErrorReason_ERROR_REASON_INVALID_VALUE ErrorReason = 22
 )
 
 // Enum value maps for ErrorReason.
@@ -99,6 +101,7 @@ var (
 		19: "ERROR_REASON_TRIAL_CONFLICT",
 		20: "ERROR_REASON_TRIAL_EXPIRED",
 		21: "ERROR_REASON_TRIAL_UNKNOWN",
+		22: "ERROR_REASON_INVALID_VALUE",
 	}
 	ErrorReason_value = map[string]int32{
 		"ERROR_REASON_UNSPECIFIED":       0,
@@ -123,6 +126,7 @@ var (
 		"ERROR_REASON_TRIAL_CONFLICT":    19,
 		"ERROR_REASON_TRIAL_EXPIRED":     20,
 		"ERROR_REASON_TRIAL_UNKNOWN":     21,
+		"ERROR_REASON_INVALID_VALUE":     22,
 	}
 )
 
@@ -157,7 +161,7 @@ var File_monro_v1_errors_proto protoreflect.FileDescriptor
 
 const file_monro_v1_errors_proto_rawDesc = "" +
 	"\n" +
-	"\x15monro/v1/errors.proto\x12\bmonro.v1*\xbf\x05\n" +
+	"\x15monro/v1/errors.proto\x12\bmonro.v1*\xdf\x05\n" +
 	"\vErrorReason\x12\x1c\n" +
 	"\x18ERROR_REASON_UNSPECIFIED\x10\x00\x12 \n" +
 	"\x1cERROR_REASON_INVALID_REQUEST\x10\x01\x12\x1d\n" +
@@ -181,7 +185,8 @@ const file_monro_v1_errors_proto_rawDesc = "" +
 	"\x15ERROR_REASON_INTERNAL\x10\x12\x12\x1f\n" +
 	"\x1bERROR_REASON_TRIAL_CONFLICT\x10\x13\x12\x1e\n" +
 	"\x1aERROR_REASON_TRIAL_EXPIRED\x10\x14\x12\x1e\n" +
-	"\x1aERROR_REASON_TRIAL_UNKNOWN\x10\x15B7Z5github.com/monro/monro/proto/monro/v1;monrov1b\x06proto3"
+	"\x1aERROR_REASON_TRIAL_UNKNOWN\x10\x15\x12\x1e\n" +
+	"\x1aERROR_REASON_INVALID_VALUE\x10\x16B7Z5github.com/monro/monro/proto/monro/v1;monrov1b\x06proto3"
 
 var (
 	file_monro_v1_errors_proto_rawDescOnce sync.Once

@@ -19,9 +19,18 @@ http:
     - selector: monro.v1.EstimatorService.Observe
       post: /v1/observe
       body: "*"
-    # StreamObserve is POST /v1/stream-observe, by a handler written by hand.
+    # POST /v1/stream-observe and /v1/stream-filter have a handler written by hand.
     - selector: monro.v1.EstimatorService.Filter
       post: /v1/filter
+      body: "*"
+    - selector: monro.v1.EstimatorService.FreezeEstimator
+      post: /v1/freeze
+      body: "*"
+    - selector: monro.v1.EstimatorService.ResumeEstimator
+      post: /v1/resume
+      body: "*"
+    - selector: monro.v1.EstimatorService.Predict
+      post: /v1/predict
       body: "*"
     - selector: monro.v1.EstimatorService.ReleaseWriter
       post: /v1/release-writer

@@ -364,153 +364,6 @@ func (x *Rejection) GetMessage() string {
 	return ""
 }
 
-// Samples for a filter. One bad sample refuses the call, since the outputs
-// would no longer line up.
-type FilterRequest struct {
-	state protoimpl.MessageState `protogen:"open.v1"`
-	// The filter's name.
-	Name string `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
-	// The input signal.
-	Inputs []float64 `protobuf:"fixed64,2,rep,packed,name=inputs,proto3" json:"inputs,omitempty"`
-	// The signal to predict, one value per sample.
-	Targets []float64 `protobuf:"fixed64,3,rep,packed,name=targets,proto3" json:"targets,omitempty"`
-	// See ObserveRequest.writer.
-	Writer string `protobuf:"bytes,4,opt,name=writer,proto3" json:"writer,omitempty"`
-	// See ObserveRequest.sequence.
-	Sequence uint64 `protobuf:"varint,5,opt,name=sequence,proto3" json:"sequence,omitempty"`
-	// See ObserveRequest.acknowledged.
-	Acknowledged  uint64 `protobuf:"varint,6,opt,name=acknowledged,proto3" json:"acknowledged,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
-}
-
-func (x *FilterRequest) Reset() {
-	*x = FilterRequest{}
-	mi := &file_monro_v1_observe_proto_msgTypes[4]
-	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-	ms.StoreMessageInfo(mi)
-}
-
-func (x *FilterRequest) String() string {
-	return protoimpl.X.MessageStringOf(x)
-}
-
-func (*FilterRequest) ProtoMessage() {}
-
-func (x *FilterRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_monro_v1_observe_proto_msgTypes[4]
-	if x != nil {
-		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-		if ms.LoadMessageInfo() == nil {
-			ms.StoreMessageInfo(mi)
-		}
-		return ms
-	}
-	return mi.MessageOf(x)
-}
-
-// Deprecated: Use FilterRequest.ProtoReflect.Descriptor instead.
-func (*FilterRequest) Descriptor() ([]byte, []int) {
-	return file_monro_v1_observe_proto_rawDescGZIP(), []int{4}
-}
-
-func (x *FilterRequest) GetName() string {
-	if x != nil {
-		return x.Name
-	}
-	return ""
-}
-
-func (x *FilterRequest) GetInputs() []float64 {
-	if x != nil {
-		return x.Inputs
-	}
-	return nil
-}
-
-func (x *FilterRequest) GetTargets() []float64 {
-	if x != nil {
-		return x.Targets
-	}
-	return nil
-}
-
-func (x *FilterRequest) GetWriter() string {
-	if x != nil {
-		return x.Writer
-	}
-	return ""
-}
-
-func (x *FilterRequest) GetSequence() uint64 {
-	if x != nil {
-		return x.Sequence
-	}
-	return 0
-}
-
-func (x *FilterRequest) GetAcknowledged() uint64 {
-	if x != nil {
-		return x.Acknowledged
-	}
-	return 0
-}
-
-// What the filter made of each sample, before learning from it.
-type FilterResponse struct {
-	state protoimpl.MessageState `protogen:"open.v1"`
-	// The predictions.
-	Outputs []float64 `protobuf:"fixed64,1,rep,packed,name=outputs,proto3" json:"outputs,omitempty"`
-	// Target minus output: in noise cancellation, the cleaned signal.
-	Errors        []float64 `protobuf:"fixed64,2,rep,packed,name=errors,proto3" json:"errors,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
-}
-
-func (x *FilterResponse) Reset() {
-	*x = FilterResponse{}
-	mi := &file_monro_v1_observe_proto_msgTypes[5]
-	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-	ms.StoreMessageInfo(mi)
-}
-
-func (x *FilterResponse) String() string {
-	return protoimpl.X.MessageStringOf(x)
-}
-
-func (*FilterResponse) ProtoMessage() {}
-
-func (x *FilterResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_monro_v1_observe_proto_msgTypes[5]
-	if x != nil {
-		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-		if ms.LoadMessageInfo() == nil {
-			ms.StoreMessageInfo(mi)
-		}
-		return ms
-	}
-	return mi.MessageOf(x)
-}
-
-// Deprecated: Use FilterResponse.ProtoReflect.Descriptor instead.
-func (*FilterResponse) Descriptor() ([]byte, []int) {
-	return file_monro_v1_observe_proto_rawDescGZIP(), []int{5}
-}
-
-func (x *FilterResponse) GetOutputs() []float64 {
-	if x != nil {
-		return x.Outputs
-	}
-	return nil
-}
-
-func (x *FilterResponse) GetErrors() []float64 {
-	if x != nil {
-		return x.Errors
-	}
-	return nil
-}
-
 // Ends a writer.
 type ReleaseWriterRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -522,7 +375,7 @@ type ReleaseWriterRequest struct {
 
 func (x *ReleaseWriterRequest) Reset() {
 	*x = ReleaseWriterRequest{}
-	mi := &file_monro_v1_observe_proto_msgTypes[6]
+	mi := &file_monro_v1_observe_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -534,7 +387,7 @@ func (x *ReleaseWriterRequest) String() string {
 func (*ReleaseWriterRequest) ProtoMessage() {}
 
 func (x *ReleaseWriterRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_monro_v1_observe_proto_msgTypes[6]
+	mi := &file_monro_v1_observe_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -547,7 +400,7 @@ func (x *ReleaseWriterRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReleaseWriterRequest.ProtoReflect.Descriptor instead.
 func (*ReleaseWriterRequest) Descriptor() ([]byte, []int) {
-	return file_monro_v1_observe_proto_rawDescGZIP(), []int{6}
+	return file_monro_v1_observe_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *ReleaseWriterRequest) GetWriter() string {
@@ -586,17 +439,7 @@ const file_monro_v1_observe_proto_rawDesc = "" +
 	"\amessage\x18\x05 \x01(\tR\amessage\"T\n" +
 	"\tRejection\x12-\n" +
 	"\x06reason\x18\x01 \x01(\x0e2\x15.monro.v1.ErrorReasonR\x06reason\x12\x18\n" +
-	"\amessage\x18\x02 \x01(\tR\amessage\"\xad\x01\n" +
-	"\rFilterRequest\x12\x12\n" +
-	"\x04name\x18\x01 \x01(\tR\x04name\x12\x16\n" +
-	"\x06inputs\x18\x02 \x03(\x01R\x06inputs\x12\x18\n" +
-	"\atargets\x18\x03 \x03(\x01R\atargets\x12\x16\n" +
-	"\x06writer\x18\x04 \x01(\tR\x06writer\x12\x1a\n" +
-	"\bsequence\x18\x05 \x01(\x04R\bsequence\x12\"\n" +
-	"\facknowledged\x18\x06 \x01(\x04R\facknowledged\"B\n" +
-	"\x0eFilterResponse\x12\x18\n" +
-	"\aoutputs\x18\x01 \x03(\x01R\aoutputs\x12\x16\n" +
-	"\x06errors\x18\x02 \x03(\x01R\x06errors\".\n" +
+	"\amessage\x18\x02 \x01(\tR\amessage\".\n" +
 	"\x14ReleaseWriterRequest\x12\x16\n" +
 	"\x06writer\x18\x01 \x01(\tR\x06writerB7Z5github.com/monro/monro/proto/monro/v1;monrov1b\x06proto3"
 
@@ -612,22 +455,20 @@ func file_monro_v1_observe_proto_rawDescGZIP() []byte {
 	return file_monro_v1_observe_proto_rawDescData
 }
 
-var file_monro_v1_observe_proto_msgTypes = make([]protoimpl.MessageInfo, 7)
+var file_monro_v1_observe_proto_msgTypes = make([]protoimpl.MessageInfo, 5)
 var file_monro_v1_observe_proto_goTypes = []any{
 	(*ObserveRequest)(nil),       // 0: monro.v1.ObserveRequest
 	(*ObserveResponse)(nil),      // 1: monro.v1.ObserveResponse
 	(*Refusal)(nil),              // 2: monro.v1.Refusal
 	(*Rejection)(nil),            // 3: monro.v1.Rejection
-	(*FilterRequest)(nil),        // 4: monro.v1.FilterRequest
-	(*FilterResponse)(nil),       // 5: monro.v1.FilterResponse
-	(*ReleaseWriterRequest)(nil), // 6: monro.v1.ReleaseWriterRequest
-	(ErrorReason)(0),             // 7: monro.v1.ErrorReason
+	(*ReleaseWriterRequest)(nil), // 4: monro.v1.ReleaseWriterRequest
+	(ErrorReason)(0),             // 5: monro.v1.ErrorReason
 }
 var file_monro_v1_observe_proto_depIdxs = []int32{
 	2, // 0: monro.v1.ObserveResponse.refusals:type_name -> monro.v1.Refusal
 	3, // 1: monro.v1.ObserveResponse.rejection:type_name -> monro.v1.Rejection
-	7, // 2: monro.v1.Refusal.reason:type_name -> monro.v1.ErrorReason
-	7, // 3: monro.v1.Rejection.reason:type_name -> monro.v1.ErrorReason
+	5, // 2: monro.v1.Refusal.reason:type_name -> monro.v1.ErrorReason
+	5, // 3: monro.v1.Rejection.reason:type_name -> monro.v1.ErrorReason
 	4, // [4:4] is the sub-list for method output_type
 	4, // [4:4] is the sub-list for method input_type
 	4, // [4:4] is the sub-list for extension type_name
@@ -647,7 +488,7 @@ func file_monro_v1_observe_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_monro_v1_observe_proto_rawDesc), len(file_monro_v1_observe_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   7,
+			NumMessages:   5,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

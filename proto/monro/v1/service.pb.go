@@ -39,7 +39,9 @@ type Estimator struct {
 	// When it was created.
 	CreateTime *timestamppb.Timestamp `protobuf:"bytes,5,opt,name=create_time,json=createTime,proto3" json:"create_time,omitempty"`
 	// What is allowed but unwise in the spec.
-	Warnings      []*Notice `protobuf:"bytes,6,rep,name=warnings,proto3" json:"warnings,omitempty"`
+	Warnings []*Notice `protobuf:"bytes,6,rep,name=warnings,proto3" json:"warnings,omitempty"`
+	// The weights are being held still. A reset ends that.
+	Frozen        bool `protobuf:"varint,7,opt,name=frozen,proto3" json:"frozen,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -114,6 +116,13 @@ func (x *Estimator) GetWarnings() []*Notice {
 		return x.Warnings
 	}
 	return nil
+}
+
+func (x *Estimator) GetFrozen() bool {
+	if x != nil {
+		return x.Frozen
+	}
+	return false
 }
 
 // Creates an estimator.
@@ -876,7 +885,7 @@ var File_monro_v1_service_proto protoreflect.FileDescriptor
 
 const file_monro_v1_service_proto_rawDesc = "" +
 	"\n" +
-	"\x16monro/v1/service.proto\x12\bmonro.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1bgoogle/protobuf/empty.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x17monro/v1/estimate.proto\x1a\x16monro/v1/observe.proto\x1a\x13monro/v1/spec.proto\x1a\x14monro/v1/trial.proto\"\xe6\x01\n" +
+	"\x16monro/v1/service.proto\x12\bmonro.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1bgoogle/protobuf/empty.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x17monro/v1/estimate.proto\x1a\x14monro/v1/model.proto\x1a\x16monro/v1/observe.proto\x1a\x13monro/v1/spec.proto\x1a\x14monro/v1/trial.proto\"\xfe\x01\n" +
 	"\tEstimator\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\"\n" +
 	"\x04spec\x18\x02 \x01(\v2\x0e.monro.v1.SpecR\x04spec\x12 \n" +
@@ -884,7 +893,8 @@ const file_monro_v1_service_proto_rawDesc = "" +
 	"\x05width\x18\x04 \x01(\rR\x05width\x12;\n" +
 	"\vcreate_time\x18\x05 \x01(\v2\x1a.google.protobuf.TimestampR\n" +
 	"createTime\x12,\n" +
-	"\bwarnings\x18\x06 \x03(\v2\x10.monro.v1.NoticeR\bwarnings\"u\n" +
+	"\bwarnings\x18\x06 \x03(\v2\x10.monro.v1.NoticeR\bwarnings\x12\x16\n" +
+	"\x06frozen\x18\a \x01(\bR\x06frozen\"u\n" +
 	"\x16CreateEstimatorRequest\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\"\n" +
 	"\x04spec\x18\x02 \x01(\v2\x0e.monro.v1.SpecR\x04spec\x12#\n" +
@@ -931,7 +941,7 @@ const file_monro_v1_service_proto_rawDesc = "" +
 	"\x06target\"d\n" +
 	"\x16WatchEstimatesResponse\x120\n" +
 	"\testimates\x18\x01 \x03(\v2\x12.monro.v1.EstimateR\testimates\x12\x18\n" +
-	"\adeleted\x18\x02 \x03(\tR\adeleted2\x87\t\n" +
+	"\adeleted\x18\x02 \x03(\tR\adeleted2\xa2\v\n" +
 	"\x10EstimatorService\x12H\n" +
 	"\x0fCreateEstimator\x12 .monro.v1.CreateEstimatorRequest\x1a\x13.monro.v1.Estimator\x12B\n" +
 	"\fGetEstimator\x12\x1d.monro.v1.GetEstimatorRequest\x1a\x13.monro.v1.Estimator\x12S\n" +
@@ -939,9 +949,13 @@ const file_monro_v1_service_proto_rawDesc = "" +
 	"\x0eResetEstimator\x12\x1f.monro.v1.ResetEstimatorRequest\x1a\x13.monro.v1.Estimator\x12K\n" +
 	"\x0fDeleteEstimator\x12 .monro.v1.DeleteEstimatorRequest\x1a\x16.google.protobuf.Empty\x12>\n" +
 	"\aObserve\x12\x18.monro.v1.ObserveRequest\x1a\x19.monro.v1.ObserveResponse\x12H\n" +
-	"\rStreamObserve\x12\x18.monro.v1.ObserveRequest\x1a\x19.monro.v1.ObserveResponse(\x010\x01\x12;\n" +
-	"\x06Filter\x12\x17.monro.v1.FilterRequest\x1a\x18.monro.v1.FilterResponse\x12G\n" +
-	"\rReleaseWriter\x12\x1e.monro.v1.ReleaseWriterRequest\x1a\x16.google.protobuf.Empty\x12?\n" +
+	"\rStreamObserve\x12\x18.monro.v1.ObserveRequest\x1a\x19.monro.v1.ObserveResponse(\x010\x01\x12G\n" +
+	"\rReleaseWriter\x12\x1e.monro.v1.ReleaseWriterRequest\x1a\x16.google.protobuf.Empty\x12;\n" +
+	"\x06Filter\x12\x17.monro.v1.FilterRequest\x1a\x18.monro.v1.FilterResponse\x12E\n" +
+	"\fStreamFilter\x12\x17.monro.v1.FilterRequest\x1a\x18.monro.v1.FilterResponse(\x010\x01\x12H\n" +
+	"\x0fFreezeEstimator\x12 .monro.v1.FreezeEstimatorRequest\x1a\x13.monro.v1.Estimator\x12H\n" +
+	"\x0fResumeEstimator\x12 .monro.v1.ResumeEstimatorRequest\x1a\x13.monro.v1.Estimator\x12>\n" +
+	"\aPredict\x12\x18.monro.v1.PredictRequest\x1a\x19.monro.v1.PredictResponse\x12?\n" +
 	"\vGetEstimate\x12\x1c.monro.v1.GetEstimateRequest\x1a\x12.monro.v1.Estimate\x12\\\n" +
 	"\x11BatchGetEstimates\x12\".monro.v1.BatchGetEstimatesRequest\x1a#.monro.v1.BatchGetEstimatesResponse\x12P\n" +
 	"\rListEstimates\x12\x1e.monro.v1.ListEstimatesRequest\x1a\x1f.monro.v1.ListEstimatesResponse\x12U\n" +
@@ -984,17 +998,21 @@ var file_monro_v1_service_proto_goTypes = []any{
 	(*Estimate)(nil),                  // 17: monro.v1.Estimate
 	(*durationpb.Duration)(nil),       // 18: google.protobuf.Duration
 	(*ObserveRequest)(nil),            // 19: monro.v1.ObserveRequest
-	(*FilterRequest)(nil),             // 20: monro.v1.FilterRequest
-	(*ReleaseWriterRequest)(nil),      // 21: monro.v1.ReleaseWriterRequest
-	(*AskRequest)(nil),                // 22: monro.v1.AskRequest
-	(*TellRequest)(nil),               // 23: monro.v1.TellRequest
-	(*RenewRequest)(nil),              // 24: monro.v1.RenewRequest
-	(*emptypb.Empty)(nil),             // 25: google.protobuf.Empty
-	(*ObserveResponse)(nil),           // 26: monro.v1.ObserveResponse
-	(*FilterResponse)(nil),            // 27: monro.v1.FilterResponse
-	(*AskResponse)(nil),               // 28: monro.v1.AskResponse
-	(*TellResponse)(nil),              // 29: monro.v1.TellResponse
-	(*RenewResponse)(nil),             // 30: monro.v1.RenewResponse
+	(*ReleaseWriterRequest)(nil),      // 20: monro.v1.ReleaseWriterRequest
+	(*FilterRequest)(nil),             // 21: monro.v1.FilterRequest
+	(*FreezeEstimatorRequest)(nil),    // 22: monro.v1.FreezeEstimatorRequest
+	(*ResumeEstimatorRequest)(nil),    // 23: monro.v1.ResumeEstimatorRequest
+	(*PredictRequest)(nil),            // 24: monro.v1.PredictRequest
+	(*AskRequest)(nil),                // 25: monro.v1.AskRequest
+	(*TellRequest)(nil),               // 26: monro.v1.TellRequest
+	(*RenewRequest)(nil),              // 27: monro.v1.RenewRequest
+	(*emptypb.Empty)(nil),             // 28: google.protobuf.Empty
+	(*ObserveResponse)(nil),           // 29: monro.v1.ObserveResponse
+	(*FilterResponse)(nil),            // 30: monro.v1.FilterResponse
+	(*PredictResponse)(nil),           // 31: monro.v1.PredictResponse
+	(*AskResponse)(nil),               // 32: monro.v1.AskResponse
+	(*TellResponse)(nil),              // 33: monro.v1.TellResponse
+	(*RenewResponse)(nil),             // 34: monro.v1.RenewResponse
 }
 var file_monro_v1_service_proto_depIdxs = []int32{
 	14, // 0: monro.v1.Estimator.spec:type_name -> monro.v1.Spec
@@ -1013,33 +1031,41 @@ var file_monro_v1_service_proto_depIdxs = []int32{
 	6,  // 13: monro.v1.EstimatorService.DeleteEstimator:input_type -> monro.v1.DeleteEstimatorRequest
 	19, // 14: monro.v1.EstimatorService.Observe:input_type -> monro.v1.ObserveRequest
 	19, // 15: monro.v1.EstimatorService.StreamObserve:input_type -> monro.v1.ObserveRequest
-	20, // 16: monro.v1.EstimatorService.Filter:input_type -> monro.v1.FilterRequest
-	21, // 17: monro.v1.EstimatorService.ReleaseWriter:input_type -> monro.v1.ReleaseWriterRequest
-	7,  // 18: monro.v1.EstimatorService.GetEstimate:input_type -> monro.v1.GetEstimateRequest
-	8,  // 19: monro.v1.EstimatorService.BatchGetEstimates:input_type -> monro.v1.BatchGetEstimatesRequest
-	10, // 20: monro.v1.EstimatorService.ListEstimates:input_type -> monro.v1.ListEstimatesRequest
-	12, // 21: monro.v1.EstimatorService.WatchEstimates:input_type -> monro.v1.WatchEstimatesRequest
-	22, // 22: monro.v1.EstimatorService.Ask:input_type -> monro.v1.AskRequest
-	23, // 23: monro.v1.EstimatorService.Tell:input_type -> monro.v1.TellRequest
-	24, // 24: monro.v1.EstimatorService.Renew:input_type -> monro.v1.RenewRequest
-	0,  // 25: monro.v1.EstimatorService.CreateEstimator:output_type -> monro.v1.Estimator
-	0,  // 26: monro.v1.EstimatorService.GetEstimator:output_type -> monro.v1.Estimator
-	4,  // 27: monro.v1.EstimatorService.ListEstimators:output_type -> monro.v1.ListEstimatorsResponse
-	0,  // 28: monro.v1.EstimatorService.ResetEstimator:output_type -> monro.v1.Estimator
-	25, // 29: monro.v1.EstimatorService.DeleteEstimator:output_type -> google.protobuf.Empty
-	26, // 30: monro.v1.EstimatorService.Observe:output_type -> monro.v1.ObserveResponse
-	26, // 31: monro.v1.EstimatorService.StreamObserve:output_type -> monro.v1.ObserveResponse
-	27, // 32: monro.v1.EstimatorService.Filter:output_type -> monro.v1.FilterResponse
-	25, // 33: monro.v1.EstimatorService.ReleaseWriter:output_type -> google.protobuf.Empty
-	17, // 34: monro.v1.EstimatorService.GetEstimate:output_type -> monro.v1.Estimate
-	9,  // 35: monro.v1.EstimatorService.BatchGetEstimates:output_type -> monro.v1.BatchGetEstimatesResponse
-	11, // 36: monro.v1.EstimatorService.ListEstimates:output_type -> monro.v1.ListEstimatesResponse
-	13, // 37: monro.v1.EstimatorService.WatchEstimates:output_type -> monro.v1.WatchEstimatesResponse
-	28, // 38: monro.v1.EstimatorService.Ask:output_type -> monro.v1.AskResponse
-	29, // 39: monro.v1.EstimatorService.Tell:output_type -> monro.v1.TellResponse
-	30, // 40: monro.v1.EstimatorService.Renew:output_type -> monro.v1.RenewResponse
-	25, // [25:41] is the sub-list for method output_type
-	9,  // [9:25] is the sub-list for method input_type
+	20, // 16: monro.v1.EstimatorService.ReleaseWriter:input_type -> monro.v1.ReleaseWriterRequest
+	21, // 17: monro.v1.EstimatorService.Filter:input_type -> monro.v1.FilterRequest
+	21, // 18: monro.v1.EstimatorService.StreamFilter:input_type -> monro.v1.FilterRequest
+	22, // 19: monro.v1.EstimatorService.FreezeEstimator:input_type -> monro.v1.FreezeEstimatorRequest
+	23, // 20: monro.v1.EstimatorService.ResumeEstimator:input_type -> monro.v1.ResumeEstimatorRequest
+	24, // 21: monro.v1.EstimatorService.Predict:input_type -> monro.v1.PredictRequest
+	7,  // 22: monro.v1.EstimatorService.GetEstimate:input_type -> monro.v1.GetEstimateRequest
+	8,  // 23: monro.v1.EstimatorService.BatchGetEstimates:input_type -> monro.v1.BatchGetEstimatesRequest
+	10, // 24: monro.v1.EstimatorService.ListEstimates:input_type -> monro.v1.ListEstimatesRequest
+	12, // 25: monro.v1.EstimatorService.WatchEstimates:input_type -> monro.v1.WatchEstimatesRequest
+	25, // 26: monro.v1.EstimatorService.Ask:input_type -> monro.v1.AskRequest
+	26, // 27: monro.v1.EstimatorService.Tell:input_type -> monro.v1.TellRequest
+	27, // 28: monro.v1.EstimatorService.Renew:input_type -> monro.v1.RenewRequest
+	0,  // 29: monro.v1.EstimatorService.CreateEstimator:output_type -> monro.v1.Estimator
+	0,  // 30: monro.v1.EstimatorService.GetEstimator:output_type -> monro.v1.Estimator
+	4,  // 31: monro.v1.EstimatorService.ListEstimators:output_type -> monro.v1.ListEstimatorsResponse
+	0,  // 32: monro.v1.EstimatorService.ResetEstimator:output_type -> monro.v1.Estimator
+	28, // 33: monro.v1.EstimatorService.DeleteEstimator:output_type -> google.protobuf.Empty
+	29, // 34: monro.v1.EstimatorService.Observe:output_type -> monro.v1.ObserveResponse
+	29, // 35: monro.v1.EstimatorService.StreamObserve:output_type -> monro.v1.ObserveResponse
+	28, // 36: monro.v1.EstimatorService.ReleaseWriter:output_type -> google.protobuf.Empty
+	30, // 37: monro.v1.EstimatorService.Filter:output_type -> monro.v1.FilterResponse
+	30, // 38: monro.v1.EstimatorService.StreamFilter:output_type -> monro.v1.FilterResponse
+	0,  // 39: monro.v1.EstimatorService.FreezeEstimator:output_type -> monro.v1.Estimator
+	0,  // 40: monro.v1.EstimatorService.ResumeEstimator:output_type -> monro.v1.Estimator
+	31, // 41: monro.v1.EstimatorService.Predict:output_type -> monro.v1.PredictResponse
+	17, // 42: monro.v1.EstimatorService.GetEstimate:output_type -> monro.v1.Estimate
+	9,  // 43: monro.v1.EstimatorService.BatchGetEstimates:output_type -> monro.v1.BatchGetEstimatesResponse
+	11, // 44: monro.v1.EstimatorService.ListEstimates:output_type -> monro.v1.ListEstimatesResponse
+	13, // 45: monro.v1.EstimatorService.WatchEstimates:output_type -> monro.v1.WatchEstimatesResponse
+	32, // 46: monro.v1.EstimatorService.Ask:output_type -> monro.v1.AskResponse
+	33, // 47: monro.v1.EstimatorService.Tell:output_type -> monro.v1.TellResponse
+	34, // 48: monro.v1.EstimatorService.Renew:output_type -> monro.v1.RenewResponse
+	29, // [29:49] is the sub-list for method output_type
+	9,  // [9:29] is the sub-list for method input_type
 	9,  // [9:9] is the sub-list for extension type_name
 	9,  // [9:9] is the sub-list for extension extendee
 	0,  // [0:9] is the sub-list for field type_name
@@ -1051,6 +1077,7 @@ func file_monro_v1_service_proto_init() {
 		return
 	}
 	file_monro_v1_estimate_proto_init()
+	file_monro_v1_model_proto_init()
 	file_monro_v1_observe_proto_init()
 	file_monro_v1_spec_proto_init()
 	file_monro_v1_trial_proto_init()

@@ -27,8 +27,12 @@ const (
 	EstimatorService_DeleteEstimator_FullMethodName   = "/monro.v1.EstimatorService/DeleteEstimator"
 	EstimatorService_Observe_FullMethodName           = "/monro.v1.EstimatorService/Observe"
 	EstimatorService_StreamObserve_FullMethodName     = "/monro.v1.EstimatorService/StreamObserve"
-	EstimatorService_Filter_FullMethodName            = "/monro.v1.EstimatorService/Filter"
 	EstimatorService_ReleaseWriter_FullMethodName     = "/monro.v1.EstimatorService/ReleaseWriter"
+	EstimatorService_Filter_FullMethodName            = "/monro.v1.EstimatorService/Filter"
+	EstimatorService_StreamFilter_FullMethodName      = "/monro.v1.EstimatorService/StreamFilter"
+	EstimatorService_FreezeEstimator_FullMethodName   = "/monro.v1.EstimatorService/FreezeEstimator"
+	EstimatorService_ResumeEstimator_FullMethodName   = "/monro.v1.EstimatorService/ResumeEstimator"
+	EstimatorService_Predict_FullMethodName           = "/monro.v1.EstimatorService/Predict"
 	EstimatorService_GetEstimate_FullMethodName       = "/monro.v1.EstimatorService/GetEstimate"
 	EstimatorService_BatchGetEstimates_FullMethodName = "/monro.v1.EstimatorService/BatchGetEstimates"
 	EstimatorService_ListEstimates_FullMethodName     = "/monro.v1.EstimatorService/ListEstimates"
@@ -61,10 +65,18 @@ type EstimatorServiceClient interface {
 	// Counts batches, and acknowledges each in order. Send without waiting; if the
 	// stream fails, send all unacknowledged batches again, in order, on a new one.
 	StreamObserve(ctx context.Context, opts ...grpc.CallOption) (grpc.BidiStreamingClient[ObserveRequest, ObserveResponse], error)
-	// Counts samples for a filter, and returns its output and error for each.
-	Filter(ctx context.Context, in *FilterRequest, opts ...grpc.CallOption) (*FilterResponse, error)
 	// Forgets a writer that has finished.
 	ReleaseWriter(ctx context.Context, in *ReleaseWriterRequest, opts ...grpc.CallOption) (*emptypb.Empty, error)
+	// Counts samples for a filter, and returns its output and error for each.
+	Filter(ctx context.Context, in *FilterRequest, opts ...grpc.CallOption) (*FilterResponse, error)
+	// Filters blocks of samples, and answers each in order, on the terms of StreamObserve.
+	StreamFilter(ctx context.Context, opts ...grpc.CallOption) (grpc.BidiStreamingClient[FilterRequest, FilterResponse], error)
+	// Holds a filter's weights still. It goes on filtering and counting.
+	FreezeEstimator(ctx context.Context, in *FreezeEstimatorRequest, opts ...grpc.CallOption) (*Estimator, error)
+	// Lets a frozen filter adapt again.
+	ResumeEstimator(ctx context.Context, in *ResumeEstimatorRequest, opts ...grpc.CallOption) (*Estimator, error)
+	// Returns what a regression expects of some rows.
+	Predict(ctx context.Context, in *PredictRequest, opts ...grpc.CallOption) (*PredictResponse, error)
 	// Returns one estimate.
 	GetEstimate(ctx context.Context, in *GetEstimateRequest, opts ...grpc.CallOption) (*Estimate, error)
 	// Returns the estimates of several names, or fails if one is missing.
@@ -162,6 +174,16 @@ func (c *estimatorServiceClient) StreamObserve(ctx context.Context, opts ...grpc
 // This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
 type EstimatorService_StreamObserveClient = grpc.BidiStreamingClient[ObserveRequest, ObserveResponse]
 
+func (c *estimatorServiceClient) ReleaseWriter(ctx context.Context, in *ReleaseWriterRequest, opts ...grpc.CallOption) (*emptypb.Empty, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(emptypb.Empty)
+	err := c.cc.Invoke(ctx, EstimatorService_ReleaseWriter_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 func (c *estimatorServiceClient) Filter(ctx context.Context, in *FilterRequest, opts ...grpc.CallOption) (*FilterResponse, error) {
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
 	out := new(FilterResponse)
@@ -172,10 +194,43 @@ func (c *estimatorServiceClient) Filter(ctx context.Context, in *FilterRequest, 
 	return out, nil
 }
 
-func (c *estimatorServiceClient) ReleaseWriter(ctx context.Context, in *ReleaseWriterRequest, opts ...grpc.CallOption) (*emptypb.Empty, error) {
+func (c *estimatorServiceClient) StreamFilter(ctx context.Context, opts ...grpc.CallOption) (grpc.BidiStreamingClient[FilterRequest, FilterResponse], error) {
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
-	out := new(emptypb.Empty)
-	err := c.cc.Invoke(ctx, EstimatorService_ReleaseWriter_FullMethodName, in, out, cOpts...)
+	stream, err := c.cc.NewStream(ctx, &EstimatorService_ServiceDesc.Streams[1], EstimatorService_StreamFilter_FullMethodName, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	x := &grpc.GenericClientStream[FilterRequest, FilterResponse]{ClientStream: stream}
+	return x, nil
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type EstimatorService_StreamFilterClient = grpc.BidiStreamingClient[FilterRequest, FilterResponse]
+
+func (c *estimatorServiceClient) FreezeEstimator(ctx context.Context, in *FreezeEstimatorRequest, opts ...grpc.CallOption) (*Estimator, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(Estimator)
+	err := c.cc.Invoke(ctx, EstimatorService_FreezeEstimator_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *estimatorServiceClient) ResumeEstimator(ctx context.Context, in *ResumeEstimatorRequest, opts ...grpc.CallOption) (*Estimator, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(Estimator)
+	err := c.cc.Invoke(ctx, EstimatorService_ResumeEstimator_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *estimatorServiceClient) Predict(ctx context.Context, in *PredictRequest, opts ...grpc.CallOption) (*PredictResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(PredictResponse)
+	err := c.cc.Invoke(ctx, EstimatorService_Predict_FullMethodName, in, out, cOpts...)
 	if err != nil {
 		return nil, err
 	}
@@ -214,7 +269,7 @@ func (c *estimatorServiceClient) ListEstimates(ctx context.Context, in *ListEsti
 
 func (c *estimatorServiceClient) WatchEstimates(ctx context.Context, in *WatchEstimatesRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[WatchEstimatesResponse], error) {
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
-	stream, err := c.cc.NewStream(ctx, &EstimatorService_ServiceDesc.Streams[1], EstimatorService_WatchEstimates_FullMethodName, cOpts...)
+	stream, err := c.cc.NewStream(ctx, &EstimatorService_ServiceDesc.Streams[2], EstimatorService_WatchEstimates_FullMethodName, cOpts...)
 	if err != nil {
 		return nil, err
 	}
@@ -284,10 +339,18 @@ type EstimatorServiceServer interface {
 	// Counts batches, and acknowledges each in order. Send without waiting; if the
 	// stream fails, send all unacknowledged batches again, in order, on a new one.
 	StreamObserve(grpc.BidiStreamingServer[ObserveRequest, ObserveResponse]) error
-	// Counts samples for a filter, and returns its output and error for each.
-	Filter(context.Context, *FilterRequest) (*FilterResponse, error)
 	// Forgets a writer that has finished.
 	ReleaseWriter(context.Context, *ReleaseWriterRequest) (*emptypb.Empty, error)
+	// Counts samples for a filter, and returns its output and error for each.
+	Filter(context.Context, *FilterRequest) (*FilterResponse, error)
+	// Filters blocks of samples, and answers each in order, on the terms of StreamObserve.
+	StreamFilter(grpc.BidiStreamingServer[FilterRequest, FilterResponse]) error
+	// Holds a filter's weights still. It goes on filtering and counting.
+	FreezeEstimator(context.Context, *FreezeEstimatorRequest) (*Estimator, error)
+	// Lets a frozen filter adapt again.
+	ResumeEstimator(context.Context, *ResumeEstimatorRequest) (*Estimator, error)
+	// Returns what a regression expects of some rows.
+	Predict(context.Context, *PredictRequest) (*PredictResponse, error)
 	// Returns one estimate.
 	GetEstimate(context.Context, *GetEstimateRequest) (*Estimate, error)
 	// Returns the estimates of several names, or fails if one is missing.
@@ -333,11 +396,23 @@ func (UnimplementedEstimatorServiceServer) Observe(context.Context, *ObserveRequ
 func (UnimplementedEstimatorServiceServer) StreamObserve(grpc.BidiStreamingServer[ObserveRequest, ObserveResponse]) error {
 	return status.Error(codes.Unimplemented, "method StreamObserve not implemented")
 }
+func (UnimplementedEstimatorServiceServer) ReleaseWriter(context.Context, *ReleaseWriterRequest) (*emptypb.Empty, error) {
+	return nil, status.Error(codes.Unimplemented, "method ReleaseWriter not implemented")
+}
 func (UnimplementedEstimatorServiceServer) Filter(context.Context, *FilterRequest) (*FilterResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method Filter not implemented")
 }
-func (UnimplementedEstimatorServiceServer) ReleaseWriter(context.Context, *ReleaseWriterRequest) (*emptypb.Empty, error) {
-	return nil, status.Error(codes.Unimplemented, "method ReleaseWriter not implemented")
+func (UnimplementedEstimatorServiceServer) StreamFilter(grpc.BidiStreamingServer[FilterRequest, FilterResponse]) error {
+	return status.Error(codes.Unimplemented, "method StreamFilter not implemented")
+}
+func (UnimplementedEstimatorServiceServer) FreezeEstimator(context.Context, *FreezeEstimatorRequest) (*Estimator, error) {
+	return nil, status.Error(codes.Unimplemented, "method FreezeEstimator not implemented")
+}
+func (UnimplementedEstimatorServiceServer) ResumeEstimator(context.Context, *ResumeEstimatorRequest) (*Estimator, error) {
+	return nil, status.Error(codes.Unimplemented, "method ResumeEstimator not implemented")
+}
+func (UnimplementedEstimatorServiceServer) Predict(context.Context, *PredictRequest) (*PredictResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method Predict not implemented")
 }
 func (UnimplementedEstimatorServiceServer) GetEstimate(context.Context, *GetEstimateRequest) (*Estimate, error) {
 	return nil, status.Error(codes.Unimplemented, "method GetEstimate not implemented")
@@ -496,6 +571,24 @@ func _EstimatorService_StreamObserve_Handler(srv interface{}, stream grpc.Server
 // This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
 type EstimatorService_StreamObserveServer = grpc.BidiStreamingServer[ObserveRequest, ObserveResponse]
 
+func _EstimatorService_ReleaseWriter_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(ReleaseWriterRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(EstimatorServiceServer).ReleaseWriter(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: EstimatorService_ReleaseWriter_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(EstimatorServiceServer).ReleaseWriter(ctx, req.(*ReleaseWriterRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 func _EstimatorService_Filter_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
 	in := new(FilterRequest)
 	if err := dec(in); err != nil {
@@ -514,20 +607,63 @@ func _EstimatorService_Filter_Handler(srv interface{}, ctx context.Context, dec 
 	return interceptor(ctx, in, info, handler)
 }
 
-func _EstimatorService_ReleaseWriter_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
-	in := new(ReleaseWriterRequest)
+func _EstimatorService_StreamFilter_Handler(srv interface{}, stream grpc.ServerStream) error {
+	return srv.(EstimatorServiceServer).StreamFilter(&grpc.GenericServerStream[FilterRequest, FilterResponse]{ServerStream: stream})
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type EstimatorService_StreamFilterServer = grpc.BidiStreamingServer[FilterRequest, FilterResponse]
+
+func _EstimatorService_FreezeEstimator_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(FreezeEstimatorRequest)
 	if err := dec(in); err != nil {
 		return nil, err
 	}
 	if interceptor == nil {
-		return srv.(EstimatorServiceServer).ReleaseWriter(ctx, in)
+		return srv.(EstimatorServiceServer).FreezeEstimator(ctx, in)
 	}
 	info := &grpc.UnaryServerInfo{
 		Server:     srv,
-		FullMethod: EstimatorService_ReleaseWriter_FullMethodName,
+		FullMethod: EstimatorService_FreezeEstimator_FullMethodName,
 	}
 	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
-		return srv.(EstimatorServiceServer).ReleaseWriter(ctx, req.(*ReleaseWriterRequest))
+		return srv.(EstimatorServiceServer).FreezeEstimator(ctx, req.(*FreezeEstimatorRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _EstimatorService_ResumeEstimator_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(ResumeEstimatorRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(EstimatorServiceServer).ResumeEstimator(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: EstimatorService_ResumeEstimator_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(EstimatorServiceServer).ResumeEstimator(ctx, req.(*ResumeEstimatorRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _EstimatorService_Predict_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(PredictRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(EstimatorServiceServer).Predict(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: EstimatorService_Predict_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(EstimatorServiceServer).Predict(ctx, req.(*PredictRequest))
 	}
 	return interceptor(ctx, in, info, handler)
 }
@@ -683,12 +819,24 @@ var EstimatorService_ServiceDesc = grpc.ServiceDesc{
 			Handler:    _EstimatorService_Observe_Handler,
 		},
 		{
+			MethodName: "ReleaseWriter",
+			Handler:    _EstimatorService_ReleaseWriter_Handler,
+		},
+		{
 			MethodName: "Filter",
 			Handler:    _EstimatorService_Filter_Handler,
 		},
 		{
-			MethodName: "ReleaseWriter",
-			Handler:    _EstimatorService_ReleaseWriter_Handler,
+			MethodName: "FreezeEstimator",
+			Handler:    _EstimatorService_FreezeEstimator_Handler,
+		},
+		{
+			MethodName: "ResumeEstimator",
+			Handler:    _EstimatorService_ResumeEstimator_Handler,
+		},
+		{
+			MethodName: "Predict",
+			Handler:    _EstimatorService_Predict_Handler,
 		},
 		{
 			MethodName: "GetEstimate",
@@ -719,6 +867,12 @@ var EstimatorService_ServiceDesc = grpc.ServiceDesc{
 		{
 			StreamName:    "StreamObserve",
 			Handler:       _EstimatorService_StreamObserve_Handler,
+			ServerStreams: true,
+			ClientStreams: true,
+		},
+		{
+			StreamName:    "StreamFilter",
+			Handler:       _EstimatorService_StreamFilter_Handler,
 			ServerStreams: true,
 			ClientStreams: true,
 		},

@@ -72,7 +72,7 @@ func (x Schedule_Adaptation) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use Schedule_Adaptation.Descriptor instead.
 func (Schedule_Adaptation) EnumDescriptor() ([]byte, []int) {
-	return file_monro_v1_spec_proto_rawDescGZIP(), []int{8, 0}
+	return file_monro_v1_spec_proto_rawDescGZIP(), []int{9, 0}
 }
 
 // The ways to average.
@@ -133,7 +133,7 @@ func (x Averaging_Mode) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use Averaging_Mode.Descriptor instead.
 func (Averaging_Mode) EnumDescriptor() ([]byte, []int) {
-	return file_monro_v1_spec_proto_rawDescGZIP(), []int{10, 0}
+	return file_monro_v1_spec_proto_rawDescGZIP(), []int{11, 0}
 }
 
 // What an estimator estimates, and how. A spec never changes once created.
@@ -149,6 +149,7 @@ type Spec struct {
 	//	*Spec_Filter
 	//	*Spec_Root
 	//	*Spec_Tuner
+	//	*Spec_Regression
 	Kind          isSpec_Kind `protobuf_oneof:"kind"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -245,6 +246,15 @@ func (x *Spec) GetTuner() *TunerSpec {
 	return nil
 }
 
+func (x *Spec) GetRegression() *RegressionSpec {
+	if x != nil {
+		if x, ok := x.Kind.(*Spec_Regression); ok {
+			return x.Regression
+		}
+	}
+	return nil
+}
+
 type isSpec_Kind interface {
 	isSpec_Kind()
 }
@@ -279,6 +289,11 @@ type Spec_Tuner struct {
 	Tuner *TunerSpec `protobuf:"bytes,6,opt,name=tuner,proto3,oneof"`
 }
 
+type Spec_Regression struct {
+	// The coefficients of a linear or logistic model.
+	Regression *RegressionSpec `protobuf:"bytes,7,opt,name=regression,proto3,oneof"`
+}
+
 func (*Spec_Mean) isSpec_Kind() {}
 
 func (*Spec_Tracker) isSpec_Kind() {}
@@ -290,6 +305,8 @@ func (*Spec_Filter) isSpec_Kind() {}
 func (*Spec_Root) isSpec_Kind() {}
 
 func (*Spec_Tuner) isSpec_Kind() {}
+
+func (*Spec_Regression) isSpec_Kind() {}
 
 // A mean. With no schedule it is exactly the sample mean.
 type MeanSpec struct {
@@ -355,18 +372,23 @@ func (x *MeanSpec) GetAveraging() *Averaging {
 	return nil
 }
 
-// An exponentially weighted level. It starts as the running mean, so the first
-// observation has no more weight than the next.
+// A level that drifts. By default it is a bank of trackers that finds its own
+// pace, skips spikes and follows trends.
 type TrackerSpec struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// How fast the past is forgotten.
+	// A fixed pace in place of the default: an exponentially weighted level, which
+	// starts as the running mean.
 	//
 	// Types that are valid to be assigned to Pace:
 	//
 	//	*TrackerSpec_Step
 	//	*TrackerSpec_HalfLife
 	//	*TrackerSpec_HalfLifeDuration
-	Pace          isTrackerSpec_Pace `protobuf_oneof:"pace"`
+	Pace isTrackerSpec_Pace `protobuf_oneof:"pace"`
+	// For the default: count every reading in full, with no rule for spikes and jumps.
+	KeepOutliers bool `protobuf:"varint,4,opt,name=keep_outliers,json=keepOutliers,proto3" json:"keep_outliers,omitempty"`
+	// For the default: never extrapolate a trend.
+	NoTrend       bool `protobuf:"varint,5,opt,name=no_trend,json=noTrend,proto3" json:"no_trend,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -433,6 +455,20 @@ func (x *TrackerSpec) GetHalfLifeDuration() *durationpb.Duration {
 		}
 	}
 	return nil
+}
+
+func (x *TrackerSpec) GetKeepOutliers() bool {
+	if x != nil {
+		return x.KeepOutliers
+	}
+	return false
+}
+
+func (x *TrackerSpec) GetNoTrend() bool {
+	if x != nil {
+		return x.NoTrend
+	}
+	return false
 }
 
 type isTrackerSpec_Pace interface {
@@ -557,17 +593,28 @@ type QuantileSpec_Compact_ struct {
 
 func (*QuantileSpec_Compact_) isQuantileSpec_Method() {}
 
-// An adaptive filter. An observation is (input, target).
+// An adaptive filter. An observation is one input per channel, then the target.
+// The default method suits any units: RLS up to 32 weights and NLMS above, both
+// guarded against silence, and averaged.
 type FilterSpec struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// The number of weights, from 1 to 16384.
+	// The length of each channel's delay line. With the channels, at most 16384 weights.
 	Taps uint32 `protobuf:"varint,1,opt,name=taps,proto3" json:"taps,omitempty"`
-	// The update rule.
+	// The number of reference inputs. Default 1.
+	Channels uint32 `protobuf:"varint,2,opt,name=channels,proto3" json:"channels,omitempty"`
+	// For the default method: adapt slowly, as suits a fixed path under a loud wanted signal.
+	Steady bool `protobuf:"varint,3,opt,name=steady,proto3" json:"steady,omitempty"`
+	// Where to start: channel by channel, each in order of delay. Default 0.
+	InitialWeights []float64 `protobuf:"fixed64,4,rep,packed,name=initial_weights,json=initialWeights,proto3" json:"initial_weights,omitempty"`
+	// A method other than the default.
 	//
 	// Types that are valid to be assigned to Method:
 	//
 	//	*FilterSpec_Lms_
 	//	*FilterSpec_Nlms_
+	//	*FilterSpec_SignSign_
+	//	*FilterSpec_AffineProjection_
+	//	*FilterSpec_Rls_
 	Method        isFilterSpec_Method `protobuf_oneof:"method"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -610,6 +657,27 @@ func (x *FilterSpec) GetTaps() uint32 {
 	return 0
 }
 
+func (x *FilterSpec) GetChannels() uint32 {
+	if x != nil {
+		return x.Channels
+	}
+	return 0
+}
+
+func (x *FilterSpec) GetSteady() bool {
+	if x != nil {
+		return x.Steady
+	}
+	return false
+}
+
+func (x *FilterSpec) GetInitialWeights() []float64 {
+	if x != nil {
+		return x.InitialWeights
+	}
+	return nil
+}
+
 func (x *FilterSpec) GetMethod() isFilterSpec_Method {
 	if x != nil {
 		return x.Method
@@ -635,23 +703,170 @@ func (x *FilterSpec) GetNlms() *FilterSpec_Nlms {
 	return nil
 }
 
+func (x *FilterSpec) GetSignSign() *FilterSpec_SignSign {
+	if x != nil {
+		if x, ok := x.Method.(*FilterSpec_SignSign_); ok {
+			return x.SignSign
+		}
+	}
+	return nil
+}
+
+func (x *FilterSpec) GetAffineProjection() *FilterSpec_AffineProjection {
+	if x != nil {
+		if x, ok := x.Method.(*FilterSpec_AffineProjection_); ok {
+			return x.AffineProjection
+		}
+	}
+	return nil
+}
+
+func (x *FilterSpec) GetRls() *FilterSpec_Rls {
+	if x != nil {
+		if x, ok := x.Method.(*FilterSpec_Rls_); ok {
+			return x.Rls
+		}
+	}
+	return nil
+}
+
 type isFilterSpec_Method interface {
 	isFilterSpec_Method()
 }
 
 type FilterSpec_Lms_ struct {
 	// Least mean squares: w += step e x.
-	Lms *FilterSpec_Lms `protobuf:"bytes,2,opt,name=lms,proto3,oneof"`
+	Lms *FilterSpec_Lms `protobuf:"bytes,5,opt,name=lms,proto3,oneof"`
 }
 
 type FilterSpec_Nlms_ struct {
 	// Normalised least mean squares: w += step e x / (epsilon + x.x).
-	Nlms *FilterSpec_Nlms `protobuf:"bytes,3,opt,name=nlms,proto3,oneof"`
+	Nlms *FilterSpec_Nlms `protobuf:"bytes,6,opt,name=nlms,proto3,oneof"`
+}
+
+type FilterSpec_SignSign_ struct {
+	// Sign-sign least mean squares: w += step sign(e) sign(x).
+	SignSign *FilterSpec_SignSign `protobuf:"bytes,7,opt,name=sign_sign,json=signSign,proto3,oneof"`
+}
+
+type FilterSpec_AffineProjection_ struct {
+	// Affine projection: NLMS on several of the latest samples at once.
+	AffineProjection *FilterSpec_AffineProjection `protobuf:"bytes,8,opt,name=affine_projection,json=affineProjection,proto3,oneof"`
+}
+
+type FilterSpec_Rls_ struct {
+	// Recursive least squares, with exponential forgetting.
+	Rls *FilterSpec_Rls `protobuf:"bytes,9,opt,name=rls,proto3,oneof"`
 }
 
 func (*FilterSpec_Lms_) isFilterSpec_Method() {}
 
 func (*FilterSpec_Nlms_) isFilterSpec_Method() {}
+
+func (*FilterSpec_SignSign_) isFilterSpec_Method() {}
+
+func (*FilterSpec_AffineProjection_) isFilterSpec_Method() {}
+
+func (*FilterSpec_Rls_) isFilterSpec_Method() {}
+
+// A regression. An observation is its features in order, then the target. The
+// default method is exact least squares or, if logistic, online Newton.
+type RegressionSpec struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The features' names, up to 256. The components are "intercept" and these.
+	Features []string `protobuf:"bytes,1,rep,name=features,proto3" json:"features,omitempty"`
+	// The target is 0 or 1, and the model is of its log odds.
+	Logistic bool `protobuf:"varint,2,opt,name=logistic,proto3" json:"logistic,omitempty"`
+	// For the default method: follow coefficients that drift, over about this many
+	// recent observations. Default: all count alike.
+	Memory uint32 `protobuf:"varint,3,opt,name=memory,proto3" json:"memory,omitempty"`
+	// A method other than the default.
+	//
+	// Types that are valid to be assigned to Method:
+	//
+	//	*RegressionSpec_Sgd_
+	Method        isRegressionSpec_Method `protobuf_oneof:"method"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *RegressionSpec) Reset() {
+	*x = RegressionSpec{}
+	mi := &file_monro_v1_spec_proto_msgTypes[5]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *RegressionSpec) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*RegressionSpec) ProtoMessage() {}
+
+func (x *RegressionSpec) ProtoReflect() protoreflect.Message {
+	mi := &file_monro_v1_spec_proto_msgTypes[5]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use RegressionSpec.ProtoReflect.Descriptor instead.
+func (*RegressionSpec) Descriptor() ([]byte, []int) {
+	return file_monro_v1_spec_proto_rawDescGZIP(), []int{5}
+}
+
+func (x *RegressionSpec) GetFeatures() []string {
+	if x != nil {
+		return x.Features
+	}
+	return nil
+}
+
+func (x *RegressionSpec) GetLogistic() bool {
+	if x != nil {
+		return x.Logistic
+	}
+	return false
+}
+
+func (x *RegressionSpec) GetMemory() uint32 {
+	if x != nil {
+		return x.Memory
+	}
+	return 0
+}
+
+func (x *RegressionSpec) GetMethod() isRegressionSpec_Method {
+	if x != nil {
+		return x.Method
+	}
+	return nil
+}
+
+func (x *RegressionSpec) GetSgd() *RegressionSpec_Sgd {
+	if x != nil {
+		if x, ok := x.Method.(*RegressionSpec_Sgd_); ok {
+			return x.Sgd
+		}
+	}
+	return nil
+}
+
+type isRegressionSpec_Method interface {
+	isRegressionSpec_Method()
+}
+
+type RegressionSpec_Sgd_ struct {
+	// Averaged stochastic gradient descent on standardised features, for wide models.
+	Sgd *RegressionSpec_Sgd `protobuf:"bytes,4,opt,name=sgd,proto3,oneof"`
+}
+
+func (*RegressionSpec_Sgd_) isRegressionSpec_Method() {}
 
 // A root finder. A trial is told one value per parameter. The default method
 // finds the sign and the scale of the response by itself.
@@ -676,7 +891,7 @@ type RootSpec struct {
 
 func (x *RootSpec) Reset() {
 	*x = RootSpec{}
-	mi := &file_monro_v1_spec_proto_msgTypes[5]
+	mi := &file_monro_v1_spec_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -688,7 +903,7 @@ func (x *RootSpec) String() string {
 func (*RootSpec) ProtoMessage() {}
 
 func (x *RootSpec) ProtoReflect() protoreflect.Message {
-	mi := &file_monro_v1_spec_proto_msgTypes[5]
+	mi := &file_monro_v1_spec_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -701,7 +916,7 @@ func (x *RootSpec) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RootSpec.ProtoReflect.Descriptor instead.
 func (*RootSpec) Descriptor() ([]byte, []int) {
-	return file_monro_v1_spec_proto_rawDescGZIP(), []int{5}
+	return file_monro_v1_spec_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *RootSpec) GetParameters() []*Parameter {
@@ -783,7 +998,7 @@ type TunerSpec struct {
 
 func (x *TunerSpec) Reset() {
 	*x = TunerSpec{}
-	mi := &file_monro_v1_spec_proto_msgTypes[6]
+	mi := &file_monro_v1_spec_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -795,7 +1010,7 @@ func (x *TunerSpec) String() string {
 func (*TunerSpec) ProtoMessage() {}
 
 func (x *TunerSpec) ProtoReflect() protoreflect.Message {
-	mi := &file_monro_v1_spec_proto_msgTypes[6]
+	mi := &file_monro_v1_spec_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -808,7 +1023,7 @@ func (x *TunerSpec) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TunerSpec.ProtoReflect.Descriptor instead.
 func (*TunerSpec) Descriptor() ([]byte, []int) {
-	return file_monro_v1_spec_proto_rawDescGZIP(), []int{6}
+	return file_monro_v1_spec_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *TunerSpec) GetParameters() []*Parameter {
@@ -910,7 +1125,7 @@ type Parameter struct {
 
 func (x *Parameter) Reset() {
 	*x = Parameter{}
-	mi := &file_monro_v1_spec_proto_msgTypes[7]
+	mi := &file_monro_v1_spec_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -922,7 +1137,7 @@ func (x *Parameter) String() string {
 func (*Parameter) ProtoMessage() {}
 
 func (x *Parameter) ProtoReflect() protoreflect.Message {
-	mi := &file_monro_v1_spec_proto_msgTypes[7]
+	mi := &file_monro_v1_spec_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -935,7 +1150,7 @@ func (x *Parameter) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Parameter.ProtoReflect.Descriptor instead.
 func (*Parameter) Descriptor() ([]byte, []int) {
-	return file_monro_v1_spec_proto_rawDescGZIP(), []int{7}
+	return file_monro_v1_spec_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *Parameter) GetName() string {
@@ -997,7 +1212,7 @@ type Schedule struct {
 
 func (x *Schedule) Reset() {
 	*x = Schedule{}
-	mi := &file_monro_v1_spec_proto_msgTypes[8]
+	mi := &file_monro_v1_spec_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1009,7 +1224,7 @@ func (x *Schedule) String() string {
 func (*Schedule) ProtoMessage() {}
 
 func (x *Schedule) ProtoReflect() protoreflect.Message {
-	mi := &file_monro_v1_spec_proto_msgTypes[8]
+	mi := &file_monro_v1_spec_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1022,7 +1237,7 @@ func (x *Schedule) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Schedule.ProtoReflect.Descriptor instead.
 func (*Schedule) Descriptor() ([]byte, []int) {
-	return file_monro_v1_spec_proto_rawDescGZIP(), []int{8}
+	return file_monro_v1_spec_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *Schedule) GetGain() float64 {
@@ -1066,7 +1281,7 @@ type Momentum struct {
 
 func (x *Momentum) Reset() {
 	*x = Momentum{}
-	mi := &file_monro_v1_spec_proto_msgTypes[9]
+	mi := &file_monro_v1_spec_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1078,7 +1293,7 @@ func (x *Momentum) String() string {
 func (*Momentum) ProtoMessage() {}
 
 func (x *Momentum) ProtoReflect() protoreflect.Message {
-	mi := &file_monro_v1_spec_proto_msgTypes[9]
+	mi := &file_monro_v1_spec_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1091,7 +1306,7 @@ func (x *Momentum) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Momentum.ProtoReflect.Descriptor instead.
 func (*Momentum) Descriptor() ([]byte, []int) {
-	return file_monro_v1_spec_proto_rawDescGZIP(), []int{9}
+	return file_monro_v1_spec_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *Momentum) GetDecay() float64 {
@@ -1125,7 +1340,7 @@ type Averaging struct {
 
 func (x *Averaging) Reset() {
 	*x = Averaging{}
-	mi := &file_monro_v1_spec_proto_msgTypes[10]
+	mi := &file_monro_v1_spec_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1137,7 +1352,7 @@ func (x *Averaging) String() string {
 func (*Averaging) ProtoMessage() {}
 
 func (x *Averaging) ProtoReflect() protoreflect.Message {
-	mi := &file_monro_v1_spec_proto_msgTypes[10]
+	mi := &file_monro_v1_spec_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1150,7 +1365,7 @@ func (x *Averaging) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Averaging.ProtoReflect.Descriptor instead.
 func (*Averaging) Descriptor() ([]byte, []int) {
-	return file_monro_v1_spec_proto_rawDescGZIP(), []int{10}
+	return file_monro_v1_spec_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *Averaging) GetMode() Averaging_Mode {
@@ -1190,7 +1405,7 @@ type QuantileSpec_Compact struct {
 
 func (x *QuantileSpec_Compact) Reset() {
 	*x = QuantileSpec_Compact{}
-	mi := &file_monro_v1_spec_proto_msgTypes[11]
+	mi := &file_monro_v1_spec_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1202,7 +1417,7 @@ func (x *QuantileSpec_Compact) String() string {
 func (*QuantileSpec_Compact) ProtoMessage() {}
 
 func (x *QuantileSpec_Compact) ProtoReflect() protoreflect.Message {
-	mi := &file_monro_v1_spec_proto_msgTypes[11]
+	mi := &file_monro_v1_spec_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1222,14 +1437,16 @@ func (*QuantileSpec_Compact) Descriptor() ([]byte, []int) {
 type FilterSpec_Lms struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The step, above 0, in units of 1 / input squared.
-	Step          float64 `protobuf:"fixed64,1,opt,name=step,proto3" json:"step,omitempty"`
+	Step float64 `protobuf:"fixed64,1,opt,name=step,proto3" json:"step,omitempty"`
+	// The share of each weight that is lost at each sample, below 1. Default 0.
+	Leakage       float64 `protobuf:"fixed64,2,opt,name=leakage,proto3" json:"leakage,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *FilterSpec_Lms) Reset() {
 	*x = FilterSpec_Lms{}
-	mi := &file_monro_v1_spec_proto_msgTypes[12]
+	mi := &file_monro_v1_spec_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1241,7 +1458,7 @@ func (x *FilterSpec_Lms) String() string {
 func (*FilterSpec_Lms) ProtoMessage() {}
 
 func (x *FilterSpec_Lms) ProtoReflect() protoreflect.Message {
-	mi := &file_monro_v1_spec_proto_msgTypes[12]
+	mi := &file_monro_v1_spec_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1264,20 +1481,29 @@ func (x *FilterSpec_Lms) GetStep() float64 {
 	return 0
 }
 
+func (x *FilterSpec_Lms) GetLeakage() float64 {
+	if x != nil {
+		return x.Leakage
+	}
+	return 0
+}
+
 // Settings of normalised least mean squares.
 type FilterSpec_Nlms struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The step, between 0 and 2.
 	Step float64 `protobuf:"fixed64,1,opt,name=step,proto3" json:"step,omitempty"`
 	// Added to the input energy x.x, so that silence is not fitted. Default 0.001.
-	Epsilon       *float64 `protobuf:"fixed64,2,opt,name=epsilon,proto3,oneof" json:"epsilon,omitempty"`
+	Epsilon *float64 `protobuf:"fixed64,2,opt,name=epsilon,proto3,oneof" json:"epsilon,omitempty"`
+	// The share of each weight that is lost at each sample, below 1. Default 0.
+	Leakage       float64 `protobuf:"fixed64,3,opt,name=leakage,proto3" json:"leakage,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *FilterSpec_Nlms) Reset() {
 	*x = FilterSpec_Nlms{}
-	mi := &file_monro_v1_spec_proto_msgTypes[13]
+	mi := &file_monro_v1_spec_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1289,7 +1515,7 @@ func (x *FilterSpec_Nlms) String() string {
 func (*FilterSpec_Nlms) ProtoMessage() {}
 
 func (x *FilterSpec_Nlms) ProtoReflect() protoreflect.Message {
-	mi := &file_monro_v1_spec_proto_msgTypes[13]
+	mi := &file_monro_v1_spec_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1319,6 +1545,260 @@ func (x *FilterSpec_Nlms) GetEpsilon() float64 {
 	return 0
 }
 
+func (x *FilterSpec_Nlms) GetLeakage() float64 {
+	if x != nil {
+		return x.Leakage
+	}
+	return 0
+}
+
+// Settings of sign-sign least mean squares.
+type FilterSpec_SignSign struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The step, above 0, in the units of a weight.
+	Step float64 `protobuf:"fixed64,1,opt,name=step,proto3" json:"step,omitempty"`
+	// The share of each weight that is lost at each sample, below 1. Default 0.
+	Leakage       float64 `protobuf:"fixed64,2,opt,name=leakage,proto3" json:"leakage,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *FilterSpec_SignSign) Reset() {
+	*x = FilterSpec_SignSign{}
+	mi := &file_monro_v1_spec_proto_msgTypes[15]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *FilterSpec_SignSign) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*FilterSpec_SignSign) ProtoMessage() {}
+
+func (x *FilterSpec_SignSign) ProtoReflect() protoreflect.Message {
+	mi := &file_monro_v1_spec_proto_msgTypes[15]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use FilterSpec_SignSign.ProtoReflect.Descriptor instead.
+func (*FilterSpec_SignSign) Descriptor() ([]byte, []int) {
+	return file_monro_v1_spec_proto_rawDescGZIP(), []int{4, 2}
+}
+
+func (x *FilterSpec_SignSign) GetStep() float64 {
+	if x != nil {
+		return x.Step
+	}
+	return 0
+}
+
+func (x *FilterSpec_SignSign) GetLeakage() float64 {
+	if x != nil {
+		return x.Leakage
+	}
+	return 0
+}
+
+// Settings of affine projection.
+type FilterSpec_AffineProjection struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The step, between 0 and 2.
+	Step float64 `protobuf:"fixed64,1,opt,name=step,proto3" json:"step,omitempty"`
+	// How many of the latest samples are fitted, up to 32. Default 4.
+	Order uint32 `protobuf:"varint,2,opt,name=order,proto3" json:"order,omitempty"`
+	// Added to each sample's input energy. Default 0.001.
+	Epsilon       *float64 `protobuf:"fixed64,3,opt,name=epsilon,proto3,oneof" json:"epsilon,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *FilterSpec_AffineProjection) Reset() {
+	*x = FilterSpec_AffineProjection{}
+	mi := &file_monro_v1_spec_proto_msgTypes[16]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *FilterSpec_AffineProjection) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*FilterSpec_AffineProjection) ProtoMessage() {}
+
+func (x *FilterSpec_AffineProjection) ProtoReflect() protoreflect.Message {
+	mi := &file_monro_v1_spec_proto_msgTypes[16]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use FilterSpec_AffineProjection.ProtoReflect.Descriptor instead.
+func (*FilterSpec_AffineProjection) Descriptor() ([]byte, []int) {
+	return file_monro_v1_spec_proto_rawDescGZIP(), []int{4, 3}
+}
+
+func (x *FilterSpec_AffineProjection) GetStep() float64 {
+	if x != nil {
+		return x.Step
+	}
+	return 0
+}
+
+func (x *FilterSpec_AffineProjection) GetOrder() uint32 {
+	if x != nil {
+		return x.Order
+	}
+	return 0
+}
+
+func (x *FilterSpec_AffineProjection) GetEpsilon() float64 {
+	if x != nil && x.Epsilon != nil {
+		return *x.Epsilon
+	}
+	return 0
+}
+
+// Settings of recursive least squares.
+type FilterSpec_Rls struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The share of what is known that is kept at each sample, above 0 and at most 1. Default 1.
+	Forgetting *float64 `protobuf:"fixed64,1,opt,name=forgetting,proto3,oneof" json:"forgetting,omitempty"`
+	// What is known at the start, in units of input squared. Default 0.001.
+	Epsilon       *float64 `protobuf:"fixed64,2,opt,name=epsilon,proto3,oneof" json:"epsilon,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *FilterSpec_Rls) Reset() {
+	*x = FilterSpec_Rls{}
+	mi := &file_monro_v1_spec_proto_msgTypes[17]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *FilterSpec_Rls) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*FilterSpec_Rls) ProtoMessage() {}
+
+func (x *FilterSpec_Rls) ProtoReflect() protoreflect.Message {
+	mi := &file_monro_v1_spec_proto_msgTypes[17]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use FilterSpec_Rls.ProtoReflect.Descriptor instead.
+func (*FilterSpec_Rls) Descriptor() ([]byte, []int) {
+	return file_monro_v1_spec_proto_rawDescGZIP(), []int{4, 4}
+}
+
+func (x *FilterSpec_Rls) GetForgetting() float64 {
+	if x != nil && x.Forgetting != nil {
+		return *x.Forgetting
+	}
+	return 0
+}
+
+func (x *FilterSpec_Rls) GetEpsilon() float64 {
+	if x != nil && x.Epsilon != nil {
+		return *x.Epsilon
+	}
+	return 0
+}
+
+// Settings of stochastic gradient descent.
+type RegressionSpec_Sgd struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The steps. Default: a schedule that suits the number of features.
+	Schedule *Schedule `protobuf:"bytes,1,opt,name=schedule,proto3" json:"schedule,omitempty"`
+	// Which iterates are averaged.
+	Averaging *Averaging `protobuf:"bytes,2,opt,name=averaging,proto3" json:"averaging,omitempty"`
+	// Carries past steps forward.
+	Momentum *Momentum `protobuf:"bytes,3,opt,name=momentum,proto3" json:"momentum,omitempty"`
+	// Observations per step. Default 1.
+	BatchSize     uint32 `protobuf:"varint,4,opt,name=batch_size,json=batchSize,proto3" json:"batch_size,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *RegressionSpec_Sgd) Reset() {
+	*x = RegressionSpec_Sgd{}
+	mi := &file_monro_v1_spec_proto_msgTypes[18]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *RegressionSpec_Sgd) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*RegressionSpec_Sgd) ProtoMessage() {}
+
+func (x *RegressionSpec_Sgd) ProtoReflect() protoreflect.Message {
+	mi := &file_monro_v1_spec_proto_msgTypes[18]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use RegressionSpec_Sgd.ProtoReflect.Descriptor instead.
+func (*RegressionSpec_Sgd) Descriptor() ([]byte, []int) {
+	return file_monro_v1_spec_proto_rawDescGZIP(), []int{5, 0}
+}
+
+func (x *RegressionSpec_Sgd) GetSchedule() *Schedule {
+	if x != nil {
+		return x.Schedule
+	}
+	return nil
+}
+
+func (x *RegressionSpec_Sgd) GetAveraging() *Averaging {
+	if x != nil {
+		return x.Averaging
+	}
+	return nil
+}
+
+func (x *RegressionSpec_Sgd) GetMomentum() *Momentum {
+	if x != nil {
+		return x.Momentum
+	}
+	return nil
+}
+
+func (x *RegressionSpec_Sgd) GetBatchSize() uint32 {
+	if x != nil {
+		return x.BatchSize
+	}
+	return 0
+}
+
 // Settings of the textbook recursion.
 type RootSpec_RobbinsMonro struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -1336,7 +1816,7 @@ type RootSpec_RobbinsMonro struct {
 
 func (x *RootSpec_RobbinsMonro) Reset() {
 	*x = RootSpec_RobbinsMonro{}
-	mi := &file_monro_v1_spec_proto_msgTypes[14]
+	mi := &file_monro_v1_spec_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1348,7 +1828,7 @@ func (x *RootSpec_RobbinsMonro) String() string {
 func (*RootSpec_RobbinsMonro) ProtoMessage() {}
 
 func (x *RootSpec_RobbinsMonro) ProtoReflect() protoreflect.Message {
-	mi := &file_monro_v1_spec_proto_msgTypes[14]
+	mi := &file_monro_v1_spec_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1361,7 +1841,7 @@ func (x *RootSpec_RobbinsMonro) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RootSpec_RobbinsMonro.ProtoReflect.Descriptor instead.
 func (*RootSpec_RobbinsMonro) Descriptor() ([]byte, []int) {
-	return file_monro_v1_spec_proto_rawDescGZIP(), []int{5, 0}
+	return file_monro_v1_spec_proto_rawDescGZIP(), []int{6, 0}
 }
 
 func (x *RootSpec_RobbinsMonro) GetSchedule() *Schedule {
@@ -1412,7 +1892,7 @@ type TunerSpec_FiniteDifferences struct {
 
 func (x *TunerSpec_FiniteDifferences) Reset() {
 	*x = TunerSpec_FiniteDifferences{}
-	mi := &file_monro_v1_spec_proto_msgTypes[15]
+	mi := &file_monro_v1_spec_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1424,7 +1904,7 @@ func (x *TunerSpec_FiniteDifferences) String() string {
 func (*TunerSpec_FiniteDifferences) ProtoMessage() {}
 
 func (x *TunerSpec_FiniteDifferences) ProtoReflect() protoreflect.Message {
-	mi := &file_monro_v1_spec_proto_msgTypes[15]
+	mi := &file_monro_v1_spec_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1437,7 +1917,7 @@ func (x *TunerSpec_FiniteDifferences) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TunerSpec_FiniteDifferences.ProtoReflect.Descriptor instead.
 func (*TunerSpec_FiniteDifferences) Descriptor() ([]byte, []int) {
-	return file_monro_v1_spec_proto_rawDescGZIP(), []int{6, 0}
+	return file_monro_v1_spec_proto_rawDescGZIP(), []int{7, 0}
 }
 
 func (x *TunerSpec_FiniteDifferences) GetSchedule() *Schedule {
@@ -1479,23 +1959,28 @@ var File_monro_v1_spec_proto protoreflect.FileDescriptor
 
 const file_monro_v1_spec_proto_rawDesc = "" +
 	"\n" +
-	"\x13monro/v1/spec.proto\x12\bmonro.v1\x1a\x1egoogle/protobuf/duration.proto\"\xa8\x02\n" +
+	"\x13monro/v1/spec.proto\x12\bmonro.v1\x1a\x1egoogle/protobuf/duration.proto\"\xe4\x02\n" +
 	"\x04Spec\x12(\n" +
 	"\x04mean\x18\x01 \x01(\v2\x12.monro.v1.MeanSpecH\x00R\x04mean\x121\n" +
 	"\atracker\x18\x02 \x01(\v2\x15.monro.v1.TrackerSpecH\x00R\atracker\x124\n" +
 	"\bquantile\x18\x03 \x01(\v2\x16.monro.v1.QuantileSpecH\x00R\bquantile\x12.\n" +
 	"\x06filter\x18\x04 \x01(\v2\x14.monro.v1.FilterSpecH\x00R\x06filter\x12(\n" +
 	"\x04root\x18\x05 \x01(\v2\x12.monro.v1.RootSpecH\x00R\x04root\x12+\n" +
-	"\x05tuner\x18\x06 \x01(\v2\x13.monro.v1.TunerSpecH\x00R\x05tunerB\x06\n" +
+	"\x05tuner\x18\x06 \x01(\v2\x13.monro.v1.TunerSpecH\x00R\x05tuner\x12:\n" +
+	"\n" +
+	"regression\x18\a \x01(\v2\x18.monro.v1.RegressionSpecH\x00R\n" +
+	"regressionB\x06\n" +
 	"\x04kind\"\x83\x01\n" +
 	"\bMeanSpec\x12\x14\n" +
 	"\x05width\x18\x01 \x01(\rR\x05width\x12.\n" +
 	"\bschedule\x18\x02 \x01(\v2\x12.monro.v1.ScheduleR\bschedule\x121\n" +
-	"\taveraging\x18\x03 \x01(\v2\x13.monro.v1.AveragingR\taveraging\"\x95\x01\n" +
+	"\taveraging\x18\x03 \x01(\v2\x13.monro.v1.AveragingR\taveraging\"\xd5\x01\n" +
 	"\vTrackerSpec\x12\x14\n" +
 	"\x04step\x18\x01 \x01(\x01H\x00R\x04step\x12\x1d\n" +
 	"\thalf_life\x18\x02 \x01(\x01H\x00R\bhalfLife\x12I\n" +
-	"\x12half_life_duration\x18\x03 \x01(\v2\x19.google.protobuf.DurationH\x00R\x10halfLifeDurationB\x06\n" +
+	"\x12half_life_duration\x18\x03 \x01(\v2\x19.google.protobuf.DurationH\x00R\x10halfLifeDuration\x12#\n" +
+	"\rkeep_outliers\x18\x04 \x01(\bR\fkeepOutliers\x12\x19\n" +
+	"\bno_trend\x18\x05 \x01(\bR\anoTrendB\x06\n" +
 	"\x04pace\"\xc0\x01\n" +
 	"\fQuantileSpec\x12$\n" +
 	"\rprobabilities\x18\x01 \x03(\x01R\rprobabilities\x12\x16\n" +
@@ -1503,19 +1988,56 @@ const file_monro_v1_spec_proto_rawDesc = "" +
 	"\ffixed_memory\x18\x03 \x01(\bR\vfixedMemory\x12:\n" +
 	"\acompact\x18\x04 \x01(\v2\x1e.monro.v1.QuantileSpec.CompactH\x00R\acompact\x1a\t\n" +
 	"\aCompactB\b\n" +
-	"\x06method\"\xeb\x01\n" +
+	"\x06method\"\xc7\x06\n" +
 	"\n" +
 	"FilterSpec\x12\x12\n" +
-	"\x04taps\x18\x01 \x01(\rR\x04taps\x12,\n" +
-	"\x03lms\x18\x02 \x01(\v2\x18.monro.v1.FilterSpec.LmsH\x00R\x03lms\x12/\n" +
-	"\x04nlms\x18\x03 \x01(\v2\x19.monro.v1.FilterSpec.NlmsH\x00R\x04nlms\x1a\x19\n" +
+	"\x04taps\x18\x01 \x01(\rR\x04taps\x12\x1a\n" +
+	"\bchannels\x18\x02 \x01(\rR\bchannels\x12\x16\n" +
+	"\x06steady\x18\x03 \x01(\bR\x06steady\x12'\n" +
+	"\x0finitial_weights\x18\x04 \x03(\x01R\x0einitialWeights\x12,\n" +
+	"\x03lms\x18\x05 \x01(\v2\x18.monro.v1.FilterSpec.LmsH\x00R\x03lms\x12/\n" +
+	"\x04nlms\x18\x06 \x01(\v2\x19.monro.v1.FilterSpec.NlmsH\x00R\x04nlms\x12<\n" +
+	"\tsign_sign\x18\a \x01(\v2\x1d.monro.v1.FilterSpec.SignSignH\x00R\bsignSign\x12T\n" +
+	"\x11affine_projection\x18\b \x01(\v2%.monro.v1.FilterSpec.AffineProjectionH\x00R\x10affineProjection\x12,\n" +
+	"\x03rls\x18\t \x01(\v2\x18.monro.v1.FilterSpec.RlsH\x00R\x03rls\x1a3\n" +
 	"\x03Lms\x12\x12\n" +
-	"\x04step\x18\x01 \x01(\x01R\x04step\x1aE\n" +
+	"\x04step\x18\x01 \x01(\x01R\x04step\x12\x18\n" +
+	"\aleakage\x18\x02 \x01(\x01R\aleakage\x1a_\n" +
 	"\x04Nlms\x12\x12\n" +
 	"\x04step\x18\x01 \x01(\x01R\x04step\x12\x1d\n" +
-	"\aepsilon\x18\x02 \x01(\x01H\x00R\aepsilon\x88\x01\x01B\n" +
+	"\aepsilon\x18\x02 \x01(\x01H\x00R\aepsilon\x88\x01\x01\x12\x18\n" +
+	"\aleakage\x18\x03 \x01(\x01R\aleakageB\n" +
+	"\n" +
+	"\b_epsilon\x1a8\n" +
+	"\bSignSign\x12\x12\n" +
+	"\x04step\x18\x01 \x01(\x01R\x04step\x12\x18\n" +
+	"\aleakage\x18\x02 \x01(\x01R\aleakage\x1ag\n" +
+	"\x10AffineProjection\x12\x12\n" +
+	"\x04step\x18\x01 \x01(\x01R\x04step\x12\x14\n" +
+	"\x05order\x18\x02 \x01(\rR\x05order\x12\x1d\n" +
+	"\aepsilon\x18\x03 \x01(\x01H\x00R\aepsilon\x88\x01\x01B\n" +
+	"\n" +
+	"\b_epsilon\x1ad\n" +
+	"\x03Rls\x12#\n" +
+	"\n" +
+	"forgetting\x18\x01 \x01(\x01H\x00R\n" +
+	"forgetting\x88\x01\x01\x12\x1d\n" +
+	"\aepsilon\x18\x02 \x01(\x01H\x01R\aepsilon\x88\x01\x01B\r\n" +
+	"\v_forgettingB\n" +
 	"\n" +
 	"\b_epsilonB\b\n" +
+	"\x06method\"\xd6\x02\n" +
+	"\x0eRegressionSpec\x12\x1a\n" +
+	"\bfeatures\x18\x01 \x03(\tR\bfeatures\x12\x1a\n" +
+	"\blogistic\x18\x02 \x01(\bR\blogistic\x12\x16\n" +
+	"\x06memory\x18\x03 \x01(\rR\x06memory\x120\n" +
+	"\x03sgd\x18\x04 \x01(\v2\x1c.monro.v1.RegressionSpec.SgdH\x00R\x03sgd\x1a\xb7\x01\n" +
+	"\x03Sgd\x12.\n" +
+	"\bschedule\x18\x01 \x01(\v2\x12.monro.v1.ScheduleR\bschedule\x121\n" +
+	"\taveraging\x18\x02 \x01(\v2\x13.monro.v1.AveragingR\taveraging\x12.\n" +
+	"\bmomentum\x18\x03 \x01(\v2\x12.monro.v1.MomentumR\bmomentum\x12\x1d\n" +
+	"\n" +
+	"batch_size\x18\x04 \x01(\rR\tbatchSizeB\b\n" +
 	"\x06method\"\x85\x03\n" +
 	"\bRootSpec\x123\n" +
 	"\n" +
@@ -1603,7 +2125,7 @@ func file_monro_v1_spec_proto_rawDescGZIP() []byte {
 }
 
 var file_monro_v1_spec_proto_enumTypes = make([]protoimpl.EnumInfo, 2)
-var file_monro_v1_spec_proto_msgTypes = make([]protoimpl.MessageInfo, 16)
+var file_monro_v1_spec_proto_msgTypes = make([]protoimpl.MessageInfo, 21)
 var file_monro_v1_spec_proto_goTypes = []any{
 	(Schedule_Adaptation)(0),            // 0: monro.v1.Schedule.Adaptation
 	(Averaging_Mode)(0),                 // 1: monro.v1.Averaging.Mode
@@ -1612,50 +2134,63 @@ var file_monro_v1_spec_proto_goTypes = []any{
 	(*TrackerSpec)(nil),                 // 4: monro.v1.TrackerSpec
 	(*QuantileSpec)(nil),                // 5: monro.v1.QuantileSpec
 	(*FilterSpec)(nil),                  // 6: monro.v1.FilterSpec
-	(*RootSpec)(nil),                    // 7: monro.v1.RootSpec
-	(*TunerSpec)(nil),                   // 8: monro.v1.TunerSpec
-	(*Parameter)(nil),                   // 9: monro.v1.Parameter
-	(*Schedule)(nil),                    // 10: monro.v1.Schedule
-	(*Momentum)(nil),                    // 11: monro.v1.Momentum
-	(*Averaging)(nil),                   // 12: monro.v1.Averaging
-	(*QuantileSpec_Compact)(nil),        // 13: monro.v1.QuantileSpec.Compact
-	(*FilterSpec_Lms)(nil),              // 14: monro.v1.FilterSpec.Lms
-	(*FilterSpec_Nlms)(nil),             // 15: monro.v1.FilterSpec.Nlms
-	(*RootSpec_RobbinsMonro)(nil),       // 16: monro.v1.RootSpec.RobbinsMonro
-	(*TunerSpec_FiniteDifferences)(nil), // 17: monro.v1.TunerSpec.FiniteDifferences
-	(*durationpb.Duration)(nil),         // 18: google.protobuf.Duration
+	(*RegressionSpec)(nil),              // 7: monro.v1.RegressionSpec
+	(*RootSpec)(nil),                    // 8: monro.v1.RootSpec
+	(*TunerSpec)(nil),                   // 9: monro.v1.TunerSpec
+	(*Parameter)(nil),                   // 10: monro.v1.Parameter
+	(*Schedule)(nil),                    // 11: monro.v1.Schedule
+	(*Momentum)(nil),                    // 12: monro.v1.Momentum
+	(*Averaging)(nil),                   // 13: monro.v1.Averaging
+	(*QuantileSpec_Compact)(nil),        // 14: monro.v1.QuantileSpec.Compact
+	(*FilterSpec_Lms)(nil),              // 15: monro.v1.FilterSpec.Lms
+	(*FilterSpec_Nlms)(nil),             // 16: monro.v1.FilterSpec.Nlms
+	(*FilterSpec_SignSign)(nil),         // 17: monro.v1.FilterSpec.SignSign
+	(*FilterSpec_AffineProjection)(nil), // 18: monro.v1.FilterSpec.AffineProjection
+	(*FilterSpec_Rls)(nil),              // 19: monro.v1.FilterSpec.Rls
+	(*RegressionSpec_Sgd)(nil),          // 20: monro.v1.RegressionSpec.Sgd
+	(*RootSpec_RobbinsMonro)(nil),       // 21: monro.v1.RootSpec.RobbinsMonro
+	(*TunerSpec_FiniteDifferences)(nil), // 22: monro.v1.TunerSpec.FiniteDifferences
+	(*durationpb.Duration)(nil),         // 23: google.protobuf.Duration
 }
 var file_monro_v1_spec_proto_depIdxs = []int32{
 	3,  // 0: monro.v1.Spec.mean:type_name -> monro.v1.MeanSpec
 	4,  // 1: monro.v1.Spec.tracker:type_name -> monro.v1.TrackerSpec
 	5,  // 2: monro.v1.Spec.quantile:type_name -> monro.v1.QuantileSpec
 	6,  // 3: monro.v1.Spec.filter:type_name -> monro.v1.FilterSpec
-	7,  // 4: monro.v1.Spec.root:type_name -> monro.v1.RootSpec
-	8,  // 5: monro.v1.Spec.tuner:type_name -> monro.v1.TunerSpec
-	10, // 6: monro.v1.MeanSpec.schedule:type_name -> monro.v1.Schedule
-	12, // 7: monro.v1.MeanSpec.averaging:type_name -> monro.v1.Averaging
-	18, // 8: monro.v1.TrackerSpec.half_life_duration:type_name -> google.protobuf.Duration
-	13, // 9: monro.v1.QuantileSpec.compact:type_name -> monro.v1.QuantileSpec.Compact
-	14, // 10: monro.v1.FilterSpec.lms:type_name -> monro.v1.FilterSpec.Lms
-	15, // 11: monro.v1.FilterSpec.nlms:type_name -> monro.v1.FilterSpec.Nlms
-	9,  // 12: monro.v1.RootSpec.parameters:type_name -> monro.v1.Parameter
-	16, // 13: monro.v1.RootSpec.robbins_monro:type_name -> monro.v1.RootSpec.RobbinsMonro
-	9,  // 14: monro.v1.TunerSpec.parameters:type_name -> monro.v1.Parameter
-	17, // 15: monro.v1.TunerSpec.spall:type_name -> monro.v1.TunerSpec.FiniteDifferences
-	17, // 16: monro.v1.TunerSpec.kiefer_wolfowitz:type_name -> monro.v1.TunerSpec.FiniteDifferences
-	0,  // 17: monro.v1.Schedule.adaptation:type_name -> monro.v1.Schedule.Adaptation
-	1,  // 18: monro.v1.Averaging.mode:type_name -> monro.v1.Averaging.Mode
-	10, // 19: monro.v1.RootSpec.RobbinsMonro.schedule:type_name -> monro.v1.Schedule
-	12, // 20: monro.v1.RootSpec.RobbinsMonro.averaging:type_name -> monro.v1.Averaging
-	11, // 21: monro.v1.RootSpec.RobbinsMonro.momentum:type_name -> monro.v1.Momentum
-	10, // 22: monro.v1.TunerSpec.FiniteDifferences.schedule:type_name -> monro.v1.Schedule
-	12, // 23: monro.v1.TunerSpec.FiniteDifferences.averaging:type_name -> monro.v1.Averaging
-	11, // 24: monro.v1.TunerSpec.FiniteDifferences.momentum:type_name -> monro.v1.Momentum
-	25, // [25:25] is the sub-list for method output_type
-	25, // [25:25] is the sub-list for method input_type
-	25, // [25:25] is the sub-list for extension type_name
-	25, // [25:25] is the sub-list for extension extendee
-	0,  // [0:25] is the sub-list for field type_name
+	8,  // 4: monro.v1.Spec.root:type_name -> monro.v1.RootSpec
+	9,  // 5: monro.v1.Spec.tuner:type_name -> monro.v1.TunerSpec
+	7,  // 6: monro.v1.Spec.regression:type_name -> monro.v1.RegressionSpec
+	11, // 7: monro.v1.MeanSpec.schedule:type_name -> monro.v1.Schedule
+	13, // 8: monro.v1.MeanSpec.averaging:type_name -> monro.v1.Averaging
+	23, // 9: monro.v1.TrackerSpec.half_life_duration:type_name -> google.protobuf.Duration
+	14, // 10: monro.v1.QuantileSpec.compact:type_name -> monro.v1.QuantileSpec.Compact
+	15, // 11: monro.v1.FilterSpec.lms:type_name -> monro.v1.FilterSpec.Lms
+	16, // 12: monro.v1.FilterSpec.nlms:type_name -> monro.v1.FilterSpec.Nlms
+	17, // 13: monro.v1.FilterSpec.sign_sign:type_name -> monro.v1.FilterSpec.SignSign
+	18, // 14: monro.v1.FilterSpec.affine_projection:type_name -> monro.v1.FilterSpec.AffineProjection
+	19, // 15: monro.v1.FilterSpec.rls:type_name -> monro.v1.FilterSpec.Rls
+	20, // 16: monro.v1.RegressionSpec.sgd:type_name -> monro.v1.RegressionSpec.Sgd
+	10, // 17: monro.v1.RootSpec.parameters:type_name -> monro.v1.Parameter
+	21, // 18: monro.v1.RootSpec.robbins_monro:type_name -> monro.v1.RootSpec.RobbinsMonro
+	10, // 19: monro.v1.TunerSpec.parameters:type_name -> monro.v1.Parameter
+	22, // 20: monro.v1.TunerSpec.spall:type_name -> monro.v1.TunerSpec.FiniteDifferences
+	22, // 21: monro.v1.TunerSpec.kiefer_wolfowitz:type_name -> monro.v1.TunerSpec.FiniteDifferences
+	0,  // 22: monro.v1.Schedule.adaptation:type_name -> monro.v1.Schedule.Adaptation
+	1,  // 23: monro.v1.Averaging.mode:type_name -> monro.v1.Averaging.Mode
+	11, // 24: monro.v1.RegressionSpec.Sgd.schedule:type_name -> monro.v1.Schedule
+	13, // 25: monro.v1.RegressionSpec.Sgd.averaging:type_name -> monro.v1.Averaging
+	12, // 26: monro.v1.RegressionSpec.Sgd.momentum:type_name -> monro.v1.Momentum
+	11, // 27: monro.v1.RootSpec.RobbinsMonro.schedule:type_name -> monro.v1.Schedule
+	13, // 28: monro.v1.RootSpec.RobbinsMonro.averaging:type_name -> monro.v1.Averaging
+	12, // 29: monro.v1.RootSpec.RobbinsMonro.momentum:type_name -> monro.v1.Momentum
+	11, // 30: monro.v1.TunerSpec.FiniteDifferences.schedule:type_name -> monro.v1.Schedule
+	13, // 31: monro.v1.TunerSpec.FiniteDifferences.averaging:type_name -> monro.v1.Averaging
+	12, // 32: monro.v1.TunerSpec.FiniteDifferences.momentum:type_name -> monro.v1.Momentum
+	33, // [33:33] is the sub-list for method output_type
+	33, // [33:33] is the sub-list for method input_type
+	33, // [33:33] is the sub-list for extension type_name
+	33, // [33:33] is the sub-list for extension extendee
+	0,  // [0:33] is the sub-list for field type_name
 }
 
 func init() { file_monro_v1_spec_proto_init() }
@@ -1670,6 +2205,7 @@ func file_monro_v1_spec_proto_init() {
 		(*Spec_Filter)(nil),
 		(*Spec_Root)(nil),
 		(*Spec_Tuner)(nil),
+		(*Spec_Regression)(nil),
 	}
 	file_monro_v1_spec_proto_msgTypes[2].OneofWrappers = []any{
 		(*TrackerSpec_Step)(nil),
@@ -1682,26 +2218,34 @@ func file_monro_v1_spec_proto_init() {
 	file_monro_v1_spec_proto_msgTypes[4].OneofWrappers = []any{
 		(*FilterSpec_Lms_)(nil),
 		(*FilterSpec_Nlms_)(nil),
+		(*FilterSpec_SignSign_)(nil),
+		(*FilterSpec_AffineProjection_)(nil),
+		(*FilterSpec_Rls_)(nil),
 	}
 	file_monro_v1_spec_proto_msgTypes[5].OneofWrappers = []any{
-		(*RootSpec_RobbinsMonro_)(nil),
+		(*RegressionSpec_Sgd_)(nil),
 	}
 	file_monro_v1_spec_proto_msgTypes[6].OneofWrappers = []any{
+		(*RootSpec_RobbinsMonro_)(nil),
+	}
+	file_monro_v1_spec_proto_msgTypes[7].OneofWrappers = []any{
 		(*TunerSpec_Spall)(nil),
 		(*TunerSpec_KieferWolfowitz)(nil),
 	}
-	file_monro_v1_spec_proto_msgTypes[7].OneofWrappers = []any{}
 	file_monro_v1_spec_proto_msgTypes[8].OneofWrappers = []any{}
-	file_monro_v1_spec_proto_msgTypes[10].OneofWrappers = []any{}
-	file_monro_v1_spec_proto_msgTypes[13].OneofWrappers = []any{}
-	file_monro_v1_spec_proto_msgTypes[15].OneofWrappers = []any{}
+	file_monro_v1_spec_proto_msgTypes[9].OneofWrappers = []any{}
+	file_monro_v1_spec_proto_msgTypes[11].OneofWrappers = []any{}
+	file_monro_v1_spec_proto_msgTypes[14].OneofWrappers = []any{}
+	file_monro_v1_spec_proto_msgTypes[16].OneofWrappers = []any{}
+	file_monro_v1_spec_proto_msgTypes[17].OneofWrappers = []any{}
+	file_monro_v1_spec_proto_msgTypes[20].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_monro_v1_spec_proto_rawDesc), len(file_monro_v1_spec_proto_rawDesc)),
 			NumEnums:      2,
-			NumMessages:   16,
+			NumMessages:   21,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

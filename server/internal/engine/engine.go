@@ -133,15 +133,20 @@ func (e *Engine) read(name string, visit func(*shard) error) error {
 // write is read, but returns only when all that the shard has seen is durable.
 // That holds for refusals and repeats too, which may rest on an earlier write.
 func (e *Engine) write(ctx context.Context, name string, visit func(*shard) error) error {
+	rounds, err := e.apply(ctx, name, visit)
+	return cmp.Or(rounds.wait(ctx), err)
+}
+
+// apply is the part of write that happens in memory.
+func (e *Engine) apply(ctx context.Context, name string, visit func(*shard) error) (rounds rounds, err error) {
 	if err := e.committer.admit(ctx); err != nil {
-		return err
+		return nil, err
 	}
-	var rounds rounds
-	err := e.read(name, func(s *shard) error {
+	err = e.read(name, func(s *shard) error {
 		defer rounds.follow(s)
 		return visit(s)
 	})
-	return cmp.Or(rounds.wait(ctx), err)
+	return rounds, err
 }
 
 // eachShard visits the shards in turn, each under its lock, and reports one that was not there.

@@ -99,6 +99,9 @@ func (e *entry) describe() *monrov1.Estimator {
 	if advisor, ok := e.model.(estimator.Advisor); ok {
 		described.Warnings = notices(advisor.Warnings())
 	}
+	if freezer, ok := e.model.(estimator.Freezer); ok {
+		described.Frozen = freezer.Frozen()
+	}
 	return described
 }
 

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/monro/monro/estimator"
@@ -10,12 +11,19 @@ import (
 
 // Filter counts samples for a filter, and returns its output and error for each.
 func (e *Engine) Filter(ctx context.Context, req *monrov1.FilterRequest) (*monrov1.FilterResponse, error) {
+	answer, err := e.NewStream().SubmitFilter(ctx, req)
+	response, failure := answer.Wait(ctx)
+	return response, cmp.Or(failure, err)
+}
+
+// SubmitFilter is [Stream.Submit] for the samples of a filter.
+func (st Stream) SubmitFilter(ctx context.Context, req *monrov1.FilterRequest) (answer Answer[*monrov1.FilterResponse], err error) {
 	stamp, err := stampOf(req)
 	if err != nil {
-		return nil, err
+		return answer, err
 	}
 	if len(req.GetTargets()) == 0 {
-		return nil, fault.MalformedBatch.Errorf("the request has no targets")
+		return answer, fault.MalformedBatch.Errorf("the request has no targets")
 	}
 	if stamp.writer != "" {
 		stamp.hash = hashColumns(func(d *digest) {
@@ -25,8 +33,11 @@ func (e *Engine) Filter(ctx context.Context, req *monrov1.FilterRequest) (*monro
 		})
 	}
 	var outputs []float64
-	err = e.write(ctx, req.GetName(), func(s *shard) error {
-		now := e.config.Now()
+	answer.rounds, err = st.engine.apply(ctx, req.GetName(), func(s *shard) error {
+		if s.epoch > st.epoch {
+			return errReloading
+		}
+		now := st.engine.config.Now()
 		answered, err := s.recall(stamp, now)
 		if answered != nil {
 			outputs = answered.outputs
@@ -40,13 +51,13 @@ func (e *Engine) Filter(ctx context.Context, req *monrov1.FilterRequest) (*monro
 		return err
 	})
 	if err != nil {
-		return nil, err
+		return answer, err
 	}
-	response := &monrov1.FilterResponse{Outputs: outputs, Errors: make([]float64, len(outputs))}
+	answer.response = &monrov1.FilterResponse{Sequence: stamp.sequence, Outputs: outputs, Errors: make([]float64, len(outputs))}
 	for i, output := range outputs {
-		response.Errors[i] = req.GetTargets()[i] - output
+		answer.response.Errors[i] = req.GetTargets()[i] - output
 	}
-	return response, nil
+	return answer, nil
 }
 
 func (s *shard) filter(req *monrov1.FilterRequest, arrival int64) ([]float64, error) {
@@ -71,4 +82,28 @@ func (s *shard) filter(req *monrov1.FilterRequest, arrival int64) ([]float64, er
 	e.updated = arrival
 	s.counted(e, values, nil, arrival)
 	return outputs, nil
+}
+
+// FreezeEstimator holds a filter's weights still.
+func (e *Engine) FreezeEstimator(ctx context.Context, req *monrov1.FreezeEstimatorRequest) (*monrov1.Estimator, error) {
+	return e.setFrozen(ctx, req.GetName(), true)
+}
+
+// ResumeEstimator lets a filter adapt again.
+func (e *Engine) ResumeEstimator(ctx context.Context, req *monrov1.ResumeEstimatorRequest) (*monrov1.Estimator, error) {
+	return e.setFrozen(ctx, req.GetName(), false)
+}
+
+func (e *Engine) setFrozen(ctx context.Context, name string, frozen bool) (result *monrov1.Estimator, err error) {
+	err = e.writeEntry(ctx, name, func(s *shard, found *entry) error {
+		freezer, ok := found.model.(estimator.Freezer)
+		if !ok {
+			return fault.WrongKind.Errorf("%q is a %s; only a filter can be frozen and resumed", name, found.kind())
+		}
+		freezer.SetFrozen(frozen)
+		s.changed(found)
+		result = found.describe()
+		return nil
+	})
+	return result, err
 }

@@ -29,15 +29,22 @@ type Stream struct {
 func (e *Engine) NewStream() Stream { return Stream{e, e.epoch.Load()} }
 
 // An Answer is what became of a batch that may not be durable yet.
-type Answer struct {
-	response *monrov1.ObserveResponse
+type Answer[Response any] struct {
+	response Response
 	rounds   rounds
 }
 
 // Wait returns the acknowledgement, once it is true.
-func (a Answer) Wait(ctx context.Context) (*monrov1.ObserveResponse, error) {
+func (a Answer[Response]) Wait(ctx context.Context) (Response, error) {
 	return a.response, a.rounds.wait(ctx)
 }
+
+// With returns an answer that waits as a does, and then gives another response.
+func (a Answer[Response]) With(response Response) Answer[Response] {
+	return Answer[Response]{response, a.rounds}
+}
+
+type observeAnswer = Answer[*monrov1.ObserveResponse]
 
 // Observe counts one batch. It is an error if every observation is refused.
 func (e *Engine) Observe(ctx context.Context, req *monrov1.ObserveRequest) (*monrov1.ObserveResponse, error) {
@@ -71,18 +78,18 @@ func fitDetail[T proto.Message](items []T) []T {
 
 // Submit applies a batch in memory. After an error that is not retryable,
 // nothing has changed. It keeps none of the request's columns.
-func (st Stream) Submit(ctx context.Context, req *monrov1.ObserveRequest) (Answer, error) {
+func (st Stream) Submit(ctx context.Context, req *monrov1.ObserveRequest) (Answer[*monrov1.ObserveResponse], error) {
 	e := st.engine
 	stamp, err := stampOf(req)
 	if err != nil {
-		return Answer{}, err
+		return observeAnswer{}, err
 	}
 	if err := e.committer.admit(ctx); err != nil {
-		return Answer{}, err
+		return observeAnswer{}, err
 	}
 	b, err := e.split(req)
 	if err != nil {
-		return Answer{}, err
+		return observeAnswer{}, err
 	}
 	defer b.free()
 	if stamp.writer != "" {
@@ -94,17 +101,17 @@ func (st Stream) Submit(ctx context.Context, req *monrov1.ObserveRequest) (Answe
 	in := ingest{batch: b, stamp: stamp, now: e.config.Now()}
 	in.response = &monrov1.ObserveResponse{Sequence: stamp.sequence, Duplicate: true}
 	if err := in.run(st.epoch); err != nil {
-		return Answer{}, err
+		return observeAnswer{}, err
 	}
 	slices.SortFunc(in.response.Refusals, func(a, b *monrov1.Refusal) int { return cmp.Compare(a.GetIndex(), b.GetIndex()) })
 	in.response.Refusals = in.response.Refusals[:min(len(in.response.Refusals), maxRefusals)]
-	return in.Answer, nil
+	return in.observeAnswer, nil
 }
 
 // An ingest is one batch on its way through the shards.
 type ingest struct {
 	*batch
-	Answer
+	observeAnswer
 	stamp stamp
 	now   time.Time
 }

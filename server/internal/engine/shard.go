@@ -94,6 +94,12 @@ func (s *shard) put(e *entry) {
 	s.engine.watchers.changed(e.name)
 }
 
+// changed saves an entry that something other than an observation has changed, and tells its watchers.
+func (s *shard) changed(e *entry) {
+	s.save(e.name)
+	s.engine.watchers.changed(e.name)
+}
+
 func (s *shard) remove(e *entry) {
 	e.gone = true
 	delete(s.entries, e.name)

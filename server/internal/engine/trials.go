@@ -36,13 +36,8 @@ func (e *Engine) writeTrials(ctx context.Context, name string, visit func(*shard
 // expireTrials ends overdue leases when somebody looks, so that none needs a timer.
 func (s *shard) expireTrials(e *entry) {
 	if e.ledger != nil && e.ledger.expire(s.engine.config.Now()) {
-		s.trialsChanged(e)
+		s.changed(e)
 	}
-}
-
-func (s *shard) trialsChanged(e *entry) {
-	s.save(e.name)
-	s.engine.watchers.changed(e.name)
 }
 
 // Ask opens trials, or returns those that the same request opened.
@@ -67,7 +62,7 @@ func (e *Engine) Ask(ctx context.Context, req *monrov1.AskRequest) (*monrov1.Ask
 			if trials, err = found.ledger.ask(int(cmp.Or(req.GetCount(), 1)), terms, now); err != nil {
 				return err
 			}
-			s.trialsChanged(found)
+			s.changed(found)
 		}
 		for _, t := range trials {
 			id := strconv.FormatUint(found.incarnation, incarnationBase) + "-" + strconv.FormatUint(t.ID, 10)
@@ -96,7 +91,7 @@ func (e *Engine) Tell(ctx context.Context, req *monrov1.TellRequest) (*monrov1.T
 				found.updated = now.UnixNano()
 			}
 			if len(found.ledger.open) < open {
-				s.trialsChanged(found)
+				s.changed(found)
 			}
 			succeeded = succeeded || outcome.GetReason() == monrov1.ErrorReason_ERROR_REASON_UNSPECIFIED
 			response.Outcomes = append(response.Outcomes, outcome)

@@ -32,6 +32,7 @@ var (
 	MalformedBatch   = define("MALFORMED_BATCH", codes.InvalidArgument)
 	NotFinite        = define("NOT_FINITE", codes.InvalidArgument)
 	TooLarge         = define("TOO_LARGE", codes.InvalidArgument)
+	InvalidValue     = define("INVALID_VALUE", codes.InvalidArgument)
 	WrongWidth       = define("WRONG_WIDTH", codes.InvalidArgument)
 	SequenceReused   = define("SEQUENCE_REUSED", codes.AlreadyExists)
 	SequencePassed   = define("SEQUENCE_PASSED", codes.Aborted)
@@ -99,6 +100,7 @@ var estimatorReasons = []struct {
 }{
 	{estimator.ErrNotFinite, NotFinite},
 	{estimator.ErrTooLarge, TooLarge},
+	{estimator.ErrInvalidValue, InvalidValue},
 	{estimator.ErrWidth, WrongWidth},
 	{estimator.ErrUnknownTrial, TrialUnknown},
 	{estimator.ErrTooManyTrials, TooManyTrials},

@@ -39,14 +39,15 @@ func New(client monrov1.EstimatorServiceClient) (http.Handler, error) {
 	)
 	err := errors.Join(
 		routes.RegisterEstimatorServiceHandlerClient(context.Background(), mux, client),
-		mux.HandlePath(http.MethodPost, streamObservePath, streamObserve(mux, client)),
+		mux.HandlePath(http.MethodPost, streamPrefix+"observe", streamLines(mux, monrov1.EstimatorService_StreamObserve_FullMethodName, client.StreamObserve)),
+		mux.HandlePath(http.MethodPost, streamPrefix+"filter", streamLines(mux, monrov1.EstimatorService_StreamFilter_FullMethodName, client.StreamFilter)),
 	)
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if err := checkURL(r); err != nil {
 			WriteError(w, r, err)
 			return
 		}
-		if r.URL.Path != streamObservePath {
+		if !strings.HasPrefix(r.URL.Path, streamPrefix) {
 			r.Body = http.MaxBytesReader(w, r.Body, maxBodyBytes)
 		}
 		mux.ServeHTTP(w, r)
@@ -99,7 +100,7 @@ func explain(complaint string) string {
 	case strings.HasSuffix(complaint, "request body too large"):
 		return "the body is larger than 32 MiB; send smaller batches"
 	case strings.HasSuffix(complaint, "after request body"):
-		return "the body holds more than one JSON value; send one, or lines of batches to " + streamObservePath
+		return "the body holds more than one JSON value; send one, or lines of batches to " + streamPrefix + "observe"
 	}
 	return complaint
 }

@@ -10,27 +10,31 @@ import (
 	"time"
 
 	"github.com/grpc-ecosystem/grpc-gateway/v2/runtime"
+	"google.golang.org/grpc"
 	"google.golang.org/protobuf/encoding/protojson"
 	"google.golang.org/protobuf/proto"
 
-	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/fault"
 )
 
-const streamObservePath = "/v1/stream-observe"
+// streamPrefix begins the routes whose bodies are lines of requests.
+const streamPrefix = "/v1/stream-"
 
-// streamObserve takes a batch per line, and answers each with a line. A generated
+// streamLines takes a request per line, and answers each with a line. A generated
 // handler would take a broken line for the end of the stream, and report success.
-func streamObserve(mux *runtime.ServeMux, client monrov1.EstimatorServiceClient) runtime.HandlerFunc {
+func streamLines[Request, Response any](
+	mux *runtime.ServeMux, method string,
+	open func(context.Context, ...grpc.CallOption) (grpc.BidiStreamingClient[Request, Response], error),
+) runtime.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request, _ map[string]string) {
-		ctx, err := runtime.AnnotateContext(r.Context(), mux, r, monrov1.EstimatorService_StreamObserve_FullMethodName)
+		ctx, err := runtime.AnnotateContext(r.Context(), mux, r, method)
 		if err != nil {
 			WriteError(w, r, err)
 			return
 		}
 		ctx, cancel := context.WithCancel(runtime.NewServerMetadataContext(ctx, runtime.ServerMetadata{}))
 		defer cancel()
-		stream, err := client.StreamObserve(ctx)
+		stream, err := open(ctx)
 		if err != nil {
 			WriteError(w, r, err)
 			return
@@ -54,7 +58,7 @@ func streamObserve(mux *runtime.ServeMux, client monrov1.EstimatorServiceClient)
 					return nil, fault.InvalidRequest.Errorf("%v", sendErr)
 				}
 			}
-			return response, err
+			return any(response).(proto.Message), err
 		})
 		// The body may not be read once the handler has returned.
 		cancel()
@@ -63,15 +67,15 @@ func streamObserve(mux *runtime.ServeMux, client monrov1.EstimatorServiceClient)
 	}
 }
 
-func sendLines(body io.Reader, send func(*monrov1.ObserveRequest) error) error {
+func sendLines[Request any](body io.Reader, send func(*Request) error) error {
 	lines := bufio.NewScanner(body)
 	lines.Buffer(nil, maxBodyBytes)
 	for number := 1; lines.Scan(); number++ {
 		if len(bytes.TrimSpace(lines.Bytes())) == 0 {
 			continue
 		}
-		req := &monrov1.ObserveRequest{}
-		if err := protojson.Unmarshal(lines.Bytes(), req); err != nil {
+		req := new(Request)
+		if err := protojson.Unmarshal(lines.Bytes(), any(req).(proto.Message)); err != nil {
 			return fault.InvalidRequest.Errorf("line %d, and all after it, were not counted: %s", number, explain(err.Error()))
 		}
 		if err := send(req); err != nil {

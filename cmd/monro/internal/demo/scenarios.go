@@ -22,7 +22,7 @@ type scenario struct {
 	span float64
 	// step makes observation or trial n, counted from 0.
 	step func(ctx context.Context, rig rig, n int) error
-	// truth has one value per component, after n steps.
+	// truth has the values of the first components, after n steps.
 	truth func(n int) []float64
 }
 
@@ -50,7 +50,7 @@ func (r rig) trial(ctx context.Context, measure func(point []float64) float64) e
 func fixed(truth ...float64) func(int) []float64 { return func(int) []float64 { return truth } }
 
 func scenarios() []scenario {
-	return []scenario{thermometer(), latency(), tank(), echo(), valve(), controller()}
+	return []scenario{thermometer(), latency(), tank(), canceller(), calibration(), valve(), controller()}
 }
 
 func thermometer() scenario {
@@ -76,28 +76,47 @@ func latency() scenario {
 }
 
 func tank() scenario {
-	level := func(n int) float64 { return 50 + 2*math.Sin(float64(n)/40_000) }
+	const spikeRate, spike = 0.02, 60
+	level := func(n int) float64 { return 50 + 2*math.Sin(float64(n)/4000) }
 	return scenario{
-		name: "tank/level", about: "tracker of a level that drifts",
-		spec:  &monrov1.Spec{Kind: &monrov1.Spec_Tracker{Tracker: &monrov1.TrackerSpec{Pace: &monrov1.TrackerSpec_Step{Step: 0.002}}}},
+		name: "tank/level", about: "tracker of a level that drifts, through noise and spikes",
+		spec:  &monrov1.Spec{Kind: &monrov1.Spec_Tracker{Tracker: &monrov1.TrackerSpec{}}},
 		steps: 50_000, span: 0.8, truth: func(n int) []float64 { return []float64{level(n)} },
-		step: func(_ context.Context, r rig, n int) error { return r.observe(level(n) + 2*r.noise.NormFloat64()) },
+		step: func(_ context.Context, r rig, n int) error {
+			reading := level(n) + 2*r.noise.NormFloat64()
+			if r.noise.Float64() < spikeRate {
+				reading += spike
+			}
+			return r.observe(reading)
+		},
 	}
 }
 
-func echo() scenario {
+func canceller() scenario {
 	const direct, delayed = 0.8, -0.3
 	var previous float64
-	method := &monrov1.FilterSpec_Lms_{Lms: &monrov1.FilterSpec_Lms{Step: 0.002}}
 	return scenario{
-		name: "room/echo", about: "filter that learns the two taps of an echo",
-		spec:  &monrov1.Spec{Kind: &monrov1.Spec_Filter{Filter: &monrov1.FilterSpec{Taps: 2, Method: method}}},
-		steps: 20_000, span: 0.8, truth: fixed(direct, delayed),
+		name: "cabin/noise", about: "filter that learns how engine noise reaches a microphone",
+		spec:  &monrov1.Spec{Kind: &monrov1.Spec_Filter{Filter: &monrov1.FilterSpec{Taps: 2, Steady: true}}},
+		steps: 20_000, span: 0.4, truth: fixed(direct, delayed),
+		step: func(_ context.Context, r rig, n int) error {
+			engine, voice := r.noise.NormFloat64(), 0.3*math.Sin(float64(n)/3)
+			heard := voice + direct*engine + delayed*previous
+			previous = engine
+			return r.observe(engine, heard)
+		},
+	}
+}
+
+func calibration() scenario {
+	const offset, gain = -1.5, 2.0
+	return scenario{
+		name: "scale", about: "regression: the offset and gain of a load cell",
+		spec:  &monrov1.Spec{Kind: &monrov1.Spec_Regression{Regression: &monrov1.RegressionSpec{Features: []string{"load"}}}},
+		steps: 20_000, span: 0.4, truth: fixed(offset, gain),
 		step: func(_ context.Context, r rig, _ int) error {
-			played := r.noise.NormFloat64()
-			heard := direct*played + delayed*previous + 0.1*r.noise.NormFloat64()
-			previous = played
-			return r.observe(played, heard)
+			load := 4 * r.noise.Float64()
+			return r.observe(load, offset+gain*load+r.noise.NormFloat64())
 		},
 	}
 }

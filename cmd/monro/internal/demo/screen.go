@@ -18,7 +18,7 @@ const (
 	// gaugeReach is the number of cells on each side of a gauge's middle.
 	gaugeReach = 7
 	// The least terminal in which a frame neither wraps nor scrolls.
-	leastColumns, leastRows = 80, 15
+	leastColumns, leastRows = 80, 17
 )
 
 // A screen animates the rounds on a terminal, and prints a few of them elsewhere.
@@ -58,9 +58,10 @@ func (s *screen) table(players []*player) string {
 	table.Add(heading...)
 	for _, p := range players {
 		components := p.estimate.GetComponents()
-		for i, truth := range p.truth(p.taken) {
+		truths := p.truth(p.taken)
+		for i, truth := range truths {
 			c, name := components[i], p.name
-			if len(components) > 1 {
+			if len(truths) > 1 {
 				name += " " + c.GetLabel()
 			}
 			interval := "-"

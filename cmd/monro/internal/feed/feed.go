@@ -79,7 +79,7 @@ func (r *run) tally() {
 	if r.fatal != nil {
 		// The rows from that refusal on are good ones, to be sent again. Some may
 		// have counted all the same, if the estimator was made anew meanwhile.
-		done, refused = r.fatalIndex, r.tooLarge
+		done, refused = r.fatalIndex, r.badValues
 		if r.sent-r.refusedByDaemon > done-refused {
 			r.summary.InDoubt += r.sent - done
 		}
@@ -99,10 +99,10 @@ type run struct {
 	lines     []int
 	reporting sync.Mutex
 	// fatal is a refusal that all further rows would get as well, and fatalIndex
-	// the first observation to get it. tooLarge counts the refusals before that.
-	fatal                error
-	fatalIndex, tooLarge uint64
-	stop                 context.CancelCauseFunc
+	// the first observation to get it. badValues counts the refusals before that.
+	fatal                 error
+	fatalIndex, badValues uint64
+	stop                  context.CancelCauseFunc
 }
 
 func (r *run) send(ctx context.Context, rows *readings.Reader, writer *monro.Writer) error {
@@ -152,8 +152,8 @@ func (r *run) account(err error) *monro.DoubtError {
 func (r *run) onRefusal(refusal monro.Refusal) {
 	switch {
 	case r.fatal != nil:
-	case refusal.Reason == monro.ErrTooLarge:
-		r.tooLarge++
+	case refusal.Reason == monro.ErrTooLarge, refusal.Reason == monro.ErrInvalidValue:
+		r.badValues++
 		r.report(r.lines[refusal.Index%window], refusal.Message)
 	default:
 		r.fatal, r.fatalIndex = &monro.Error{Reason: refusal.Reason, Message: refusal.Message}, refusal.Index

@@ -44,14 +44,18 @@ func layoutOf(first []string, options Options) (*layout, error) {
 			return nil, err
 		}
 	}
-	for _, name := range options.Columns {
+	names := options.Columns
+	if len(names) == 0 {
+		names = options.Features
+	}
+	for _, name := range names {
 		at, err := l.find(name)
 		if err != nil {
 			return nil, err
 		}
 		l.values = append(l.values, at)
 	}
-	if len(options.Columns) == 0 {
+	if len(l.values) < options.Width {
 		return l, l.takeAll(options.Width)
 	}
 	return l, nil
@@ -59,17 +63,20 @@ func layoutOf(first []string, options Options) (*layout, error) {
 
 // takeAll uses every named column but the time, if that makes an observation.
 func (l *layout) takeAll(width int) error {
+	features := len(l.values)
 	for i, cell := range l.heading {
 		if !isName(cell) && cell != "" {
 			return fmt.Errorf("%s could be a heading or data; name the columns on the first line, and choose with --column", l.listed())
 		}
 		if cell == "" {
 			l.unnamed = append(l.unnamed, i)
-		} else if i != l.time {
+		} else if i != l.time && !slices.Contains(l.values, i) {
 			l.values = append(l.values, i)
 		}
 	}
-	if len(l.values) != width {
+	if len(l.values) != width && features > 0 {
+		return fmt.Errorf("the columns are %s; name the target with --target", l.listed())
+	} else if len(l.values) != width {
 		return fmt.Errorf("the columns are %s; choose %d with --column", l.listed(), width)
 	}
 	return nil

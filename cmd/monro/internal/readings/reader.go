@@ -18,6 +18,9 @@ type Options struct {
 	Width int
 	// Columns name those values: Width of them, or none if the input has no others.
 	Columns []string
+	// Features, without Columns, name the first values where there is a heading. Any
+	// other value is then in the one column that is left.
+	Features []string
 	// TimeColumn names the observation's time, if it has one.
 	TimeColumn string
 }

@@ -171,3 +171,14 @@ func updated(e *monrov1.Estimate, now time.Time) string {
 		return fmt.Sprintf("%dd ago", age/day)
 	}
 }
+
+// Predictions shows one row per prediction.
+func Predictions(predictions []*monrov1.Prediction) string {
+	var table Table
+	table.Add("PREDICTION", "95% INTERVAL", "FOR ONE TARGET")
+	for _, p := range predictions {
+		mean := &monrov1.Component{Value: p.Value, Lower: p.Lower, Upper: p.Upper}
+		table.Add(value(mean), interval(mean), interval(&monrov1.Component{Lower: p.TargetLower, Upper: p.TargetUpper}))
+	}
+	return table.String()
+}

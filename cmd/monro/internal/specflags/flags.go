@@ -12,15 +12,15 @@ import (
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 )
 
-// Flags are the flags of all kinds. They only record what was typed, since what
+// Flags are the flags of one or more kinds. They only record what was typed, since what
 // it means depends on a kind that is known after they have been parsed.
 type Flags struct{ typed map[string][]string }
 
-// Register adds the flags of all kinds to set, hidden.
-func Register(set *pflag.FlagSet) *Flags {
+// Register adds the flags of some kinds to set, hidden.
+func Register(set *pflag.FlagSet, kinds ...Kind) *Flags {
 	f := &Flags{typed: map[string][]string{}}
 	registered := map[string]bool{}
-	for _, kind := range Kinds() {
+	for _, kind := range kinds {
 		for _, s := range kind.settings {
 			if registered[s.flag] {
 				continue

@@ -14,7 +14,7 @@ import (
 func specOf(t *testing.T, line string) (*monrov1.Spec, error) {
 	t.Helper()
 	set := pflag.NewFlagSet("create", pflag.ContinueOnError)
-	flags := Register(set)
+	flags := Register(set, Kinds()...)
 	if err := set.Parse(strings.Fields(line)); err != nil {
 		t.Fatal(err)
 	}

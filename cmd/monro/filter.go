@@ -1,0 +1,178 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"path/filepath"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	monro "github.com/monro/monro/clients/go"
+	"github.com/monro/monro/cmd/monro/internal/cancel"
+	"github.com/monro/monro/cmd/monro/internal/render"
+	"github.com/monro/monro/cmd/monro/internal/specflags"
+	"github.com/monro/monro/cmd/monro/internal/track"
+	"github.com/monro/monro/server"
+)
+
+// The default lengths of a filter: 16 ms of sound at 16 kHz, and a few rows of a table.
+const soundTaps, tableTaps = 256, 16
+
+// filtering is one run of the command.
+type filtering struct {
+	referencePath, targetPath       string
+	referenceColumns, targetColumns []string
+	outPath, plotPath               string
+	kind                            specflags.Kind
+	specFlags                       *specflags.Flags
+	job                             cancel.Job
+}
+
+func newFilterCommand() *cobra.Command {
+	command := &cobra.Command{
+		Use:   "filter [NAME]",
+		Short: "Cancel noise or echo in a recording",
+		Long: `Take out of a target, such as a noisy recording, whatever a reference predicts,
+such as the noise alone. Each is a WAV file or a table.
+
+With no NAME it needs no daemon, and takes the flags of "monro create filter",
+such as --steady for a fixed path under a loud voice. --taps defaults to 256 for
+sound and 16 for tables. With a NAME it uses, and teaches, that filter.`,
+		Example: `  monro filter --reference noise.wav --target noisy.wav --out clean.wav --steady
+  monro filter --target ecg.csv --target-column belly --reference-column chest \
+      --out clean.csv --plot learning.png`,
+		SuggestFor:        []string{"denoise", "cancel"},
+		Args:              arguments(0, 1),
+		ValidArgsFunction: completeName,
+	}
+	var f filtering
+	flags := command.Flags()
+	flags.StringVar(&f.targetPath, "target", "", "the `FILE` to clean")
+	flags.StringVar(&f.referencePath, "reference", "", "the `FILE` that holds the reference (default: the target's)")
+	flags.StringArrayVar(&f.targetColumns, "target-column", nil, "the `NAME` of a column, or the number of a channel, to clean (default: all)")
+	flags.StringArrayVar(&f.referenceColumns, "reference-column", nil, "the `NAME` of a column, or the number of a channel, to predict from (default: all)")
+	flags.StringVarP(&f.outPath, "out", "o", "", "write the cleaned signal to `FILE`: .wav in the target's format, or CSV")
+	flags.StringVar(&f.plotPath, "plot", "", "draw the learning curve and the weights in `FILE`.png")
+	f.kind, _ = specflags.FindKind("filter")
+	f.specFlags = specflags.Register(flags, f.kind)
+
+	return connected(command, func(ctx context.Context, c *connection, args []string) error {
+		if given := f.specFlags.Given(); len(args) > 0 && len(given) > 0 {
+			return usagef("%s has its spec already, so --%s cannot go with it", render.Word(args[0]), given[0])
+		}
+		if err := f.read(); err != nil {
+			return err
+		}
+		if len(args) == 0 {
+			return f.runAlone(ctx, c)
+		}
+		estimator, err := c.Get(ctx, args[0])
+		if err != nil {
+			return err
+		}
+		if references := len(f.job.Reference.Names); estimator.GetSpec().GetFilter() != nil && (int(estimator.GetWidth()) != references+1 || len(f.job.Target.Names) != 1) {
+			return fmt.Errorf("%s takes %s and one target, not %d and %d; choose with --reference-column and --target-column",
+				args[0], render.Counted(uint64(estimator.GetWidth()-1), "reference channel"), references, len(f.job.Target.Names))
+		}
+		f.job.Filters = args
+		return f.run(ctx, c, c.Client)
+	})
+}
+
+func (f *filtering) read() (err error) {
+	switch {
+	case f.targetPath == "":
+		return usagef("--target is missing; want the file to clean")
+	case cmp.Or(f.referencePath, f.targetPath) == f.targetPath && (len(f.referenceColumns) == 0 || len(f.targetColumns) == 0):
+		return usagef("give --reference FILE or, if one file holds both, --reference-column and --target-column")
+	case f.plotPath != "" && !strings.EqualFold(filepath.Ext(f.plotPath), ".png"):
+		return usagef("--plot is %q; want a name that ends in .png", f.plotPath)
+	}
+	if f.job.Target, err = track.Read(f.targetPath, f.targetColumns); err != nil {
+		return columnFlag(err, "--target-column")
+	}
+	if f.job.Reference, err = track.Read(cmp.Or(f.referencePath, f.targetPath), f.referenceColumns); err != nil {
+		return columnFlag(err, "--reference-column")
+	}
+	return cancel.Check(f.job.Reference, f.job.Target)
+}
+
+// columnFlag makes the reader's advice name this command's flag.
+func columnFlag(err error, flag string) error {
+	return fmt.Errorf("%s", strings.ReplaceAll(err.Error(), "--column", flag))
+}
+
+// runAlone makes its filters in a daemon of its own.
+func (f *filtering) runAlone(ctx context.Context, c *connection) error {
+	spec, err := f.specFlags.Spec(f.kind)
+	if err != nil {
+		return withKindHelp(usageError{err}, f.kind.Name)
+	}
+	filter := spec.GetFilter()
+	if filter.Channels = cmp.Or(filter.Channels, uint32(len(f.job.Reference.Names))); f.job.Target.Format.Rate > 0 {
+		filter.Taps = cmp.Or(filter.Taps, soundTaps)
+	}
+	filter.Taps = cmp.Or(filter.Taps, tableTaps)
+	daemon, err := server.Start(server.Config{Ephemeral: true})
+	if err != nil {
+		return err
+	}
+	defer daemon.Close()
+	client, err := monro.Connect(daemon.GRPCAddress())
+	if err != nil {
+		return err
+	}
+	defer client.Close()
+	for channel := range f.job.Target.Names {
+		f.job.Filters = append(f.job.Filters, fmt.Sprint("channel/", channel+1))
+		if _, err := client.Create(ctx, f.job.Filters[channel], spec); err != nil {
+			return withKindHelp(err, f.kind.Name)
+		}
+	}
+	return f.run(ctx, c, client)
+}
+
+func (f *filtering) run(ctx context.Context, c *connection, client *monro.Client) (err error) {
+	target, out := f.job.Target, &track.Output{}
+	f.job.Write = func([]float64) error { return nil }
+	if f.outPath != "" {
+		if out, err = track.Create(f.outPath, target.Format, len(target.Names)); err != nil {
+			return err
+		}
+		defer out.Close()
+		f.job.Write = out.Write
+	}
+	meter := render.NewMeter(c.stderr, uint64(target.Frames), progressLines)
+	f.job.Progress = func(frames int) { meter.Show(uint64(frames), "samples") }
+	report, err := f.job.Run(ctx, client)
+	if meter.Clear(); err == nil && f.outPath != "" {
+		err = out.Commit()
+	}
+	if err != nil {
+		return err
+	}
+	estimates, err := client.Estimates(ctx, f.job.Filters...)
+	if err == nil && f.plotPath != "" {
+		err = report.Plot(f.plotPath, estimates)
+	}
+	if err != nil {
+		return err
+	}
+
+	for _, estimate := range estimates {
+		fmt.Fprint(c.stderr, render.Notices(estimate.GetNotices()))
+	}
+	if short := target.Frames - f.job.Reference.Frames; short > 0 {
+		fmt.Fprintf(c.stderr, "The reference ends %s before the target, and was taken as silent from there.\n", render.Counted(uint64(short), "sample"))
+	}
+	if out.Clipped > 0 {
+		fmt.Fprintf(c.stderr, "Clipped %s to the format's full scale.\n", render.Counted(uint64(out.Clipped), "sample"))
+	}
+	if c.json {
+		return render.JSONValue(c.stdout, map[string]any{"samples": target.Frames, "reductionDb": report.Reduction(), "clipped": out.Clipped})
+	}
+	_, err = fmt.Fprintf(c.stdout, "filtered %s; the second half has %.1f dB less power than the target\n", render.Counted(uint64(target.Frames), "sample"), report.Reduction())
+	return err
+}
