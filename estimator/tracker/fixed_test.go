@@ -141,11 +141,12 @@ func TestLagIsNoticed(t *testing.T) {
 
 func TestConfigErrors(t *testing.T) {
 	for want, config := range map[string]tracker.Config{
-		"step is not set; want a step above 0 and at most 1, such as 0.1, or a half_life or half_life_duration above 0": {},
-		"step is set in more than one way; want only one of step, half_life and half_life_duration":                     {Step: 0.1, HalfLife: 5},
-		"step is 1.5; want a value above 0 and at most 1, such as 0.1":                                                  {Step: 1.5},
-		"half_life is NaN; want a number of observations above 0":                                                       {HalfLife: math.NaN()},
-		"half_life_duration is -1s; want a time above 0":                                                                {HalfLifeDuration: -time.Second},
+		"keep_outliers is true; want it only without step, half_life and half_life_duration":        {Step: 0.1, KeepOutliers: true},
+		"no_trend is true; want it only without step, half_life and half_life_duration":             {HalfLife: 5, NoTrend: true},
+		"step is set in more than one way; want only one of step, half_life and half_life_duration": {Step: 0.1, HalfLife: 5},
+		"step is 1.5; want a value above 0 and at most 1, such as 0.1":                              {Step: 1.5},
+		"half_life is NaN; want a number of observations above 0":                                   {HalfLife: math.NaN()},
+		"half_life_duration is -1s; want a time above 0":                                            {HalfLifeDuration: -time.Second},
 	} {
 		_, err := tracker.New(config)
 		truth.Refused(t, err, want)
@@ -161,9 +162,11 @@ func TestExtremeHalfLivesConform(t *testing.T) {
 
 func TestObserveDoesNotAllocate(t *testing.T) {
 	truth.NoAllocations(t, truth.Observing(t, inTime(time.Second)))
+	truth.NoAllocations(t, truth.Observing(t, selfTuning()))
 }
 
 func BenchmarkObserve(b *testing.B) {
+	b.Run("default", func(b *testing.B) { truth.Benchmark(b, truth.Observing(b, selfTuning())) })
 	b.Run("step", func(b *testing.B) { truth.Benchmark(b, truth.Observing(b, withStep(0.1))) })
 	b.Run("time", func(b *testing.B) { truth.Benchmark(b, truth.Observing(b, inTime(time.Second))) })
 }

@@ -1,0 +1,166 @@
+package tracker
+
+import (
+	"math"
+
+	"github.com/monro/monro/internal/codec"
+)
+
+const (
+	// warmUp is how many readings after the first go unscreened.
+	warmUp = 8
+	// unscored is how many readings after the first leave the weights alone, as there is no noise to judge them by.
+	unscored = 2
+	// After reading n, max(minShare, earlyShare/(n+shareOffset)) of the weight is shared out evenly.
+	minShare    = 1e-4
+	earlyShare  = 0.1
+	shareOffset = 10
+	// minWeight keeps the sum of the weights above 0.
+	minWeight = 1e-300
+)
+
+// A grid is size drifts, each ratio times smaller than the one before, and then a drift of 0.
+type grid struct {
+	largest, ratio float64
+	size           int
+	sloped         bool
+}
+
+var (
+	levelGrid = grid{largest: 64, ratio: 4, size: 13}
+	trendGrid = grid{largest: 16, ratio: 32, size: 7, sloped: true}
+)
+
+func (g grid) experts() []expert {
+	experts := make([]expert, g.size+1)
+	for i := range experts {
+		experts[i].sloped = g.sloped
+		if i < g.size {
+			experts[i].drift = g.largest / math.Pow(g.ratio, float64(i))
+		}
+	}
+	return experts
+}
+
+// A bank mixes experts of every pace by how likely each found the readings,
+//
+//	weight *= t₇(error / sd) / sd,
+//
+// and then shares a little weight out evenly, so that the lead can change hands
+// (the fixed share of Herbster and Warmuth 1998).
+type bank struct {
+	experts []expert
+	screen  screen
+	// used counts the readings after the first that were not skipped.
+	used uint64
+	// quantum is the smallest change between readings so far, or 0, and last is the latest reading.
+	quantum, last float64
+}
+
+func newBank(config Config) bank {
+	b := bank{experts: levelGrid.experts(), screen: screen{keepOutliers: config.KeepOutliers}}
+	if !config.NoTrend {
+		b.experts = append(b.experts, trendGrid.experts()...)
+	}
+	return b
+}
+
+func (b *bank) start(y float64) {
+	b.last = y
+	for i := range b.experts {
+		x := &b.experts[i]
+		x.level, x.levelVar, x.weight = y, 1, 1/float64(len(b.experts))
+		if x.sloped {
+			x.slopeVar = 1
+		}
+	}
+}
+
+// floor is the variance of rounding to the quantum: the least noise that there can be.
+func (b *bank) floor() float64 { return square(b.quantum) / 12 }
+
+func (b *bank) warm() bool { return b.used >= warmUp && b.floor() > 0 }
+
+// observe takes a reading made elapsed spacings after the one before.
+func (b *bank) observe(y, elapsed, stretch float64) {
+	for i := range b.experts {
+		b.experts[i].advance(elapsed, stretch)
+	}
+	forecast, variance := b.forecast(0)
+	v := b.screen.judge(y, forecast, b.used >= warmUp && square(y-forecast) > square(surpriseScore)*variance)
+	if change := math.Abs(y - b.last); square(change)/12 > 0 && (b.quantum == 0 || change < b.quantum) {
+		b.quantum = change
+	}
+	b.last = y
+	if v != spike {
+		b.used++
+	}
+	if b.floor() > 0 {
+		b.reweigh(y, v)
+	}
+	if v != spike {
+		for i := range b.experts {
+			b.experts[i].update(y)
+		}
+	}
+}
+
+func (b *bank) reweigh(y float64, v verdict) {
+	floor, total := b.floor(), 0.0
+	for i := range b.experts {
+		x := &b.experts[i]
+		if likelihood := x.score(y, b.used, floor, v); b.used > unscored {
+			x.weight = x.weight*likelihood + minWeight
+		}
+		total += x.weight
+	}
+	if v == spike {
+		return
+	}
+	share := max(minShare, earlyShare/float64(b.used+shareOffset))
+	kept, even := (1-share)/total, share/float64(len(b.experts))
+	for i := range b.experts {
+		b.experts[i].weight = kept*b.experts[i].weight + even
+	}
+}
+
+// level is the mixture's, u spacings from now. Summing differences keeps precision at a large offset.
+func (b *bank) level(u float64) float64 {
+	origin, sum := b.experts[0].level, 0.0
+	for i := range b.experts {
+		x := &b.experts[i]
+		sum += x.weight * (x.level - origin + x.slope*u)
+	}
+	return origin + sum
+}
+
+// forecast returns the mean and variance of a reading u spacings from now.
+func (b *bank) forecast(u float64) (mean, variance float64) {
+	mean, floor := b.level(u), b.floor()
+	for i := range b.experts {
+		x := &b.experts[i]
+		level, levelVar := x.ahead(u)
+		variance += x.weight * (max(x.noise*(levelVar+1), floor) + square(level-mean))
+	}
+	return mean, variance
+}
+
+// summary returns the mean square error of level as an estimate, the slope per spacing, and the latest step.
+func (b *bank) summary(level float64) (variance, slope, step float64) {
+	for i := range b.experts {
+		x := &b.experts[i]
+		variance += x.weight * (max(x.noise, b.floor()/(1+x.drift))*x.levelVar + square(x.level-level))
+		slope += x.weight * x.slope
+		step += x.weight * min(x.levelVar, 1) // it can be more after a skipped reading
+	}
+	return variance, slope, step
+}
+
+func (b *bank) code(c *codec.Codec) {
+	c.Uint(&b.used)
+	c.Float(&b.quantum, &b.last)
+	b.screen.code(c)
+	for i := range b.experts {
+		b.experts[i].code(c)
+	}
+}

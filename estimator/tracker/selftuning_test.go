@@ -1,0 +1,120 @@
+package tracker_test
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/monro/monro/estimator"
+	"github.com/monro/monro/estimator/internal/truth"
+	"github.com/monro/monro/estimator/tracker"
+)
+
+func halfWidth(c estimator.Component) float64 { return (*c.Upper - *c.Lower) / 2 }
+
+// around returns n readings of a still level, in noise too light-tailed to surprise.
+func around(t *testing.T, level float64, n int) []float64 {
+	rng := truth.Rand(t)
+	return truth.Draw(n, func() float64 { return level + math.Sqrt(3)*(2*rng.Float64()-1) })
+}
+
+func TestASpikeOfAnySizeIsSkipped(t *testing.T) {
+	for _, spike := range []float64{30, -1e6, 1e100} {
+		tr := selfTuning()
+		truth.Feed(t, tr, around(t, 0, 500)...)
+		truth.Feed(t, tr, spike)
+		e := truth.Feed(t, tr, around(t, 0, 50)...)
+		truth.Near(t, fmt.Sprint("the level after ", spike), level(e), 0, 0.5)
+		truth.Near(t, "spikes", e.Figures["spikes_skipped"], 1, 0)
+		truth.Near(t, "jumps", e.Figures["jumps_accepted"], 0, 0)
+	}
+}
+
+func TestALargeJumpIsCountedOnceAndSmoothingResumes(t *testing.T) {
+	tr := selfTuning()
+	truth.Feed(t, tr, around(t, 0, 500)...)
+	truth.Near(t, "the level after three readings", level(truth.Feed(t, tr, 1000, 1000, 1000)), 1000, 1)
+	e := truth.Feed(t, tr, around(t, 1000, 300)...)
+	truth.Between(t, "the step", e.Figures["step"], 0, 0.1)
+	truth.Near(t, "spikes", e.Figures["spikes_skipped"], 0, 0)
+	truth.Near(t, "jumps", e.Figures["jumps_accepted"], 1, 0)
+}
+
+func TestSwitches(t *testing.T) {
+	e := truth.Feed(t, truth.Must(tracker.New(tracker.Config{KeepOutliers: true, NoTrend: true})), append(around(t, 0, 100), 1000)...)
+	truth.Between(t, "the level after an outlier", level(e), 10, 1000)
+	if _, counted := e.Figures["spikes_skipped"]; counted || len(e.Components) != 2 || e.Components[1].Label != "next" {
+		t.Fatalf("the components are %v and the figures %v", e.Components, e.Figures)
+	}
+	truth.Near(t, "the next reading", *e.Components[1].Value, level(e), 0)
+}
+
+func TestTheStepIsKalmans(t *testing.T) {
+	for _, step := range []float64{0.1, 0.5} {
+		_, readings := signal{walk(step * step / (1 - step)), normal}.draw(truth.Rand(t), 10_000)
+		tr, sum := selfTuning(), 0.0
+		for _, y := range readings {
+			sum += truth.Feed(t, tr, y).Figures["step"]
+		}
+		truth.Near(t, "the mean step", sum/float64(len(readings)), step, step/4)
+	}
+}
+
+// https://github.com/VowpalWabbit/vowpal_wabbit/issues/651. The first readings are
+// not screened, and a huge one takes as long to forget as it has digits.
+func TestRecoversFromHugeValues(t *testing.T) {
+	for name, c := range map[string]struct {
+		before []float64
+		within int
+	}{
+		"an early spike":       {[]float64{0, 1, -1, 1e4}, 500},
+		"an early, huge spike": {[]float64{0, 1, -1, 1e100}, 8000},
+		"a huge excursion":     {slices.Concat(around(t, 0, 100), slices.Repeat([]float64{1e100, -1e100}, 50)), 8000},
+	} {
+		tr := selfTuning()
+		truth.Feed(t, tr, c.before...)
+		e := truth.Feed(t, tr, around(t, 5, c.within)...)
+		truth.Near(t, "the level after "+name, level(e), 5, 0.5)
+		truth.Between(t, "its half-width", halfWidth(e.Components[0]), 0, 1)
+	}
+	if err := selfTuning().Add(1e200); !errors.Is(err, estimator.ErrTooLarge) {
+		t.Errorf("1e200: got %v", err)
+	}
+}
+
+// https://github.com/fgnt/nara_wpe/issues/43
+func TestResumesAfterALongSilence(t *testing.T) {
+	truth.Slow(t)
+	tr := selfTuning()
+	e := truth.Feed(t, tr, slices.Concat(around(t, 0, 500), make([]float64, 200_000), around(t, 5, 500))...)
+	truth.Near(t, "the level", level(e), 5, 0.5)
+	truth.Between(t, "the next reading's half-width", halfWidth(e.Components[2]), 1, 3)
+}
+
+func TestTheDefaultAvoidsFaultsReportedElsewhere(t *testing.T) {
+	// https://github.com/VividCortex/ewma/pull/1
+	truth.Between(t, "the level after zeros", level(truth.Feed(t, selfTuning(), 0, 0, 0, 10)), 2.5, 7.5)
+	// https://github.com/DNSCrypt/dnscrypt-proxy/issues/2046
+	truth.Near(t, "the level while warming up", level(truth.Feed(t, selfTuning(), 40, 40, 40, 40, 40)), 40, 0)
+}
+
+// https://github.com/online-ml/river/pull/981 and https://github.com/online-ml/river/issues/1964
+func TestUnitsDoNotMatter(t *testing.T) {
+	_, readings := signal{walk(0.1), spiky}.draw(truth.Rand(t), 500)
+	want := truth.Feed(t, selfTuning(), readings...)
+	for _, c := range []struct{ shift, scale float64 }{{0, 100}, {0, 1e-90}, {0, 1e90}, {1e9, 1}} {
+		tr := selfTuning()
+		for i, y := range readings {
+			observeAt(t, tr, time.Duration(i)*time.Minute, c.shift+c.scale*y)
+		}
+		got := tr.Estimate()
+		truth.Near(t, "the trend per minute", *got.Components[1].Value*60/c.scale, *want.Components[1].Value, 1e-4)
+		for _, i := range []int{0, 2} {
+			truth.Near(t, got.Components[i].Label, (*got.Components[i].Value-c.shift)/c.scale, *want.Components[i].Value, 1e-4)
+			truth.Near(t, "its half-width", halfWidth(got.Components[i])/c.scale, halfWidth(want.Components[i]), 1e-4)
+		}
+	}
+}
