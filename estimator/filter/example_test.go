@@ -10,7 +10,7 @@ import (
 
 // The filter learns an echo: 0.8 of the input now, less 0.3 of the one before.
 func Example() {
-	echo, err := filter.New(filter.Config{Taps: 2, Method: filter.NLMS{Step: 0.5, Epsilon: filter.DefaultEpsilon}})
+	echo, err := filter.New(filter.Config{Taps: 2})
 	if err != nil {
 		log.Fatal(err)
 	}

@@ -1,11 +1,13 @@
 // Package filter holds adaptive FIR filters.
 //
-// A filter predicts a target d from the latest inputs x, newest first and zero
-// before the start, as y = w.x. It then moves its weights w to shrink the error
-// e = d - y. Outputs and errors are always those from before the move.
+// A filter predicts a target d from the latest inputs x of one or more channels,
+// newest first and zero before the start, as y = w.x. It then moves its weights w
+// to shrink the error e = d - y. Outputs and errors are always those from before
+// the move. The default method, [Auto], has nothing to tune.
 package filter
 
 import (
+	"cmp"
 	"fmt"
 	"strconv"
 
@@ -13,115 +15,148 @@ import (
 	"github.com/monro/monro/internal/codec"
 )
 
-const (
-	// MaxTaps bounds the number of weights.
-	MaxTaps = 16384
-	// MaxMagnitude is the largest input, target or weight: a product of three is finite.
-	MaxMagnitude = 1e100
+const stateVersion = 1
 
-	stateVersion = 1
-)
-
-// Config describes a filter.
-type Config struct {
-	// Taps is the number of weights.
-	Taps int
-	// Method is the update rule: [LMS] or [NLMS].
-	Method Method
-}
-
-// A Method is the settings of one update rule.
-type Method interface {
-	rule(taps int) (rule, error)
-}
-
-// A rule owns the weights.
+// A rule owns the weights, which are in the order of the delay line.
 type rule interface {
 	// step predicts the target, and then learns from it.
 	step(x []float64, target float64) (output float64)
-	weights() []float64
+	// predict applies the recommended weights, and changes nothing.
+	predict(x []float64) float64
+	// weight returns a recommended weight, and its last iterate.
+	weight(i int) (value, last float64)
 	// report adds the rule's notices and figures.
 	report(*estimator.Estimate)
 	code(*codec.Codec)
 }
 
-// Filter is an [estimator.Filter]. It has one component per weight, in order of delay.
+// plain is the part of a rule that has one set of weights and nothing to report.
+type plain struct{ w []float64 }
+
+func (p *plain) predict(x []float64) float64        { return dot(p.w, x) }
+func (p *plain) weight(i int) (value, last float64) { return p.w[i], p.w[i] }
+func (p *plain) report(*estimator.Estimate)         {}
+func (p *plain) code(c *codec.Codec)                { c.Floats(p.w) }
+
+// Filter is an [estimator.Filter] and an [estimator.Freezer]. It has one component per weight.
 type Filter struct {
-	count uint64
-	line  delayLine
-	rule  rule
+	taps, channels int
+
+	count  uint64
+	frozen bool
+	line   delayLine
+	rule   rule
+	meter  meter
 }
 
-// New returns a filter whose weights are zero.
+// New returns a filter that has seen nothing.
 func New(config Config) (*Filter, error) {
-	if config.Taps < 1 || config.Taps > MaxTaps {
-		return nil, estimator.Invalid("taps", config.Taps, fmt.Sprint("1 to ", MaxTaps))
-	}
-	if config.Method == nil {
-		return nil, estimator.Invalid("method", nil, "lms or nlms, with a step")
-	}
-	rule, err := config.Method.rule(config.Taps)
+	config.Channels = cmp.Or(config.Channels, 1)
+	err := config.check()
 	if err != nil {
 		return nil, err
 	}
-	return &Filter{line: newDelayLine(config.Taps), rule: rule}, nil
+	if config.Method == nil {
+		config.Method = Auto{}
+	}
+	w := make([]float64, config.Taps*config.Channels)
+	f := &Filter{taps: config.Taps, channels: config.Channels, line: newDelayLine(len(w))}
+	for i, initial := range config.InitialWeights {
+		w[f.place(i)] = initial
+	}
+	if f.rule, err = config.Method.rule(w, f.channels); err != nil {
+		return nil, err
+	}
+	return f, nil
 }
 
-// Width is 2: an observation is (input, target).
-func (f *Filter) Width() int { return 2 }
+// place finds a component in the delay line, which interleaves the channels.
+func (f *Filter) place(component int) int { return component%f.taps*f.channels + component/f.taps }
+
+// Width is the number of channels, plus 1: an observation is their inputs and then the target.
+func (f *Filter) Width() int { return f.channels + 1 }
 
 // Observe counts one sample; the time plays no part.
 func (f *Filter) Observe(values []float64, _ estimator.Time) error {
 	if err := estimator.CheckValues(values, f.Width(), MaxMagnitude); err != nil {
 		return err
 	}
-	f.step(values[0], values[1])
+	f.step(values[:f.channels], values[f.channels])
 	return nil
 }
 
-// Filter counts one sample per target, or none if any is refused, and returns the outputs.
+// Filter counts one sample per target, or none if any is refused, and returns
+// the outputs. The inputs of several channels are interleaved.
 func (f *Filter) Filter(inputs, targets []float64) ([]float64, error) {
-	if len(inputs) != len(targets) {
-		return nil, fmt.Errorf("%w: %d inputs for %d targets", estimator.ErrWidth, len(inputs), len(targets))
+	if len(inputs) != f.channels*len(targets) {
+		return nil, fmt.Errorf("%w: %d inputs for %d targets; want %d for each", estimator.ErrWidth, len(inputs), len(targets), f.channels)
 	}
-	for i := range targets {
-		if err := estimator.CheckValue(inputs[i], MaxMagnitude); err != nil {
-			return nil, fmt.Errorf("inputs[%d]: %w", i, err)
-		}
-		if err := estimator.CheckValue(targets[i], MaxMagnitude); err != nil {
-			return nil, fmt.Errorf("targets[%d]: %w", i, err)
-		}
+	if err := cmp.Or(checkSignal("inputs", inputs), checkSignal("targets", targets)); err != nil {
+		return nil, err
 	}
 	outputs := make([]float64, len(targets))
 	for i, target := range targets {
-		outputs[i] = f.step(inputs[i], target)
+		outputs[i] = f.step(inputs[i*f.channels:][:f.channels], target)
 	}
 	return outputs, nil
 }
 
-func (f *Filter) step(input, target float64) float64 {
-	f.count++
-	f.line.push(input)
-	return f.rule.step(f.line.latest(), target)
+func checkSignal(name string, values []float64) error {
+	for i, v := range values {
+		if err := estimator.CheckValue(v, MaxMagnitude); err != nil {
+			return fmt.Errorf("%s[%d]: %w", name, i, err)
+		}
+	}
+	return nil
 }
 
-// Estimate labels the weights by their delay: "0", "1" and so on. They have no intervals.
+func (f *Filter) step(inputs []float64, target float64) (output float64) {
+	f.line.push(inputs)
+	if f.frozen {
+		output = f.rule.predict(f.line.latest())
+	} else {
+		output = f.rule.step(f.line.latest(), target)
+	}
+	f.meter.add(f.count, target, output)
+	f.count++
+	return output
+}
+
+// SetFrozen stops or resumes learning. A frozen filter applies the weights of its
+// estimate, and goes on counting and measuring its error.
+func (f *Filter) SetFrozen(frozen bool) { f.frozen = frozen }
+
+// Frozen reports whether learning is stopped.
+func (f *Filter) Frozen() bool { return f.frozen }
+
+// Estimate lists the weights channel by channel, each in order of delay. A label
+// is a delay, such as "0", or with several channels "channel:delay". There are no intervals.
 func (f *Filter) Estimate() estimator.Estimate {
-	weights := f.rule.weights()
-	e := estimator.Estimate{Count: f.count, Components: make([]estimator.Component, len(weights))}
-	for i, w := range weights {
-		e.Components[i].Label = strconv.Itoa(i)
-		if f.count > 0 {
-			e.Components[i].Value = &w
+	e := estimator.Estimate{Count: f.count, Components: make([]estimator.Component, f.taps*f.channels)}
+	if f.frozen {
+		e.Phase = "frozen"
+	}
+	for i := range e.Components {
+		c := &e.Components[i]
+		if c.Label = strconv.Itoa(i % f.taps); f.channels > 1 {
+			c.Label = strconv.Itoa(i/f.taps) + ":" + c.Label
+		}
+		if f.count == 0 {
+			continue
+		}
+		value, last := f.rule.weight(f.place(i))
+		if c.Value = &value; last != value {
+			c.Last = new(last)
 		}
 	}
 	if f.count == 0 {
 		return e
 	}
 	e.Status = estimator.Ready
-	if f.count < uint64(len(weights)) {
+	if f.count < uint64(len(e.Components)) {
 		e.Status = estimator.WarmingUp
 	}
+	e.Figures = f.meter.figures(f.count)
 	f.rule.report(&e)
 	return e
 }
@@ -135,6 +170,7 @@ func (f *Filter) UnmarshalBinary(data []byte) error { return codec.Read(data, f.
 func (f *Filter) code(c *codec.Codec) {
 	c.Version(stateVersion)
 	c.Uint(&f.count)
-	c.Floats(f.line.latest())
+	c.Bool(&f.frozen)
 	f.rule.code(c)
+	c.Floats(f.line.latest(), f.meter.errors[:], f.meter.targets[:])
 }

@@ -167,7 +167,6 @@ func TestErrorsNameTheSample(t *testing.T) {
 func TestConfigErrors(t *testing.T) {
 	for want, config := range map[string]filter.Config{
 		"taps is 0; want 1 to 16384":                                                     {Method: lms},
-		"method is not set; want lms or nlms, with a step":                               {Taps: 8},
 		"lms.step is 0; want a number above 0, such as 0.1 / (taps x mean square input)": {Taps: 8, Method: filter.LMS{}},
 		"nlms.step is 2; want a value between 0 and 2, such as 0.5":                      {Taps: 8, Method: filter.NLMS{Step: 2}},
 		"nlms.epsilon is -1; want 0 or more, such as 0.001":                              {Taps: 8, Method: filter.NLMS{Step: 1, Epsilon: -1}},

@@ -1,15 +1,13 @@
 package filter
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 
 	"github.com/monro/monro/estimator"
 	"github.com/monro/monro/internal/codec"
 )
-
-// DefaultEpsilon is the usual [NLMS.Epsilon] for signals of about unit size.
-const DefaultEpsilon = 0.001
 
 const (
 	// blowUp is the output, in units of the largest target so far, that counts as divergence.
@@ -22,47 +20,81 @@ const (
 
 // LMS is least mean squares (Widrow and Hoff 1960):
 //
-//	w += Step e x.
+//	w = (1 - Leakage) w + Step e x.
 //
 // For Gaussian input it converges in mean square if Step < 2 / (3 E[x.x])
 // (Feuer and Weinstein 1985).
 type LMS struct {
-	Step float64
+	Step, Leakage float64
 }
 
-func (m LMS) rule(taps int) (rule, error) {
+func (m LMS) rule(w []float64, _ int) (rule, error) {
 	if !(m.Step > 0 && m.Step <= MaxMagnitude) {
 		return nil, estimator.Invalid("lms.step", m.Step, "a number above 0, such as 0.1 / (taps x mean square input)")
 	}
-	return &gradient{mu: m.Step, w: make([]float64, taps)}, nil
+	return &gradient{plain: plain{w}, mu: m.Step, leakage: m.Leakage}, estimator.Within("lms", checkLeakage(m.Leakage))
 }
 
 // NLMS is normalised least mean squares (Nagumo and Noda 1967):
 //
-//	w += Step e x / (Epsilon + x.x).
+//	w = (1 - Leakage) w + Step e x / (Epsilon + x.x).
 //
-// It is stable for any input if 0 < Step < 2.
+// It is stable for any input if 0 < Step < 2 - Leakage.
 type NLMS struct {
-	Step, Epsilon float64
+	Step, Epsilon, Leakage float64
 }
 
-func (m NLMS) rule(taps int) (rule, error) {
-	switch {
-	case !(m.Step > 0 && m.Step < 2):
-		return nil, estimator.Invalid("nlms.step", m.Step, "a value between 0 and 2, such as 0.5")
-	case !(m.Epsilon >= 0 && m.Epsilon <= MaxMagnitude):
-		return nil, estimator.Invalid("nlms.epsilon", m.Epsilon, "0 or more, such as 0.001")
+func (m NLMS) rule(w []float64, _ int) (rule, error) {
+	if err := cmp.Or(checkProjection(m.Step, m.Epsilon), checkLeakage(m.Leakage)); err != nil {
+		return nil, estimator.Within("nlms", err)
 	}
-	return &gradient{mu: m.Step, epsilon: m.Epsilon, normalised: true, w: make([]float64, taps)}, nil
+	if m.Step+m.Leakage >= 2 {
+		return nil, estimator.Invalid("nlms.step", m.Step, fmt.Sprintf("a value below %.6g, which is 2 less the leakage", 2-m.Leakage))
+	}
+	return &gradient{plain: plain{w}, mu: m.Step, epsilon: m.Epsilon, leakage: m.Leakage, normalised: true}, nil
+}
+
+// SignSign is sign-sign least mean squares, in which sign(0) is 0:
+//
+//	w = (1 - Leakage) w + Step sign(e) sign(x).
+//
+// No sample moves a weight by more than Step, but some inputs keep it from converging.
+type SignSign struct {
+	Step, Leakage float64
+}
+
+func (m SignSign) rule(w []float64, _ int) (rule, error) {
+	if !(m.Step > 0 && m.Step <= MaxMagnitude) {
+		return nil, estimator.Invalid("sign_sign.step", m.Step, "a number above 0, such as a thousandth of the largest weight")
+	}
+	return &signSign{plain{w}, m}, estimator.Within("sign_sign", checkLeakage(m.Leakage))
+}
+
+type signSign struct {
+	plain
+	SignSign
+}
+
+func (s *signSign) step(x []float64, target float64) float64 {
+	output := s.predict(x)
+	leak(s.w, s.Leakage)
+	addSigns(s.w, s.Step*sign(target-output), x)
+	return output
+}
+
+func leak(w []float64, leakage float64) {
+	if leakage > 0 {
+		scale(w, 1-leakage)
+	}
 }
 
 // gradient is LMS and NLMS. If the weights blow up it zeroes them and stops,
 // until the input has been small enough for the step for a while.
 type gradient struct {
-	mu, epsilon float64
-	normalised  bool
+	plain
+	mu, epsilon, leakage float64
+	normalised           bool
 
-	w          []float64
 	seen       uint64
 	energy     float64 // the recent mean of x.x
 	peakTarget float64
@@ -71,11 +103,8 @@ type gradient struct {
 }
 
 func (g *gradient) step(x []float64, target float64) float64 {
-	var output, energy float64
-	for i, w := range g.w {
-		output += w * x[i]
-		energy += x[i] * x[i]
-	}
+	output, energy := g.predict(x), dot(x, x)
+	leak(g.w, g.leakage)
 	g.seen++
 	g.energy += (energy - g.energy) / float64(min(g.seen, energyMemory))
 	g.peakTarget = max(g.peakTarget, math.Abs(target))
@@ -86,8 +115,9 @@ func (g *gradient) step(x []float64, target float64) float64 {
 	if g.normalised {
 		gain /= g.epsilon + energy
 	}
+	stable := gain*energy+g.leakage <= 2
 	if g.stopped {
-		g.wait(gain*energy < 2)
+		g.wait(stable)
 		return 0
 	}
 	move := gain * (target - output)
@@ -96,28 +126,19 @@ func (g *gradient) step(x []float64, target float64) float64 {
 		if !fits(gain*target, energy) {
 			return output
 		}
-	} else if !fits(move, energy) || gain*energy > 2 && math.Abs(output) > blowUp*g.peakTarget {
+	} else if !fits(move, energy) || !stable && math.Abs(output) > blowUp*g.peakTarget {
 		clear(g.w)
 		g.stopped, g.calm = true, 0
 		return output
 	}
-	for i := range g.w {
-		g.w[i] += move * x[i]
-	}
+	addScaled(g.w, move, x)
 	return output
 }
 
-// fits reports whether that multiple of an input with this energy is within range.
-func fits(multiple, energy float64) bool { return math.Abs(multiple)*math.Sqrt(energy) <= MaxMagnitude }
-
 func (g *gradient) wait(stable bool) {
-	if g.calm++; !stable {
-		g.calm = 0
-	}
+	extend(&g.calm, stable)
 	g.stopped = g.calm < calmRun
 }
-
-func (g *gradient) weights() []float64 { return g.w }
 
 func (g *gradient) report(e *estimator.Estimate) {
 	if !g.stopped {

@@ -1,0 +1,95 @@
+package filter
+
+import "github.com/monro/monro/internal/codec"
+
+const (
+	guardedStep, steadyGuardedStep = 0.7, 0.05
+
+	// The regulariser is the usual input energy times leastGuard + errorGuard × the error's share of the target.
+	leastGuard, errorGuard = 0.1, 2
+	// The usual levels remember usualMemory samples, or usualSpan times the length.
+	usualMemory, usualSpan = 10_000, 100
+	// loudest is the most that one sample counts for, in units of the usual energy.
+	loudest = 10
+	// tooLoud is the output's power, over the target's, at which the weights are shrunk.
+	tooLoud = 4
+	// A drop in volume is believed after guardedPatience samples, or patienceSpan times the length.
+	guardedPatience, patienceSpan = 4000, 4
+)
+
+// guarded is NLMS whose regulariser has no unit to choose:
+//
+//	w += mu e x / (x.x + usual x.x (0.1 + 2 recent e² / usual d²)).
+//
+// The usual levels stand still in silence, so faint input is not fitted to noise,
+// and the step shrinks while the error is large. A sample costs O(weights).
+type guarded struct {
+	averaged
+	mu float64
+
+	errorPower, crossPower   float64 // the recent means of e² and of y d
+	usualEnergy, usualTarget float64
+}
+
+func (g *guarded) start(w []float64) {
+	*g = guarded{averaged: g.averaged, mu: g.mu}
+	g.averaged.start(w)
+}
+
+func (g *guarded) step(x []float64, target float64) float64 {
+	slow, fast, energy := dot(g.slow, x), dot(g.fast, x), dot(x, x)
+	output := g.mix.of(slow, fast)
+	if energy == 0 {
+		return output
+	}
+	step := g.measure(fast, target)
+	g.errorPower += step * (square(target-fast) - g.errorPower)
+	g.crossPower += step * (capped(fast)*target - g.crossPower)
+	if g.outputPower > tooLoud*g.targetPower {
+		factor := g.shrink()
+		slow, fast = factor*slow, factor*fast
+	}
+	g.followLevels(energy, target)
+	if g.usualTarget > 0 {
+		guard := g.usualEnergy * (leastGuard + errorGuard*min(g.errorPower, g.targetPower)/g.usualTarget)
+		if move := g.mu * (target - fast) / (energy + guard); fits(move, energy) {
+			addScaled(g.fast, move, x)
+		}
+	}
+	g.average(slow, fast, target)
+	return output
+}
+
+// shrink scales weights that are far too large by the factor that best fits the recent targets.
+func (g *guarded) shrink() float64 {
+	factor := min(max(g.crossPower/g.outputPower, 0), 1)
+	scale(g.fast, factor)
+	scale(g.slow, factor)
+	g.crossPower *= factor
+	g.outputPower *= factor * factor
+	g.errorPower = min(g.errorPower, g.targetPower)
+	g.mix = mix{}
+	return factor
+}
+
+func (g *guarded) followLevels(energy, target float64) {
+	weights := len(g.fast)
+	if g.turnedDown(energy < quietShare*g.usualEnergy, max(guardedPatience, patienceSpan*weights)) {
+		g.usualEnergy *= quietShare
+		g.usualTarget *= quietShare
+	}
+	step := 1 / float64(min(g.n, uint64(max(usualMemory, usualSpan*weights))))
+	if g.usualEnergy > 0 {
+		step *= min(1, energy/g.usualEnergy)
+		if g.n > uint64(weights) {
+			energy = min(energy, loudest*g.usualEnergy)
+		}
+	}
+	g.usualEnergy += step * (energy - g.usualEnergy)
+	g.usualTarget += step * (target*target - g.usualTarget)
+}
+
+func (g *guarded) code(c *codec.Codec) {
+	g.averaged.code(c)
+	c.Float(&g.errorPower, &g.crossPower, &g.usualEnergy, &g.usualTarget)
+}
