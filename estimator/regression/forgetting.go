@@ -1,0 +1,84 @@
+package regression
+
+import (
+	"math"
+
+	"github.com/monro/monro/internal/codec"
+)
+
+const (
+	// creditRate is how much may be forgotten for each share that is learned. Above
+	// 1, a feature that varies as it used to never runs out of credit.
+	creditRate = 2
+	// The credit that can be saved up is maxCredit, or that of creditRows rows if more.
+	maxCredit, creditRows = 0.25, 4
+	// maxLeverage lets one row at most treble what is known in its direction.
+	maxLeverage = 2
+	// negligible is flushed to zero before it decays to a denormal, which is slow.
+	negligible = 1e-200
+)
+
+// forgetting discounts a triangle by 2/(memory + 1) a row, but only in the
+// directions in which rows still bring news.
+//
+// Row i of the triangle is what is known of feature i beyond the features before
+// it. Scaling that row forgets just this, and leaves the coefficients as they are.
+// Each row pays for what it forgets from a credit, which it earns by learning.
+// While all features vary, that is exponentially weighted least squares. When one
+// stops, its credit runs out and its coefficient is kept, so there is no wind-up.
+//
+// (RᵀR)⁻¹ is then the Kalman covariance for the random walk that the memory suits
+// best: half of it is noise, and half is lag.
+//
+// Forgetting along each row's own direction (Kulhavý 1987) does not suit a model
+// with an intercept: that takes ever more of the forgetting, and the slopes freeze.
+type forgetting struct {
+	// rate is 0 if nothing is forgotten.
+	rate   float64
+	credit []float64
+}
+
+func newForgetting(p, memory int) forgetting {
+	if memory == 0 {
+		return forgetting{}
+	}
+	return forgetting{rate: 2 / (float64(memory) + 1), credit: make([]float64, p)}
+}
+
+// weight is the share of a row that counts, given its leverage. A glitch that
+// counted in full would make ordinary rows look like silence, and never be forgotten.
+func (f *forgetting) weight(leverage float64) float64 {
+	if f.rate > 0 && leverage > maxLeverage && finite(leverage) {
+		return maxLeverage / leverage
+	}
+	return 1
+}
+
+// apply follows the addition of a row. It keeps each pivot that is at or below its floor, if there are floors.
+func (f *forgetting) apply(t *triangle, floors []float64) {
+	if f.rate == 0 {
+		return
+	}
+	t.rss *= 1 - f.rate
+	t.freedom *= 1 - f.rate
+	clear(t.squares)
+	for i := range f.credit {
+		credit := min(f.credit[i]+creditRate*t.gains[i], max(maxCredit, creditRows*f.rate))
+		share := min(f.rate, credit)
+		if floors != nil && t.pivot(i) <= floors[i] {
+			share = 0
+		}
+		f.credit[i] = credit - share
+		kept, row := math.Sqrt(1-share), t.row(i)
+		for j, v := range row {
+			if row[j] = kept * v; math.Abs(v) < negligible {
+				row[j] = 0
+			}
+		}
+		for j, v := range row[:len(row)-1] {
+			t.squares[i+j] += v * v
+		}
+	}
+}
+
+func (f *forgetting) code(c *codec.Codec) { c.Floats(f.credit) }

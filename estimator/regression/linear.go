@@ -1,0 +1,112 @@
+package regression
+
+import (
+	"cmp"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/monro/monro/estimator"
+	"github.com/monro/monro/internal/codec"
+)
+
+// longBlock is the length of a block that outlasts ordinary correlation.
+const longBlock = 64
+
+// linear is least squares on rows from which the first row is taken off.
+//
+// Its interval is the wider of the classical one, which is exact for independent
+// normal noise of one variance, and that by [blocks]. With a memory there are no
+// blocks, and the classical interval allows for lag as [forgetting] describes.
+type linear struct {
+	triangle
+	forgetting forgetting
+	blocks     blocks
+	serial     serial
+	// level is the first target.
+	level float64
+	// z and v are scratch, for a row and its whitened form.
+	z, v []float64
+}
+
+func newLinear(p, memory int) *linear {
+	return &linear{
+		triangle: newTriangle(p), forgetting: newForgetting(p, memory), blocks: blocks{p: p, length: 1},
+		z: make([]float64, p+1), v: make([]float64, p),
+	}
+}
+
+func (l *linear) learn(features []float64, target float64) {
+	if !l.identified(0) {
+		copy(l.origin, features)
+		l.level = target
+	}
+	l.shift(l.z, features)
+	l.z[l.p] = difference(target, l.level)
+	weight := 1.0
+	if l.forgetting.rate == 0 {
+		l.blocks.add(l.z)
+	} else if l.whiten(l.v, l.z[:l.p]) && l.freedom >= float64(l.p) { // the first rows all have much leverage
+		weight = l.forgetting.weight(floats.Dot(l.v, l.v))
+	}
+	residual := l.add(l.z, weight)
+	if math.Abs(residual) <= minNovelty*math.Abs(target) {
+		residual = 0 // the rounding errors of an exact fit may well be alike
+	}
+	l.serial.add(float64(cmp.Compare(residual, 0)))
+	l.forgetting.apply(&l.triangle, nil)
+}
+
+// intervals returns the half-width of the noise, and a function for that of a
+// whitened combination of the coefficients b.
+func (l *linear) intervals(b []float64) (noise float64, halfWidth func(v []float64) float64) {
+	if l.freedom < 1 {
+		return unbounded, func([]float64) float64 { return unbounded }
+	}
+	noise = studentT95(l.freedom) * math.Sqrt(l.rss/l.freedom)
+	scores := l.blocks.scores(b)
+	if len(scores) < 2 {
+		return noise, func(v []float64) float64 { return noise * floats.Norm(v, 2) }
+	}
+	k, pulls := float64(len(scores)), make([]float64, len(scores))
+	scale := studentT95(k-1) * math.Sqrt(k/(k-1)*float64(l.blocks.n-1)/l.freedom)
+	for _, score := range scores {
+		l.whiten(score, score)
+	}
+	return noise, func(v []float64) float64 {
+		for i, score := range scores {
+			pulls[i] = floats.Dot(v, score)
+		}
+		return max(noise*floats.Norm(v, 2), scale*floats.Norm(pulls, 2))
+	}
+}
+
+func (l *linear) estimate(labels []string) estimator.Estimate {
+	b := l.coefficients()
+	_, halfWidth := l.intervals(b)
+	e := l.components(labels, b, l.level, halfWidth)
+	if l.freedom >= 1 {
+		e.Figures["noise"] = math.Sqrt(l.rss / l.freedom)
+	}
+	if l.forgetting.rate > 0 {
+		l.serial.report(&e, "Either the noise is correlated, or the coefficients drift too fast: try a shorter memory.")
+	} else if l.blocks.length < longBlock {
+		l.serial.report(&e, "They allow for that as rows add up. If the coefficients drift, set a memory.")
+	}
+	return e
+}
+
+func (l *linear) predict(features []float64) estimator.Prediction {
+	b := l.coefficients()
+	noise, halfWidth := l.intervals(b)
+	value, half := l.at(features, b, halfWidth)
+	return prediction(l.level+value, half, noise)
+}
+
+func (l *linear) code(c *codec.Codec) {
+	l.blocks.code(c)
+	c.Float(&l.level)
+	l.triangle.code(c)
+	l.forgetting.code(c)
+	l.serial.code(c)
+}

@@ -1,0 +1,227 @@
+// Package regression fits linear and logistic models to rows that arrive one by one.
+//
+// By default a linear model is exact least squares, and a logistic one is
+// Newton's method made online. Neither has a step to choose or depends on the
+// units of the data, and a row costs O(p²). [SGD] costs O(p), for wide models.
+package regression
+
+import (
+	"fmt"
+	"math"
+	"strconv"
+	"strings"
+	"unicode"
+
+	"github.com/monro/monro/estimator"
+	"github.com/monro/monro/internal/codec"
+)
+
+const (
+	// MaxFeatures keeps the state of the default methods to a few megabytes.
+	MaxFeatures = 128
+	// MaxSGDFeatures does the same for [SGD].
+	MaxSGDFeatures = 4096
+	// MaxMagnitude is the largest value accepted: any count of squares has a finite sum.
+	MaxMagnitude = 1e100
+
+	// minMagnitude is the smallest difference between values that counts as one.
+	minMagnitude = 1e-120
+	// memoryPerCoefficient leaves a short memory some rows to measure the noise by.
+	memoryPerCoefficient = 4
+	maxNameBytes         = 64
+	interceptLabel       = "intercept"
+	stateVersion         = 1
+)
+
+// The codes of a regression's own notices.
+const (
+	// NotIdentified: a feature is constant, or follows from those before it.
+	NotIdentified estimator.Code = "not_identified"
+	// SetAside: rows of an absurd size were counted but not learned from.
+	SetAside estimator.Code = "set_aside"
+	// OneClass: all targets of a logistic model have been the same.
+	OneClass estimator.Code = "one_class"
+)
+
+// Config describes a regression.
+type Config struct {
+	// Features names the columns before the target.
+	Features []string
+	// Logistic models the log odds of a target that is 0 or 1.
+	Logistic bool
+	// Memory, if not 0, follows coefficients that drift, over about so many rows.
+	Memory int
+	// SGD replaces the default method.
+	SGD *SGD
+}
+
+// A model is one method of fitting. Its rows have been checked and screened.
+type model interface {
+	learn(features []float64, target float64)
+	// estimate has a component per label, without a value if it is not identified.
+	// Its status is WarmingUp or better.
+	estimate(labels []string) estimator.Estimate
+	predict(features []float64) estimator.Prediction
+	code(*codec.Codec)
+}
+
+// Regression is an [estimator.Predictor] whose components are the intercept and the features.
+type Regression struct {
+	config Config
+	labels []string
+	// count includes ones, the targets that were 1.
+	count, ones uint64
+	screen      screen
+	model       model
+}
+
+// New returns an empty regression.
+func New(config Config) (*Regression, error) {
+	if err := config.validate(); err != nil {
+		return nil, err
+	}
+	r := &Regression{config: config, labels: append([]string{interceptLabel}, config.Features...)}
+	r.config.Features = r.labels[1:]
+	if config.SGD != nil {
+		settled, err := config.SGD.withDefaults(r.Width(), config.Logistic)
+		if err != nil {
+			return nil, estimator.Within("sgd", err)
+		}
+		r.config.SGD = &settled
+	}
+	r.screen = screen{reach: make([]float64, r.Width())}
+	var err error
+	if r.model, err = r.config.newModel(); err != nil {
+		return nil, err
+	}
+	return r, nil
+}
+
+func (c Config) validate() error {
+	n := len(c.Features)
+	switch least := memoryPerCoefficient * (n + 1); {
+	case n == 0:
+		return estimator.Invalid("features", nil, "at least one name")
+	case n > MaxSGDFeatures || n > MaxFeatures && c.SGD == nil:
+		return estimator.Invalid("features", fmt.Sprint(n, " long"), fmt.Sprintf("at most %d, or %d with sgd", MaxFeatures, MaxSGDFeatures))
+	case c.Memory != 0 && c.SGD != nil:
+		return estimator.Invalid("memory", c.Memory, "no memory with sgd, which follows a drift by a power of 0 and exponential averaging")
+	case c.Memory != 0 && c.Memory < least:
+		return estimator.Invalid("memory", c.Memory, fmt.Sprintf("at least %d, which is %d for each coefficient", least, memoryPerCoefficient))
+	}
+	taken := make(map[string]bool, n)
+	for i, name := range c.Features {
+		var want string
+		switch {
+		case name == "" || len(name) > maxNameBytes || strings.ContainsFunc(name, unicode.IsControl):
+			want = fmt.Sprintf("1 to %d bytes without control characters", maxNameBytes)
+		case name == interceptLabel:
+			want = "another name, since every model has an intercept already"
+		case taken[name]:
+			want = "a name that no other feature has"
+		default:
+			taken[name] = true
+			continue
+		}
+		return estimator.Invalid(fmt.Sprintf("features[%d]", i), strconv.Quote(name), want)
+	}
+	return nil
+}
+
+func (c Config) newModel() (model, error) {
+	p := len(c.Features) + 1
+	switch {
+	case c.SGD != nil:
+		d, err := newDescent(p, c.Logistic, *c.SGD)
+		return d, estimator.Within("sgd", err)
+	case c.Logistic:
+		return newLogistic(p, c.Memory), nil
+	}
+	return newLinear(p, c.Memory), nil
+}
+
+// Width counts the features and the target.
+func (r *Regression) Width() int { return len(r.labels) }
+
+// Add counts one row: the features in order, then the target.
+func (r *Regression) Add(row ...float64) error {
+	if err := estimator.CheckValues(row, r.Width(), MaxMagnitude); err != nil {
+		return err
+	}
+	target := row[len(row)-1]
+	if r.config.Logistic && target != 0 && target != 1 {
+		return fmt.Errorf("the target %v is %w; want 0 or 1 in a logistic model", target, estimator.ErrInvalidValue)
+	}
+	r.count++
+	if target == 1 {
+		r.ones++
+	}
+	rows, afresh := r.screen.pass(row, r.count)
+	if afresh {
+		r.model, _ = r.config.newModel() // it succeeded in New
+	}
+	for width := r.Width(); len(rows) > 0; rows = rows[width:] {
+		r.model.learn(rows[:width-1], rows[width-1])
+	}
+	return nil
+}
+
+// Observe is Add; the time plays no part.
+func (r *Regression) Observe(values []float64, _ estimator.Time) error { return r.Add(values...) }
+
+// Estimate reports the coefficients, in the units of the data.
+func (r *Regression) Estimate() estimator.Estimate {
+	if r.count == 0 {
+		return estimator.Estimate{Components: labelled(r.labels), Notices: r.Warnings()}
+	}
+	e := r.model.estimate(r.labels)
+	e.Count = r.count
+	e.Notices = append(e.Notices, r.Warnings()...)
+	r.screen.report(&e, r.count)
+	if r.config.Logistic && (r.ones == 0 || r.ones == r.count) {
+		e.Status = estimator.WarmingUp
+		e.Note(OneClass, fmt.Sprintf("Every target so far is %d, so the coefficients mean little. Send rows of both classes, mixed.", min(r.ones, 1)))
+	}
+	return e
+}
+
+// Predict gives the mean target of a row, which for a logistic model is the
+// probability of a 1. It has no interval where the rows so far do not determine it.
+func (r *Regression) Predict(features []float64) (estimator.Prediction, error) {
+	if err := estimator.CheckValues(features, r.Width()-1, MaxMagnitude); err != nil || r.count == 0 {
+		return estimator.Prediction{}, err
+	}
+	p := r.model.predict(features)
+	if r.config.Logistic {
+		for _, logOdds := range []*float64{p.Value, p.Lower, p.Upper} {
+			if logOdds != nil {
+				*logOdds = sigmoid(*logOdds)
+			}
+		}
+	}
+	return p, nil
+}
+
+// Warnings reports a schedule that cannot converge.
+func (r *Regression) Warnings() []estimator.Notice {
+	if r.config.SGD == nil {
+		return nil
+	}
+	return r.config.SGD.textbook().Warnings()
+}
+
+// AppendBinary saves the state.
+func (r *Regression) AppendBinary(b []byte) ([]byte, error) { return codec.Append(b, r.code) }
+
+// UnmarshalBinary restores a saved state.
+func (r *Regression) UnmarshalBinary(data []byte) error { return codec.Read(data, r.code) }
+
+func (r *Regression) code(c *codec.Codec) {
+	c.Version(stateVersion)
+	c.Uint(&r.count)
+	c.Uint(&r.ones)
+	r.screen.code(c)
+	r.model.code(c)
+}
+
+func finite(v float64) bool { return math.Abs(v) <= math.MaxFloat64 }

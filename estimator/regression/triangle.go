@@ -1,0 +1,199 @@
+package regression
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/monro/monro/estimator"
+	"github.com/monro/monro/internal/codec"
+)
+
+const (
+	// A column is redundant if what is new in it is below minNovelty of its spread,
+	// or below rounding of its size, which is a few units in the last place.
+	minNovelty, rounding = 1e-11, 1e-15
+	// minPivot has a square that does not underflow.
+	minPivot = 1e-140
+	// maxDeparture is the share by which a row may break a redundancy, and still be predicted with an interval.
+	maxDeparture = 1e-8
+)
+
+// A triangle is a least-squares problem reduced to R b = θ, with R upper
+// triangular. Plane rotations fold each row into it (Givens 1958; Gentleman 1973),
+// so it loses half as many digits as the normal equations, needs no prior, and
+// holds nothing larger than the norm of a column.
+//
+// A row is z = (1, features - origin) and then the target. A column that adds
+// nothing to those before it has a pivot, and a whole row of R, of zero.
+type triangle struct {
+	p      int
+	origin []float64
+	// cells has p rows of R, each followed by its θ.
+	cells []float64
+	// squares is the sum of squares of each column of R.
+	squares []float64
+	// rss is the residual sum of squares, and freedom the number of rows in it.
+	rss, freedom float64
+	// gains is the share of each pivot's square that the last row brought.
+	gains []float64
+}
+
+func newTriangle(p int) triangle {
+	return triangle{p: p, origin: make([]float64, p-1), cells: make([]float64, p*(p+1)), squares: make([]float64, p), gains: make([]float64, p)}
+}
+
+// row is row i from its pivot to its θ.
+func (t *triangle) row(i int) []float64 { return t.cells[i*(t.p+1)+i : (i+1)*(t.p+1)] }
+
+func (t *triangle) pivot(i int) float64 { return t.cells[i*(t.p+2)] }
+
+func (t *triangle) identified(i int) bool { return t.pivot(i) != 0 }
+
+func (t *triangle) reset() {
+	clear(t.cells)
+	clear(t.squares)
+	t.rss, t.freedom = 0, 0
+}
+
+// shift writes the first p values of a row. Taking off the origin keeps the digits of features with a large offset.
+func (t *triangle) shift(z, features []float64) {
+	z[0] = 1
+	for j, x := range features {
+		z[j+1] = difference(x, t.origin[j])
+	}
+}
+
+func difference(a, b float64) float64 {
+	if math.Abs(a-b) < minMagnitude {
+		return 0
+	}
+	return a - b
+}
+
+// tolerance is the largest pivot that rounding alone could give column i.
+func (t *triangle) tolerance(i int) float64 {
+	if i == 0 {
+		return 0
+	}
+	return minNovelty*math.Sqrt(t.squares[i]) + rounding*math.Abs(t.origin[i-1])*t.pivot(0) + minPivot
+}
+
+// add folds in a row of the given weight, and destroys it. It returns the row's
+// residual from the fit before, scaled to have the variance of the noise.
+func (t *triangle) add(row []float64, weight float64) (residual float64) {
+	if weight != 1 {
+		floats.Scale(math.Sqrt(weight), row)
+	}
+	for j, z := range row[:t.p] {
+		t.squares[j] += z * z
+	}
+	clear(t.gains)
+	residual = t.rotate(row, 0)
+	for i := 1; i < t.p; i++ {
+		if t.identified(i) && t.pivot(i) <= t.tolerance(i) {
+			// The pivot was rounding after all. What its row knows of later columns goes to them.
+			t.rotate(t.row(i)[1:], i+1)
+			clear(t.row(i))
+		}
+	}
+	return residual
+}
+
+// rotate folds in a row that starts at the given column.
+func (t *triangle) rotate(row []float64, first int) (residual float64) {
+	for i := first; i < t.p; i, row = i+1, row[1:] {
+		r := t.row(i)
+		opens := r[0] == 0
+		if row[0] == 0 || opens && math.Abs(row[0]) <= t.tolerance(i) {
+			continue
+		}
+		norm := math.Hypot(r[0], row[0])
+		cos, sin := r[0]/norm, row[0]/norm
+		r[0], t.gains[i] = norm, sin*sin
+		for j := 1; j < len(r); j++ {
+			r[j], row[j] = cos*r[j]+sin*row[j], cos*row[j]-sin*r[j]
+		}
+		if opens {
+			return 0
+		}
+	}
+	t.rss += row[0] * row[0]
+	t.freedom++
+	return row[0]
+}
+
+// solve replaces v by R⁻¹v, with 0 for a column that is not identified.
+func (t *triangle) solve(v []float64) []float64 {
+	for i := t.p - 1; i >= 0; i-- {
+		if r := t.row(i); r[0] != 0 {
+			v[i] = (v[i] - floats.Dot(r[1:len(r)-1], v[i+1:])) / r[0]
+		} else {
+			v[i] = 0
+		}
+	}
+	return v
+}
+
+func (t *triangle) coefficients() []float64 {
+	b := make([]float64, t.p)
+	for i := range b {
+		b[i] = t.row(i)[t.p-i]
+	}
+	return t.solve(b)
+}
+
+// whiten sets v to R⁻ᵀz, whose squared length is the variance of the fit at z, in
+// units of the noise. Determined is false if z varies in a way that no row has.
+func (t *triangle) whiten(v, z []float64) (determined bool) {
+	copy(v, z)
+	determined = true
+	for i := range v {
+		if r := t.row(i); r[0] != 0 {
+			v[i] /= r[0]
+			floats.AddScaled(v[i+1:], -v[i], r[1:len(r)-1])
+		} else {
+			slack := maxDeparture*math.Abs(z[i]) + t.tolerance(i)
+			determined, v[i] = determined && math.Abs(v[i]) <= slack, 0
+		}
+	}
+	return determined
+}
+
+// components reports the coefficients b. halfWidth gives the interval of a
+// combination z·b, from the whitened z. The intercept is the fit where the
+// features are 0, plus level.
+func (t *triangle) components(labels []string, b []float64, level float64, halfWidth func(v []float64) float64) estimator.Estimate {
+	e := estimator.Estimate{Components: labelled(labels), Figures: map[string]float64{}}
+	z, v := make([]float64, t.p), make([]float64, t.p)
+	for i, value := range b {
+		clear(z)
+		if z[i] = 1; i == 0 {
+			floats.ScaleTo(z[1:], -1, t.origin)
+			value = level + floats.Dot(z, b)
+		}
+		if t.whiten(v, z); finite(value) {
+			e.Components[i].Set(value, halfWidth(v))
+		}
+	}
+	conclude(&e, t.identified)
+	return e
+}
+
+// at returns the fit of coefficients b at a row of features, as components does.
+func (t *triangle) at(features, b []float64, halfWidth func(v []float64) float64) (value, half float64) {
+	z, v := make([]float64, t.p), make([]float64, t.p)
+	t.shift(z, features)
+	if !t.whiten(v, z) {
+		return floats.Dot(z, b), unbounded
+	}
+	return floats.Dot(z, b), halfWidth(v)
+}
+
+func (t *triangle) code(c *codec.Codec) {
+	c.Float(&t.rss, &t.freedom)
+	c.Floats(t.origin, t.squares)
+	for i := range t.p {
+		c.Floats(t.row(i))
+	}
+}
