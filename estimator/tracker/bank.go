@@ -15,6 +15,8 @@ const (
 	minShare    = 1e-4
 	earlyShare  = 0.1
 	shareOffset = 10
+	// An expert is lost if its level or its noise is lostScore of the leader's standard deviations.
+	lostScore = 30
 	// minWeight keeps the sum of the weights above 0.
 	minWeight = 1e-300
 )
@@ -101,6 +103,28 @@ func (b *bank) observe(y, elapsed, stretch float64) {
 	if v != spike {
 		for i := range b.experts {
 			b.experts[i].update(y)
+		}
+		b.rescue()
+	}
+}
+
+// rescue moves lost experts to the leader. A slow one would never forget a huge
+// value by itself, and even the least weight would let it spoil the mixture.
+func (b *bank) rescue() {
+	if !b.warm() {
+		return
+	}
+	leader := &b.experts[0]
+	for i := range b.experts {
+		if b.experts[i].weight > leader.weight {
+			leader = &b.experts[i]
+		}
+	}
+	_, levelVar := leader.ahead(1)
+	limit := square(lostScore) * max(leader.noise*(levelVar+1), b.floor())
+	for i := range b.experts {
+		if x := &b.experts[i]; max(square(x.level-leader.level), x.noise) > limit {
+			x.follow(leader)
 		}
 	}
 }

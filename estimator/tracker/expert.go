@@ -100,6 +100,15 @@ func (x *expert) update(y float64) {
 	x.level += miss * x.levelVar
 }
 
+// follow starts again from where the leader is.
+func (x *expert) follow(leader *expert) {
+	x.level, x.levelVar, x.noise, x.recentNoise = leader.level, 1, leader.noise, leader.recentNoise
+	x.up, x.down = 0, 0
+	if x.sloped {
+		x.slope, x.covariance, x.slopeVar = leader.slope, 0, 1
+	}
+}
+
 func (x *expert) code(c *codec.Codec) {
 	c.Float(&x.level, &x.levelVar, &x.noise, &x.recentNoise, &x.up, &x.down, &x.weight)
 	if x.sloped {

@@ -7,18 +7,22 @@ import (
 	"github.com/monro/monro/internal/codec"
 )
 
-var (
-	// lossMemory is how many errors a member is judged by.
-	lossMemory uint64 = 1000
+const (
+	// A member is judged by about lossMemory errors. Before there are that many, error n
+	// has the step recency/n, which soon forgets the unscreened start.
+	lossMemory = 1000
+	recency    = 4
 	// One error counts for at most maxLoss times the bank's mean loss, so that one jump does not decide the matter.
-	maxLoss = 100.0
-	// Losses over staleRatio times those of the last staleMemory changes are scaled down to that.
-	staleRatio         = 1000.0
-	staleMemory uint64 = 16
+	maxLoss = 100
+	// Losses over min(staleRatio, staleGrowth n) times those of the last staleMemory changes are scaled
+	// down to that. A lead shrinks as much again: it was won on a signal that has gone.
+	staleRatio  = 1000
+	staleGrowth = 0.3
+	staleMemory = 16
 	// A member's odds against the bank are ((bank's loss / its loss)^sharpness - minLead) / headStart.
-	sharpness = 30.0
+	sharpness = 30
 	minLead   = 1.5
-	headStart = 10.0
+	headStart = 10
 )
 
 var hedgeSteps = [...]float64{1, 0.7, 0.45, 0.25, 0.12, 0.05, 0.015, 0.003}
@@ -47,7 +51,7 @@ func (h *hedge) observe(y, bankLevel float64, n uint64, changed bool) {
 }
 
 func (h *hedge) score(y, bankLevel float64, n uint64, changed bool) {
-	g, limit := gain(n, lossMemory), math.Inf(1)
+	g, limit := max(gain(n, lossMemory), recency/(float64(n)+recency-1)), math.Inf(1)
 	if h.bankLoss > 0 {
 		limit = maxLoss * h.bankLoss
 	}
@@ -56,13 +60,15 @@ func (h *hedge) score(y, bankLevel float64, n uint64, changed bool) {
 	if changed {
 		h.recentLoss += gain(n, staleMemory) * (loss - h.recentLoss)
 	}
-	fade := 1.0
-	if h.bankLoss > staleRatio*h.recentLoss {
-		fade = staleRatio * h.recentLoss / h.bankLoss
-	}
-	h.bankLoss *= fade
 	for i, level := range h.levels {
-		h.losses[i] = fade * (h.losses[i] + g*(min(square(y-level), limit)-h.losses[i]))
+		h.losses[i] += g * (min(square(y-level), limit) - h.losses[i])
+	}
+	if most := min(staleRatio, 1+float64(n)*staleGrowth) * h.recentLoss; h.bankLoss > most {
+		fade := most / h.bankLoss
+		for i, loss := range h.losses {
+			h.losses[i] = most + fade*fade*(loss-h.bankLoss)
+		}
+		h.bankLoss = most
 	}
 }
 

@@ -9,14 +9,16 @@ import (
 )
 
 const (
-	// testMemory is about how many readings the tests of the noise look back over.
-	testMemory = 1000
+	// The tests look back over about this many readings.
+	correlationMemory = 2000
+	skewMemory        = 1000
 	// testScore is how many standard errors from 0 a statistic must be.
 	testScore = 3.5
 
-	shortSpan = 3
-	longSpan  = 12
-	history   = 2*longSpan + 2
+	shortSpan  = 3
+	middleSpan = 7
+	longSpan   = 16
+	history    = 2*longSpan + 2
 
 	// Skew is measured in blocks of skewBlock readings. It takes minBlocks of them,
 	// and a mean of minSkew, which exponential noise exceeds and Poisson counts near 1 do not.
@@ -25,7 +27,7 @@ const (
 	minSkew   = 0.35
 )
 
-var spans = [...]int{shortSpan, longSpan}
+var spans = [...]int{shortSpan, middleSpan, longSpan}
 
 // noiseTests look for noise that the level's interval does not allow for. They use
 // the readings alone, since a tracker's errors hide what it has mistaken for signal.
@@ -49,13 +51,13 @@ func (t *noiseTests) observe(y float64, n uint64) {
 	t.recent[0] = y
 	for i, span := range spans {
 		if n >= uint64(2*span+2) {
-			t.agreement[i].add(sign(y-t.recent[span])*sign(t.recent[span+1]-t.recent[2*span+1]), testMemory)
+			t.agreement[i].add(sign(y-t.recent[span])*sign(t.recent[span+1]-t.recent[2*span+1]), correlationMemory)
 		}
 	}
 	if n%skewBlock == 0 {
 		skew := skewOf([skewBlock]float64(t.recent[:]))
-		t.skew.add(skew, testMemory/skewBlock)
-		t.skewPower.add(skew*skew, testMemory/skewBlock)
+		t.skew.add(skew, skewMemory/skewBlock)
+		t.skewPower.add(skew*skew, skewMemory/skewBlock)
 	}
 }
 

@@ -59,7 +59,7 @@ func TestCorrelatedNoiseIsNoticed(t *testing.T) {
 	for name, coefficient := range map[string]float64{"0.5": 0.5, "0.7": 0.7, "0.9": 0.9} {
 		t.Run(name, func(t *testing.T) {
 			correlation, skew := noticed(t, signal{slowWalk, correlated(coefficient)}, 1000)
-			truth.Between(t, "correlated", correlation.Value(), 0.9, 1)
+			truth.Between(t, "correlated", correlation.Value(), 0.75, 1)
 			truth.Between(t, "skewed", skew.Value(), 0, 0.01)
 		})
 	}

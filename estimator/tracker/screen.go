@@ -9,8 +9,11 @@ import (
 const (
 	// A reading over surpriseScore standard deviations from its forecast is a surprise.
 	surpriseScore = 4
-	// jumpRun surprises in a row on one side are a jump.
-	jumpRun = 3
+	// jumpRun surprises in a row on one side are a jump. It takes one more on a spiky signal,
+	// where minJudged surprises or more have lasted by under spikyLasting on average.
+	jumpRun      = 3
+	minJudged    = 4
+	spikyLasting = 0.25
 	// lastingMemory is how many surprises show whether they tend to last.
 	lastingMemory = 16
 	// When over burstRate of about the last burstMemory readings surprise, the noise has grown.
@@ -68,13 +71,17 @@ func (s *screen) judge(y, forecast float64, surprise bool) verdict {
 	}
 	s.run += side
 	s.rate += 1.0 / burstMemory
+	patience := float64(jumpRun)
+	if s.judged >= minJudged && s.lasting < spikyLasting {
+		patience++
+	}
 	switch {
-	case s.rate > burstRate:
+	case s.rate > burstRate && (s.keepOutliers || s.held != jumpRun):
 		s.run, s.rate, s.openMiss = 0, 0, 0
 		return burst
 	case s.keepOutliers:
 		return ordinary
-	case math.Abs(s.run) < jumpRun && s.lasting <= 0.5:
+	case math.Abs(s.run) < patience && s.lasting <= 0.5:
 		s.spikes++
 		s.held++
 		return spike

@@ -11,6 +11,10 @@ const (
 	// maxReading leaves room for a squared error times the variance that a long gap adds.
 	maxReading = 1e100
 
+	// levelReach is a tenth more than the normal point. The bank is too sure of a slow
+	// walk's pace, having seen few of its turns, and would cover about 93%.
+	levelReach = 1.1 * estimator.Z95
+
 	missRate = 0.05
 	// reachStep is the gain of the recursion for the reach, which stays between minReach and maxReach.
 	reachStep = 0.05
@@ -84,7 +88,7 @@ func (t *selfTuning) estimate() estimator.Estimate {
 		if !t.bank.warm() {
 			variance, halfWidth = math.Inf(1), math.Inf(1)
 		}
-		level.Set(mixed.level, estimator.Z95*math.Sqrt(variance))
+		level.Set(mixed.level, levelReach*math.Sqrt(variance))
 		next.Set(forecast, halfWidth)
 		e.Figures = t.figures(mixed.step + mixed.bankShare*step)
 		if t.cadence.spacing > 0 {

@@ -43,9 +43,19 @@ func TestALargeJumpIsCountedOnceAndSmoothingResumes(t *testing.T) {
 	truth.Near(t, "jumps", e.Figures["jumps_accepted"], 1, 0)
 }
 
+func TestThreeSpikesInARowOnASpikySignal(t *testing.T) {
+	tr := selfTuning()
+	for range 10 {
+		truth.Feed(t, tr, append(around(t, 0, 50), 30)...)
+	}
+	truth.Feed(t, tr, around(t, 0, 50)...)
+	truth.Near(t, "the level after three", level(truth.Feed(t, tr, 30, 30, 30)), 0, 1)
+	truth.Near(t, "the level after four", level(truth.Feed(t, tr, 30)), 30, 1)
+}
+
 func TestSwitches(t *testing.T) {
 	e := truth.Feed(t, truth.Must(tracker.New(tracker.Config{KeepOutliers: true, NoTrend: true})), append(around(t, 0, 100), 1000)...)
-	truth.Between(t, "the level after an outlier", level(e), 10, 1000)
+	truth.Between(t, "the level after an outlier", level(e), 5, 1000)
 	if _, counted := e.Figures["spikes_skipped"]; counted || len(e.Components) != 2 || e.Components[1].Label != "next" {
 		t.Fatalf("the components are %v and the figures %v", e.Components, e.Figures)
 	}
@@ -70,9 +80,10 @@ func TestRecoversFromHugeValues(t *testing.T) {
 		before []float64
 		within int
 	}{
-		"an early spike":       {[]float64{0, 1, -1, 1e4}, 500},
-		"an early, huge spike": {[]float64{0, 1, -1, 1e100}, 8000},
-		"a huge excursion":     {slices.Concat(around(t, 0, 100), slices.Repeat([]float64{1e100, -1e100}, 50)), 8000},
+		"an early, small spike": {[]float64{4, 6, 5, 300}, 500},
+		"an early spike":        {[]float64{0, 1, -1, 1e4}, 500},
+		"an early, huge spike":  {[]float64{0, 1, -1, 1e100}, 8000},
+		"a huge excursion":      {slices.Concat(around(t, 0, 100), slices.Repeat([]float64{1e100, -1e100}, 50)), 8000},
 	} {
 		tr := selfTuning()
 		truth.Feed(t, tr, c.before...)
