@@ -1,94 +1,17 @@
 package filter_test
 
 import (
-	"errors"
 	"fmt"
 	"math"
 	"slices"
-	"strings"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/monro/monro/estimator"
-	"github.com/monro/monro/estimator/estimatortest"
 	"github.com/monro/monro/estimator/filter"
 	"github.com/monro/monro/estimator/internal/truth"
-	"github.com/monro/monro/internal/reference"
 )
-
-var (
-	lms  = filter.LMS{Step: 0.02}
-	nlms = filter.NLMS{Step: 0.5, Epsilon: filter.DefaultEpsilon}
-	// path is the system to be identified.
-	path = []float64{1, -0.5, 0.25, 0.1}
-)
-
-func build(taps int, method filter.Method) *filter.Filter {
-	return truth.Must(filter.New(filter.Config{Taps: taps, Method: method}))
-}
-
-// distance is the largest difference between an estimate's weights and the wanted ones.
-func distance(e estimator.Estimate, want []float64) (worst float64) {
-	for i, w := range want {
-		worst = max(worst, math.Abs(*e.Components[i].Value-w))
-	}
-	return worst
-}
-
-// identify feeds n samples of white input of the given size, and the path's answer to them.
-func identify(t *testing.T, f *filter.Filter, n int, size float64) estimator.Estimate {
-	rng := truth.Rand(t)
-	inputs, targets := truth.Draw(n, func() float64 { return size * rng.NormFloat64() }), make([]float64, n)
-	for i := range targets {
-		for delay, w := range path[:min(i+1, len(path))] {
-			targets[i] += w * inputs[i-delay]
-		}
-	}
-	truth.Must(f.Filter(inputs, targets))
-	return f.Estimate()
-}
-
-func TestMatchesPadasip(t *testing.T) {
-	for _, name := range []string{"lms_taps_coloured", "lms_taps_gap_switch", "nlms_taps_coloured", "nlms_taps_gap_switch"} {
-		t.Run(name, func(t *testing.T) {
-			var golden struct {
-				Algorithm string
-				N         int
-				Params    struct{ Mu, Eps float64 }
-				U, D, Y   []float64
-				Weights   []float64 `json:"w_final"`
-			}
-			reference.JSON(t, "golden/"+name+".json", &golden)
-			if len(golden.Y) == 0 || len(golden.Weights) != golden.N {
-				t.Fatal("the file has no outputs or weights")
-			}
-			f := build(golden.N, filter.LMS{Step: golden.Params.Mu})
-			if golden.Algorithm == "nlms" {
-				f = build(golden.N, filter.NLMS{Step: golden.Params.Mu, Epsilon: golden.Params.Eps})
-			}
-			outputs := truth.Must(f.Filter(golden.U, golden.D))
-			worst := distance(f.Estimate(), golden.Weights)
-			for i, want := range golden.Y {
-				worst = max(worst, math.Abs(outputs[i]-want))
-			}
-			truth.Between(t, "largest difference", worst, 0, 1e-9)
-		})
-	}
-}
-
-func TestUpdateByHand(t *testing.T) {
-	for _, tc := range []struct {
-		method           filter.Method
-		outputs, weights []float64
-	}{
-		{filter.LMS{Step: 0.25}, []float64{0, 2}, []float64{4, 1.5}},
-		{filter.NLMS{Step: 1, Epsilon: 3}, []float64{0, 2}, []float64{2.5, 0.75}},
-	} {
-		f := build(2, tc.method)
-		if got := truth.Must(f.Filter([]float64{1, 2}, []float64{4, 8})); !slices.Equal(got, tc.outputs) || distance(f.Estimate(), tc.weights) != 0 {
-			t.Errorf("%T: outputs %v, weights off by %v; want %v and %v", tc.method, got, distance(f.Estimate(), tc.weights), tc.outputs, tc.weights)
-		}
-	}
-}
 
 func TestWarmsUpUntilTheLineIsFull(t *testing.T) {
 	f := build(len(path), nlms)
@@ -97,64 +20,98 @@ func TestWarmsUpUntilTheLineIsFull(t *testing.T) {
 	}
 }
 
-func TestLMSBlowsUpAndRecovers(t *testing.T) {
-	f := build(len(path), lms)
-	truth.Near(t, "the error at a stable step", distance(identify(t, f, 2000, 1), path), 0, 1e-9)
-
-	e := identify(t, f, 5000, 10)
-	if e.Status != estimator.Diverged || !e.Has(estimator.Diverging) || distance(e, make([]float64, len(path))) != 0 {
-		t.Fatalf("on loud input the estimate is %+v; want it diverged, with zero weights", e)
+func TestEachChannelHasADelayLine(t *testing.T) {
+	const n = 5000
+	rng := truth.Rand(t)
+	left, right := white(rng, n), white(rng, n)
+	var inputs []float64
+	for i := range n {
+		inputs = append(inputs, left[i], right[i])
 	}
-	var advised float64
-	_, advice, _ := strings.Cut(e.Notices[0].Message, "below ")
-	truth.Must(fmt.Sscanf(advice, "%g,", &advised))
-	truth.Near(t, "the error at the advised step", distance(identify(t, build(len(path), filter.LMS{Step: advised}), 5000, 10), path), 0, 1e-9)
-
-	if e = identify(t, f, 3000, 1); e.Status != estimator.Ready || len(e.Notices) > 0 {
-		t.Errorf("once the input is quiet again the estimate is %+v; want it ready", e)
-	}
-	truth.Near(t, "the error after recovery", distance(e, path), 0, 1e-9)
-}
-
-func TestLearningResumes(t *testing.T) {
-	for name, upset := range map[string][]float64{
-		// https://github.com/matousc89/padasip/issues/5
-		"zeros": make([]float64, 2*1100),
-		// https://github.com/fgnt/nara_wpe/issues/43
-		"a constant": slices.Repeat([]float64{0.5, 0.3}, 200_000),
-		// https://github.com/VowpalWabbit/vowpal_wabbit/issues/651
-		"a huge input":  {1e20, 1},
-		"a huge target": {1, filter.MaxMagnitude},
-	} {
-		for _, method := range []filter.Method{lms, nlms} {
-			f := build(len(path), method)
-			identify(t, f, 100, 1)
-			truth.Feed(t, f, upset...)
-			truth.Near(t, fmt.Sprintf("%T's error after %s", method, name), distance(identify(t, f, 20_000, 1), path), 0, 1e-9)
+	targets := sum(convolve(path[:2], left), convolve(path[2:], right))
+	for _, method := range methods {
+		f := truth.Must(filter.New(filter.Config{Taps: 2, Channels: 2, Method: method}))
+		truth.Must(f.Filter(inputs, targets))
+		e := f.Estimate()
+		truth.Near(t, fmt.Sprintf("%T's error", method), distance(e, path), 0, 0.02)
+		for i, want := range []string{"0:0", "0:1", "1:0", "1:1"} {
+			if got := e.Components[i].Label; got != want {
+				t.Errorf("component %d is %q; want %q", i, got, want)
+			}
 		}
 	}
-	// https://github.com/VowpalWabbit/vowpal_wabbit/issues/537
-	if err := build(1, lms).Observe([]float64{1e200, 1}, estimator.Time{}); !errors.Is(err, estimator.ErrTooLarge) {
-		t.Errorf("an input of 1e200 gives %v; want %v", err, estimator.ErrTooLarge)
+}
+
+func TestFrozenInitialWeightsAreAFixedFilter(t *testing.T) {
+	for _, method := range methods {
+		f := truth.Must(filter.New(filter.Config{Taps: 2, Channels: 2, InitialWeights: []float64{1, 2, 3, 4}, Method: method}))
+		f.SetFrozen(true)
+		if got, want := truth.Must(f.Filter([]float64{1, 0, 0, 0, 0, 1, 0, 0}, make([]float64, 4))), []float64{1, 2, 3, 4}; !slices.Equal(got, want) {
+			t.Errorf("%T: the impulse responses are %v; want %v", method, got, want)
+		}
 	}
 }
 
-// The moves that undo a huge weight are themselves huge, and must not be skipped.
-func TestNLMSUnlearnsTheLargestWeight(t *testing.T) {
-	f := build(1, filter.NLMS{Step: 1.5})
-	truth.Feed(t, f, 1, 0.6*filter.MaxMagnitude)
-	truth.Near(t, "the error", distance(truth.Feed(t, f, slices.Repeat([]float64{1, 2}, 1000)...), []float64{2}), 0, 1e-9)
+func TestInitialWeightsHelpIfRightAndFadeIfWrong(t *testing.T) {
+	for _, taps := range []int{16, 64} {
+		rng := truth.Rand(t)
+		right := randomPath(rng, taps)
+		inputs := white(rng, 10_000)
+		clean := convolve(right, inputs)
+		targets := sum(clean, scaled(0.1, white(rng, len(clean))))
+		errorOver := func(initial []float64, from, to int) float64 {
+			outputs := truth.Must(truth.Must(filter.New(filter.Config{Taps: taps, InitialWeights: initial})).Filter(inputs, targets))
+			return decibels(meanSquareError(outputs[from:to], clean[from:to]))
+		}
+		truth.Between(t, "the early error in dB from the right weights", errorOver(right, 0, 4*taps), math.Inf(-1), -20)
+		for _, factor := range []float64{-1, 1e90} {
+			truth.Between(t, "the late error in dB from wrong ones", errorOver(scaled(factor, right), 8000, 10_000), math.Inf(-1), -25)
+		}
+	}
 }
 
-func TestEpsilonSetsWhatCountsAsSilence(t *testing.T) {
-	// https://github.com/elizaOS/eliza/pull/9612
-	f := build(1, nlms)
-	truth.Feed(t, f, slices.Repeat([]float64{1, 1}, 100)...)
-	truth.Near(t, "the error after noise in near silence", distance(truth.Feed(t, f, 1e-6, 0.01), []float64{1}), 0, 1e-4)
+func TestAFrozenFilterMeasuresButDoesNotLearn(t *testing.T) {
+	for _, method := range methods {
+		trained, rng := build(len(path), method), truth.Rand(t)
+		inputs := append(white(rng, 3000), make([]float64, len(path))...)
+		truth.Must(trained.Filter(inputs, sum(convolve(path, inputs), scaled(0.01, white(rng, len(inputs))))))
+		trained.SetFrozen(true)
+		before, f := trained.Estimate(), build(len(path), method)
+		if err := f.UnmarshalBinary(truth.Must(trained.AppendBinary(nil))); err != nil || !f.Frozen() {
+			t.Fatalf("%T: restoring gives %v, and frozen is %v", method, err, f.Frozen())
+		}
 
-	// https://github.com/xmos/lib_dsp/issues/134
-	tiny := append(make([]float64, 20), slices.Repeat([]float64{1e-6, 2e-6}, 1000)...)
-	truth.Near(t, "the error on tiny input with no epsilon", distance(truth.Feed(t, build(1, filter.NLMS{Step: 0.5}), tiny...), []float64{2}), 0, 1e-9)
+		inputs = white(rng, 3000)
+		opposite := scaled(-1, convolve(path, inputs))
+		outputs, e := truth.Must(f.Filter(inputs, opposite)), f.Estimate()
+		if e.Count != before.Count+3000 || e.Phase != "frozen" || distance(e, weights(before)) != 0 {
+			t.Errorf("%T: frozen at %+v, it went on to %+v", method, before, e)
+		}
+		truth.Near(t, "the outputs' distance from the weights'", floats.Distance(outputs, convolve(weights(e), inputs), 2), 0, 1e-9)
+		truth.Near(t, "the reduction", e.Figures["reduction_db"], decibels(power(opposite[2000:])/meanSquareError(outputs[2000:], opposite[2000:])), 0.1)
+
+		f.SetFrozen(false)
+		inputs = white(rng, 10_000)
+		truth.Must(f.Filter(inputs, scaled(-1, convolve(path, inputs))))
+		truth.Near(t, fmt.Sprintf("%T's error after resuming", method), distance(f.Estimate(), scaled(-1, path)), 0, 0.02)
+	}
+}
+
+func TestFiguresAreOfRecentSamples(t *testing.T) {
+	f := truth.Must(filter.New(filter.Config{Taps: 1, InitialWeights: []float64{8}}))
+	f.SetFrozen(true)
+	check := func(samples int) {
+		t.Helper()
+		figures := truth.Feed(t, f, slices.Repeat([]float64{1, 10}, samples)...).Figures
+		truth.Near(t, "error_power", figures["error_power"], 4, 1e-12)
+		truth.Near(t, "reduction_db", figures["reduction_db"], decibels(25), 1e-12)
+	}
+	check(3)
+	truth.Feed(t, f, 1, filter.MaxMagnitude)
+	check(1024)
+	if figures := truth.Feed(t, f, make([]float64, 2*1024)...).Figures; figures["error_power"] != 0 || len(figures) != 2 {
+		t.Errorf("in silence the figures are %v; want no error and no reduction", figures)
+	}
 }
 
 func TestErrorsNameTheSample(t *testing.T) {
@@ -166,29 +123,37 @@ func TestErrorsNameTheSample(t *testing.T) {
 
 func TestConfigErrors(t *testing.T) {
 	for want, config := range map[string]filter.Config{
-		"taps is 0; want 1 to 16384":                                                     {Method: lms},
-		"lms.step is 0; want a number above 0, such as 0.1 / (taps x mean square input)": {Taps: 8, Method: filter.LMS{}},
-		"nlms.step is 2; want a value between 0 and 2, such as 0.5":                      {Taps: 8, Method: filter.NLMS{Step: 2}},
-		"nlms.epsilon is -1; want 0 or more, such as 0.001":                              {Taps: 8, Method: filter.NLMS{Step: 1, Epsilon: -1}},
+		"taps is 0; want 1 to 16384":                                                             {},
+		"channels is 3; want 1 to 2, for at most 16384 weights in all":                           {Taps: 8192, Channels: 3},
+		"initial_weights is a list of 1; want 4, one per tap of each channel":                    {Taps: 2, Channels: 2, InitialWeights: []float64{1}},
+		"initial_weights[0] is NaN; want a size of at most 1e+100":                               {Taps: 1, InitialWeights: []float64{math.NaN()}},
+		"lms.step is 0; want a number above 0, such as 0.1 / (taps x mean square input)":         {Taps: 8, Method: filter.LMS{}},
+		"lms.leakage is 1; want 0 or more and below 1, such as 0.0001":                           {Taps: 8, Method: filter.LMS{Step: 1, Leakage: 1}},
+		"nlms.step is 2; want a value between 0 and 2, such as 0.5":                              {Taps: 8, Method: filter.NLMS{Step: 2}},
+		"nlms.step is 1.8; want a value below 1.5, which is 2 less the leakage":                  {Taps: 8, Method: filter.NLMS{Step: 1.8, Leakage: 0.5}},
+		"nlms.epsilon is -1; want 0 or more, such as 0.001":                                      {Taps: 8, Method: filter.NLMS{Step: 1, Epsilon: -1}},
+		"sign_sign.step is 0; want a number above 0, such as a thousandth of the largest weight": {Taps: 8, Method: filter.SignSign{}},
+		"affine_projection.order is 9; want 1 to 8 with 16384 weights":                           {Taps: 16384, Method: filter.AffineProjection{Step: 1, Order: 9}},
+		"rls.forgetting is 0; want a value above 0 and at most 1, such as 0.999":                 {Taps: 8, Method: filter.RLS{}},
+		"rls.epsilon is 0; want a number above 0, such as 0.001":                                 {Taps: 8, Method: filter.RLS{Forgetting: 1}},
+		"taps x channels is 513; want at most 512 with rls; the default method takes more":       {Taps: 513, Method: rls},
 	} {
 		_, err := filter.New(config)
 		truth.Refused(t, err, want)
 	}
 }
 
-func TestExtremeStepsConform(t *testing.T) {
-	truth.Slow(t)
-	for _, method := range []filter.Method{filter.LMS{Step: 1e100}, filter.LMS{Step: 1e-200}, filter.NLMS{Step: 1.999}} {
-		estimatortest.Conform(t, func() estimator.Estimator { return build(3, method) })
+func TestObserveDoesNotAllocate(t *testing.T) {
+	truth.NoAllocations(t, truth.Observing(t, build(33, auto)))
+	for _, method := range methods {
+		truth.NoAllocations(t, truth.Observing(t, build(8, method)))
 	}
 }
 
-func TestObserveDoesNotAllocate(t *testing.T) {
-	truth.NoAllocations(t, truth.Observing(t, build(8, nlms)))
-}
-
 func BenchmarkObserve(b *testing.B) {
-	for _, taps := range []int{8, 256} {
-		b.Run(fmt.Sprint("nlms ", taps), func(b *testing.B) { truth.Benchmark(b, truth.Observing(b, build(taps, nlms))) })
+	for _, taps := range []int{8, 32, 256} {
+		for _, method := range []filter.Method{auto, nlms, affine, rls} {
+			b.Run(fmt.Sprintf("%T %d", method, taps), func(b *testing.B) { truth.Benchmark(b, truth.Observing(b, build(taps, method))) })
+		}
 	}
 }

@@ -4,9 +4,12 @@ import "github.com/monro/monro/internal/codec"
 
 const (
 	guardedStep, steadyGuardedStep = 0.7, 0.05
+	// The steady step comes down to its value as annealSpan times the length, over the samples so far.
+	annealSpan = 6
 
-	// The regulariser is the usual input energy times leastGuard + errorGuard × the error's share of the target.
-	leastGuard, errorGuard = 0.1, 2
+	// The regulariser's terms, in units of the usual input energy: a constant, and
+	// multiples of the recent error's share of the recent target and of the usual one.
+	leastGuard, recentGuard, usualGuard = 0.02, 0.1, 2
 	// The usual levels remember usualMemory samples, or usualSpan times the length.
 	usualMemory, usualSpan = 10_000, 100
 	// loudest is the most that one sample counts for, in units of the usual energy.
@@ -19,10 +22,11 @@ const (
 
 // guarded is NLMS whose regulariser has no unit to choose:
 //
-//	w += mu e x / (x.x + usual x.x (0.1 + 2 recent e² / usual d²)).
+//	w += mu e x / (x.x + usual x.x (0.02 + 0.1 e² / recent d² + 2 e² / usual d²)),
 //
-// The usual levels stand still in silence, so faint input is not fitted to noise,
-// and the step shrinks while the error is large. A sample costs O(weights).
+// where e² is a recent mean too. The usual levels stand still in silence, so faint
+// input is not fitted to noise, and the step shrinks while the error is large.
+// A sample costs O(weights).
 type guarded struct {
 	averaged
 	mu float64
@@ -50,9 +54,11 @@ func (g *guarded) step(x []float64, target float64) float64 {
 		slow, fast = factor*slow, factor*fast
 	}
 	g.followLevels(energy, target)
-	if g.usualTarget > 0 {
-		guard := g.usualEnergy * (leastGuard + errorGuard*min(g.errorPower, g.targetPower)/g.usualTarget)
-		if move := g.mu * (target - fast) / (energy + guard); fits(move, energy) {
+	if g.usualTarget > 0 && g.targetPower > 0 {
+		unexplained := min(g.errorPower, g.targetPower)
+		guard := g.usualEnergy * (leastGuard + recentGuard*unexplained/g.targetPower + usualGuard*unexplained/g.usualTarget)
+		mu := min(max(annealSpan*float64(len(x))/float64(g.n), g.mu), guardedStep)
+		if move := mu * (target - fast) / (energy + guard); fits(move, energy) {
 			addScaled(g.fast, move, x)
 		}
 	}
