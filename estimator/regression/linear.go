@@ -23,6 +23,7 @@ type linear struct {
 	forgetting forgetting
 	blocks     blocks
 	serial     serial
+	tails      tails
 	// level is the first target.
 	level float64
 	// z and v are scratch, for a row and its whitened form.
@@ -49,7 +50,9 @@ func (l *linear) learn(features []float64, target float64) {
 	} else if l.whiten(l.v, l.z[:l.p]) && l.freedom >= float64(l.p) { // the first rows all have much leverage
 		weight = l.forgetting.weight(floats.Dot(l.v, l.v))
 	}
+	rss, freedom := l.rss, l.freedom
 	residual := l.add(l.z, weight)
+	l.tails.add(residual, rss, freedom)
 	if math.Abs(residual) <= minNovelty*math.Abs(target) {
 		residual = 0 // the rounding errors of an exact fit may well be alike
 	}
@@ -100,12 +103,12 @@ func (l *linear) predict(features []float64) estimator.Prediction {
 	b := l.coefficients()
 	noise, halfWidth := l.intervals(b)
 	value, half := l.at(features, b, halfWidth)
-	return prediction(l.level+value, half, noise)
+	return prediction(l.level+value, half, noise*l.tails.widening())
 }
 
 func (l *linear) code(c *codec.Codec) {
 	l.blocks.code(c)
-	c.Float(&l.level)
+	c.Float(&l.level, (*float64)(&l.tails))
 	l.triangle.code(c)
 	l.forgetting.code(c)
 	l.serial.code(c)

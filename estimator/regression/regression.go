@@ -67,12 +67,12 @@ type model interface {
 
 // Regression is an [estimator.Predictor] whose components are the intercept and the features.
 type Regression struct {
-	config Config
-	labels []string
-	// count includes ones, the targets that were 1.
-	count, ones uint64
-	screen      screen
-	model       model
+	config  Config
+	labels  []string
+	count   uint64
+	classes classes
+	screen  screen
+	model   model
 }
 
 // New returns an empty regression.
@@ -153,8 +153,8 @@ func (r *Regression) Add(row ...float64) error {
 		return fmt.Errorf("the target %v is %w; want 0 or 1 in a logistic model", target, estimator.ErrInvalidValue)
 	}
 	r.count++
-	if target == 1 {
-		r.ones++
+	if r.config.Logistic {
+		r.classes.add(target == 1)
 	}
 	rows, afresh := r.screen.pass(row, r.count)
 	if afresh {
@@ -178,9 +178,8 @@ func (r *Regression) Estimate() estimator.Estimate {
 	e.Count = r.count
 	e.Notices = append(e.Notices, r.Warnings()...)
 	r.screen.report(&e, r.count)
-	if r.config.Logistic && (r.ones == 0 || r.ones == r.count) {
-		e.Status = estimator.WarmingUp
-		e.Note(OneClass, fmt.Sprintf("Every target so far is %d, so the coefficients mean little. Send rows of both classes, mixed.", min(r.ones, 1)))
+	if r.config.Logistic {
+		r.classes.report(&e)
 	}
 	return e
 }
@@ -219,7 +218,7 @@ func (r *Regression) UnmarshalBinary(data []byte) error { return codec.Read(data
 func (r *Regression) code(c *codec.Codec) {
 	c.Version(stateVersion)
 	c.Uint(&r.count)
-	c.Uint(&r.ones)
+	r.classes.code(c)
 	r.screen.code(c)
 	r.model.code(c)
 }

@@ -9,7 +9,7 @@ import (
 )
 
 const (
-	// The default step starts at 1/p, and falls as a root after plateauSteps per coefficient.
+	// The default step starts at 1/p, and begins to fall after plateauSteps per coefficient.
 	plateauSteps = 10
 	// logisticCurvature is the most that the logistic loss has, where the squared loss has 1.
 	logisticCurvature = 0.25
@@ -41,11 +41,14 @@ func (s SGD) withDefaults(p int, logistic bool) (SGD, error) {
 	if s.Averaging != nil {
 		averaging = *s.Averaging
 	}
-	offset := float64(plateauSteps * p)
-	schedule := sa.Schedule{Gain: math.Sqrt(offset*float64(s.BatchSize)) / float64(p), Offset: offset, Power: 0.5}
+	first, power := 1/float64(p), 0.5
 	if logistic {
-		schedule.Gain /= logisticCurvature
+		// Where the loss is not quadratic the average has a bias as large as the step, which must fall faster than the noise.
+		first, power = first/logisticCurvature, sa.DefaultPower
 	}
+	// In the long run, this gain moves as far for each row whatever the batch size.
+	offset := float64(plateauSteps * p)
+	schedule := sa.Schedule{Gain: first * math.Pow(offset, power) * math.Pow(float64(s.BatchSize), 1-power), Offset: offset, Power: power}
 	if decay := s.Momentum.Decay; decay > 0 && decay < 1 { // any other is refused, by its own name
 		schedule.Gain *= 1 - decay
 	}

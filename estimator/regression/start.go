@@ -78,7 +78,8 @@ func (l *logistic) standardise() (centre []float64) {
 func (l *logistic) penalisedLoss(b, centre []float64) float64 {
 	loss := math.Pow(floats.Dot(centre, b), 2) / 2
 	for j := 1; j < l.p; j++ {
-		loss += math.Pow(l.prior[j]*b[j], 2) / 2
+		score := l.prior[j] * b[j]
+		loss += score * score / 2
 	}
 	for row := range slices.Chunk(l.start, l.p+1) {
 		loss += logLoss(floats.Dot(row[:l.p], b), row[l.p])
