@@ -773,12 +773,12 @@ func (*FilterSpec_Rls_) isFilterSpec_Method() {}
 // default method is exact least squares or, if logistic, online Newton.
 type RegressionSpec struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// The features' names, up to 256. The components are "intercept" and these.
+	// The features' names: up to 128, or 4096 with sgd. The components are "intercept" and these.
 	Features []string `protobuf:"bytes,1,rep,name=features,proto3" json:"features,omitempty"`
 	// The target is 0 or 1, and the model is of its log odds.
 	Logistic bool `protobuf:"varint,2,opt,name=logistic,proto3" json:"logistic,omitempty"`
 	// For the default method: follow coefficients that drift, over about this many
-	// recent observations. Default: all count alike.
+	// recent observations, at least 4 per component. Default: all count alike.
 	Memory uint32 `protobuf:"varint,3,opt,name=memory,proto3" json:"memory,omitempty"`
 	// A method other than the default.
 	//
@@ -1731,7 +1731,7 @@ type RegressionSpec_Sgd struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The steps. Default: a schedule that suits the number of features.
 	Schedule *Schedule `protobuf:"bytes,1,opt,name=schedule,proto3" json:"schedule,omitempty"`
-	// Which iterates are averaged.
+	// Which iterates are averaged. With none of its settings: the latest four fifths.
 	Averaging *Averaging `protobuf:"bytes,2,opt,name=averaging,proto3" json:"averaging,omitempty"`
 	// Carries past steps forward.
 	Momentum *Momentum `protobuf:"bytes,3,opt,name=momentum,proto3" json:"momentum,omitempty"`
