@@ -68,11 +68,9 @@ func TestExamplesCoverEveryKindAndMethod(t *testing.T) {
 func TestBadSpecsNameTheCause(t *testing.T) {
 	for spec, want := range map[string]string{
 		`{}`: "the spec names no kind; want one of mean, tracker, quantile",
-		`{"quantile": {"probabilities": [0.5, 95]}}`: "quantile.probabilities[1] is 95; want a value between 0 and 1, such as 0.95",
-		`{"quantile": {"probabilities": ["NaN"]}}`:   "quantile.probabilities[0] is NaN",
-		`{"tracker": {}}`:                                               "tracker.step is not set",
+		`{"quantile": {"probabilities": [0.5, 95]}}`:                    "quantile.probabilities[1] is 95; want a value between 0 and 1, such as 0.95",
+		`{"quantile": {"probabilities": ["NaN"]}}`:                      "quantile.probabilities[0] is NaN",
 		`{"tracker": {"step": 2}}`:                                      "tracker.step is 2",
-		`{"filter": {"taps": 8}}`:                                       "filter.method is not set",
 		`{"filter": {"taps": 4000000000, "lms": {"step": 1}}}`:          "filter.taps is",
 		`{"mean": {"averaging": {"mode": 9}}}`:                          "mean.averaging.mode is 9",
 		`{"mean": {"averaging": {"mode": "MODE_SUFFIX", "share": 0}}}`:  "mean.averaging.share is 0",

@@ -12,7 +12,8 @@ const (
 	// absent stands for a number that does not exist.
 	absent      = "-"
 	usualDigits = 6
-	allDigits   = 17
+	// mostDigits stops short of rounding error.
+	mostDigits = 14
 )
 
 // Count writes n with its thousands grouped.
@@ -59,7 +60,7 @@ func digitsFor(c *monrov1.Component) int {
 		return usualDigits
 	}
 	size := max(math.Abs(c.GetLower()), math.Abs(c.GetUpper()))
-	return int(min(max(math.Ceil(math.Log10(size/width))+2, usualDigits), allDigits))
+	return int(min(max(math.Ceil(math.Log10(size/width))+2, usualDigits), mostDigits))
 }
 
 func value(c *monrov1.Component) string { return rounded(c.Value, digitsFor(c)) }

@@ -68,7 +68,7 @@ func (t *Track) check() error {
 func readTable(data []byte, columns []string) (*Track, error) {
 	t := &Track{Names: columns}
 	if len(columns) == 0 {
-		t.Names = []string{"1"}
+		t.Names = []string{"the column"}
 	}
 	var values []float64
 	t.sample = func(frame, channel int) float64 { return values[frame*len(t.Names)+channel] }

@@ -69,7 +69,7 @@ func readWAV(data []byte, chosen []string) (*Track, error) {
 	channels, size := int(d.NumChans), t.Format.Bits/8
 	places, err := pickChannels(chosen, channels)
 	for _, place := range places {
-		t.Names = append(t.Names, strconv.Itoa(place+1))
+		t.Names = append(t.Names, fmt.Sprint("channel ", place+1))
 	}
 	t.Frames = len(sound) / (channels * size)
 	t.sample = func(frame, channel int) float64 { return decode(sound[(frame*channels+places[channel])*size:]) }
