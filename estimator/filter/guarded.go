@@ -3,9 +3,9 @@ package filter
 import "github.com/monro/monro/internal/codec"
 
 const (
-	guardedStep, steadyGuardedStep = 0.7, 0.05
-	// The steady step comes down to its value as annealSpan times the length, over the samples so far.
-	annealSpan = 6
+	guardedStep, steadyGuardedStep = 0.7, 0.02
+	// After n samples the steady step is at least annealSpan × length / n, so that it starts quickly.
+	annealSpan = 5
 
 	// The regulariser's terms, in units of the usual input energy: a constant, and
 	// multiples of the recent error's share of the recent target and of the usual one.
