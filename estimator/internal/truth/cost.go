@@ -1,6 +1,7 @@
 package truth
 
 import (
+	"math"
 	"testing"
 
 	"github.com/monro/monro/estimator"
@@ -37,12 +38,17 @@ func Benchmark(b *testing.B, update func()) {
 // NoAllocations fails if any of many updates allocates, once the estimator has warmed up.
 func NoAllocations(t *testing.T, update func()) {
 	t.Helper()
-	// AllocsPerRun rounds down, so a run is many updates. It discards a first run.
-	if n := testing.AllocsPerRun(1, func() {
-		for range warmUp {
-			update()
-		}
-	}); n > 0 {
-		t.Errorf("%d updates allocate %v times; want none", warmUp, n)
+	// AllocsPerRun rounds down, so a run is many updates. It discards a first run. It
+	// also counts what the runtime allocates meanwhile, so the best of three is taken.
+	least := math.Inf(1)
+	for try := 0; try < 3 && least > 0; try++ {
+		least = min(least, testing.AllocsPerRun(1, func() {
+			for range warmUp {
+				update()
+			}
+		}))
+	}
+	if least > 0 {
+		t.Errorf("%d updates allocate %v times; want none", warmUp, least)
 	}
 }
