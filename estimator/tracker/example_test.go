@@ -3,14 +3,37 @@ package tracker_test
 import (
 	"fmt"
 	"log"
+	"slices"
 	"time"
 
 	"github.com/monro/monro/estimator"
 	"github.com/monro/monro/estimator/tracker"
 )
 
-// Each minute takes the level half of the remaining way.
+// With no settings, a tracker skips a spike and accepts a jump.
 func Example() {
+	sensor, err := tracker.New(tracker.Config{})
+	if err != nil {
+		log.Fatal(err)
+	}
+	steady := slices.Repeat([]float64{19.9, 20.1, 20}, 10)
+	for _, readings := range [][]float64{steady, {85, 20}, {24, 24, 24}} {
+		for _, y := range readings {
+			if err := sensor.Add(y); err != nil {
+				log.Fatal(err)
+			}
+		}
+		e := sensor.Estimate()
+		fmt.Printf("level %.0f, spikes %v, jumps %v\n", *e.Components[0].Value, e.Figures["spikes_skipped"], e.Figures["jumps_accepted"])
+	}
+	// Output:
+	// level 20, spikes 0, jumps 0
+	// level 20, spikes 1, jumps 0
+	// level 24, spikes 1, jumps 1
+}
+
+// Each minute takes the level half of the remaining way.
+func Example_halfLife() {
 	room, err := tracker.New(tracker.Config{HalfLifeDuration: time.Minute})
 	if err != nil {
 		log.Fatal(err)

@@ -8,16 +8,14 @@ import (
 )
 
 const (
-	// A member is judged by about lossMemory errors. Before there are that many, error n
-	// has the step recency/n, which soon forgets the unscreened start.
+	// lossMemory is how many errors a member is judged by.
 	lossMemory = 1000
-	recency    = 4
 	// One error counts for at most maxLoss times the bank's mean loss, so that one jump does not decide the matter.
 	maxLoss = 100
 	// Losses over min(staleRatio, staleGrowth n) times those of the last staleMemory changes are scaled
 	// down to that. A lead shrinks as much again: it was won on a signal that has gone.
 	staleRatio  = 1000
-	staleGrowth = 0.3
+	staleGrowth = 0.1
 	staleMemory = 16
 	// A member's odds against the bank are ((bank's loss / its loss)^sharpness - minLead) / headStart.
 	sharpness = 30
@@ -38,6 +36,8 @@ type hedge struct {
 	levels, losses [len(hedgeSteps)]float64
 	bankLoss       float64
 	recentLoss     float64
+	// weights are the members' in the blend; the bank has the rest.
+	weights [len(hedgeSteps)]float64
 }
 
 // observe takes reading n, counted from 1, and the level that the bank had before it.
@@ -51,9 +51,10 @@ func (h *hedge) observe(y, bankLevel float64, n uint64, changed bool) {
 }
 
 func (h *hedge) score(y, bankLevel float64, n uint64, changed bool) {
-	g, limit := max(gain(n, lossMemory), recency/(float64(n)+recency-1)), math.Inf(1)
-	if h.bankLoss > 0 {
-		limit = maxLoss * h.bankLoss
+	g, limit := gain(n, lossMemory), math.Inf(1)
+	// The recent loss outlasts a long run of one value, which takes the others to nothing.
+	if usual := max(h.bankLoss, h.recentLoss/staleMemory); usual > 0 {
+		limit = maxLoss * usual
 	}
 	loss := min(square(y-bankLevel), limit)
 	h.bankLoss += g * (loss - h.bankLoss)
@@ -72,6 +73,26 @@ func (h *hedge) score(y, bankLevel float64, n uint64, changed bool) {
 	}
 }
 
+func (h *hedge) reweigh() {
+	clear(h.weights[:])
+	best := slices.Min(h.losses[:])
+	if best >= h.bankLoss || best <= 0 {
+		return
+	}
+	// The odds are scaled by the best member's, which might overflow.
+	par := math.Pow(best/h.bankLoss, sharpness)
+	total := headStart * par
+	for i, loss := range h.losses {
+		if loss < h.bankLoss {
+			h.weights[i] = max(0, math.Pow(best/loss, sharpness)-minLead*par)
+			total += h.weights[i]
+		}
+	}
+	for i := range h.weights {
+		h.weights[i] /= total
+	}
+}
+
 // A blend is the bank and the members together.
 type blend struct {
 	level float64
@@ -80,25 +101,17 @@ type blend struct {
 }
 
 func (h *hedge) blend(bankLevel float64, n uint64) blend {
-	best := slices.Min(h.losses[:])
-	if best >= h.bankLoss || best == 0 {
-		return blend{level: bankLevel, bankShare: 1}
+	mixed, shift := blend{bankShare: 1}, 0.0
+	for i, weight := range h.weights {
+		shift += weight * (h.levels[i] - bankLevel)
+		mixed.step += weight * max(hedgeSteps[i], 1/float64(n))
+		mixed.bankShare -= weight
 	}
-	// The odds are scaled by the best member's, which might overflow.
-	par := math.Pow(best/h.bankLoss, sharpness)
-	total, shift, step := headStart*par, 0.0, 0.0
-	for i, loss := range h.losses {
-		if loss < h.bankLoss {
-			weight := max(0, math.Pow(best/loss, sharpness)-minLead*par)
-			total += weight
-			shift += weight * (h.levels[i] - bankLevel)
-			step += weight * max(hedgeSteps[i], 1/float64(n))
-		}
-	}
-	return blend{level: bankLevel + shift/total, bankShare: headStart * par / total, step: step / total}
+	mixed.level = bankLevel + shift
+	return mixed
 }
 
 func (h *hedge) code(c *codec.Codec) {
-	c.Floats(h.levels[:], h.losses[:])
+	c.Floats(h.levels[:], h.losses[:], h.weights[:])
 	c.Float(&h.bankLoss, &h.recentLoss)
 }

@@ -58,6 +58,10 @@ func (t *selfTuning) observe(y float64, at estimator.Time) {
 	} else {
 		t.bank.observe(y, elapsed, stretch)
 	}
+	// A member that follows a run of spikes seems to lead until the run ends.
+	if t.bank.screen.run == 0 {
+		t.hedge.reweigh()
+	}
 }
 
 // calibrate judges the interval as it was reported, before the reading's time was known.

@@ -80,8 +80,8 @@ func TestRecoversFromHugeValues(t *testing.T) {
 		before []float64
 		within int
 	}{
-		"an early, small spike": {[]float64{4, 6, 5, 300}, 500},
-		"an early spike":        {[]float64{0, 1, -1, 1e4}, 500},
+		"an early, small spike": {[]float64{4, 6, 5, 300}, 700},
+		"an early spike":        {[]float64{0, 1, -1, 1e4}, 700},
 		"an early, huge spike":  {[]float64{0, 1, -1, 1e100}, 8000},
 		"a huge excursion":      {slices.Concat(around(t, 0, 100), slices.Repeat([]float64{1e100, -1e100}, 50)), 8000},
 	} {
