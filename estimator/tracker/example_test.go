@@ -17,7 +17,7 @@ func Example() {
 		log.Fatal(err)
 	}
 	steady := slices.Repeat([]float64{19.9, 20.1, 20}, 10)
-	for _, readings := range [][]float64{steady, {85, 20}, {24, 24, 24}} {
+	for _, readings := range [][]float64{steady, append([]float64{85}, steady...), {24, 24, 24}} {
 		for _, y := range readings {
 			if err := sensor.Add(y); err != nil {
 				log.Fatal(err)
