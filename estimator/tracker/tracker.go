@@ -10,7 +10,7 @@ import (
 )
 
 const (
-	stateVersion = 2
+	stateVersion = 1
 	levelLabel   = "level"
 )
 
