@@ -13,9 +13,11 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/cockroachdb/pebble/v2/vfs"
 	"go.uber.org/zap"
 	"google.golang.org/grpc"
 
+	"github.com/monro/monro/internal/codec"
 	"github.com/monro/monro/server/internal/engine"
 	"github.com/monro/monro/server/internal/store"
 	"github.com/monro/monro/server/internal/store/pebblestore"
@@ -36,6 +38,14 @@ type Config struct {
 	GRPCAddress, HTTPAddress string
 	// Logger is silent by default.
 	Logger *zap.Logger
+	// Limits bound what clients can make the daemon hold.
+	Limits Limits
+	// Salvage opens a damaged data directory read-only, and serves what can be read of it.
+	Salvage bool
+
+	// fs and pieceBytes are for tests that cut the power.
+	fs         vfs.FS
+	pieceBytes int
 }
 
 // A Server is a running daemon.
@@ -54,6 +64,8 @@ func Start(config Config) (*Server, error) {
 	switch {
 	case config.Ephemeral == (config.DataDir != ""):
 		return nil, errors.New("want either a data directory or ephemeral storage")
+	case config.Salvage && config.Ephemeral:
+		return nil, errors.New("only a data directory can be salvaged")
 	case config.Shards < 0 || config.Shards > store.MaxShards:
 		return nil, fmt.Errorf("shards is %d; want 1 to %d", config.Shards, store.MaxShards)
 	}
@@ -116,9 +128,12 @@ func (s *Server) listen(protocol, address string) (net.Listener, error) {
 }
 
 func (s *Server) open(config Config) (*engine.Engine, error) {
-	settings := engine.Config{Shards: config.Shards, Logger: s.log}
+	settings := engine.Config{Shards: config.Shards, Logger: s.log, Limits: config.Limits.engine(), Salvage: config.Salvage, PieceBytes: config.pieceBytes}
 	if !config.Ephemeral {
-		opened, err := pebblestore.Open(pebblestore.Options{Dir: config.DataDir, Shards: config.Shards, Logger: s.log})
+		opened, err := pebblestore.Open(pebblestore.Options{
+			Dir: config.DataDir, FS: config.fs, Shards: config.Shards, Logger: s.log,
+			Reserve: uint64(config.Limits.DiskReserve), ReadOnly: config.Salvage, OnFailure: s.fail,
+		})
 		if errors.Is(err, pebblestore.ErrInUse) {
 			return nil, fmt.Errorf("the data directory %s is %w; stop that one, or choose another directory", config.DataDir, pebblestore.ErrInUse)
 		}
@@ -128,7 +143,9 @@ func (s *Server) open(config Config) (*engine.Engine, error) {
 		settings.Store, s.undo = opened, append(s.undo, opened.Close)
 	}
 	live, err := engine.Open(context.Background(), settings)
-	if err != nil {
+	if errors.Is(err, codec.ErrDamaged) {
+		return nil, fmt.Errorf("cannot load the data directory %s: %w. Nothing was changed; to save the rest, serve it with --salvage and export it", config.DataDir, err)
+	} else if err != nil {
 		return nil, fmt.Errorf("cannot load the data directory %s: %w", config.DataDir, err)
 	}
 	s.undo = append(s.undo, live.Close)
@@ -137,10 +154,14 @@ func (s *Server) open(config Config) (*engine.Engine, error) {
 
 func (s *Server) serve(what string, serve func() error) {
 	if err := serve(); err != nil && !errors.Is(err, http.ErrServerClosed) && !errors.Is(err, grpc.ErrServerStopped) {
-		select {
-		case s.failed <- fmt.Errorf("cannot go on serving %s: %w", what, err):
-		default: // the first failure is enough
-		}
+		s.fail(fmt.Errorf("cannot go on serving %s: %w", what, err))
+	}
+}
+
+func (s *Server) fail(err error) {
+	select {
+	case s.failed <- err:
+	default: // the first failure is enough
 	}
 }
 

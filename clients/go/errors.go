@@ -43,6 +43,11 @@ const (
 	ErrTrialConflict    = Reason(monrov1.ErrorReason_ERROR_REASON_TRIAL_CONFLICT)
 	ErrTrialExpired     = Reason(monrov1.ErrorReason_ERROR_REASON_TRIAL_EXPIRED)
 	ErrTrialUnknown     = Reason(monrov1.ErrorReason_ERROR_REASON_TRIAL_UNKNOWN)
+	ErrUnauthenticated  = Reason(monrov1.ErrorReason_ERROR_REASON_UNAUTHENTICATED)
+	ErrPermissionDenied = Reason(monrov1.ErrorReason_ERROR_REASON_PERMISSION_DENIED)
+	ErrLimitExceeded    = Reason(monrov1.ErrorReason_ERROR_REASON_LIMIT_EXCEEDED)
+	ErrReadOnly         = Reason(monrov1.ErrorReason_ERROR_REASON_READ_ONLY)
+	ErrQuarantined      = Reason(monrov1.ErrorReason_ERROR_REASON_QUARANTINED)
 	// ErrUnavailable means that the retry limit ran out. A write may or may not have taken effect.
 	ErrUnavailable = Reason(monrov1.ErrorReason_ERROR_REASON_UNAVAILABLE)
 )
@@ -50,6 +55,8 @@ const (
 // Reasons that the client deals with itself.
 const (
 	errTooManyWriters = Reason(monrov1.ErrorReason_ERROR_REASON_TOO_MANY_WRITERS)
+	errOverloaded     = Reason(monrov1.ErrorReason_ERROR_REASON_OVERLOADED)
+	errDiskFull       = Reason(monrov1.ErrorReason_ERROR_REASON_DISK_FULL)
 	errSequencePassed = Reason(monrov1.ErrorReason_ERROR_REASON_SEQUENCE_PASSED)
 	errSequenceReused = Reason(monrov1.ErrorReason_ERROR_REASON_SEQUENCE_REUSED)
 )

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
+	"slices"
 	"strings"
 	"time"
 
@@ -101,7 +102,7 @@ func (c *Client) untilHopeless(ctx context.Context) (context.Context, func()) {
 // retryable reports whether the same request may yet succeed. The caller's
 // context is live, so a cancellation is that of a daemon on its way down.
 func retryable(err *Error) bool {
-	return err.Reason == ErrUnavailable || err.Reason == errTooManyWriters || err.status.Code() == codes.Canceled
+	return slices.Contains([]Reason{ErrUnavailable, errTooManyWriters, errOverloaded, errDiskFull}, err.Reason) || err.status.Code() == codes.Canceled
 }
 
 // stopped explains why the client gave up waiting. The last failure may be nil.

@@ -74,6 +74,21 @@ const (
 	ErrorReason_ERROR_REASON_TRIAL_UNKNOWN ErrorReason = 21
 	// A value is none that the estimator can count, such as a logistic target other than 0 or 1.
 	ErrorReason_ERROR_REASON_INVALID_VALUE ErrorReason = 22
+	// The daemon needs a token, and got none that it knows.
+	ErrorReason_ERROR_REASON_UNAUTHENTICATED ErrorReason = 23
+	// The token's role or prefix does not allow this.
+	ErrorReason_ERROR_REASON_PERMISSION_DENIED ErrorReason = 24
+	// The request, or what it would create, is past one of the daemon's limits.
+	ErrorReason_ERROR_REASON_LIMIT_EXCEEDED ErrorReason = 25
+	// The daemon is serving as much as it may at once. Nothing was done; retry later.
+	ErrorReason_ERROR_REASON_OVERLOADED ErrorReason = 26
+	// The disk is nearly full, so nothing was written. Retry later.
+	ErrorReason_ERROR_REASON_DISK_FULL ErrorReason = 27
+	// The daemon was started to salvage its data, and takes no writes.
+	ErrorReason_ERROR_REASON_READ_ONLY ErrorReason = 28
+	// A fault in the daemon struck this estimator. It keeps what it had, and counts
+	// no more until it is reset or the daemon is restarted.
+	ErrorReason_ERROR_REASON_QUARANTINED ErrorReason = 29
 )
 
 // Enum value maps for ErrorReason.
@@ -102,6 +117,13 @@ var (
 		20: "ERROR_REASON_TRIAL_EXPIRED",
 		21: "ERROR_REASON_TRIAL_UNKNOWN",
 		22: "ERROR_REASON_INVALID_VALUE",
+		23: "ERROR_REASON_UNAUTHENTICATED",
+		24: "ERROR_REASON_PERMISSION_DENIED",
+		25: "ERROR_REASON_LIMIT_EXCEEDED",
+		26: "ERROR_REASON_OVERLOADED",
+		27: "ERROR_REASON_DISK_FULL",
+		28: "ERROR_REASON_READ_ONLY",
+		29: "ERROR_REASON_QUARANTINED",
 	}
 	ErrorReason_value = map[string]int32{
 		"ERROR_REASON_UNSPECIFIED":       0,
@@ -127,6 +149,13 @@ var (
 		"ERROR_REASON_TRIAL_EXPIRED":     20,
 		"ERROR_REASON_TRIAL_UNKNOWN":     21,
 		"ERROR_REASON_INVALID_VALUE":     22,
+		"ERROR_REASON_UNAUTHENTICATED":   23,
+		"ERROR_REASON_PERMISSION_DENIED": 24,
+		"ERROR_REASON_LIMIT_EXCEEDED":    25,
+		"ERROR_REASON_OVERLOADED":        26,
+		"ERROR_REASON_DISK_FULL":         27,
+		"ERROR_REASON_READ_ONLY":         28,
+		"ERROR_REASON_QUARANTINED":       29,
 	}
 )
 
@@ -161,7 +190,7 @@ var File_monro_v1_errors_proto protoreflect.FileDescriptor
 
 const file_monro_v1_errors_proto_rawDesc = "" +
 	"\n" +
-	"\x15monro/v1/errors.proto\x12\bmonro.v1*\xdf\x05\n" +
+	"\x15monro/v1/errors.proto\x12\bmonro.v1*\xb9\a\n" +
 	"\vErrorReason\x12\x1c\n" +
 	"\x18ERROR_REASON_UNSPECIFIED\x10\x00\x12 \n" +
 	"\x1cERROR_REASON_INVALID_REQUEST\x10\x01\x12\x1d\n" +
@@ -186,7 +215,14 @@ const file_monro_v1_errors_proto_rawDesc = "" +
 	"\x1bERROR_REASON_TRIAL_CONFLICT\x10\x13\x12\x1e\n" +
 	"\x1aERROR_REASON_TRIAL_EXPIRED\x10\x14\x12\x1e\n" +
 	"\x1aERROR_REASON_TRIAL_UNKNOWN\x10\x15\x12\x1e\n" +
-	"\x1aERROR_REASON_INVALID_VALUE\x10\x16B7Z5github.com/monro/monro/proto/monro/v1;monrov1b\x06proto3"
+	"\x1aERROR_REASON_INVALID_VALUE\x10\x16\x12 \n" +
+	"\x1cERROR_REASON_UNAUTHENTICATED\x10\x17\x12\"\n" +
+	"\x1eERROR_REASON_PERMISSION_DENIED\x10\x18\x12\x1f\n" +
+	"\x1bERROR_REASON_LIMIT_EXCEEDED\x10\x19\x12\x1b\n" +
+	"\x17ERROR_REASON_OVERLOADED\x10\x1a\x12\x1a\n" +
+	"\x16ERROR_REASON_DISK_FULL\x10\x1b\x12\x1a\n" +
+	"\x16ERROR_REASON_READ_ONLY\x10\x1c\x12\x1c\n" +
+	"\x18ERROR_REASON_QUARANTINED\x10\x1dB7Z5github.com/monro/monro/proto/monro/v1;monrov1b\x06proto3"
 
 var (
 	file_monro_v1_errors_proto_rawDescOnce sync.Once

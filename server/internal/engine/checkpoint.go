@@ -80,7 +80,10 @@ func (s *shard) drain(buffer *[]byte) (store.Change, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.sent, s.open = s.open, nil
-	if s.discarded {
+	if poison := s.poison; poison != nil {
+		s.poison = nil
+		return store.Change{}, poison
+	} else if s.discarded {
 		return store.Change{}, errReloading
 	}
 	w := changeWriter{change: store.Change{Shard: s.index}, buffer: buffer}
@@ -133,7 +136,10 @@ func (s *shard) takePiece() {
 func (s *shard) writeStates(w *changeWriter) {
 	for name := range s.unsaved {
 		if e := s.entries[name]; e != nil {
-			e.savedBytes = w.put(store.States, name, func(c *codec.Codec) { writeState(c, e, s.position) })
+			earlier := w.err
+			if e.savedBytes = w.put(store.States, name, func(c *codec.Codec) { writeState(c, e, s.position) }); earlier == nil && w.err != nil {
+				s.blame(e, w.err, true) // replay would lead to the same state
+			}
 		} else {
 			w.delete(store.States, name)
 		}

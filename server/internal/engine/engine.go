@@ -25,7 +25,6 @@ import (
 )
 
 const (
-	defaultMaxWriters = 100_000
 	defaultPieceBytes = 64 << 10
 	writerStripes     = 256
 	sweepPeriod       = time.Minute
@@ -42,8 +41,9 @@ type Config struct {
 	Logger *zap.Logger
 	// Now is the clock of arrival times, leases and the retry period.
 	Now func() time.Time
-	// MaxWriters bounds the writers that one shard remembers.
-	MaxWriters int
+	Limits
+	// Salvage loads what can be read of a damaged store, and takes no writes.
+	Salvage bool
 	// PieceBytes is about how much of a shard's checkpoint goes into one commit.
 	PieceBytes int
 }
@@ -54,6 +54,10 @@ type Engine struct {
 	shards    []atomic.Pointer[shard]
 	committer *committer // nil without a store
 	watchers  watchers
+	usage     usage
+	faults    faults
+	// full is whether the store was, when last asked.
+	full atomic.Bool
 	// epoch counts the shards that have been thrown away.
 	epoch atomic.Uint64
 	// stripes make one writer's batches take turns, even across connections.
@@ -71,14 +75,17 @@ var errStopping = fault.Unavailable.Errorf("the daemon is stopping; send the req
 func Open(ctx context.Context, config Config) (*Engine, error) {
 	config.Logger = cmp.Or(config.Logger, zap.NewNop())
 	config.Shards = cmp.Or(config.Shards, store.DefaultShards)
-	config.MaxWriters = cmp.Or(config.MaxWriters, defaultMaxWriters)
+	config.Limits = config.withDefaults()
 	config.PieceBytes = cmp.Or(config.PieceBytes, defaultPieceBytes)
 	if config.Now == nil {
 		config.Now = time.Now
 	}
 	e := &Engine{}
 	if config.Store != nil {
-		config.Shards, e.committer = config.Store.Shards(), newCommitter(config.Store, e.discard)
+		config.Shards = config.Store.Shards()
+	}
+	if config.Store != nil && !config.Salvage {
+		e.committer = newCommitter(config.Store, e.discard)
 	}
 	e.config, e.shards = config, make([]atomic.Pointer[shard], config.Shards)
 
@@ -113,10 +120,7 @@ func (e *Engine) Close() error {
 }
 
 // Count is the number of estimators.
-func (e *Engine) Count() (n int) {
-	_ = e.eachShard(func(s *shard) { n += len(s.entries) }) // a shard that is being reloaded counts as empty
-	return n
-}
+func (e *Engine) Count() int { return int(e.usage.estimators.Load()) }
 
 func (e *Engine) shardIndex(name string) int {
 	return int(xxhash.Sum64String(name) % uint64(len(e.shards)))
@@ -139,8 +143,16 @@ func (e *Engine) write(ctx context.Context, name string, visit func(*shard) erro
 
 // apply is the part of write that happens in memory.
 func (e *Engine) apply(ctx context.Context, name string, visit func(*shard) error) (rounds rounds, err error) {
-	if err := e.committer.admit(ctx); err != nil {
+	if err := e.admit(ctx); err != nil {
 		return nil, err
+	}
+	return e.applyAnyway(name, visit)
+}
+
+// applyAnyway is apply for a write that frees space, and so is welcome on a full disk.
+func (e *Engine) applyAnyway(name string, visit func(*shard) error) (rounds rounds, err error) {
+	if e.config.Salvage {
+		return nil, errSalvaging
 	}
 	err = e.read(name, func(s *shard) error {
 		defer rounds.follow(s)
@@ -166,6 +178,7 @@ func (e *Engine) discard(s *shard, cause error) {
 	e.config.Logger.Error("a commit failed; loading the shard again", zap.Int("shard", s.index), zap.Error(cause))
 	s.mu.Lock()
 	s.discarded = true
+	s.retire()
 	s.mu.Unlock()
 	e.epoch.Add(1)
 	e.committer.reloads.Go(func() {

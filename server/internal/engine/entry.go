@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"fmt"
 	"time"
 	"unique"
 
@@ -36,12 +37,21 @@ type entry struct {
 	dirty bool
 	// savedBytes is the size of the state when last saved.
 	savedBytes int
+	// charged is the entry's part of its shard's holding.
+	charged int64
+
+	quarantine *quarantine
+	// stranded holds journal items that the model could not be given.
+	stranded []byte
 }
 
 type storedSpec struct{ kind, wire string }
 
+// build is a variable so that tests can supply faulty estimators.
+var build = kinds.Build
+
 func newEntry(name string, spec *monrov1.Spec) (*entry, error) {
-	model, kind, err := kinds.Build(spec)
+	model, kind, err := build(spec)
 	if err != nil {
 		return nil, err
 	}
@@ -52,7 +62,7 @@ func newEntry(name string, spec *monrov1.Spec) (*entry, error) {
 	e := &entry{name: name, spec: unique.Make(storedSpec{kind, string(wire)}), model: model, width: model.Width()}
 	e.observer, _ = model.(estimator.Observer)
 	if experiment, ok := model.(estimator.Experiment); ok {
-		e.ledger = &ledger{experiment: experiment}
+		e.ledger = newLedger(experiment)
 	}
 	return e, nil
 }
@@ -69,6 +79,7 @@ func (e *entry) decodeSpec() *monrov1.Spec {
 
 // observe counts observations until one is refused, and returns how many it counted.
 func (e *entry) observe(values []float64, times []int64, arrival int64) (counted int, err error) {
+	defer catch(&err)
 	at := estimator.Time{UnixNano: arrival, Measured: len(times) > 0}
 	for ; len(values) > 0; values = values[e.width:] {
 		if at.Measured {
@@ -105,7 +116,19 @@ func (e *entry) describe() *monrov1.Estimator {
 	return described
 }
 
-func (e *entry) estimate() *monrov1.Estimate { return e.present(e.model.Estimate()) }
+// estimate never fails, so that one estimator cannot spoil a list.
+func (e *entry) estimate() *monrov1.Estimate {
+	var estimate estimator.Estimate
+	if err := guard(func() error { estimate = e.model.Estimate(); return nil }); err != nil {
+		estimate.Distrust(faultNotice, fmt.Sprintf("A fault in the daemon (%v) hides this estimate. Please report it.", err))
+	}
+	if err := e.checkQuarantine(); err != nil {
+		estimate.Distrust(faultNotice, err.Error())
+	}
+	return e.present(estimate)
+}
+
+const faultNotice estimator.Code = "fault"
 
 var statuses = map[estimator.Status]monrov1.Status{
 	estimator.Empty:      monrov1.Status_STATUS_EMPTY,

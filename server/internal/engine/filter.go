@@ -46,7 +46,7 @@ func (st Stream) SubmitFilter(ctx context.Context, req *monrov1.FilterRequest) (
 			return err
 		}
 		if outputs, err = s.filter(req, now.UnixNano()); err == nil {
-			s.remember(stamp, receipt{accepted: uint32(len(outputs)), outputs: outputs}, now)
+			s.remember(stamp, &receipt{accepted: uint32(len(outputs)), outputs: outputs}, now)
 		}
 		return err
 	})
@@ -69,8 +69,11 @@ func (s *shard) filter(req *monrov1.FilterRequest, arrival int64) ([]float64, er
 	if !ok {
 		return nil, fault.WrongKind.Errorf("%q is a %s, not a filter", e.name, e.kind())
 	}
-	outputs, err := filter.Filter(req.GetInputs(), req.GetTargets())
-	if err != nil {
+	var outputs []float64
+	if err := s.change(e, func() (err error) {
+		outputs, err = filter.Filter(req.GetInputs(), req.GetTargets())
+		return err
+	}); err != nil {
 		return nil, fault.From(err)
 	}
 	// The journal holds the samples as the observations that they are.
@@ -99,6 +102,9 @@ func (e *Engine) setFrozen(ctx context.Context, name string, frozen bool) (resul
 		freezer, ok := found.model.(estimator.Freezer)
 		if !ok {
 			return fault.WrongKind.Errorf("%q is a %s; only a filter can be frozen and resumed", name, found.kind())
+		}
+		if err := found.checkQuarantine(); err != nil {
+			return err
 		}
 		freezer.SetFrozen(frozen)
 		s.changed(found)

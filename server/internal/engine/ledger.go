@@ -23,9 +23,25 @@ const (
 // request ids and repeats. The experiment itself knows only which trials are open.
 type ledger struct {
 	experiment estimator.Experiment
+	parameters []string
 	open       []lease       // in order of id
 	closed     []closedTrial // oldest first
 	ended      []lease       // of closed trials with a request id, oldest first
+}
+
+func newLedger(experiment estimator.Experiment) *ledger {
+	l := &ledger{experiment: experiment}
+	for _, component := range experiment.Estimate().Components {
+		l.parameters = append(l.parameters, component.Label)
+	}
+	return l
+}
+
+// size is the most bytes that the ledger holds with so many trials open, and that the experiment holds for them.
+func (l *ledger) size(open int) int {
+	const closedBytes, leaseBytes, pointCopies = 16, 256, 4
+	point := 8 * len(l.parameters)
+	return maxClosedTrials*closedBytes + maxEndedLeases*(leaseBytes+point) + open*(2*leaseBytes+pointCopies*point)
 }
 
 type lease struct {

@@ -2,31 +2,56 @@ package engine
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"time"
+
+	"go.uber.org/zap"
 
 	"github.com/monro/monro/internal/codec"
 	"github.com/monro/monro/server/internal/store"
 )
 
+// errStranded means that replay has put an estimator in quarantine, so the load must begin again.
+var errStranded = errors.New("an estimator cannot be replayed")
+
 // load builds a shard from the store, and puts it in service.
 func (e *Engine) load(ctx context.Context, index int) error {
-	l := loader{shard: newShard(e, index), now: e.config.Now(), saved: map[uint64]savedEntry{}}
-	if e.config.Store != nil {
-		err := e.config.Store.Load(ctx, index, func(record store.Record) error {
-			if err := openRecord(record.Value, func(c *codec.Codec) { l.read(c, record) }); err != nil {
-				return fmt.Errorf("%v is %w", record, err)
-			}
-			return ctx.Err()
-		})
-		if err != nil {
+	for {
+		l := loader{shard: newShard(e, index), now: e.config.Now(), saved: map[uint64]savedEntry{}}
+		err := l.fill(ctx)
+		if err == nil {
+			e.shards[index].Store(l.shard)
+			return nil
+		}
+		if l.retire(); !errors.Is(err, errStranded) {
 			return fmt.Errorf("shard %d: %w", index, err)
 		}
 	}
+}
+
+func (l *loader) fill(ctx context.Context) error {
+	if l.engine.config.Store == nil {
+		return nil
+	}
+	err := l.engine.config.Store.Load(ctx, l.index, func(record store.Record) error {
+		if err := openRecord(record.Value, func(c *codec.Codec) { l.read(c, record) }); err != nil {
+			return l.tolerate(fmt.Errorf("%v is %w", record, err))
+		}
+		return ctx.Err()
+	})
 	if l.journalBytes == 0 {
 		l.first = l.position
 	}
-	e.shards[index].Store(l.shard)
+	return l.tolerate(err)
+}
+
+// tolerate passes over what cannot be read, if the engine is salvaging.
+func (l *loader) tolerate(err error) error {
+	if err == nil || !l.engine.config.Salvage || errors.Is(err, errStranded) {
+		return err
+	}
+	l.engine.config.Logger.Error("skipping what cannot be read", zap.Int("shard", l.index), zap.Error(err))
 	return nil
 }
 
@@ -52,6 +77,9 @@ func (l *loader) read(c *codec.Codec, record store.Record) {
 	case store.States:
 		if e, through := readState(c, record.Key, l.now); c.Err() == nil {
 			e.savedBytes = len(record.Value)
+			if e.quarantine = l.engine.faults.of(l.shard, e); len(e.stranded) > 0 && !e.strands() {
+				c.Fail(l.refloat(e))
+			}
 			l.put(e)
 			l.saved[e.incarnation], l.position = savedEntry{e, through}, max(l.position, through)
 		}
@@ -59,6 +87,7 @@ func (l *loader) read(c *codec.Codec, record store.Record) {
 		w := &writer{lastSeen: l.now}
 		w.code(c)
 		l.writers[record.Key] = w
+		l.hold(holding{receiptBytes: w.size()})
 	case store.Journal:
 		position := store.JournalPosition(record.Key)
 		if l.journalBytes == 0 {
@@ -101,13 +130,44 @@ func (l *loader) replayRun(run *item, position uint64) error {
 	if !exists || position < e.through {
 		return nil // deleted or reset since, or counted in the saved state
 	}
+	l.markDirty(e.entry, len(run.values)/e.width)
+	if !e.strands() {
+		return l.observe(e.entry, run)
+	}
+	c := codec.Writer(e.stranded)
+	(&item{tag: arrivalItem, arrival: run.arrival}).code(&c)
+	run.code(&c)
+	e.stranded = c.Buffer()
+	return c.Err()
+}
+
+func (e *entry) strands() bool { return e.quarantine != nil && e.quarantine.strand }
+
+// refloat replays the observations that an earlier start had to strand.
+func (l *loader) refloat(e *entry) error {
+	var it item
+	for c := codec.Reader(e.stranded); len(c.Buffer()) > 0; {
+		if it.code(&c); c.Err() != nil {
+			return c.Err()
+		}
+		if it.tag == runItem {
+			if err := l.observe(e, &it); err != nil {
+				return err
+			}
+		}
+	}
+	e.stranded = nil
+	return nil
+}
+
+func (l *loader) observe(e *entry, run *item) error {
 	count := len(run.values) / e.width
 	if e.observer == nil || count*e.width != len(run.values) || len(run.times) != 0 && len(run.times) != count {
 		return fmt.Errorf("%w: its observations do not fit %q", codec.ErrDamaged, e.name)
 	}
 	if _, err := e.observe(run.values, run.times, run.arrival); err != nil {
-		return fmt.Errorf("%w: %q refuses one of its observations: %w", codec.ErrDamaged, e.name, err)
+		l.blame(e, err, true)
+		return errStranded
 	}
-	l.markDirty(e.entry, count)
 	return nil
 }

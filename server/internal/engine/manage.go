@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"context"
 
 	"google.golang.org/protobuf/proto"
@@ -25,6 +26,9 @@ func (e *Engine) CreateEstimator(ctx context.Context, req *monrov1.CreateEstimat
 				return fault.SpecConflict.Errorf("%q exists as a %s with another spec; choose another name, or delete it first", existing.name, existing.kind())
 			}
 			return nil
+		}
+		if err := e.checkRoom(1, fresh.size()); err != nil {
+			return err
 		}
 		if !req.GetValidateOnly() {
 			fresh.incarnation, fresh.created = s.nextIncarnation(), e.config.Now().UnixNano()
@@ -62,14 +66,15 @@ func (e *Engine) ResetEstimator(ctx context.Context, req *monrov1.ResetEstimator
 
 // DeleteEstimator removes an estimator.
 func (e *Engine) DeleteEstimator(ctx context.Context, req *monrov1.DeleteEstimatorRequest) (*emptypb.Empty, error) {
-	return &emptypb.Empty{}, e.writeEntry(ctx, req.GetName(), func(s *shard, old *entry) error {
+	rounds, err := e.applyAnyway(req.GetName(), withEntry(req.GetName(), func(s *shard, old *entry) error {
 		if err := old.checkIncarnation(req.Incarnation); err != nil {
 			return err
 		}
 		s.remove(old)
 		s.save(old.name)
 		return nil
-	})
+	}))
+	return &emptypb.Empty{}, cmp.Or(rounds.wait(ctx), err)
 }
 
 // writeEntry is write for an estimator that must exist.

@@ -84,7 +84,7 @@ func (st Stream) Submit(ctx context.Context, req *monrov1.ObserveRequest) (Answe
 	if err != nil {
 		return observeAnswer{}, err
 	}
-	if err := e.committer.admit(ctx); err != nil {
+	if err := e.admit(ctx); err != nil {
 		return observeAnswer{}, err
 	}
 	b, err := e.split(req)
@@ -164,7 +164,7 @@ func (in *ingest) apply(p *part) error {
 		for i := p.first; i >= 0; i = in.runs[i].next {
 			in.applyRun(s, i, answered)
 		}
-		s.remember(in.stamp, *answered, in.now)
+		s.remember(in.stamp, answered, in.now)
 	}
 	in.rounds.follow(s)
 	in.response.Accepted += answered.accepted
@@ -201,8 +201,12 @@ func (in *ingest) applyRun(s *shard, i int, result *receipt) {
 			result.accepted += uint32(counted)
 		}
 		if done += counted; err != nil {
-			result.refuse(name, r.index+done, 1, err)
-			done++
+			refused := 1
+			if err = s.survive(e, err); e.quarantine != nil {
+				refused = r.count - done
+			}
+			result.refuse(name, r.index+done, refused, err)
+			done += refused
 		}
 	}
 }
@@ -216,7 +220,7 @@ func checkObserver(e *entry, name string, width int) error {
 	case e.width != width:
 		return fault.WrongWidth.Errorf("an observation of %q is %d values, not %d", name, e.width, width)
 	}
-	return nil
+	return e.checkQuarantine()
 }
 
 // refuse adds observations to the refusals, as part of the one before if it can.

@@ -108,7 +108,7 @@ func TestAReleasedWriterStartsAfresh(t *testing.T) {
 }
 
 func TestAWriterOutlivesTheRetryPeriodAndTheCap(t *testing.T) {
-	r := newRig(t, Config{MaxWriters: 1})
+	r := newRig(t, Config{Limits: Limits{MaxWriters: 1}})
 	r.create("a", meanSpec)
 	r.observe(stamped("w", 1, batchFor("a", 1)))
 	r.pass(10 * monrov1.RetryPeriod) // down for all that time

@@ -8,7 +8,8 @@ package engine
 //
 //	header    last incarnation | position that the writers include
 //	state     spec | position that it includes | incarnation | previous incarnation |
-//	          created | updated | measured | has measured | trials, if any | estimator
+//	          created | updated | measured | has measured | stranded journal items |
+//	          trials, if any | estimator
 //	writer    mark | receipts
 //	journal   items, as one byte string; see journal.go
 
@@ -16,6 +17,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"hash/crc32"
+	"slices"
 	"time"
 
 	"google.golang.org/protobuf/proto"
@@ -94,6 +96,9 @@ func (e *entry) code(c *codec.Codec) {
 	c.Int(&e.updated)
 	c.Int(&e.measured)
 	c.Bool(&e.hasMeasured)
+	if c.Bytes(&e.stranded); c.Reading() {
+		e.stranded = slices.Clone(e.stranded)
+	}
 	if e.ledger != nil {
 		e.ledger.code(c)
 	}
@@ -104,10 +109,13 @@ func (e *entry) code(c *codec.Codec) {
 	rest := c.Buffer()
 	if c.Reading() {
 		*c = codec.Reader(nil)
-		c.Fail(e.model.UnmarshalBinary(rest))
+		c.Fail(guard(func() error { return e.model.UnmarshalBinary(rest) }))
 		return
 	}
-	rest, err := e.model.AppendBinary(rest)
+	err := guard(func() (err error) {
+		rest, err = e.model.AppendBinary(rest)
+		return err
+	})
 	*c = codec.Writer(rest)
 	c.Fail(err)
 }

@@ -50,6 +50,14 @@ type commitHook func(changes []store.Change, commit func() error) error
 type hookedStore struct {
 	store.Store
 	hook atomic.Pointer[commitHook]
+	full atomic.Bool
+}
+
+func (s *hookedStore) Writable() error {
+	if s.full.Load() {
+		return store.ErrFull
+	}
+	return nil
 }
 
 func (s *hookedStore) Commit(ctx context.Context, changes []store.Change) error {

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"runtime/debug"
 	"sync"
 
 	"github.com/google/btree"
@@ -19,6 +20,10 @@ type shard struct {
 
 	mu        sync.Mutex
 	discarded bool
+	// poison is why the shard must be loaded again, until the committer has seen to that.
+	poison  error
+	held    holding
+	retired bool
 
 	entries map[string]*entry
 	names   *btree.BTreeG[string]
@@ -46,9 +51,10 @@ func newShard(e *Engine, index int) *shard {
 }
 
 // locked takes the lock and runs visit, unless the shard no longer serves.
-func (s *shard) locked(visit func(*shard) error) error {
+func (s *shard) locked(visit func(*shard) error) (err error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	defer s.outlivePanic(&err)
 	switch {
 	case s.engine.closing.Load():
 		return errStopping
@@ -58,11 +64,19 @@ func (s *shard) locked(visit func(*shard) error) error {
 	return visit(s)
 }
 
+// outlivePanic, when deferred, catches what a change to an estimator has not: a panic while reading one.
+func (s *shard) outlivePanic(err *error) {
+	if cause := recover(); cause != nil {
+		s.engine.logFault("a request has failed; please report this", &panicError{cause, debug.Stack()})
+		*err = fault.Internal.Errorf("a fault in the daemon: %v", cause)
+	}
+}
+
 // beginLastCheckpoint takes the lock.
 func (s *shard) beginLastCheckpoint() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.journalBytes > 0 && !s.discarded {
+	if s.durable() && s.journalBytes > 0 && !s.discarded {
 		s.enlist()
 	}
 }
@@ -87,8 +101,10 @@ func (s *shard) nextIncarnation() uint64 {
 // put adds an entry, in place of any with its name.
 func (s *shard) put(e *entry) {
 	if old := s.entries[e.name]; old != nil {
-		old.gone = true
+		s.drop(old)
 	}
+	s.hold(holding{estimators: 1})
+	s.charge(e)
 	s.entries[e.name] = e
 	s.names.ReplaceOrInsert(e.name)
 	s.engine.watchers.changed(e.name)
@@ -96,12 +112,18 @@ func (s *shard) put(e *entry) {
 
 // changed saves an entry that something other than an observation has changed, and tells its watchers.
 func (s *shard) changed(e *entry) {
+	s.charge(e)
 	s.save(e.name)
 	s.engine.watchers.changed(e.name)
 }
 
-func (s *shard) remove(e *entry) {
+func (s *shard) drop(e *entry) {
 	e.gone = true
+	s.hold(holding{estimators: -1, bytes: -e.charged})
+}
+
+func (s *shard) remove(e *entry) {
+	s.drop(e)
 	delete(s.entries, e.name)
 	s.names.Delete(e.name)
 	s.engine.watchers.removed(e.name)

@@ -29,15 +29,21 @@ func (e *Engine) writeTrials(ctx context.Context, name string, visit func(*shard
 			return fault.WrongKind.Errorf("%q is a %s, which learns by observing, not by ask and tell", name, found.kind())
 		}
 		s.expireTrials(found)
-		return visit(s, found, e.config.Now())
+		return s.change(found, func() error { return visit(s, found, e.config.Now()) })
 	})
 }
 
 // expireTrials ends overdue leases when somebody looks, so that none needs a timer.
 func (s *shard) expireTrials(e *entry) {
-	if e.ledger != nil && e.ledger.expire(s.engine.config.Now()) {
-		s.changed(e)
+	if e.ledger == nil {
+		return
 	}
+	_ = s.change(e, func() error { // a quarantine shows in what the caller does next
+		if e.ledger.expire(s.engine.config.Now()) {
+			s.changed(e)
+		}
+		return nil
+	})
 }
 
 // Ask opens trials, or returns those that the same request opened.
@@ -59,7 +65,11 @@ func (e *Engine) Ask(ctx context.Context, req *monrov1.AskRequest) (*monrov1.Ask
 	return response, e.writeTrials(ctx, req.GetName(), func(s *shard, found *entry, now time.Time) (err error) {
 		trials := found.ledger.repeat(terms.requestID, now)
 		if len(trials) == 0 {
-			if trials, err = found.ledger.ask(int(cmp.Or(req.GetCount(), 1)), terms, now); err != nil {
+			count := int(cmp.Or(req.GetCount(), 1))
+			if err := e.checkRoom(0, int64(found.ledger.size(count)-found.ledger.size(0))); err != nil {
+				return err
+			}
+			if trials, err = found.ledger.ask(count, terms, now); err != nil {
 				return err
 			}
 			s.changed(found)
@@ -68,9 +78,7 @@ func (e *Engine) Ask(ctx context.Context, req *monrov1.AskRequest) (*monrov1.Ask
 			id := strconv.FormatUint(found.incarnation, incarnationBase) + "-" + strconv.FormatUint(t.ID, 10)
 			response.Trials = append(response.Trials, &monrov1.Trial{Id: id, Point: t.Point})
 		}
-		for _, component := range found.model.Estimate().Components {
-			response.Parameters = append(response.Parameters, component.Label)
-		}
+		response.Parameters = found.ledger.parameters
 		response.Lease = durationpb.New(trials[0].duration)
 		return nil
 	})

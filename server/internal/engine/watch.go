@@ -15,8 +15,8 @@ import (
 
 const (
 	defaultWatchInterval = 100 * time.Millisecond
-	// maxUnreadDeletions bounds what a stalled watcher holds beyond the names that exist.
-	maxUnreadDeletions = 100_000
+	// maxUnread bounds the changes, and the deletions, that a stalled watcher holds.
+	maxUnread = 10_000
 )
 
 // watchers tells those who watch a name that it has changed. Writers only read
@@ -40,6 +40,8 @@ type watcher struct {
 	mu        sync.Mutex
 	pending   map[string]struct{}
 	deletions int
+	// behind says that changes were dropped, so that every estimate is to be sent.
+	behind bool
 }
 
 func (ws *watchers) changed(name string) { ws.tell(name, 0) }
@@ -79,8 +81,11 @@ func (ws *watchers) edit(w *watcher, change func([]*watcher) []*watcher) {
 
 func (w *watcher) note(name string, deletions int) {
 	w.mu.Lock()
-	if w.deletions += deletions; w.deletions <= maxUnreadDeletions {
+	w.deletions += deletions
+	if len(w.pending) < maxUnread || deletions > 0 && w.deletions <= maxUnread {
 		w.pending[name] = struct{}{}
+	} else if _, noted := w.pending[name]; !noted {
+		w.behind = true
 	}
 	w.mu.Unlock()
 	select {
@@ -89,16 +94,16 @@ func (w *watcher) note(name string, deletions int) {
 	}
 }
 
-// take returns the names that have changed since it was last called.
-func (w *watcher) take() ([]string, error) {
+// take returns the names that have changed since it was last called, and whether others have too.
+func (w *watcher) take() (names []string, behind bool, err error) {
 	w.mu.Lock()
-	pending, deletions := w.pending, w.deletions
-	w.pending, w.deletions = map[string]struct{}{}, 0
+	pending, deletions, behind := w.pending, w.deletions, w.behind
+	w.pending, w.deletions, w.behind = map[string]struct{}{}, 0, false
 	w.mu.Unlock()
-	if deletions > maxUnreadDeletions {
-		return nil, fault.Unavailable.Errorf("the watch fell behind by more than %d deletions; start it again", maxUnreadDeletions)
+	if deletions > maxUnread {
+		return nil, false, fault.Unavailable.Errorf("the watch fell behind by more than %d deletions; start it again", maxUnread)
 	}
-	return slices.Sorted(maps.Keys(pending)), nil
+	return slices.Sorted(maps.Keys(pending)), behind, nil
 }
 
 // Watch sends the current estimates, and then those that change, until ctx ends or send fails.
@@ -108,6 +113,10 @@ func (e *Engine) Watch(ctx context.Context, req *monrov1.WatchEstimatesRequest, 
 		if interval = req.GetMinInterval().AsDuration(); interval < 0 {
 			return fault.InvalidRequest.Errorf("min_interval is %v; want 0 or more", interval)
 		}
+	}
+	defer e.usage.watchers.Add(-1)
+	if e.usage.watchers.Add(1) > int64(e.config.MaxWatchers) {
+		return fault.LimitExceeded.Errorf("the daemon has %d watchers, which is its limit; watch a prefix instead of many names, or raise --max-watchers", e.config.MaxWatchers)
 	}
 	w := &watcher{name: req.GetName(), prefix: req.GetPrefix(), wake: make(chan struct{}, 1), pending: map[string]struct{}{}}
 	e.watchers.edit(w, func(list []*watcher) []*watcher { return append(list, w) })
@@ -119,7 +128,7 @@ func (e *Engine) Watch(ctx context.Context, req *monrov1.WatchEstimatesRequest, 
 	for err == nil && sleep(ctx, interval) {
 		select {
 		case <-w.wake:
-			err = e.sendChanges(w, send)
+			err = e.sendChanges(ctx, req, w, send)
 		case <-ctx.Done():
 		}
 	}
@@ -149,13 +158,16 @@ func (e *Engine) sendCurrent(ctx context.Context, req *monrov1.WatchEstimatesReq
 	}
 }
 
-func (e *Engine) sendChanges(w *watcher, send func(*monrov1.WatchEstimatesResponse) error) error {
-	names, err := w.take()
+func (e *Engine) sendChanges(ctx context.Context, req *monrov1.WatchEstimatesRequest, w *watcher, send func(*monrov1.WatchEstimatesResponse) error) error {
+	names, behind, err := w.take()
 	for used := 0; err == nil && len(names) > 0; names = names[used:] {
 		var changes monrov1.WatchEstimatesResponse
 		if changes.Estimates, changes.Deleted, used, err = viewPage(e, names, (*entry).estimate); err == nil {
 			err = send(&changes)
 		}
+	}
+	if err == nil && behind {
+		return e.sendCurrent(ctx, req, send)
 	}
 	return err
 }

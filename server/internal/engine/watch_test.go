@@ -80,7 +80,7 @@ func TestWatchEnds(t *testing.T) {
 	r.expectError(err, fault.NotFound, `"a"`)
 
 	err = r.Watch(context.Background(), &monrov1.WatchEstimatesRequest{MinInterval: durationpb.New(0)}, func(*monrov1.WatchEstimatesResponse) error {
-		for range maxUnreadDeletions + 1 {
+		for range maxUnread + 1 {
 			r.watchers.removed("a")
 		}
 		return nil

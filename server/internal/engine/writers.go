@@ -21,6 +21,8 @@ const (
 	maxKeptOutputs = 1 << 16
 	// maxRefusals bounds the refusals that one answer lists.
 	maxRefusals = 1000
+	// What each costs beyond its contents.
+	writerBytes, receiptBytes, refusalBytes = 192, 80, 48
 )
 
 // A writer is what a shard remembers of one sender.
@@ -50,6 +52,23 @@ type refusal struct {
 	index, count uint32
 	reason       fault.Reason
 	message      string
+}
+
+// size is about how many bytes a writer holds.
+func (w *writer) size() int64 {
+	size := int64(writerBytes)
+	for i := range w.receipts {
+		size += w.receipts[i].size()
+	}
+	return size
+}
+
+func (r *receipt) size() int64 {
+	size := receiptBytes + 8*len(r.outputs)
+	for _, f := range r.refusals {
+		size += refusalBytes + len(f.name) + len(f.message)
+	}
+	return int64(size)
 }
 
 // A stamp identifies a batch. Without a writer it promises nothing.
@@ -86,7 +105,7 @@ func (s *shard) recall(st stamp, now time.Time) (*receipt, error) {
 	}
 	w := s.writers[st.writer]
 	if w == nil {
-		if len(s.writers) >= s.engine.config.MaxWriters {
+		if len(s.writers) >= s.engine.config.MaxWriters || s.engine.receiptsAreFull() {
 			return nil, fault.TooManyWriters.Errorf("the daemon remembers as many writers as it may; reuse writer ids or release them, and try again later")
 		}
 		return nil, nil
@@ -106,22 +125,26 @@ func (s *shard) recall(st stamp, now time.Time) (*receipt, error) {
 }
 
 // remember keeps the answer to a batch, in the same commit as its effect.
-func (s *shard) remember(st stamp, r receipt, now time.Time) {
+func (s *shard) remember(st stamp, r *receipt, now time.Time) {
 	if st.writer == "" {
 		return
 	}
+	if len(r.refusals) > 1 && s.engine.receiptsAreFull() {
+		r.refusals = []refusal{r.refusals[0]} // the counts stay whole
+	}
 	r.sequence, r.hash = st.sequence, st.hash
-	s.keepReceipt(st.writer, st.acknowledged, r, now)
+	s.keepReceipt(st.writer, st.acknowledged, *r, now)
 	if s.durable() {
-		s.journal(&item{tag: receiptItem, writer: st.writer, acknowledged: st.acknowledged, receipt: r})
+		s.journal(&item{tag: receiptItem, writer: st.writer, acknowledged: st.acknowledged, receipt: *r})
 	}
 }
 
 func (s *shard) keepReceipt(id string, acknowledged uint64, r receipt, now time.Time) {
 	w := s.writers[id]
+	grown := r.size()
 	if w == nil {
 		w = &writer{}
-		s.writers[id] = w
+		s.writers[id], grown = w, grown+w.size()
 	}
 	stale, outputs := len(w.receipts), len(r.outputs)
 	for ; stale > 0 && len(w.receipts)-stale < maxReceipts-1; stale-- {
@@ -130,6 +153,10 @@ func (s *shard) keepReceipt(id string, acknowledged uint64, r receipt, now time.
 			break
 		}
 	}
+	for i := range stale {
+		grown -= w.receipts[i].size()
+	}
+	s.hold(holding{receiptBytes: grown})
 	w.mark, w.receipts, w.lastSeen = r.sequence, append(slices.Delete(w.receipts, 0, stale), r), now
 	s.markWriterDirty(id)
 }
@@ -141,6 +168,9 @@ func (s *shard) markWriterDirty(id string) {
 }
 
 func (s *shard) dropWriter(id string) {
+	if w := s.writers[id]; w != nil {
+		s.hold(holding{receiptBytes: -w.size()})
+	}
 	delete(s.writers, id)
 	s.markWriterDirty(id)
 }

@@ -44,6 +44,13 @@ var (
 	TrialConflict    = define("TRIAL_CONFLICT", codes.AlreadyExists)
 	TrialExpired     = define("TRIAL_EXPIRED", codes.FailedPrecondition)
 	TrialUnknown     = define("TRIAL_UNKNOWN", codes.NotFound)
+	Unauthenticated  = define("UNAUTHENTICATED", codes.Unauthenticated)
+	PermissionDenied = define("PERMISSION_DENIED", codes.PermissionDenied)
+	LimitExceeded    = define("LIMIT_EXCEEDED", codes.ResourceExhausted)
+	Overloaded       = define("OVERLOADED", codes.ResourceExhausted)
+	DiskFull         = define("DISK_FULL", codes.Unavailable)
+	ReadOnly         = define("READ_ONLY", codes.FailedPrecondition)
+	Quarantined      = define("QUARANTINED", codes.FailedPrecondition)
 )
 
 var statusCodes = map[Reason]codes.Code{}
@@ -61,7 +68,9 @@ func define(name string, code codes.Code) Reason {
 func (r Reason) API() monrov1.ErrorReason { return monrov1.ErrorReason(r) }
 
 // Retryable reports whether the very same request may succeed later.
-func (r Reason) Retryable() bool { return r == Unavailable || r == TooManyWriters }
+func (r Reason) Retryable() bool {
+	return r == Unavailable || r == TooManyWriters || r == Overloaded || r == DiskFull
+}
 
 // Errorf returns an [*Error] with this reason.
 func (r Reason) Errorf(format string, args ...any) error {

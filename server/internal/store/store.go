@@ -5,6 +5,7 @@ package store
 import (
 	"context"
 	"encoding/binary"
+	"errors"
 	"fmt"
 )
 
@@ -14,6 +15,9 @@ const (
 	// MaxShards bounds it.
 	MaxShards = 4096
 )
+
+// ErrFull means that the store has too little room left for new work.
+var ErrFull = errors.New("the disk is nearly full")
 
 // A Store is safe for concurrent use.
 type Store interface {
@@ -27,6 +31,10 @@ type Store interface {
 	// Commit applies all the changes or none, and returns nil only once they are
 	// durable. After an error they may have been applied. It keeps none of their memory.
 	Commit(ctx context.Context, changes []Change) error
+
+	// Writable says why new work should not be taken on, if so. It is cheap. Commit
+	// does not ask it, so that what was taken on already can be finished.
+	Writable() error
 
 	Close() error
 }

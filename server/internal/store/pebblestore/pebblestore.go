@@ -13,6 +13,8 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"sync"
+	"sync/atomic"
 
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/cockroachdb/pebble/v2/vfs"
@@ -40,13 +42,26 @@ type Options struct {
 	FS vfs.FS
 	// Shards is the number for a new store, and must match an old one. Zero suits any.
 	Shards int
-	Logger *zap.Logger
+	// Reserve is the free space, in bytes, below which the store is not writable.
+	// Default: 512 MiB, or a quarter of a smaller disk.
+	Reserve uint64
+	// ReadOnly opens an existing store, and changes nothing in it.
+	ReadOnly bool
+	// OnFailure is told, once, that the store can do no more until it is opened again.
+	OnFailure func(error)
+	Logger    *zap.Logger
 }
 
 // Store is a [store.Store] in one directory.
 type Store struct {
 	db     *pebble.DB
 	shards int
+	space  *space
+
+	// writing makes commits take turns, so that none follows one that failed.
+	writing   sync.Mutex
+	failure   atomic.Pointer[error]
+	onFailure func(error)
 }
 
 // Open opens a store, and makes it if need be.
@@ -54,11 +69,15 @@ func Open(options Options) (*Store, error) {
 	if options.FS == nil {
 		options.FS = vfs.Default
 	}
-	db, err := pebble.Open(options.FS.PathJoin(options.Dir, "pebble"), tuned(options))
+	space, err := newSpace(options)
 	if err != nil {
 		return nil, err
 	}
-	s := &Store{db: db}
+	db, err := pebble.Open(options.FS.PathJoin(options.Dir, "pebble"), tuned(options, space.reserve))
+	if err != nil {
+		return nil, err
+	}
+	s := &Store{db: db, space: space, onFailure: options.OnFailure}
 	if err := s.agreeFormat(options.Shards); err != nil {
 		return nil, errors.Join(err, db.Close())
 	}
@@ -67,12 +86,16 @@ func Open(options Options) (*Store, error) {
 
 // tuned trades disk and memory for steady commits: with Pebble's defaults a
 // commit can stall for seconds. States are floats, which hardly compress.
-func tuned(options Options) *pebble.Options {
+func tuned(options Options, reserve uint64) *pebble.Options {
 	o := &pebble.Options{
-		FS:                          lockReporter{options.FS},
-		Logger:                      logger{options.Logger.Named("pebble").Sugar()},
-		FormatMajorVersion:          pebble.FormatTableFormatV6,
-		MemTableSize:                64 << 20,
+		FS:                 lockReporter{options.FS},
+		Logger:             logger{options.Logger.Named("pebble").Sugar()},
+		FormatMajorVersion: pebble.FormatTableFormatV6,
+		ReadOnly:           options.ReadOnly,
+		// The reserve must hold the logs and the tables of all memtables at once.
+		MemTableSize: min(max(reserve/8, 1<<20), 64<<20),
+		// By default damage ends the process. The read that meets it fails too, which is enough.
+		EventListener:               &pebble.EventListener{DataCorruption: func(pebble.DataCorruptionInfo) {}},
 		MemTableStopWritesThreshold: 4,
 		L0StopWritesThreshold:       1000,
 		LBaseMaxBytes:               512 << 20,
@@ -123,6 +146,10 @@ func recordKey(buffer []byte, shard int, section store.Section, key string) []by
 
 // Load implements [store.Store].
 func (s *Store) Load(ctx context.Context, shard int, visit func(store.Record) error) (err error) {
+	// After a failed sync, memory holds what the disk may not.
+	if failure := s.failure.Load(); failure != nil {
+		return *failure
+	}
 	prefix := recordKey(nil, shard, 0, "")
 	records, err := s.db.NewIterWithContext(ctx, &pebble.IterOptions{LowerBound: prefix, UpperBound: shardPrefix(nil, shard+1)})
 	if err != nil {
@@ -151,8 +178,32 @@ func (s *Store) Commit(_ context.Context, changes []store.Change) error {
 			return err
 		}
 	}
-	return batch.Commit(pebble.Sync)
+	s.writing.Lock()
+	defer s.writing.Unlock()
+	if failure := s.failure.Load(); failure != nil {
+		return *failure
+	}
+	if batch.Empty() {
+		return nil
+	}
+	s.space.use(batch.Len())
+	// Unlike Commit, this returns a failed sync, instead of ending the process.
+	if err := s.db.ApplyNoSyncWait(batch, pebble.Sync); err != nil {
+		return err
+	}
+	err := batch.SyncWait()
+	if err != nil {
+		// The kernel may have dropped the unwritten pages, so a second try would prove nothing.
+		err = fmt.Errorf("the disk did not take a write: %w", err)
+		if s.failure.Store(&err); s.onFailure != nil {
+			s.onFailure(err)
+		}
+	}
+	return err
 }
+
+// Writable implements [store.Store].
+func (s *Store) Writable() error { return s.space.check() }
 
 func add(batch *pebble.Batch, change store.Change) (err error) {
 	key := make([]byte, 0, 64)
@@ -195,7 +246,7 @@ func (r lockReporter) Lock(name string) (io.Closer, error) {
 func (r lockReporter) Unwrap() vfs.FS { return r.FS }
 
 // logger keeps Pebble's routine reports at the debug level. Pebble calls Fatalf
-// when its log cannot be written; the process then exits, and recovers on restart.
+// when its manifest cannot be written; the process then exits, and recovers on restart.
 type logger struct{ *zap.SugaredLogger }
 
 func (l logger) Infof(format string, args ...any) { l.Debugf(format, args...) }

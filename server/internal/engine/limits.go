@@ -1,0 +1,134 @@
+package engine
+
+import (
+	"cmp"
+	"context"
+	"sync/atomic"
+
+	"go.uber.org/zap"
+
+	"github.com/monro/monro/server/internal/fault"
+)
+
+// The default limits.
+const (
+	DefaultMaxEstimators = 2_000_000
+	DefaultMaxMemory     = 8 << 30
+	DefaultMaxWriters    = 100_000
+	DefaultMaxWatchers   = 1000
+)
+
+const (
+	// entryOverhead is what an estimator costs beyond its model and its name, in bytes.
+	entryOverhead = 320
+	// receiptShare is the part of MaxMemory that writers' receipts may take besides.
+	receiptShare = 8
+)
+
+// Limits bound what clients can make an engine hold. What a store holds already is loaded whatever they say.
+type Limits struct {
+	MaxEstimators int
+	// MaxMemory is in bytes. An estimator is charged from the start for the most that it can grow to.
+	MaxMemory int64
+	// MaxWriters bounds the writers that one shard remembers.
+	MaxWriters  int
+	MaxWatchers int
+}
+
+func (l Limits) withDefaults() Limits {
+	return Limits{
+		MaxEstimators: cmp.Or(l.MaxEstimators, DefaultMaxEstimators),
+		MaxMemory:     cmp.Or(l.MaxMemory, DefaultMaxMemory),
+		MaxWriters:    cmp.Or(l.MaxWriters, DefaultMaxWriters),
+		MaxWatchers:   cmp.Or(l.MaxWatchers, DefaultMaxWatchers),
+	}
+}
+
+// usage is what all shards hold together. Shards check it under their own locks,
+// so each may take it past a limit by one request.
+type usage struct{ estimators, bytes, receiptBytes, watchers atomic.Int64 }
+
+// A holding is one shard's part of the usage.
+type holding struct{ estimators, bytes, receiptBytes int64 }
+
+func (s *shard) hold(more holding) {
+	if s.retired {
+		return
+	}
+	s.held = holding{s.held.estimators + more.estimators, s.held.bytes + more.bytes, s.held.receiptBytes + more.receiptBytes}
+	if more.estimators != 0 || more.bytes != 0 {
+		s.engine.usage.estimators.Add(more.estimators)
+		s.engine.usage.bytes.Add(more.bytes)
+	}
+	if more.receiptBytes != 0 {
+		s.engine.usage.receiptBytes.Add(more.receiptBytes)
+	}
+}
+
+// retire gives back all that a shard holds, when it is thrown away.
+func (s *shard) retire() {
+	s.hold(holding{-s.held.estimators, -s.held.bytes, -s.held.receiptBytes})
+	s.retired = true
+}
+
+// charge brings the charge for an entry up to date.
+func (s *shard) charge(e *entry) {
+	size := e.size()
+	s.hold(holding{bytes: size - e.charged})
+	e.charged = size
+}
+
+func (e *entry) size() int64 {
+	size := entryOverhead + len(e.name) + len(e.stranded)
+	if sized, ok := e.model.(interface{ Size() int }); ok {
+		size += sized.Size()
+	}
+	if e.ledger != nil {
+		size += e.ledger.size(len(e.ledger.open))
+	}
+	return int64(size)
+}
+
+// checkRoom refuses to take on so many more estimators and bytes, if that would pass a limit.
+func (e *Engine) checkRoom(estimators int, bytes int64) error {
+	const mebibyte = 1 << 20
+	if count := e.Count(); estimators > 0 && count+estimators > e.config.MaxEstimators {
+		return fault.LimitExceeded.Errorf("the daemon holds %d estimators, which is its limit; delete some, or raise --max-estimators", count)
+	}
+	if used := e.usage.bytes.Load(); bytes > 0 && used+bytes > e.config.MaxMemory {
+		return fault.LimitExceeded.Errorf("this needs %d KiB, and estimators have taken %d of the %d MiB that they may; delete some, or raise --max-memory",
+			bytes>>10+1, used/mebibyte, e.config.MaxMemory/mebibyte)
+	}
+	return nil
+}
+
+func (e *Engine) receiptsAreFull() bool {
+	return e.usage.receiptBytes.Load() > e.config.MaxMemory/receiptShare
+}
+
+var errSalvaging = fault.ReadOnly.Errorf("the daemon was started with --salvage, and takes no writes")
+
+// Writable says why writes are being refused, if they are.
+func (e *Engine) Writable() error {
+	if e.config.Salvage {
+		return errSalvaging
+	} else if e.config.Store == nil {
+		return nil
+	}
+	err := e.config.Store.Writable()
+	if full := err != nil; e.full.Load() != full && e.full.Swap(full) != full {
+		e.config.Logger.Warn("the room for writes has changed", zap.Bool("refusing", full), zap.Error(err))
+	}
+	if err != nil {
+		return fault.DiskFull.Errorf("%v; free some space, and send the request again", err)
+	}
+	return nil
+}
+
+// admit refuses a write that cannot be stored, and holds one up while the disk is far behind.
+func (e *Engine) admit(ctx context.Context) error {
+	if err := e.Writable(); err != nil {
+		return err
+	}
+	return e.committer.admit(ctx)
+}
