@@ -102,8 +102,9 @@ func TestWhatCannotBeReplayedIsKeptForABetterVersion(t *testing.T) {
 			r.fs = disk
 			r.must(r.open())
 			// This much forces a checkpoint, which trims the journal.
-			for r.observeError(batchFor(well, ramp(1000)...)) != nil {
+			if long := batchFor(well, make([]float64, 1000)...); r.observeError(long) != nil {
 				r.awaitReload()
+				r.observe(long)
 			}
 			r.expectQuarantine(sick, 0, "which are kept")
 			r.restart()
