@@ -18,6 +18,8 @@ var (
 	ErrUnreachable = errors.New("cannot reach the monro daemon")
 	// ErrClosed means that the client or the writer has been closed.
 	ErrClosed = errors.New("the client or writer is closed")
+	// ErrBadExport means that a file is no export, or is cut short, damaged or of a newer format.
+	ErrBadExport = errors.New("the export cannot be read")
 )
 
 // A Reason is why the daemon refused something. Test for one with [errors.Is].
@@ -48,6 +50,8 @@ const (
 	ErrLimitExceeded    = Reason(monrov1.ErrorReason_ERROR_REASON_LIMIT_EXCEEDED)
 	ErrReadOnly         = Reason(monrov1.ErrorReason_ERROR_REASON_READ_ONLY)
 	ErrQuarantined      = Reason(monrov1.ErrorReason_ERROR_REASON_QUARANTINED)
+	ErrNameTaken        = Reason(monrov1.ErrorReason_ERROR_REASON_NAME_TAKEN)
+	ErrInvalidSnapshot  = Reason(monrov1.ErrorReason_ERROR_REASON_INVALID_SNAPSHOT)
 	// ErrUnavailable means that the retry limit ran out. A write may or may not have taken effect.
 	ErrUnavailable = Reason(monrov1.ErrorReason_ERROR_REASON_UNAVAILABLE)
 )

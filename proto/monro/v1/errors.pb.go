@@ -89,6 +89,10 @@ const (
 	// A fault in the daemon struck this estimator. It keeps what it had, and counts
 	// no more until it is reset or the daemon is restarted.
 	ErrorReason_ERROR_REASON_QUARANTINED ErrorReason = 29
+	// An import met an estimator of the same name, and was not told what to do.
+	ErrorReason_ERROR_REASON_NAME_TAKEN ErrorReason = 30
+	// The state in a snapshot is damaged, impossible or of a newer format.
+	ErrorReason_ERROR_REASON_INVALID_SNAPSHOT ErrorReason = 31
 )
 
 // Enum value maps for ErrorReason.
@@ -124,6 +128,8 @@ var (
 		27: "ERROR_REASON_DISK_FULL",
 		28: "ERROR_REASON_READ_ONLY",
 		29: "ERROR_REASON_QUARANTINED",
+		30: "ERROR_REASON_NAME_TAKEN",
+		31: "ERROR_REASON_INVALID_SNAPSHOT",
 	}
 	ErrorReason_value = map[string]int32{
 		"ERROR_REASON_UNSPECIFIED":       0,
@@ -156,6 +162,8 @@ var (
 		"ERROR_REASON_DISK_FULL":         27,
 		"ERROR_REASON_READ_ONLY":         28,
 		"ERROR_REASON_QUARANTINED":       29,
+		"ERROR_REASON_NAME_TAKEN":        30,
+		"ERROR_REASON_INVALID_SNAPSHOT":  31,
 	}
 )
 
@@ -190,7 +198,7 @@ var File_monro_v1_errors_proto protoreflect.FileDescriptor
 
 const file_monro_v1_errors_proto_rawDesc = "" +
 	"\n" +
-	"\x15monro/v1/errors.proto\x12\bmonro.v1*\xb9\a\n" +
+	"\x15monro/v1/errors.proto\x12\bmonro.v1*\xf9\a\n" +
 	"\vErrorReason\x12\x1c\n" +
 	"\x18ERROR_REASON_UNSPECIFIED\x10\x00\x12 \n" +
 	"\x1cERROR_REASON_INVALID_REQUEST\x10\x01\x12\x1d\n" +
@@ -222,7 +230,9 @@ const file_monro_v1_errors_proto_rawDesc = "" +
 	"\x17ERROR_REASON_OVERLOADED\x10\x1a\x12\x1a\n" +
 	"\x16ERROR_REASON_DISK_FULL\x10\x1b\x12\x1a\n" +
 	"\x16ERROR_REASON_READ_ONLY\x10\x1c\x12\x1c\n" +
-	"\x18ERROR_REASON_QUARANTINED\x10\x1dB7Z5github.com/monro/monro/proto/monro/v1;monrov1b\x06proto3"
+	"\x18ERROR_REASON_QUARANTINED\x10\x1d\x12\x1b\n" +
+	"\x17ERROR_REASON_NAME_TAKEN\x10\x1e\x12!\n" +
+	"\x1dERROR_REASON_INVALID_SNAPSHOT\x10\x1fB7Z5github.com/monro/monro/proto/monro/v1;monrov1b\x06proto3"
 
 var (
 	file_monro_v1_errors_proto_rawDescOnce sync.Once

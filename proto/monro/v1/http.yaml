@@ -52,3 +52,8 @@ http:
     - selector: monro.v1.EstimatorService.Renew
       post: /v1/renew
       body: "*"
+    - selector: monro.v1.EstimatorService.ExportEstimators
+      get: /v1/export
+    - selector: monro.v1.EstimatorService.ImportEstimators
+      post: /v1/import
+      body: "*"

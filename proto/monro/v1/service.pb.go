@@ -885,7 +885,7 @@ var File_monro_v1_service_proto protoreflect.FileDescriptor
 
 const file_monro_v1_service_proto_rawDesc = "" +
 	"\n" +
-	"\x16monro/v1/service.proto\x12\bmonro.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1bgoogle/protobuf/empty.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x17monro/v1/estimate.proto\x1a\x14monro/v1/model.proto\x1a\x16monro/v1/observe.proto\x1a\x13monro/v1/spec.proto\x1a\x14monro/v1/trial.proto\"\xfe\x01\n" +
+	"\x16monro/v1/service.proto\x12\bmonro.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1bgoogle/protobuf/empty.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x17monro/v1/estimate.proto\x1a\x14monro/v1/model.proto\x1a\x16monro/v1/observe.proto\x1a\x17monro/v1/snapshot.proto\x1a\x13monro/v1/spec.proto\x1a\x14monro/v1/trial.proto\"\xfe\x01\n" +
 	"\tEstimator\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\"\n" +
 	"\x04spec\x18\x02 \x01(\v2\x0e.monro.v1.SpecR\x04spec\x12 \n" +
@@ -941,7 +941,7 @@ const file_monro_v1_service_proto_rawDesc = "" +
 	"\x06target\"d\n" +
 	"\x16WatchEstimatesResponse\x120\n" +
 	"\testimates\x18\x01 \x03(\v2\x12.monro.v1.EstimateR\testimates\x12\x18\n" +
-	"\adeleted\x18\x02 \x03(\tR\adeleted2\xa2\v\n" +
+	"\adeleted\x18\x02 \x03(\tR\adeleted2\xda\f\n" +
 	"\x10EstimatorService\x12H\n" +
 	"\x0fCreateEstimator\x12 .monro.v1.CreateEstimatorRequest\x1a\x13.monro.v1.Estimator\x12B\n" +
 	"\fGetEstimator\x12\x1d.monro.v1.GetEstimatorRequest\x1a\x13.monro.v1.Estimator\x12S\n" +
@@ -962,7 +962,9 @@ const file_monro_v1_service_proto_rawDesc = "" +
 	"\x0eWatchEstimates\x12\x1f.monro.v1.WatchEstimatesRequest\x1a .monro.v1.WatchEstimatesResponse0\x01\x122\n" +
 	"\x03Ask\x12\x14.monro.v1.AskRequest\x1a\x15.monro.v1.AskResponse\x125\n" +
 	"\x04Tell\x12\x15.monro.v1.TellRequest\x1a\x16.monro.v1.TellResponse\x128\n" +
-	"\x05Renew\x12\x16.monro.v1.RenewRequest\x1a\x17.monro.v1.RenewResponseB7Z5github.com/monro/monro/proto/monro/v1;monrov1b\x06proto3"
+	"\x05Renew\x12\x16.monro.v1.RenewRequest\x1a\x17.monro.v1.RenewResponse\x12[\n" +
+	"\x10ExportEstimators\x12!.monro.v1.ExportEstimatorsRequest\x1a\".monro.v1.ExportEstimatorsResponse0\x01\x12Y\n" +
+	"\x10ImportEstimators\x12!.monro.v1.ImportEstimatorsRequest\x1a\".monro.v1.ImportEstimatorsResponseB7Z5github.com/monro/monro/proto/monro/v1;monrov1b\x06proto3"
 
 var (
 	file_monro_v1_service_proto_rawDescOnce sync.Once
@@ -1006,13 +1008,17 @@ var file_monro_v1_service_proto_goTypes = []any{
 	(*AskRequest)(nil),                // 25: monro.v1.AskRequest
 	(*TellRequest)(nil),               // 26: monro.v1.TellRequest
 	(*RenewRequest)(nil),              // 27: monro.v1.RenewRequest
-	(*emptypb.Empty)(nil),             // 28: google.protobuf.Empty
-	(*ObserveResponse)(nil),           // 29: monro.v1.ObserveResponse
-	(*FilterResponse)(nil),            // 30: monro.v1.FilterResponse
-	(*PredictResponse)(nil),           // 31: monro.v1.PredictResponse
-	(*AskResponse)(nil),               // 32: monro.v1.AskResponse
-	(*TellResponse)(nil),              // 33: monro.v1.TellResponse
-	(*RenewResponse)(nil),             // 34: monro.v1.RenewResponse
+	(*ExportEstimatorsRequest)(nil),   // 28: monro.v1.ExportEstimatorsRequest
+	(*ImportEstimatorsRequest)(nil),   // 29: monro.v1.ImportEstimatorsRequest
+	(*emptypb.Empty)(nil),             // 30: google.protobuf.Empty
+	(*ObserveResponse)(nil),           // 31: monro.v1.ObserveResponse
+	(*FilterResponse)(nil),            // 32: monro.v1.FilterResponse
+	(*PredictResponse)(nil),           // 33: monro.v1.PredictResponse
+	(*AskResponse)(nil),               // 34: monro.v1.AskResponse
+	(*TellResponse)(nil),              // 35: monro.v1.TellResponse
+	(*RenewResponse)(nil),             // 36: monro.v1.RenewResponse
+	(*ExportEstimatorsResponse)(nil),  // 37: monro.v1.ExportEstimatorsResponse
+	(*ImportEstimatorsResponse)(nil),  // 38: monro.v1.ImportEstimatorsResponse
 }
 var file_monro_v1_service_proto_depIdxs = []int32{
 	14, // 0: monro.v1.Estimator.spec:type_name -> monro.v1.Spec
@@ -1044,28 +1050,32 @@ var file_monro_v1_service_proto_depIdxs = []int32{
 	25, // 26: monro.v1.EstimatorService.Ask:input_type -> monro.v1.AskRequest
 	26, // 27: monro.v1.EstimatorService.Tell:input_type -> monro.v1.TellRequest
 	27, // 28: monro.v1.EstimatorService.Renew:input_type -> monro.v1.RenewRequest
-	0,  // 29: monro.v1.EstimatorService.CreateEstimator:output_type -> monro.v1.Estimator
-	0,  // 30: monro.v1.EstimatorService.GetEstimator:output_type -> monro.v1.Estimator
-	4,  // 31: monro.v1.EstimatorService.ListEstimators:output_type -> monro.v1.ListEstimatorsResponse
-	0,  // 32: monro.v1.EstimatorService.ResetEstimator:output_type -> monro.v1.Estimator
-	28, // 33: monro.v1.EstimatorService.DeleteEstimator:output_type -> google.protobuf.Empty
-	29, // 34: monro.v1.EstimatorService.Observe:output_type -> monro.v1.ObserveResponse
-	29, // 35: monro.v1.EstimatorService.StreamObserve:output_type -> monro.v1.ObserveResponse
-	28, // 36: monro.v1.EstimatorService.ReleaseWriter:output_type -> google.protobuf.Empty
-	30, // 37: monro.v1.EstimatorService.Filter:output_type -> monro.v1.FilterResponse
-	30, // 38: monro.v1.EstimatorService.StreamFilter:output_type -> monro.v1.FilterResponse
-	0,  // 39: monro.v1.EstimatorService.FreezeEstimator:output_type -> monro.v1.Estimator
-	0,  // 40: monro.v1.EstimatorService.ResumeEstimator:output_type -> monro.v1.Estimator
-	31, // 41: monro.v1.EstimatorService.Predict:output_type -> monro.v1.PredictResponse
-	17, // 42: monro.v1.EstimatorService.GetEstimate:output_type -> monro.v1.Estimate
-	9,  // 43: monro.v1.EstimatorService.BatchGetEstimates:output_type -> monro.v1.BatchGetEstimatesResponse
-	11, // 44: monro.v1.EstimatorService.ListEstimates:output_type -> monro.v1.ListEstimatesResponse
-	13, // 45: monro.v1.EstimatorService.WatchEstimates:output_type -> monro.v1.WatchEstimatesResponse
-	32, // 46: monro.v1.EstimatorService.Ask:output_type -> monro.v1.AskResponse
-	33, // 47: monro.v1.EstimatorService.Tell:output_type -> monro.v1.TellResponse
-	34, // 48: monro.v1.EstimatorService.Renew:output_type -> monro.v1.RenewResponse
-	29, // [29:49] is the sub-list for method output_type
-	9,  // [9:29] is the sub-list for method input_type
+	28, // 29: monro.v1.EstimatorService.ExportEstimators:input_type -> monro.v1.ExportEstimatorsRequest
+	29, // 30: monro.v1.EstimatorService.ImportEstimators:input_type -> monro.v1.ImportEstimatorsRequest
+	0,  // 31: monro.v1.EstimatorService.CreateEstimator:output_type -> monro.v1.Estimator
+	0,  // 32: monro.v1.EstimatorService.GetEstimator:output_type -> monro.v1.Estimator
+	4,  // 33: monro.v1.EstimatorService.ListEstimators:output_type -> monro.v1.ListEstimatorsResponse
+	0,  // 34: monro.v1.EstimatorService.ResetEstimator:output_type -> monro.v1.Estimator
+	30, // 35: monro.v1.EstimatorService.DeleteEstimator:output_type -> google.protobuf.Empty
+	31, // 36: monro.v1.EstimatorService.Observe:output_type -> monro.v1.ObserveResponse
+	31, // 37: monro.v1.EstimatorService.StreamObserve:output_type -> monro.v1.ObserveResponse
+	30, // 38: monro.v1.EstimatorService.ReleaseWriter:output_type -> google.protobuf.Empty
+	32, // 39: monro.v1.EstimatorService.Filter:output_type -> monro.v1.FilterResponse
+	32, // 40: monro.v1.EstimatorService.StreamFilter:output_type -> monro.v1.FilterResponse
+	0,  // 41: monro.v1.EstimatorService.FreezeEstimator:output_type -> monro.v1.Estimator
+	0,  // 42: monro.v1.EstimatorService.ResumeEstimator:output_type -> monro.v1.Estimator
+	33, // 43: monro.v1.EstimatorService.Predict:output_type -> monro.v1.PredictResponse
+	17, // 44: monro.v1.EstimatorService.GetEstimate:output_type -> monro.v1.Estimate
+	9,  // 45: monro.v1.EstimatorService.BatchGetEstimates:output_type -> monro.v1.BatchGetEstimatesResponse
+	11, // 46: monro.v1.EstimatorService.ListEstimates:output_type -> monro.v1.ListEstimatesResponse
+	13, // 47: monro.v1.EstimatorService.WatchEstimates:output_type -> monro.v1.WatchEstimatesResponse
+	34, // 48: monro.v1.EstimatorService.Ask:output_type -> monro.v1.AskResponse
+	35, // 49: monro.v1.EstimatorService.Tell:output_type -> monro.v1.TellResponse
+	36, // 50: monro.v1.EstimatorService.Renew:output_type -> monro.v1.RenewResponse
+	37, // 51: monro.v1.EstimatorService.ExportEstimators:output_type -> monro.v1.ExportEstimatorsResponse
+	38, // 52: monro.v1.EstimatorService.ImportEstimators:output_type -> monro.v1.ImportEstimatorsResponse
+	31, // [31:53] is the sub-list for method output_type
+	9,  // [9:31] is the sub-list for method input_type
 	9,  // [9:9] is the sub-list for extension type_name
 	9,  // [9:9] is the sub-list for extension extendee
 	0,  // [0:9] is the sub-list for field type_name
@@ -1079,6 +1089,7 @@ func file_monro_v1_service_proto_init() {
 	file_monro_v1_estimate_proto_init()
 	file_monro_v1_model_proto_init()
 	file_monro_v1_observe_proto_init()
+	file_monro_v1_snapshot_proto_init()
 	file_monro_v1_spec_proto_init()
 	file_monro_v1_trial_proto_init()
 	file_monro_v1_service_proto_msgTypes[5].OneofWrappers = []any{}

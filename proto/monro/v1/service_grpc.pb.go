@@ -40,6 +40,8 @@ const (
 	EstimatorService_Ask_FullMethodName               = "/monro.v1.EstimatorService/Ask"
 	EstimatorService_Tell_FullMethodName              = "/monro.v1.EstimatorService/Tell"
 	EstimatorService_Renew_FullMethodName             = "/monro.v1.EstimatorService/Renew"
+	EstimatorService_ExportEstimators_FullMethodName  = "/monro.v1.EstimatorService/ExportEstimators"
+	EstimatorService_ImportEstimators_FullMethodName  = "/monro.v1.EstimatorService/ImportEstimators"
 )
 
 // EstimatorServiceClient is the client API for EstimatorService service.
@@ -91,6 +93,10 @@ type EstimatorServiceClient interface {
 	Tell(ctx context.Context, in *TellRequest, opts ...grpc.CallOption) (*TellResponse, error)
 	// Keeps trials open.
 	Renew(ctx context.Context, in *RenewRequest, opts ...grpc.CallOption) (*RenewResponse, error)
+	// Sends snapshots of estimators, in order of name, while the daemon goes on serving.
+	ExportEstimators(ctx context.Context, in *ExportEstimatorsRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[ExportEstimatorsResponse], error)
+	// Makes estimators from snapshots. Each gets a new incarnation, and keeps its open trials.
+	ImportEstimators(ctx context.Context, in *ImportEstimatorsRequest, opts ...grpc.CallOption) (*ImportEstimatorsResponse, error)
 }
 
 type estimatorServiceClient struct {
@@ -316,6 +322,35 @@ func (c *estimatorServiceClient) Renew(ctx context.Context, in *RenewRequest, op
 	return out, nil
 }
 
+func (c *estimatorServiceClient) ExportEstimators(ctx context.Context, in *ExportEstimatorsRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[ExportEstimatorsResponse], error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	stream, err := c.cc.NewStream(ctx, &EstimatorService_ServiceDesc.Streams[3], EstimatorService_ExportEstimators_FullMethodName, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	x := &grpc.GenericClientStream[ExportEstimatorsRequest, ExportEstimatorsResponse]{ClientStream: stream}
+	if err := x.ClientStream.SendMsg(in); err != nil {
+		return nil, err
+	}
+	if err := x.ClientStream.CloseSend(); err != nil {
+		return nil, err
+	}
+	return x, nil
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type EstimatorService_ExportEstimatorsClient = grpc.ServerStreamingClient[ExportEstimatorsResponse]
+
+func (c *estimatorServiceClient) ImportEstimators(ctx context.Context, in *ImportEstimatorsRequest, opts ...grpc.CallOption) (*ImportEstimatorsResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(ImportEstimatorsResponse)
+	err := c.cc.Invoke(ctx, EstimatorService_ImportEstimators_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 // EstimatorServiceServer is the server API for EstimatorService service.
 // All implementations must embed UnimplementedEstimatorServiceServer
 // for forward compatibility.
@@ -365,6 +400,10 @@ type EstimatorServiceServer interface {
 	Tell(context.Context, *TellRequest) (*TellResponse, error)
 	// Keeps trials open.
 	Renew(context.Context, *RenewRequest) (*RenewResponse, error)
+	// Sends snapshots of estimators, in order of name, while the daemon goes on serving.
+	ExportEstimators(*ExportEstimatorsRequest, grpc.ServerStreamingServer[ExportEstimatorsResponse]) error
+	// Makes estimators from snapshots. Each gets a new incarnation, and keeps its open trials.
+	ImportEstimators(context.Context, *ImportEstimatorsRequest) (*ImportEstimatorsResponse, error)
 	mustEmbedUnimplementedEstimatorServiceServer()
 }
 
@@ -434,6 +473,12 @@ func (UnimplementedEstimatorServiceServer) Tell(context.Context, *TellRequest) (
 }
 func (UnimplementedEstimatorServiceServer) Renew(context.Context, *RenewRequest) (*RenewResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method Renew not implemented")
+}
+func (UnimplementedEstimatorServiceServer) ExportEstimators(*ExportEstimatorsRequest, grpc.ServerStreamingServer[ExportEstimatorsResponse]) error {
+	return status.Error(codes.Unimplemented, "method ExportEstimators not implemented")
+}
+func (UnimplementedEstimatorServiceServer) ImportEstimators(context.Context, *ImportEstimatorsRequest) (*ImportEstimatorsResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method ImportEstimators not implemented")
 }
 func (UnimplementedEstimatorServiceServer) mustEmbedUnimplementedEstimatorServiceServer() {}
 func (UnimplementedEstimatorServiceServer) testEmbeddedByValue()                          {}
@@ -787,6 +832,35 @@ func _EstimatorService_Renew_Handler(srv interface{}, ctx context.Context, dec f
 	return interceptor(ctx, in, info, handler)
 }
 
+func _EstimatorService_ExportEstimators_Handler(srv interface{}, stream grpc.ServerStream) error {
+	m := new(ExportEstimatorsRequest)
+	if err := stream.RecvMsg(m); err != nil {
+		return err
+	}
+	return srv.(EstimatorServiceServer).ExportEstimators(m, &grpc.GenericServerStream[ExportEstimatorsRequest, ExportEstimatorsResponse]{ServerStream: stream})
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type EstimatorService_ExportEstimatorsServer = grpc.ServerStreamingServer[ExportEstimatorsResponse]
+
+func _EstimatorService_ImportEstimators_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(ImportEstimatorsRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(EstimatorServiceServer).ImportEstimators(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: EstimatorService_ImportEstimators_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(EstimatorServiceServer).ImportEstimators(ctx, req.(*ImportEstimatorsRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 // EstimatorService_ServiceDesc is the grpc.ServiceDesc for EstimatorService service.
 // It's only intended for direct use with grpc.RegisterService,
 // and not to be introspected or modified (even as a copy)
@@ -862,6 +936,10 @@ var EstimatorService_ServiceDesc = grpc.ServiceDesc{
 			MethodName: "Renew",
 			Handler:    _EstimatorService_Renew_Handler,
 		},
+		{
+			MethodName: "ImportEstimators",
+			Handler:    _EstimatorService_ImportEstimators_Handler,
+		},
 	},
 	Streams: []grpc.StreamDesc{
 		{
@@ -879,6 +957,11 @@ var EstimatorService_ServiceDesc = grpc.ServiceDesc{
 		{
 			StreamName:    "WatchEstimates",
 			Handler:       _EstimatorService_WatchEstimates_Handler,
+			ServerStreams: true,
+		},
+		{
+			StreamName:    "ExportEstimators",
+			Handler:       _EstimatorService_ExportEstimators_Handler,
 			ServerStreams: true,
 		},
 	},

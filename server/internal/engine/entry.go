@@ -26,6 +26,8 @@ type entry struct {
 	incarnation uint64
 	// previous is the incarnation that a reset replaced, so that its repeat is known.
 	previous uint64
+	// importedBy is a hash of the id of the import that made the entry, so that its repeat is known.
+	importedBy uint64
 	// created, updated and measured are Unix nanoseconds.
 	created, updated int64
 	measured         int64

@@ -27,6 +27,7 @@ type ledger struct {
 	open       []lease       // in order of id
 	closed     []closedTrial // oldest first
 	ended      []lease       // of closed trials with a request id, oldest first
+	eras       []era         // oldest first; empty unless imported
 }
 
 func newLedger(experiment estimator.Experiment) *ledger {
@@ -179,6 +180,7 @@ func codeLeases(c *codec.Codec, leases *[]lease, limit int) {
 func (l *ledger) code(c *codec.Codec) {
 	codeLeases(c, &l.open, estimator.MaxOpenTrials)
 	codeLeases(c, &l.ended, maxEndedLeases)
+	codeEras(c, &l.eras)
 	codec.Resize(c, &l.closed, maxClosedTrials)
 	for i := range l.closed {
 		c.Uint(&l.closed[i].id)

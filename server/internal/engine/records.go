@@ -8,7 +8,7 @@ package engine
 //
 //	header    last incarnation | position that the writers include
 //	state     spec | position that it includes | incarnation | previous incarnation |
-//	          created | updated | measured | has measured | stranded journal items |
+//	          import | created | updated | measured | has measured | stranded journal items |
 //	          trials, if any | estimator
 //	writer    mark | receipts
 //	journal   items, as one byte string; see journal.go
@@ -92,6 +92,7 @@ func readState(c *codec.Codec, name string, now time.Time) (e *entry, position u
 func (e *entry) code(c *codec.Codec) {
 	c.Uint(&e.incarnation)
 	c.Uint(&e.previous)
+	c.Uint(&e.importedBy)
 	c.Int(&e.created)
 	c.Int(&e.updated)
 	c.Int(&e.measured)

@@ -18,7 +18,7 @@ import (
 const (
 	defaultLease = time.Hour
 	maxLease     = 30 * 24 * time.Hour
-	// A trial's id is its estimator's incarnation in this base, a dash, and its number.
+	// A trial's id is the incarnation that gave it out, in this base, a dash, and its number.
 	incarnationBase = 36
 )
 
@@ -75,7 +75,7 @@ func (e *Engine) Ask(ctx context.Context, req *monrov1.AskRequest) (*monrov1.Ask
 			s.changed(found)
 		}
 		for _, t := range trials {
-			id := strconv.FormatUint(found.incarnation, incarnationBase) + "-" + strconv.FormatUint(t.ID, 10)
+			id := strconv.FormatUint(found.ledger.issuer(t.ID, found.incarnation), incarnationBase) + "-" + strconv.FormatUint(t.ID, 10)
 			response.Trials = append(response.Trials, &monrov1.Trial{Id: id, Point: t.Point})
 		}
 		response.Parameters = found.ledger.parameters
@@ -170,7 +170,7 @@ func (e *entry) locate(id string) (at int, told uint32, outcome *monrov1.TrialOu
 	head, tail, _ := strings.Cut(id, "-")
 	incarnation, _ := strconv.ParseUint(head, incarnationBase, 64)
 	number, _ := strconv.ParseUint(tail, 10, 64)
-	if incarnation == e.incarnation {
+	if incarnation == e.ledger.issuer(number, e.incarnation) {
 		if at, open := e.ledger.findOpen(number); open {
 			return at, 0, nil
 		}

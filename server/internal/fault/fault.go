@@ -51,6 +51,8 @@ var (
 	DiskFull         = define("DISK_FULL", codes.Unavailable)
 	ReadOnly         = define("READ_ONLY", codes.FailedPrecondition)
 	Quarantined      = define("QUARANTINED", codes.FailedPrecondition)
+	NameTaken        = define("NAME_TAKEN", codes.AlreadyExists)
+	InvalidSnapshot  = define("INVALID_SNAPSHOT", codes.InvalidArgument)
 )
 
 var statusCodes = map[Reason]codes.Code{}

@@ -48,6 +48,13 @@ func (s *Service) WatchEstimates(req *monrov1.WatchEstimatesRequest, stream grpc
 	return s.Watch(ctx, req, stream.Send)
 }
 
+// ExportEstimators implements the service.
+func (s *Service) ExportEstimators(req *monrov1.ExportEstimatorsRequest, stream grpc.ServerStreamingServer[monrov1.ExportEstimatorsResponse]) error {
+	ctx, stop := s.untilDrain(stream.Context())
+	defer stop()
+	return s.Export(ctx, req, stream.Send)
+}
+
 // StreamObserve implements the service.
 func (s *Service) StreamObserve(stream grpc.BidiStreamingServer[monrov1.ObserveRequest, monrov1.ObserveResponse]) error {
 	ctx, stop := s.untilDrain(stream.Context())

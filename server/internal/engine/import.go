@@ -1,0 +1,159 @@
+package engine
+
+import (
+	"cmp"
+	"context"
+	"slices"
+
+	"github.com/cespare/xxhash/v2"
+
+	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/fault"
+)
+
+// ImportEstimators checks a whole batch of snapshots, and then writes it.
+func (e *Engine) ImportEstimators(ctx context.Context, req *monrov1.ImportEstimatorsRequest) (*monrov1.ImportEstimatorsResponse, error) {
+	if err := cmp.Or(checkImport(req), e.Writable()); err != nil {
+		return nil, err
+	}
+	im := importer{engine: e, req: req}
+	if req.GetRequestId() != "" {
+		im.id = max(xxhash.Sum64String(req.GetRequestId()), 1)
+	}
+	plan, err := im.plan(ctx)
+	if err != nil || req.GetValidateOnly() {
+		return plan, err
+	}
+	return im.write(ctx)
+}
+
+func checkImport(req *monrov1.ImportEstimatorsRequest) error {
+	const maxGrowthBytes = 1 << 60 // so that sums of it cannot overflow
+	count, growth := len(req.GetSnapshots()), req.GetGrowth().GetBytes()
+	switch _, known := monrov1.OnConflict_name[int32(req.GetOnConflict())]; {
+	case count > maxPageSize:
+		return fault.InvalidRequest.Errorf("snapshots has %d entries; want at most %d", count, maxPageSize)
+	case len(req.GetIncarnations()) != 0 && len(req.GetIncarnations()) != count:
+		return fault.InvalidRequest.Errorf("incarnations has %d entries; want none, or one for each of the %d snapshots", len(req.GetIncarnations()), count)
+	case !known:
+		return fault.InvalidRequest.Errorf("on_conflict is %d; want ON_CONFLICT_SKIP, ON_CONFLICT_OVERWRITE or none", req.GetOnConflict())
+	case req.GetGrowth() != nil && !req.GetValidateOnly(), growth > maxGrowthBytes, growth < -maxGrowthBytes:
+		return fault.InvalidRequest.Errorf("growth is only for a dry run, and must be what the one before returned")
+	}
+	seen := map[string]bool{}
+	for _, snapshot := range req.GetSnapshots() {
+		if err := checkName(snapshot.GetName()); err != nil {
+			return err
+		}
+		if seen[snapshot.GetName()] {
+			return fault.InvalidRequest.Errorf("snapshots has %q twice", snapshot.GetName())
+		}
+		seen[snapshot.GetName()] = true
+	}
+	return checkID("request_id", req.GetRequestId())
+}
+
+// An importer goes through a batch twice, and restores each snapshot both times:
+// a small state can stand for a large estimator, so it keeps only one at a time.
+type importer struct {
+	engine *Engine
+	req    *monrov1.ImportEstimatorsRequest
+	// id is a hash of the request id, or 0 without one.
+	id uint64
+}
+
+func (im importer) plan(ctx context.Context) (*monrov1.ImportEstimatorsResponse, error) {
+	growth := &monrov1.Growth{Estimators: im.req.GetGrowth().GetEstimators(), Bytes: im.req.GetGrowth().GetBytes()}
+	plan := &monrov1.ImportEstimatorsResponse{Growth: growth}
+	for i, snapshot := range im.req.GetSnapshots() {
+		fresh, err := restore(ctx, snapshot, im.engine.config.Now())
+		if err != nil {
+			return nil, err
+		}
+		err = im.engine.read(fresh.name, func(s *shard) error {
+			var incarnation uint64
+			if old := s.entries[fresh.name]; old != nil {
+				incarnation = old.incarnation
+			}
+			outcome, err := im.decide(s, i, fresh, growth)
+			plan.Outcomes, plan.Incarnations = append(plan.Outcomes, outcome), append(plan.Incarnations, incarnation)
+			return err
+		})
+		if err != nil {
+			return nil, err
+		}
+	}
+	return plan, nil
+}
+
+func (im importer) write(ctx context.Context) (*monrov1.ImportEstimatorsResponse, error) {
+	response := &monrov1.ImportEstimatorsResponse{}
+	var pending rounds
+	for i, snapshot := range im.req.GetSnapshots() {
+		fresh, err := restore(ctx, snapshot, im.engine.config.Now())
+		if err != nil {
+			return nil, err
+		}
+		more, err := im.engine.apply(ctx, fresh.name, func(s *shard) error {
+			outcome, err := im.decide(s, i, fresh, &monrov1.Growth{})
+			if err == nil && (outcome == monrov1.ImportOutcome_IMPORT_OUTCOME_CREATED || outcome == monrov1.ImportOutcome_IMPORT_OUTCOME_REPLACED) {
+				fresh.importedBy = im.id
+				s.adopt(fresh, len(snapshot.GetState()))
+			}
+			response.Outcomes = append(response.Outcomes, outcome)
+			return err
+		})
+		if pending = slices.Compact(append(pending, more...)); err != nil {
+			return nil, cmp.Or(pending.wait(ctx), err)
+		}
+	}
+	return response, pending.wait(ctx)
+}
+
+// decide says what becomes of snapshot i, and adds to growth what that takes.
+func (im importer) decide(s *shard, i int, fresh *entry, growth *monrov1.Growth) (outcome monrov1.ImportOutcome, err error) {
+	expected := im.req.GetIncarnations()
+	switch old := s.entries[fresh.name]; {
+	case old == nil:
+		outcome = monrov1.ImportOutcome_IMPORT_OUTCOME_CREATED
+		growth.Estimators++
+	case im.id != 0 && old.importedBy == im.id:
+		return monrov1.ImportOutcome_IMPORT_OUTCOME_DUPLICATE, nil
+	case im.req.GetOnConflict() == monrov1.OnConflict_ON_CONFLICT_SKIP:
+		return monrov1.ImportOutcome_IMPORT_OUTCOME_SKIPPED, nil
+	case len(expected) > 0 && expected[i] != old.incarnation:
+		return monrov1.ImportOutcome_IMPORT_OUTCOME_SUPERSEDED, nil
+	case im.req.GetOnConflict() == monrov1.OnConflict_ON_CONFLICT_OVERWRITE:
+		outcome = monrov1.ImportOutcome_IMPORT_OUTCOME_REPLACED
+		growth.Bytes -= old.charged
+	default:
+		return 0, fault.NameTaken.Errorf("%q exists already, as a %s", old.name, old.kind())
+	}
+	growth.Bytes += fresh.size()
+	e := im.engine
+	if err = e.checkRoom(int(growth.GetEstimators()), 0); err != nil { // its words are for one more, at the limit
+		return 0, fault.LimitExceeded.Errorf("the daemon holds %d estimators, and %d more would pass its limit of %d; delete some, or raise --max-estimators",
+			e.Count(), growth.GetEstimators(), e.config.MaxEstimators)
+	}
+	return outcome, e.checkRoom(0, growth.GetBytes())
+}
+
+// adopt puts a restored entry in service. Its incarnation is new, so that neither
+// the journal nor a late reset takes it for another, and no trial id comes twice.
+func (s *shard) adopt(e *entry, stateBytes int) {
+	exported := e.incarnation
+	if e.ledger != nil {
+		e.ledger.endEra(exported)
+	}
+	for e.incarnation == exported || e.ledger != nil && e.ledger.hasEra(e.incarnation) {
+		e.incarnation = s.nextIncarnation()
+	}
+	e.previous = 0
+	if e.quarantine != nil {
+		s.engine.faults.byEstimator.Store(faultKey{s.index, e.incarnation}, e.quarantine)
+	}
+	s.put(e)
+	if s.save(e.name); s.durable() {
+		s.enlist().bytes.Add(int64(stateBytes))
+	}
+}

@@ -1,0 +1,149 @@
+package engine
+
+// A snapshot's state is a record, as in records.go, whose body is that of a
+// stored state without the spec and the journal position.
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"time"
+
+	"github.com/monro/monro/estimator"
+	"github.com/monro/monro/internal/codec"
+	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/fault"
+)
+
+func (e *entry) snapshot() (*monrov1.Snapshot, error) {
+	state, err := sealRecord(nil, e.code)
+	return &monrov1.Snapshot{Name: e.name, Spec: e.decodeSpec(), State: state}, err
+}
+
+// restore builds an entry from a snapshot, of which it trusts nothing.
+func restore(ctx context.Context, snapshot *monrov1.Snapshot, now time.Time) (e *entry, err error) {
+	err = guard(func() (err error) {
+		if e, err = decodeSnapshot(snapshot); err != nil {
+			return err
+		}
+		// The checks use up what they are tried on, so they get a copy.
+		scratch, err := decodeSnapshot(snapshot)
+		if err != nil {
+			return err
+		}
+		if err := scratch.check(); err != nil || len(e.stranded) == 0 {
+			return err
+		}
+		// As at a start, stranded observations are tried again, and kept if they fail.
+		if err := scratch.countStranded(ctx); err != nil {
+			e.quarantine = &quarantine{cause: err.Error(), strand: true}
+		} else {
+			e = scratch
+		}
+		return nil
+	})
+	switch {
+	case ctx.Err() != nil:
+		return nil, fault.Ended(ctx)
+	case err == nil:
+		if e.ledger != nil {
+			e.ledger.renewAll(now)
+		}
+		return e, nil
+	case fault.ReasonOf(err) == fault.InvalidSpec:
+		return nil, fault.InvalidSpec.Errorf("the spec of %q: %v", snapshot.GetName(), err)
+	case errors.Is(err, codec.ErrDamaged), errors.Is(err, codec.ErrNewerFormat):
+		return nil, fault.InvalidSnapshot.Errorf("the state of %q is %v", snapshot.GetName(), err)
+	}
+	return nil, fault.InvalidSnapshot.Errorf("the state of %q cannot be used: %v", snapshot.GetName(), err)
+}
+
+func decodeSnapshot(snapshot *monrov1.Snapshot) (*entry, error) {
+	e, err := newEntry(snapshot.GetName(), snapshot.GetSpec())
+	if err != nil {
+		return nil, err
+	}
+	return e, openRecord(snapshot.GetState(), e.code)
+}
+
+// check refuses what decodes, but is nothing that a daemon could have saved. It closes open trials.
+func (e *entry) check() error {
+	switch {
+	case e.incarnation == 0:
+		return errors.New("it has no incarnation")
+	case e.created < 0 || e.updated < 0 || !e.hasMeasured && e.measured != 0:
+		return errors.New("its times are impossible")
+	}
+	err := e.eachStrandedRun(func(run *item) error {
+		count := len(run.values) / e.width
+		if e.observer == nil || count*e.width != len(run.values) || len(run.times) != 0 && len(run.times) != count {
+			return errors.New("its stranded observations do not fit its spec")
+		}
+		return nil
+	})
+	if err == nil {
+		err = e.checkModel()
+	}
+	if err == nil && e.ledger != nil {
+		err = e.ledger.check()
+	}
+	return err
+}
+
+// checkModel makes sure that the model can be read, and saved.
+func (e *entry) checkModel() error {
+	if !finiteEstimate(e.model.Estimate()) {
+		return errors.New("its estimate is not finite")
+	}
+	_, err := e.model.AppendBinary(nil)
+	return err
+}
+
+func finiteEstimate(estimate estimator.Estimate) bool {
+	finite := true
+	see := func(figures map[string]float64, values ...*float64) {
+		for _, figure := range figures {
+			values = append(values, &figure)
+		}
+		for _, value := range values {
+			finite = finite && (value == nil || math.Abs(*value) <= math.MaxFloat64)
+		}
+	}
+	see(estimate.Figures)
+	for _, c := range estimate.Components {
+		see(c.Figures, c.Value, c.Last, c.Lower, c.Upper)
+	}
+	return finite
+}
+
+func (e *entry) countStranded(ctx context.Context) error {
+	err := e.eachStrandedRun(func(run *item) error {
+		if _, err := e.observe(run.values, run.times, run.arrival); err != nil {
+			return err
+		}
+		return ctx.Err()
+	})
+	if err != nil {
+		return err
+	}
+	e.stranded = nil
+	return guard(e.checkModel)
+}
+
+func (e *entry) eachStrandedRun(visit func(*item) error) error {
+	var it item
+	for c := codec.Reader(e.stranded); len(c.Buffer()) > 0; {
+		switch it.code(&c); {
+		case c.Err() != nil:
+			return c.Err()
+		case it.tag == runItem:
+			if err := visit(&it); err != nil {
+				return err
+			}
+		case it.tag != arrivalItem:
+			return fmt.Errorf("%w: it has stranded something other than observations", codec.ErrDamaged)
+		}
+	}
+	return nil
+}
