@@ -17,6 +17,10 @@ type Estimator interface {
 	// Estimate reports what is known now, and changes nothing.
 	Estimate() Estimate
 
+	// Size is about the most bytes of heap that the estimator will ever hold, open
+	// trials aside. It depends on the configuration alone, and is cheap.
+	Size() int
+
 	// AppendBinary saves the state, but not the configuration.
 	encoding.BinaryAppender
 

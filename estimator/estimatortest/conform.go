@@ -31,6 +31,18 @@ func Conform(t *testing.T, build func() estimator.Estimator) {
 	}
 }
 
+// CheckSize runs just the check of [estimator.Estimator.Size], for a configuration too large for the rest.
+func CheckSize(t *testing.T, build func() estimator.Estimator) {
+	t.Helper()
+	s, err := examine(build)
+	if err == nil {
+		err = checkSize(s)
+	}
+	if err != nil {
+		t.Error(err)
+	}
+}
+
 var checks = []struct {
 	name string
 	run  func(subject) error
@@ -43,6 +55,7 @@ var checks = []struct {
 	{"reading", checkReading},
 	{"finite", checkFinite},
 	{"bounded", checkBounded},
+	{"size", checkSize},
 	{"trials", checkTrials},
 	{"damage", checkDamage},
 }

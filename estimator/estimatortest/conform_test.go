@@ -25,6 +25,18 @@ type toy struct {
 
 func (t *toy) Width() int { return t.width }
 
+func (t *toy) Size() int {
+	switch t.fault {
+	case "understates its size":
+		return 64
+	case "overstates its size":
+		return 1 << 20
+	case "restates its size":
+		return 512 + int(t.count)
+	}
+	return 512
+}
+
 func (t *toy) learn(values []float64) {
 	y := values[t.width-1]
 	switch t.fault {
@@ -180,6 +192,10 @@ func TestFaultsAreCaught(t *testing.T) {
 		{observer, "reports NaN", checkFinite, "figure ratio is NaN"},
 		{observer, "refuses most input", checkFinite, "only 11 of"},
 		{observer, "leaks", checkBounded, "the state grew"},
+		{observer, "leaks", checkSize, "but it holds"},
+		{experiment, "understates its size", checkSize, "but it holds"},
+		{observer, "overstates its size", checkSize, "never held more"},
+		{observer, "restates its size", checkSize, "has changed"},
 		{experiment, "opens trials without limit", checkTrials, "at most 1024 open"},
 		{observer, "trusts the length", checkDamage, "panic"},
 	} {

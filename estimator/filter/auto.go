@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/monro/monro/estimator"
+	"github.com/monro/monro/estimator/internal/heap"
 	"github.com/monro/monro/internal/codec"
 )
 
@@ -38,6 +39,7 @@ type learner interface {
 	step(x []float64, target float64) (output float64)
 	predict(x []float64) float64
 	weight(i int) (value, last float64)
+	size() int
 	code(*codec.Codec)
 }
 
@@ -52,7 +54,9 @@ func (m Auto) learner(weights int) learner {
 	return &directional{averaged: newAveraged(weights), forgetting: forgetting, known: newInformation(weights)}
 }
 
-func (m Auto) rule(w []float64, channels int) (rule, error) {
+func (Auto) check(int) error { return nil }
+
+func (m Auto) rule(w []float64, channels int) rule {
 	a := &auto{
 		channels: channels, length: max(leastRound, roundSpan*len(w)),
 		lead: m.learner(len(w)), understudy: m.learner(len(w)),
@@ -61,7 +65,7 @@ func (m Auto) rule(w []float64, channels int) (rule, error) {
 	if slices.ContainsFunc(w, func(v float64) bool { return v != 0 }) {
 		a.initial = w
 	}
-	return a, nil
+	return a
 }
 
 // auto keeps a learner alive. To stay still in silence a learner must remember
@@ -153,6 +157,8 @@ func (a *auto) weight(i int) (value, last float64) {
 }
 
 func (a *auto) report(e *estimator.Estimate) { e.Figures["restarts"] = float64(a.restarts) }
+
+func (a *auto) size() int { return heap.Of[auto](1) + heap.Floats(len(a.initial)) + 2*a.lead.size() }
 
 func (a *auto) code(c *codec.Codec) {
 	codec.Bounded(c, &a.round, cycle-1)

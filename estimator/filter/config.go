@@ -24,8 +24,9 @@ type Config struct {
 // A Method is the settings of one update rule: [Auto], [LMS], [NLMS],
 // [SignSign], [AffineProjection] or [RLS].
 type Method interface {
+	check(weights int) error
 	// rule starts from w, which it may keep.
-	rule(w []float64, channels int) (rule, error)
+	rule(w []float64, channels int) rule
 }
 
 func (c Config) check() error {
@@ -43,7 +44,7 @@ func (c Config) check() error {
 			return estimator.Invalid(fmt.Sprintf("initial_weights[%d]", i), w, fmt.Sprint("a size of at most ", MaxMagnitude))
 		}
 	}
-	return nil
+	return c.Method.check(c.Taps * c.Channels)
 }
 
 // checkProjection checks the settings that NLMS and affine projection share.

@@ -1,6 +1,9 @@
 package filter
 
-import "github.com/monro/monro/internal/codec"
+import (
+	"github.com/monro/monro/estimator/internal/heap"
+	"github.com/monro/monro/internal/codec"
+)
 
 const (
 	directionalForgetting, steadyDirectionalForgetting = 0.25, 0.03
@@ -71,6 +74,10 @@ func (d *directional) step(x []float64, target float64) float64 {
 		scale(d.known.d, quietShare)
 	}
 	return output
+}
+
+func (d *directional) size() int {
+	return heap.Of[directional](1) + 2*heap.Floats(len(d.fast)) + d.known.size()
 }
 
 func (d *directional) code(c *codec.Codec) {

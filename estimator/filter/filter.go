@@ -12,6 +12,7 @@ import (
 	"strconv"
 
 	"github.com/monro/monro/estimator"
+	"github.com/monro/monro/estimator/internal/heap"
 	"github.com/monro/monro/internal/codec"
 )
 
@@ -27,6 +28,7 @@ type rule interface {
 	weight(i int) (value, last float64)
 	// report adds the rule's notices and figures.
 	report(*estimator.Estimate)
+	size() int
 	code(*codec.Codec)
 }
 
@@ -52,21 +54,18 @@ type Filter struct {
 // New returns a filter that has seen nothing.
 func New(config Config) (*Filter, error) {
 	config.Channels = cmp.Or(config.Channels, 1)
-	err := config.check()
-	if err != nil {
-		return nil, err
-	}
 	if config.Method == nil {
 		config.Method = Auto{}
+	}
+	if err := config.check(); err != nil {
+		return nil, err
 	}
 	w := make([]float64, config.Taps*config.Channels)
 	f := &Filter{taps: config.Taps, channels: config.Channels, line: newDelayLine(len(w))}
 	for i, initial := range config.InitialWeights {
 		w[f.place(i)] = initial
 	}
-	if f.rule, err = config.Method.rule(w, f.channels); err != nil {
-		return nil, err
-	}
+	f.rule = config.Method.rule(w, f.channels)
 	return f, nil
 }
 
@@ -159,6 +158,11 @@ func (f *Filter) Estimate() estimator.Estimate {
 	e.Figures = f.meter.figures(f.count)
 	f.rule.report(&e)
 	return e
+}
+
+// Size is about the most bytes that it will hold.
+func (f *Filter) Size() int {
+	return heap.Of[Filter](1) + heap.Floats(len(f.line.buffer)) + f.rule.size()
 }
 
 // AppendBinary saves the state.

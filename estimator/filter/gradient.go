@@ -6,6 +6,7 @@ import (
 	"math"
 
 	"github.com/monro/monro/estimator"
+	"github.com/monro/monro/estimator/internal/heap"
 	"github.com/monro/monro/internal/codec"
 )
 
@@ -28,11 +29,15 @@ type LMS struct {
 	Step, Leakage float64
 }
 
-func (m LMS) rule(w []float64, _ int) (rule, error) {
+func (m LMS) check(int) error {
 	if !(m.Step > 0 && m.Step <= MaxMagnitude) {
-		return nil, estimator.Invalid("lms.step", m.Step, "a number above 0, such as 0.1 / (taps x mean square input)")
+		return estimator.Invalid("lms.step", m.Step, "a number above 0, such as 0.1 / (taps x mean square input)")
 	}
-	return &gradient{plain: plain{w}, mu: m.Step, leakage: m.Leakage}, estimator.Within("lms", checkLeakage(m.Leakage))
+	return estimator.Within("lms", checkLeakage(m.Leakage))
+}
+
+func (m LMS) rule(w []float64, _ int) rule {
+	return &gradient{plain: plain{w}, mu: m.Step, leakage: m.Leakage}
 }
 
 // NLMS is normalised least mean squares (Nagumo and Noda 1967):
@@ -44,14 +49,18 @@ type NLMS struct {
 	Step, Epsilon, Leakage float64
 }
 
-func (m NLMS) rule(w []float64, _ int) (rule, error) {
+func (m NLMS) check(int) error {
 	if err := cmp.Or(checkProjection(m.Step, m.Epsilon), checkLeakage(m.Leakage)); err != nil {
-		return nil, estimator.Within("nlms", err)
+		return estimator.Within("nlms", err)
 	}
 	if m.Step+m.Leakage >= 2 {
-		return nil, estimator.Invalid("nlms.step", m.Step, fmt.Sprintf("a value below %.6g, which is 2 less the leakage", 2-m.Leakage))
+		return estimator.Invalid("nlms.step", m.Step, fmt.Sprintf("a value below %.6g, which is 2 less the leakage", 2-m.Leakage))
 	}
-	return &gradient{plain: plain{w}, mu: m.Step, epsilon: m.Epsilon, leakage: m.Leakage, normalised: true}, nil
+	return nil
+}
+
+func (m NLMS) rule(w []float64, _ int) rule {
+	return &gradient{plain: plain{w}, mu: m.Step, epsilon: m.Epsilon, leakage: m.Leakage, normalised: true}
 }
 
 // SignSign is sign-sign least mean squares, in which sign(0) is 0:
@@ -63,11 +72,15 @@ type SignSign struct {
 	Step, Leakage float64
 }
 
-func (m SignSign) rule(w []float64, _ int) (rule, error) {
+func (m SignSign) check(int) error {
 	if !(m.Step > 0 && m.Step <= MaxMagnitude) {
-		return nil, estimator.Invalid("sign_sign.step", m.Step, "a number above 0, such as a thousandth of the largest weight")
+		return estimator.Invalid("sign_sign.step", m.Step, "a number above 0, such as a thousandth of the largest weight")
 	}
-	return &signSign{plain{w}, m}, estimator.Within("sign_sign", checkLeakage(m.Leakage))
+	return estimator.Within("sign_sign", checkLeakage(m.Leakage))
+}
+
+func (m SignSign) rule(w []float64, _ int) rule {
+	return &signSign{plain{w}, m}
 }
 
 type signSign struct {
@@ -81,6 +94,8 @@ func (s *signSign) step(x []float64, target float64) float64 {
 	addSigns(s.w, s.Step*sign(target-output), x)
 	return output
 }
+
+func (s *signSign) size() int { return heap.Of[signSign](1) + heap.Floats(len(s.w)) }
 
 func leak(w []float64, leakage float64) {
 	if leakage > 0 {
@@ -147,6 +162,8 @@ func (g *gradient) report(e *estimator.Estimate) {
 	e.Status = estimator.Diverged
 	e.Note(estimator.Diverging, fmt.Sprintf("The step %v is too large for this input, so the weights blew up and were set to zero. Use a step below %.2g, or NLMS.", g.mu, 2/(3*g.energy)))
 }
+
+func (g *gradient) size() int { return heap.Of[gradient](1) + heap.Floats(len(g.w)) }
 
 func (g *gradient) code(c *codec.Codec) {
 	c.Floats(g.w)

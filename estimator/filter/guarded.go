@@ -1,6 +1,9 @@
 package filter
 
-import "github.com/monro/monro/internal/codec"
+import (
+	"github.com/monro/monro/estimator/internal/heap"
+	"github.com/monro/monro/internal/codec"
+)
 
 const (
 	guardedStep, steadyGuardedStep = 0.7, 0.02
@@ -94,6 +97,8 @@ func (g *guarded) followLevels(energy, target float64) {
 	g.usualEnergy += step * (energy - g.usualEnergy)
 	g.usualTarget += step * (target*target - g.usualTarget)
 }
+
+func (g *guarded) size() int { return heap.Of[guarded](1) + 2*heap.Floats(len(g.fast)) }
 
 func (g *guarded) code(c *codec.Codec) {
 	g.averaged.code(c)

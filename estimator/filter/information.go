@@ -3,6 +3,7 @@ package filter
 import (
 	"math"
 
+	"github.com/monro/monro/estimator/internal/heap"
 	"github.com/monro/monro/internal/codec"
 )
 
@@ -99,6 +100,8 @@ func (r *information) add(weight float64, x []float64) bool {
 	}
 	return size <= math.MaxFloat64
 }
+
+func (r *information) size() int { return 4*heap.Floats(len(r.d)) + heap.Matrix(len(r.d), len(r.d)/2) }
 
 func (r *information) code(c *codec.Codec) {
 	c.Floats(r.d)

@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/monro/monro/estimator"
+	"github.com/monro/monro/estimator/internal/heap"
 	"github.com/monro/monro/internal/codec"
 )
 
@@ -27,19 +28,24 @@ type AffineProjection struct {
 	Order int
 }
 
-func (m AffineProjection) rule(w []float64, _ int) (rule, error) {
+func (m AffineProjection) check(weights int) error {
 	if err := checkProjection(m.Step, m.Epsilon); err != nil {
-		return nil, estimator.Within("affine_projection", err)
+		return estimator.Within("affine_projection", err)
 	}
 	order := cmp.Or(m.Order, defaultOrder)
-	if most := min(maxOrder, maxHistory/len(w)); order < 1 || order > most {
-		return nil, estimator.Invalid("affine_projection.order", order, fmt.Sprintf("1 to %d with %d weights", most, len(w)))
+	if most := min(maxOrder, maxHistory/weights); order < 1 || order > most {
+		return estimator.Invalid("affine_projection.order", order, fmt.Sprintf("1 to %d with %d weights", most, weights))
 	}
+	return nil
+}
+
+func (m AffineProjection) rule(w []float64, _ int) rule {
+	order := cmp.Or(m.Order, defaultOrder)
 	return &projection{
 		plain: plain{w}, mu: m.Step, epsilon: m.Epsilon,
 		inputs: matrix(order, len(w)), targets: make([]float64, order), gram: matrix(order, order),
 		factors: newInformation(order), errors: make([]float64, order), next: make([]float64, len(w)),
-	}, nil
+	}
 }
 
 func matrix(rows, columns int) [][]float64 {
@@ -86,6 +92,11 @@ func (p *projection) step(x []float64, target float64) float64 {
 		p.w, p.next = p.next, p.w
 	}
 	return output
+}
+
+func (p *projection) size() int {
+	order, weights := len(p.targets), len(p.w)
+	return heap.Of[projection](1) + 2*heap.Floats(weights) + 2*heap.Floats(order) + heap.Matrix(order, weights) + heap.Matrix(order, order) + p.factors.size()
 }
 
 func (p *projection) code(c *codec.Codec) {

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/monro/monro/estimator"
+	"github.com/monro/monro/estimator/internal/heap"
 	"github.com/monro/monro/internal/codec"
 )
 
@@ -34,18 +35,22 @@ type RLS struct {
 	Forgetting, Epsilon float64
 }
 
-func (m RLS) rule(w []float64, _ int) (rule, error) {
+func (m RLS) check(weights int) error {
 	switch {
 	case !(m.Forgetting > 0 && m.Forgetting <= 1):
-		return nil, estimator.Invalid("rls.forgetting", m.Forgetting, "a value above 0 and at most 1, such as 0.999")
+		return estimator.Invalid("rls.forgetting", m.Forgetting, "a value above 0 and at most 1, such as 0.999")
 	case !(m.Epsilon > 0 && m.Epsilon <= MaxMagnitude):
-		return nil, estimator.Invalid("rls.epsilon", m.Epsilon, "a number above 0, such as 0.001")
-	case len(w) > maxRLSWeights:
-		return nil, estimator.Invalid("taps x channels", len(w), fmt.Sprintf("at most %d with rls; the default method takes more", maxRLSWeights))
+		return estimator.Invalid("rls.epsilon", m.Epsilon, "a number above 0, such as 0.001")
+	case weights > maxRLSWeights:
+		return estimator.Invalid("taps x channels", weights, fmt.Sprintf("at most %d with rls; the default method takes more", maxRLSWeights))
 	}
+	return nil
+}
+
+func (m RLS) rule(w []float64, _ int) rule {
 	r := &rls{plain: plain{w}, RLS: m, known: newInformation(len(w)), energy: make([]float64, len(w)), left: make([]float64, len(w))}
 	r.forget()
-	return r, nil
+	return r
 }
 
 type rls struct {
@@ -112,6 +117,8 @@ func (r *rls) report(e *estimator.Estimate) {
 		e.Distrust(WindUp, fmt.Sprintf("The input is silent, constant or narrow in band, so a forgetting of %v has erased what was known of some weights, and they will jump when it changes. Use the default method, or freeze the filter during such spells.", r.Forgetting))
 	}
 }
+
+func (r *rls) size() int { return heap.Of[rls](1) + 3*heap.Floats(len(r.w)) + r.known.size() }
 
 func (r *rls) code(c *codec.Codec) {
 	c.Uint(&r.faintInputs)

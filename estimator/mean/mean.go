@@ -12,6 +12,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/monro/monro/estimator"
+	"github.com/monro/monro/estimator/internal/heap"
 	"github.com/monro/monro/estimator/sa"
 	"github.com/monro/monro/internal/codec"
 )
@@ -117,6 +118,14 @@ func (m *Mean) Warnings() []estimator.Notice {
 		return nil
 	}
 	return m.textbook().Warnings()
+}
+
+// Size is about the most bytes that it will hold.
+func (m *Mean) Size() int {
+	if m.recursion == nil {
+		return heap.Of[Mean](1) + m.average.Size()
+	}
+	return heap.Of[Mean](1) + heap.Of[sa.Schedule](1) + heap.Floats(len(m.residual)) + m.recursion.Size()
 }
 
 // AppendBinary saves the state.

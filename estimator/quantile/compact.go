@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/monro/monro/estimator"
+	"github.com/monro/monro/estimator/internal/heap"
 	"github.com/monro/monro/internal/codec"
 )
 
@@ -125,6 +126,15 @@ func finite(v float64) *float64 {
 }
 
 func clampValue(v float64) float64 { return min(max(v, -MaxMagnitude), MaxMagnitude) }
+
+// Size is about the most bytes that it will hold, which it does while warming up.
+func (c *Compact) Size() int {
+	size := heap.Of[Compact](1) + heap.Floats(len(c.config.Probabilities))
+	if c.config.Memory > 0 {
+		return size + heap.Of[follower](len(c.followers.cells)) + heap.Floats(exactStart)
+	}
+	return size + heap.Of[averaged](len(c.cells)) + len(c.cells)*heap.Floats(2*startRank)
+}
 
 // AppendBinary saves the state.
 func (c *Compact) AppendBinary(b []byte) ([]byte, error) { return codec.Append(b, c.code) }

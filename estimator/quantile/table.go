@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/monro/monro/estimator"
+	"github.com/monro/monro/estimator/internal/heap"
 	"github.com/monro/monro/internal/codec"
 )
 
@@ -195,6 +196,12 @@ func (t *Table) estimate(probabilities []float64) estimator.Estimate {
 		e.Note(estimator.Correlated, "The observations are correlated or drift. These are the quantiles of everything seen so far, with widened intervals. To follow the recent ones, set a memory.")
 	}
 	return e
+}
+
+// Size is about the most bytes that it will hold.
+func (t *Table) Size() int {
+	room := t.knots.capacity() + 1
+	return heap.Of[Table](1) + heap.Floats(len(t.config.Probabilities)) + heap.Of[probe](len(t.probes)) + heap.Floats(room) + heap.Of[cell](room)
 }
 
 // AppendBinary saves the state.

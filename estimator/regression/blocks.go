@@ -5,6 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/monro/monro/estimator/internal/heap"
 	"github.com/monro/monro/internal/codec"
 )
 
@@ -48,7 +49,7 @@ func (b *blocks) open() {
 		b.sums = b.sums[:len(b.sums)/2]
 		b.length *= 2
 	}
-	b.sums = slices.Grow(b.sums, b.size())[:len(b.sums)+b.size()]
+	b.sums = heap.Grow(b.sums, b.size(), maxBlocks*b.size())[:len(b.sums)+b.size()]
 	clear(b.block(b.count() - 1))
 }
 

@@ -6,6 +6,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/monro/monro/estimator"
+	"github.com/monro/monro/estimator/internal/heap"
 	"github.com/monro/monro/estimator/sa"
 	"github.com/monro/monro/internal/codec"
 )
@@ -164,6 +165,11 @@ func (d *descent) predict(features []float64) estimator.Prediction {
 		noise = estimator.Z95 * math.Sqrt(d.squaredError)
 	}
 	return prediction(*c.Value, half, noise)
+}
+
+func (d *descent) size() int {
+	settings := heap.Of[SGD](1) + heap.Of[sa.Schedule](1) + heap.Of[sa.Averaging](1)
+	return heap.Of[descent](1) + settings + 4*heap.Floats(len(d.z)) + d.recursion.Size() + d.average.Size()
 }
 
 func (d *descent) code(c *codec.Codec) {

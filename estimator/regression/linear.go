@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/monro/monro/estimator"
+	"github.com/monro/monro/estimator/internal/heap"
 	"github.com/monro/monro/internal/codec"
 )
 
@@ -104,6 +105,14 @@ func (l *linear) predict(features []float64) estimator.Prediction {
 	noise, halfWidth := l.intervals(b)
 	value, half := l.at(features, b, halfWidth)
 	return prediction(l.level+value, half, noise*l.tails.widening())
+}
+
+func (l *linear) size() int {
+	size := heap.Of[linear](1) + l.triangle.size() + 3*heap.Floats(len(l.z))
+	if l.forgetting.rate == 0 {
+		size += heap.Floats(maxBlocks * l.blocks.size())
+	}
+	return size
 }
 
 func (l *linear) code(c *codec.Codec) {

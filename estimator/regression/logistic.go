@@ -6,6 +6,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/monro/monro/estimator"
+	"github.com/monro/monro/estimator/internal/heap"
 	"github.com/monro/monro/internal/codec"
 )
 
@@ -64,7 +65,7 @@ func (l *logistic) learn(features []float64, target float64) {
 		l.step(features, target, &l.forgetting)
 		return
 	}
-	l.start = append(l.start, l.z...)
+	l.start = append(heap.Grow(l.start, len(l.z), l.startRows*len(l.z)), l.z...)
 	l.step(features, target, &forgetting{})
 	if l.n++; l.n == l.startRows || refitsAt(l.n) {
 		l.refit()
@@ -142,6 +143,10 @@ func (l *logistic) estimate(labels []string) estimator.Estimate {
 func (l *logistic) predict(features []float64) estimator.Prediction {
 	value, half := l.at(features, l.coefficients(), waldHalfWidth)
 	return prediction(value, half, unbounded)
+}
+
+func (l *logistic) size() int {
+	return heap.Of[logistic](1) + l.triangle.size() + 4*heap.Floats(len(l.z)) + heap.Floats(l.startRows*len(l.z))
 }
 
 func (l *logistic) code(c *codec.Codec) {

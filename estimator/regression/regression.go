@@ -8,11 +8,11 @@ package regression
 import (
 	"fmt"
 	"math"
-	"strconv"
 	"strings"
 	"unicode"
 
 	"github.com/monro/monro/estimator"
+	"github.com/monro/monro/estimator/internal/heap"
 	"github.com/monro/monro/internal/codec"
 )
 
@@ -62,6 +62,7 @@ type model interface {
 	// Its status is WarmingUp or better.
 	estimate(labels []string) estimator.Estimate
 	predict(features []float64) estimator.Prediction
+	size() int
 	code(*codec.Codec)
 }
 
@@ -73,6 +74,7 @@ type Regression struct {
 	classes classes
 	screen  screen
 	model   model
+	size    int
 }
 
 // New returns an empty regression.
@@ -94,6 +96,7 @@ func New(config Config) (*Regression, error) {
 	if r.model, err = r.config.newModel(); err != nil {
 		return nil, err
 	}
+	r.size = heap.Of[Regression](1) + heap.Strings(r.labels) + r.screen.size() + r.model.size()
 	return r, nil
 }
 
@@ -123,7 +126,7 @@ func (c Config) validate() error {
 			taken[name] = true
 			continue
 		}
-		return estimator.Invalid(fmt.Sprintf("features[%d]", i), strconv.Quote(name), want)
+		return estimator.Invalid(fmt.Sprintf("features[%d]", i), fmt.Sprintf("%.80q", name), want)
 	}
 	return nil
 }
@@ -208,6 +211,9 @@ func (r *Regression) Warnings() []estimator.Notice {
 	}
 	return r.config.SGD.textbook().Warnings()
 }
+
+// Size is about the most bytes that it will hold.
+func (r *Regression) Size() int { return r.size }
 
 // AppendBinary saves the state.
 func (r *Regression) AppendBinary(b []byte) ([]byte, error) { return codec.Append(b, r.code) }

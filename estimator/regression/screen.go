@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/monro/monro/estimator"
+	"github.com/monro/monro/estimator/internal/heap"
 	"github.com/monro/monro/internal/codec"
 )
 
@@ -39,7 +40,7 @@ type screen struct {
 // valid until the next call. Afresh says that they replace all rows before.
 func (s *screen) pass(row []float64, n uint64) (rows []float64, afresh bool) {
 	if n <= firstRows {
-		if s.held = append(s.held, row...); n == firstRows {
+		if s.hold(row); n == firstRows {
 			if kept := s.review(); s.aside > 0 {
 				return kept, true
 			}
@@ -54,13 +55,17 @@ func (s *screen) pass(row []float64, n uint64) (rows []float64, afresh bool) {
 		return row, false
 	}
 	s.aside, s.latest = s.aside+1, n
-	if s.held = append(s.held, row...); len(s.held) < wildRun*len(row) {
+	if s.hold(row); len(s.held) < wildRun*len(row) {
 		return nil, false
 	}
 	rows, s.held = s.held, s.held[:0]
 	s.aside -= wildRun
 	s.extend(rows)
 	return rows, false
+}
+
+func (s *screen) hold(row []float64) {
+	s.held = append(heap.Grow(s.held, len(row), firstRows*len(row)), row...)
 }
 
 func (s *screen) wild(row []float64) bool {
@@ -119,6 +124,8 @@ func (s *screen) report(e *estimator.Estimate, n uint64) {
 		e.Note(SetAside, fmt.Sprintf("The fit leaves out %d of the rows, each for a value over a million times any other in its column. Check the source for glitches or a change of units.", s.aside))
 	}
 }
+
+func (s *screen) size() int { return heap.Floats(len(s.reach)) + heap.Floats(firstRows*len(s.reach)) }
 
 func (s *screen) code(c *codec.Codec) {
 	c.Uint(&s.aside)

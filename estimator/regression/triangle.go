@@ -6,6 +6,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/monro/monro/estimator"
+	"github.com/monro/monro/estimator/internal/heap"
 	"github.com/monro/monro/internal/codec"
 )
 
@@ -189,6 +190,8 @@ func (t *triangle) at(features, b []float64, halfWidth func(v []float64) float64
 	}
 	return floats.Dot(z, b), halfWidth(v)
 }
+
+func (t *triangle) size() int { return 3*heap.Floats(t.p) + heap.Floats(len(t.cells)) }
 
 func (t *triangle) code(c *codec.Codec) {
 	c.Float(&t.rss, &t.freedom)

@@ -53,7 +53,7 @@ func (p Problem) checked() (problem, error) {
 			return problem{}, estimator.Invalid(fmt.Sprintf("parameters[%d].log", i), true, "it unset; to search by ratios, make the logarithm the parameter")
 		}
 	}
-	target := slices.Clone(p.Target)
+	target := p.Target
 	if len(target) == 0 {
 		target = make([]float64, len(space.Names))
 	}
@@ -65,7 +65,7 @@ func (p Problem) checked() (problem, error) {
 			return problem{}, estimator.Invalid(fmt.Sprintf("target[%d]", i), v, "a finite number of size at most 1e150")
 		}
 	}
-	return problem{space, target}, nil
+	return problem{space, slices.Clone(target)}, nil
 }
 
 // Width is the number of parameters, which is also the number of values in a result.

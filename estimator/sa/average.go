@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/monro/monro/estimator"
+	"github.com/monro/monro/estimator/internal/heap"
 	"github.com/monro/monro/internal/codec"
 )
 
@@ -155,6 +156,15 @@ func (a *Average) coordinate(i int) (value, n float64, noise spread) {
 		return a.level[i], min(float64(b.n), float64(a.config.Memory)), b.spread(i, first)
 	}
 	return b.sum(i, first) / float64(kept), float64(kept), b.spread(i, first)
+}
+
+// Size is about the most bytes that it will hold.
+func (a *Average) Size() int {
+	size := heap.Of[Average](1) + 4*heap.Floats(len(a.last))
+	if a.config.Mode != None {
+		size += heap.Floats(maxBatches * len(a.last))
+	}
+	return size
 }
 
 // Code saves or restores the state, for the estimator that holds the average.

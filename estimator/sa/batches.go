@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/monro/monro/estimator"
+	"github.com/monro/monro/estimator/internal/heap"
 	"github.com/monro/monro/internal/codec"
 )
 
@@ -48,7 +49,7 @@ func (b *batches) add(x []float64) {
 }
 
 func (b *batches) closeBatch() {
-	b.closed = append(b.closed, b.open...)
+	b.closed = append(heap.Grow(b.closed, b.width, maxBatches*b.width), b.open...)
 	clear(b.open)
 	if b.count() < maxBatches {
 		return

@@ -8,6 +8,7 @@ import (
 	"unicode"
 
 	"github.com/monro/monro/estimator"
+	"github.com/monro/monro/estimator/internal/heap"
 )
 
 // MaxParameters bounds the dimension of a search.
@@ -46,15 +47,24 @@ type Space struct {
 	Box
 }
 
+// CheckParameterCount refuses no parameters, or too many.
+func CheckParameterCount(n int) error {
+	if n == 0 {
+		return estimator.Invalid("parameters", nil, "at least one, with a name")
+	}
+	if n > MaxParameters {
+		return estimator.Invalid("parameters", fmt.Sprint(n, " long"), fmt.Sprint("at most ", MaxParameters))
+	}
+	return nil
+}
+
 // NewSpace checks the parameters and fills in their defaults.
 func NewSpace(parameters []Parameter) (Space, error) {
-	if len(parameters) == 0 {
-		return Space{}, estimator.Invalid("parameters", nil, "at least one, with a name")
+	if err := CheckParameterCount(len(parameters)); err != nil {
+		return Space{}, err
 	}
-	if len(parameters) > MaxParameters {
-		return Space{}, estimator.Invalid("parameters", fmt.Sprint(len(parameters), " long"), fmt.Sprint("at most ", MaxParameters))
-	}
-	var s Space
+	vector := func() []float64 { return make([]float64, 0, len(parameters)) }
+	s := Space{Names: make([]string, 0, len(parameters)), Start: vector(), Box: Box{vector(), vector()}}
 	for i, p := range parameters {
 		if err := s.add(p); err != nil {
 			return Space{}, estimator.Within(fmt.Sprintf("parameters[%d]", i), err)
@@ -63,9 +73,12 @@ func NewSpace(parameters []Parameter) (Space, error) {
 	return s, nil
 }
 
+// Size is about the bytes that it points to.
+func (s *Space) Size() int { return heap.Strings(s.Names) + 3*heap.Floats(len(s.Names)) }
+
 func (s *Space) add(p Parameter) error {
 	if p.Name == "" || len(p.Name) > maxParameterNameBytes || strings.ContainsFunc(p.Name, unicode.IsControl) {
-		return estimator.Invalid("name", strconv.Quote(p.Name), "1 to 64 bytes without control characters")
+		return estimator.Invalid("name", fmt.Sprintf("%.80q", p.Name), "1 to 64 bytes without control characters")
 	}
 	for _, taken := range s.Names {
 		if taken == p.Name {

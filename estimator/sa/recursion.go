@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/monro/monro/estimator"
+	"github.com/monro/monro/estimator/internal/heap"
 	"github.com/monro/monro/internal/codec"
 )
 
@@ -116,6 +117,11 @@ func (r *Recursion) Estimate(labels []string) estimator.Estimate {
 	e.Notices = r.config.Warnings()
 	e.Figures = map[string]float64{"step": r.Step()}
 	return e
+}
+
+// Size is about the most bytes that it will hold, without its box.
+func (r *Recursion) Size() int {
+	return heap.Of[Recursion](1) + 2*heap.Floats(len(r.x)) + r.stepper.size() + r.average.Size()
 }
 
 // Code saves or restores the state, for the estimator that holds the recursion.

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/monro/monro/estimator"
+	"github.com/monro/monro/estimator/internal/heap"
 	"github.com/monro/monro/internal/codec"
 )
 
@@ -90,6 +91,10 @@ func (s *stepper) learn(direction []float64) {
 	if agreement < 0 {
 		s.turns++
 	}
+}
+
+func (s *stepper) size() int {
+	return heap.Floats(len(s.previous)) + heap.Floats(len(s.norms)) + heap.Floats(len(s.velocity))
 }
 
 func (s *stepper) code(c *codec.Codec) {

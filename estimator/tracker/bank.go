@@ -2,6 +2,7 @@ package tracker
 
 import (
 	"math"
+	"slices"
 
 	"github.com/monro/monro/internal/codec"
 )
@@ -62,7 +63,7 @@ type bank struct {
 func newBank(config Config) bank {
 	b := bank{experts: levelGrid.experts(), screen: screen{keepOutliers: config.KeepOutliers}}
 	if !config.NoTrend {
-		b.experts = append(b.experts, trendGrid.experts()...)
+		b.experts = slices.Concat(b.experts, trendGrid.experts())
 	}
 	return b
 }

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/monro/monro/estimator"
+	"github.com/monro/monro/estimator/internal/heap"
 	"github.com/monro/monro/estimator/sa"
 	"github.com/monro/monro/internal/codec"
 )
@@ -121,6 +122,8 @@ func (t *fixed) estimate() estimator.Estimate {
 	}
 	return e
 }
+
+func (t *fixed) size() int { return heap.Of[fixed](1) }
 
 func (t *fixed) code(c *codec.Codec) {
 	c.Uint(&t.count)

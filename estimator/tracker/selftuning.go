@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/monro/monro/estimator"
+	"github.com/monro/monro/estimator/internal/heap"
 	"github.com/monro/monro/internal/codec"
 )
 
@@ -133,6 +134,8 @@ func (t *selfTuning) judge(e *estimator.Estimate) {
 		t.noise.report(e)
 	}
 }
+
+func (t *selfTuning) size() int { return heap.Of[selfTuning](1) + heap.Of[expert](len(t.bank.experts)) }
 
 func (t *selfTuning) code(c *codec.Codec) {
 	c.Uint(&t.count)

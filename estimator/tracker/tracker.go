@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/monro/monro/estimator"
+	"github.com/monro/monro/estimator/internal/heap"
 	"github.com/monro/monro/internal/codec"
 )
 
@@ -72,6 +73,7 @@ type Tracker struct {
 type method interface {
 	observe(y float64, at estimator.Time)
 	estimate() estimator.Estimate
+	size() int
 	code(c *codec.Codec)
 }
 
@@ -109,6 +111,9 @@ func (t *Tracker) Observe(values []float64, at estimator.Time) error {
 // turned off, and "next", the next reading. The trend is per second once two
 // measured times have differed, and per observation until then.
 func (t *Tracker) Estimate() estimator.Estimate { return t.method.estimate() }
+
+// Size is about the most bytes that it will hold.
+func (t *Tracker) Size() int { return heap.Of[Tracker](1) + t.method.size() }
 
 // AppendBinary saves the state.
 func (t *Tracker) AppendBinary(b []byte) ([]byte, error) { return codec.Append(b, t.code) }

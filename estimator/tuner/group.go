@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/monro/monro/estimator"
+	"github.com/monro/monro/estimator/internal/heap"
 	"github.com/monro/monro/internal/codec"
 )
 
@@ -136,7 +137,7 @@ func (gs *groups) close(at ticket, outcome state, loss float64) *group {
 	if !broken && slices.Min(g.states[:]) < told {
 		return nil
 	}
-	gs.list = slices.Delete(gs.list, i, i+1)
+	gs.list = heap.Delete(gs.list, i)
 	if broken {
 		return nil
 	}

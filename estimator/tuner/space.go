@@ -37,7 +37,7 @@ func newSpace(parameters []sa.Parameter, maxMove float64) (space, error) {
 	if err != nil {
 		return space{}, err
 	}
-	s := space{maxMove: maxMove}
+	s := space{axes: make([]axis, 0, len(parameters)), maxMove: maxMove}
 	for i, p := range parameters {
 		a, err := newAxis(p, checked.Start[i])
 		if err != nil {

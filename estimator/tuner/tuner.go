@@ -43,6 +43,7 @@ type method interface {
 	// moveTo puts the centre at a point. Afresh, what was learnt elsewhere is dropped.
 	moveTo(point []float64, afresh bool)
 	report() report
+	size() int
 	code(c *codec.Codec)
 }
 

@@ -3,6 +3,7 @@ package tuner
 import (
 	"cmp"
 
+	"github.com/monro/monro/estimator/internal/heap"
 	"github.com/monro/monro/internal/codec"
 )
 
@@ -13,7 +14,7 @@ func (w *window) add(v float64, size int) {
 	if len(*w) >= size {
 		*w = append((*w)[:0], (*w)[1:]...)
 	}
-	*w = append(*w, v)
+	*w = append(heap.Grow(*w, 1, size), v)
 }
 
 func (w *window) code(c *codec.Codec, size int) { c.FloatSlice((*[]float64)(w), size) }

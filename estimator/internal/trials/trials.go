@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/monro/monro/estimator"
+	"github.com/monro/monro/estimator/internal/heap"
 	"github.com/monro/monro/internal/codec"
 )
 
@@ -46,7 +47,7 @@ func (o *Open[Ticket]) Take(id uint64) (ticket Ticket, err error) {
 		return ticket, fmt.Errorf("%w: %d", estimator.ErrUnknownTrial, id)
 	}
 	ticket = o.entries[i].ticket
-	o.entries = slices.Delete(o.entries, i, i+1)
+	o.entries = heap.Delete(o.entries, i)
 	return ticket, nil
 }
 
@@ -63,3 +64,6 @@ func (o *Open[Ticket]) Code(c *codec.Codec, visit func(*Ticket)) {
 		visit(&e.ticket)
 	}
 }
+
+// Size is the bytes that are held with no trial open.
+func (o *Open[Ticket]) Size() int { return heap.Of[entry[Ticket]](heap.Spare) }

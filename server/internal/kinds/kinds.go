@@ -8,8 +8,6 @@ import (
 
 	"google.golang.org/protobuf/encoding/protowire"
 	"google.golang.org/protobuf/proto"
-	"google.golang.org/protobuf/reflect/protopath"
-	"google.golang.org/protobuf/reflect/protorange"
 	"google.golang.org/protobuf/reflect/protoreflect"
 
 	"github.com/monro/monro/estimator"
@@ -58,7 +56,7 @@ func Examples() (specs []string) {
 
 // Build returns a new, empty estimator and the name of its kind.
 func Build(spec *monrov1.Spec) (built estimator.Estimator, name string, err error) {
-	if err := refuseUnknownFields(spec); err != nil {
+	if err := refuseUnknownFields(spec.ProtoReflect()); err != nil {
 		return nil, "", err
 	}
 	field := spec.ProtoReflect().WhichOneof(kindField)
@@ -74,13 +72,23 @@ func Build(spec *monrov1.Spec) (built estimator.Estimator, name string, err erro
 }
 
 // refuseUnknownFields keeps a newer client's setting from being silently ignored.
-func refuseUnknownFields(spec *monrov1.Spec) error {
-	return protorange.Range(spec.ProtoReflect(), func(at protopath.Values) error {
-		m, ok := at.Index(-1).Value.Interface().(protoreflect.Message)
-		if !ok || len(m.GetUnknown()) == 0 {
-			return nil
-		}
-		number, _, _ := protowire.ConsumeTag(m.GetUnknown())
+func refuseUnknownFields(m protoreflect.Message) (err error) {
+	if unknown := m.GetUnknown(); len(unknown) > 0 {
+		number, _, _ := protowire.ConsumeTag(unknown)
 		return fault.InvalidSpec.Errorf("this daemon does not know field %d of %s; upgrade it, or leave the setting out", number, m.Descriptor().Name())
-	})
+	}
+	// Unlike protorange, this allocates nothing for the items of a list, which may be millions.
+	fields := m.Descriptor().Fields()
+	for i := 0; i < fields.Len() && err == nil; i++ {
+		switch field := fields.Get(i); {
+		case field.Message() == nil || field.IsMap() || !m.Has(field):
+		case field.IsList():
+			for j, list := 0, m.Get(field).List(); j < list.Len() && err == nil; j++ {
+				err = refuseUnknownFields(list.Get(j).Message())
+			}
+		default:
+			err = refuseUnknownFields(m.Get(field).Message())
+		}
+	}
+	return err
 }

@@ -14,7 +14,7 @@ import (
 	"github.com/monro/monro/server/internal/fault"
 )
 
-func parse(t *testing.T, text string) *monrov1.Spec {
+func parse(t testing.TB, text string) *monrov1.Spec {
 	t.Helper()
 	spec := &monrov1.Spec{}
 	if err := protojson.Unmarshal([]byte(text), spec); err != nil {
@@ -92,5 +92,10 @@ func TestASettingFromANewerClientIsRefused(t *testing.T) {
 	spec.GetFilter().GetLms().ProtoReflect().SetUnknown(protowire.AppendVarint(protowire.AppendTag(nil, 99, protowire.VarintType), 1))
 	if _, _, err := Build(spec); err == nil || !strings.Contains(err.Error(), "field 99 of Lms") {
 		t.Fatalf("got %v", err)
+	}
+	nested := parse(t, `{"root": {"parameters": [{"name": "a"}, {"name": "b"}]}}`)
+	nested.GetRoot().GetParameters()[1].ProtoReflect().SetUnknown(spec.GetFilter().GetLms().ProtoReflect().GetUnknown())
+	if _, _, err := Build(nested); err == nil || !strings.Contains(err.Error(), "field 99 of Parameter") {
+		t.Fatalf("in a list: got %v", err)
 	}
 }

@@ -22,7 +22,10 @@ func init() {
 }
 
 func buildRoot(spec *monrov1.RootSpec) (_ estimator.Estimator, err error) {
-	problem := root.Problem{Parameters: parameters(spec.GetParameters()), Target: spec.GetTarget()}
+	problem := root.Problem{Target: spec.GetTarget()}
+	if problem.Parameters, err = parameters(spec.GetParameters()); err != nil {
+		return nil, err
+	}
 	method := spec.GetRobbinsMonro()
 	if method == nil {
 		return root.New(problem, int(spec.GetMemory()))

@@ -54,12 +54,15 @@ func averaging(spec *monrov1.Averaging) (sa.Averaging, error) {
 	return sa.Averaging{Mode: mode, BurnIn: int(spec.GetBurnIn()), Share: spec.GetShare(), Memory: int(spec.GetMemory())}, nil
 }
 
-func parameters(specs []*monrov1.Parameter) []sa.Parameter {
+func parameters(specs []*monrov1.Parameter) ([]sa.Parameter, error) {
+	if err := sa.CheckParameterCount(len(specs)); err != nil {
+		return nil, err
+	}
 	result := make([]sa.Parameter, len(specs))
 	for i, p := range specs {
 		result[i] = sa.Parameter{Name: p.GetName(), Start: p.Start, Min: p.Min, Max: p.Max, Integer: p.GetInteger(), Log: p.GetLog()}
 	}
-	return result
+	return result, nil
 }
 
 func orDefault[T any](given *T, fallback T) T {

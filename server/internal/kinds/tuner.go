@@ -19,7 +19,10 @@ func init() {
 }
 
 func buildTuner(spec *monrov1.TunerSpec) (_ estimator.Estimator, err error) {
-	problem := tuner.Problem{Parameters: parameters(spec.GetParameters()), Maximize: spec.GetMaximize(), Seed: spec.GetSeed()}
+	problem := tuner.Problem{Maximize: spec.GetMaximize(), Seed: spec.GetSeed()}
+	if problem.Parameters, err = parameters(spec.GetParameters()); err != nil {
+		return nil, err
+	}
 	if spec.GetMethod() == nil {
 		return tuner.New(problem, tuner.Settings{Memory: int(spec.GetMemory()), MaxMove: spec.GetMaxMove()})
 	}
