@@ -1,0 +1,96 @@
+package server_test
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"strings"
+
+	"google.golang.org/protobuf/encoding/protojson"
+
+	"github.com/monro/monro/estimator"
+	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/kinds"
+)
+
+// A twin is the model of one name: the library's estimator, fed directly, and never saved or restored.
+type twin struct {
+	name, example string
+	spec          *monrov1.Spec
+	model         estimator.Estimator // nil while the name does not exist
+	open          []*twinTrial
+	clock         int64
+	// These are the server's choice. Former is of a life that has ended.
+	incarnation, former uint64
+}
+
+type twinTrial struct {
+	estimator.Trial
+	serverID string
+}
+
+// adopt gives the actor a name, whose first life is as the example.
+func (a *actor) adopt(example string) {
+	a.twins = append(a.twins, &twin{name: fmt.Sprint(a.id, "/", len(a.twins)), example: example})
+}
+
+// begin starts a new life.
+func (w *twin) begin() {
+	w.spec, w.open = &monrov1.Spec{}, nil
+	err := protojson.Unmarshal([]byte(w.example), w.spec)
+	if err == nil {
+		w.model, _, err = kinds.Build(w.spec)
+	}
+	if err != nil {
+		panic(err)
+	}
+}
+
+func (w *twin) width() int {
+	if w.model == nil {
+		return 1
+	}
+	return w.model.Width()
+}
+
+// needsTimes says that the time of arrival, which the model cannot know, would sway the estimate.
+func (w *twin) needsTimes() bool { return w.spec.GetTracker().GetHalfLifeDuration() != nil }
+
+func (w *twin) observation(rng *rand.Rand) []float64 {
+	values := normals(rng, w.width())
+	if w.spec.GetRegression().GetLogistic() {
+		values[len(values)-1] = float64(rng.IntN(2))
+	}
+	return values
+}
+
+func normals(rng *rand.Rand, n int) []float64 {
+	values := make([]float64, n)
+	for i := range values {
+		values[i] = rng.NormFloat64()
+	}
+	return values
+}
+
+// picture is empty for a name that does not exist.
+func (w *twin) picture() string {
+	if w.model == nil {
+		return ""
+	}
+	e := w.model.Estimate()
+	estimate := &monrov1.Estimate{Count: e.Count, Phase: e.Phase, Figures: e.Figures, OpenTrials: new(uint32(len(w.open)))}
+	for _, c := range e.Components {
+		estimate.Components = append(estimate.Components, &monrov1.Component{Label: c.Label, Value: c.Value, Last: c.Last, Lower: c.Lower, Upper: c.Upper, Figures: c.Figures})
+	}
+	freezer, ok := w.model.(estimator.Freezer)
+	return pictureOf(&monrov1.Estimator{Spec: w.spec, Frozen: ok && freezer.Frozen()}, estimate)
+}
+
+// pictureOf shows all that does not depend on the server's clock, with every digit.
+func pictureOf(described *monrov1.Estimator, e *monrov1.Estimate) string {
+	var b strings.Builder
+	fmt.Fprint(&b, "count ", e.GetCount(), ", open ", e.GetOpenTrials(), ", frozen ", described.GetFrozen(), ", ", e.GetPhase(), e.GetFigures())
+	for _, c := range e.GetComponents() {
+		fmt.Fprint(&b, " ", c.GetLabel(), ":", c.GetValue(), c.GetLast(), c.GetLower(), c.GetUpper(), c.GetFigures())
+	}
+	return fmt.Sprint(&b, " ", described.GetSpec())
+}
