@@ -79,10 +79,7 @@ func (s *shard) charge(e *entry) {
 }
 
 func (e *entry) size() int64 {
-	size := entryOverhead + len(e.name) + len(e.stranded)
-	if sized, ok := e.model.(interface{ Size() int }); ok {
-		size += sized.Size()
-	}
+	size := entryOverhead + len(e.name) + e.model.Size() + len(e.stranded)
 	if e.ledger != nil {
 		size += e.ledger.size(len(e.ledger.open))
 	}

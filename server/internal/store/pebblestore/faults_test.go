@@ -59,7 +59,12 @@ func (g gaugedFS) GetDiskUsage(string) (vfs.DiskUsage, error) {
 
 func TestAStoreIsNotWritableWithinItsReserve(t *testing.T) {
 	disk := gaugedFS{vfs.NewMem(), &atomic.Uint64{}}
-	s, err := Open(Options{Dir: "data", FS: disk, Logger: zap.NewNop()})
+	options := Options{Dir: "data", FS: disk, Logger: zap.NewNop()}
+	if _, err := Open(options); !errors.Is(err, store.ErrFull) {
+		t.Fatalf("opening on a full disk gave %v", err)
+	}
+	disk.free.Store(64 << 20)
+	s, err := Open(options)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -15,6 +15,7 @@ import (
 	"io/fs"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/cockroachdb/pebble/v2/vfs"
@@ -30,6 +31,9 @@ const (
 	// maxPointDeletes is the longest trim done key by key. Range tombstones slow
 	// Pebble down when every commit leaves one.
 	maxPointDeletes = 16
+
+	leastMemTable, largestMemTable = 1 << 20, 64 << 20
+	backgroundPause                = time.Second
 )
 
 // ErrInUse means that another daemon has the directory open.
@@ -70,10 +74,14 @@ func Open(options Options) (*Store, error) {
 		options.FS = vfs.Default
 	}
 	space, err := newSpace(options)
+	dir := options.FS.PathJoin(options.Dir, "pebble")
+	if err == nil && !options.ReadOnly {
+		err = space.checkRecovery(dir)
+	}
 	if err != nil {
 		return nil, err
 	}
-	db, err := pebble.Open(options.FS.PathJoin(options.Dir, "pebble"), tuned(options, space.reserve))
+	db, err := pebble.Open(dir, tuned(options, space.reserve))
 	if err != nil {
 		return nil, err
 	}
@@ -93,9 +101,16 @@ func tuned(options Options, reserve uint64) *pebble.Options {
 		FormatMajorVersion: pebble.FormatTableFormatV6,
 		ReadOnly:           options.ReadOnly,
 		// The reserve must hold the logs and the tables of all memtables at once.
-		MemTableSize: min(max(reserve/8, 1<<20), 64<<20),
-		// By default damage ends the process. The read that meets it fails too, which is enough.
-		EventListener:               &pebble.EventListener{DataCorruption: func(pebble.DataCorruptionInfo) {}},
+		MemTableSize: min(max(reserve/8, leastMemTable), largestMemTable),
+		EventListener: &pebble.EventListener{
+			// By default damage ends the process. The read that meets it fails too, which is enough.
+			DataCorruption: func(pebble.DataCorruptionInfo) {},
+			// Pebble retries a failed flush or compaction as soon as this returns.
+			BackgroundError: func(err error) {
+				options.Logger.Error("the store cannot tidy its files, and will try again", zap.Error(err))
+				time.Sleep(backgroundPause)
+			},
+		},
 		MemTableStopWritesThreshold: 4,
 		L0StopWritesThreshold:       1000,
 		LBaseMaxBytes:               512 << 20,

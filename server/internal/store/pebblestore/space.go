@@ -2,6 +2,7 @@ package pebblestore
 
 import (
 	"fmt"
+	"strings"
 	"sync"
 	"time"
 
@@ -42,6 +43,22 @@ func newSpace(options Options) (*space, error) {
 		}
 	}
 	return s, nil
+}
+
+// checkRecovery refuses a disk that cannot take the tables into which Pebble turns
+// its logs when it opens. Pebble itself would go on trying for ever.
+func (s *space) checkRecovery(dir string) error {
+	needed := uint64(leastMemTable)
+	names, _ := s.fs.List(dir) // a new store has no directory yet
+	for _, name := range names {
+		if info, err := s.fs.Stat(s.fs.PathJoin(dir, name)); err == nil && strings.HasSuffix(name, ".log") {
+			needed += uint64(info.Size())
+		}
+	}
+	if usage, err := s.fs.GetDiskUsage(s.dir); err == nil && usage.AvailBytes < needed {
+		return fmt.Errorf("%w: %d MiB are free, and recovery may need %d. Free some space, or serve reads alone with --salvage", store.ErrFull, usage.AvailBytes>>20, needed>>20+1)
+	}
+	return nil
 }
 
 // makeDurably makes a directory and its parents so that they outlast a power cut.
