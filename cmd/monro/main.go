@@ -72,6 +72,7 @@ estimates that say how sure they are. What it acknowledges is counted, once.`,
 		{"Data and estimates:", []*cobra.Command{newObserveCommand(), newGetCommand(), newWatchCommand()}},
 		{"Filters and regressions:", []*cobra.Command{newFilterCommand(), newFreezeCommand(), newResumeCommand(), newPredictCommand()}},
 		{"Roots and tuners:", []*cobra.Command{newTuneCommand(), newAskCommand(), newTellCommand(), newSimulateCommand()}},
+		{"Backups:", []*cobra.Command{newExportCommand(), newImportCommand()}},
 	} {
 		root.AddGroup(&cobra.Group{ID: group.title, Title: group.title})
 		for _, command := range group.commands {

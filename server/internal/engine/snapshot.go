@@ -74,10 +74,12 @@ func (e *entry) check() error {
 		return errors.New("it has no incarnation")
 	case e.created < 0 || e.updated < 0 || !e.hasMeasured && e.measured != 0:
 		return errors.New("its times are impossible")
+	case e.observer == nil && len(e.stranded) > 0:
+		return errors.New("it has stranded observations, but takes none")
 	}
 	err := e.eachStrandedRun(func(run *item) error {
 		count := len(run.values) / e.width
-		if e.observer == nil || count*e.width != len(run.values) || len(run.times) != 0 && len(run.times) != count {
+		if count*e.width != len(run.values) || len(run.times) != 0 && len(run.times) != count {
 			return errors.New("its stranded observations do not fit its spec")
 		}
 		return nil

@@ -1,0 +1,66 @@
+package engine
+
+import (
+	"hash/crc32"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/monro/monro/estimator"
+	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/fault"
+	"github.com/monro/monro/server/internal/kinds"
+)
+
+// FuzzImport gives a state a good checksum. If it is then imported, it must be
+// fit to use, and to export and import again.
+func FuzzImport(f *testing.F) {
+	examples := kinds.Examples()
+	for i, spec := range examples {
+		e, err := newEntry("x", parseSpec(spec))
+		if err != nil {
+			f.Fatal(err)
+		}
+		e.incarnation = 1
+		use(e)
+		snapshot, err := e.snapshot()
+		if err != nil {
+			f.Fatal(err)
+		}
+		f.Add(uint8(i), snapshot.GetState()[:len(snapshot.GetState())-crc32.Size])
+	}
+	f.Fuzz(func(t *testing.T, example uint8, body []byte) {
+		spec := parseSpec(examples[int(example)%len(examples)])
+		e, err := restore(t.Context(), &monrov1.Snapshot{Name: "x", Spec: spec, State: appendChecksum(slices.Clone(body), 0)}, time.Time{})
+		if err != nil {
+			if fault.ReasonOf(err) != fault.InvalidSnapshot {
+				t.Fatalf("the refusal %v is not typed", err)
+			}
+			return
+		}
+		newShard(&Engine{config: Config{Now: time.Now}}, 0).adopt(e, 0)
+		use(e)
+		snapshot, err := e.snapshot()
+		if err == nil {
+			_, err = restore(t.Context(), snapshot, time.Time{})
+		}
+		if err != nil {
+			t.Fatal(err)
+		}
+	})
+}
+
+// use gives an entry a few observations or trials, any of which it may refuse.
+func use(e *entry) {
+	for i := range 6 {
+		values := slices.Repeat([]float64{float64(i % 2)}, e.width)
+		if e.ledger == nil {
+			_ = e.observer.Observe(values, estimator.Time{UnixNano: int64(i)})
+			continue
+		}
+		if len(e.ledger.open) > 0 {
+			_ = e.ledger.tell(0, &monrov1.Result{Values: values})
+		}
+		_, _ = e.ledger.ask(2, lease{requestID: "id", duration: time.Hour}, time.Time{})
+	}
+}
