@@ -163,7 +163,7 @@ func (a *auto) size() int { return heap.Of[auto](1) + heap.Floats(len(a.initial)
 func (a *auto) code(c *codec.Codec) {
 	codec.Bounded(c, &a.round, cycle-1)
 	codec.Bounded(c, &a.at, a.length-1)
-	c.Uint(&a.restarts)
+	c.Count(&a.restarts)
 	c.Float(&a.sums.input, &a.sums.target, &a.sums.leadError, &a.sums.understudyError, &a.earlierInput, &a.mix.cross, &a.mix.spread)
 	a.lead.code(c)
 	if a.round >= rehearsal {

@@ -97,8 +97,7 @@ func (a *averaged) turnedDown(quiet bool, patience int) bool {
 }
 
 func (a *averaged) code(c *codec.Codec) {
-	c.Uint(&a.n)
-	c.Uint(&a.quiet)
+	c.Count(&a.n, &a.quiet)
 	c.Float(&a.mix.cross, &a.mix.spread, &a.targetPower, &a.outputPower)
-	c.Floats(a.fast, a.slow)
+	c.AllWithin(maxWeight, a.fast, a.slow)
 }

@@ -14,6 +14,8 @@ const (
 
 	// maxWeightEnergy bounds w.w. It admits any initial weights, and keeps every output finite.
 	maxWeightEnergy = 1e210
+	// maxWeight is more than any count of steps that fit adds up to.
+	maxWeight = 1e150
 )
 
 // fits reports whether that multiple of an input with this energy is within range.

@@ -81,7 +81,7 @@ func (d *directional) size() int {
 }
 
 func (d *directional) code(c *codec.Codec) {
-	c.Uint(&d.total)
+	c.Count(&d.total)
 	d.averaged.code(c)
 	d.known.code(c)
 }

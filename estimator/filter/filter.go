@@ -38,7 +38,7 @@ type plain struct{ w []float64 }
 func (p *plain) predict(x []float64) float64        { return dot(p.w, x) }
 func (p *plain) weight(i int) (value, last float64) { return p.w[i], p.w[i] }
 func (p *plain) report(*estimator.Estimate)         {}
-func (p *plain) code(c *codec.Codec)                { c.Floats(p.w) }
+func (p *plain) code(c *codec.Codec)                { c.AllWithin(maxWeight, p.w) }
 
 // Filter is an [estimator.Filter] and an [estimator.Freezer]. It has one component per weight.
 type Filter struct {
@@ -173,8 +173,9 @@ func (f *Filter) UnmarshalBinary(data []byte) error { return codec.Read(data, f.
 
 func (f *Filter) code(c *codec.Codec) {
 	c.Version(stateVersion)
-	c.Uint(&f.count)
+	c.Count(&f.count)
 	c.Bool(&f.frozen)
 	f.rule.code(c)
-	c.Floats(f.line.latest(), f.meter.errors[:], f.meter.targets[:])
+	c.AllWithin(MaxMagnitude, f.line.latest())
+	c.AllBetween(0, 2*meterBlock*square(estimator.MaxMagnitude), f.meter.errors[:], f.meter.targets[:])
 }

@@ -166,9 +166,9 @@ func (g *gradient) report(e *estimator.Estimate) {
 func (g *gradient) size() int { return heap.Of[gradient](1) + heap.Floats(len(g.w)) }
 
 func (g *gradient) code(c *codec.Codec) {
-	c.Floats(g.w)
-	c.Uint(&g.seen)
-	c.Float(&g.energy, &g.peakTarget)
+	g.plain.code(c)
+	c.Count(&g.seen)
+	c.NonNegative(&g.energy, &g.peakTarget)
 	c.Bool(&g.stopped)
-	c.Uint(&g.calm)
+	c.Count(&g.calm)
 }

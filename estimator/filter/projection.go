@@ -101,7 +101,8 @@ func (p *projection) size() int {
 
 func (p *projection) code(c *codec.Codec) {
 	codec.Bounded(c, &p.oldest, len(p.targets)-1)
-	c.Floats(p.w, p.targets)
-	c.Floats(p.inputs...)
+	p.plain.code(c)
+	c.AllWithin(MaxMagnitude, p.targets)
+	c.AllWithin(MaxMagnitude, p.inputs...)
 	c.Floats(p.gram...)
 }

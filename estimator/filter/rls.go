@@ -121,10 +121,9 @@ func (r *rls) report(e *estimator.Estimate) {
 func (r *rls) size() int { return heap.Of[rls](1) + 3*heap.Floats(len(r.w)) + r.known.size() }
 
 func (r *rls) code(c *codec.Codec) {
-	c.Uint(&r.faintInputs)
-	c.Uint(&r.faintTargets)
-	c.Uint(&r.restarts)
+	c.Count(&r.faintInputs, &r.faintTargets, &r.restarts)
 	c.Float(&r.samples)
-	c.Floats(r.w, r.energy, r.left)
+	r.plain.code(c)
+	c.Floats(r.energy, r.left)
 	r.known.code(c)
 }

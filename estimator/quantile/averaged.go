@@ -147,11 +147,13 @@ func (a *averaged) code(c *codec.Codec, n uint64) {
 	if a.warmingUp(n) {
 		c.FloatSlice(&a.extremes, 2*startRank)
 		c.Require(uint64(len(a.extremes)) == min(n, 2*startRank), "the first observations are missing")
+		c.Require(ascending(a.extremes), "the first observations are out of order")
 		return
 	}
-	c.Float(&a.x, &a.scale, &a.meanX, &a.meanDirection, &a.gain, &a.window, &a.retuneAt, &a.tie, &a.blockSum)
-	c.Uint(&a.tieCount)
-	c.Uint(&a.blockCount)
-	c.Uint(&a.blockLimit)
+	c.Within(2*MaxMagnitude, &a.x, &a.meanX, &a.tie)
+	c.Between(0, maxScale, &a.scale)
+	c.Within(1, &a.meanDirection, &a.window)
+	c.Within(2*codec.MaxCount, &a.gain, &a.retuneAt, &a.blockSum)
+	c.Count(&a.tieCount, &a.blockCount, &a.blockLimit)
 	a.dependence.code(c)
 }

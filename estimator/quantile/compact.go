@@ -125,6 +125,11 @@ func finite(v float64) *float64 {
 	return &v
 }
 
+// ascending reports whether these could be accepted values, in order.
+func ascending(values []float64) bool {
+	return slices.IsSorted(values) && estimator.CheckValues(values, len(values), MaxMagnitude) == nil
+}
+
 func clampValue(v float64) float64 { return min(max(v, -MaxMagnitude), MaxMagnitude) }
 
 // Size is about the most bytes that it will hold, which it does while warming up.
@@ -144,7 +149,7 @@ func (c *Compact) UnmarshalBinary(data []byte) error { return codec.Read(data, c
 
 func (c *Compact) code(w *codec.Codec) {
 	w.Version(stateVersion)
-	w.Uint(&c.count)
+	w.Count(&c.count)
 	if c.config.Memory > 0 {
 		c.followers.code(w, c.count)
 	}

@@ -31,8 +31,7 @@ func (d *dependence) ratio() float64 {
 }
 
 func (d *dependence) code(c *codec.Codec) {
-	c.Float(&d.observed, &d.expected)
-	c.Require(d.observed >= 0 && d.expected >= 0, "a variance is negative")
+	c.NonNegative(&d.observed, &d.expected)
 }
 
 func blockLength(n uint64) uint64 { return uint64(math.Ceil(math.Sqrt(float64(n)))) }

@@ -122,10 +122,14 @@ func (f *followers) code(c *codec.Codec, n uint64) {
 	if n < exactStart {
 		c.FloatSlice(&f.first, exactStart)
 		c.Require(uint64(len(f.first)) == n, "the first observations are missing")
+		c.Require(ascending(f.first), "the first observations are out of order")
 		return
 	}
 	for i := range f.cells {
 		cell := &f.cells[i]
-		c.Float(&cell.x, &cell.distance, &cell.window, &cell.push)
+		c.Within(MaxMagnitude, &cell.x)
+		c.Between(0, maxScale, &cell.distance)
+		c.Between(minWindow, maxWindow, &cell.window)
+		c.Within(1, &cell.push)
 	}
 }

@@ -11,6 +11,8 @@ const (
 	baseKnots           = 64
 	knotsPerProbability = 8
 	maxKnots            = baseKnots + knotsPerProbability*MaxProbabilities
+	// maxTotal is more than any count of weights adds up to.
+	maxTotal = 10 * maxWeight * codec.MaxCount
 	// pruneCount knots go at once, which shares out the cost of ranking them.
 	pruneCount = 8
 
@@ -174,6 +176,11 @@ type anchor struct {
 	share float64 // 0 if there is no anchor yet
 }
 
+func (a *anchor) code(c *codec.Codec) {
+	c.Float(&a.value)
+	c.Between(0, 1, &a.share)
+}
+
 // anchor returns the knot whose share is nearest p. The last knot tells nothing, so it is left out.
 func (k *knots) anchor(p float64) (best anchor) {
 	wanted, passed, miss := p*k.total, 0.0, math.Inf(1)
@@ -210,6 +217,6 @@ func (k *knots) code(c *codec.Codec) {
 		c.Require(cell.gap >= 0 && cell.equal >= 0, "a weight is negative")
 		c.Require(math.Abs(k.values[i]) <= MaxMagnitude && (i == 0 || k.values[i-1] < k.values[i]), "the knots are out of order")
 	}
-	c.Float(&k.total)
+	c.Between(0, maxTotal, &k.total)
 	c.Bool(&k.full)
 }

@@ -212,19 +212,21 @@ func (t *Table) UnmarshalBinary(data []byte) error { return codec.Read(data, t.c
 
 func (t *Table) code(c *codec.Codec) {
 	c.Version(stateVersion)
-	c.Uint(&t.count)
+	c.Count(&t.count)
 	t.knots.code(c)
-	c.Float(&t.weight, &t.squares)
-	c.Require(t.weight >= 1 && (t.count == 0 || len(t.knots.values) > 0 && t.knots.total > 0 && t.squares > 0), "observations have no weight")
+	c.Between(1, maxWeight, &t.weight)
+	c.NonNegative(&t.squares)
+	c.Require(t.count == 0 || len(t.knots.values) > 0 && t.knots.total >= 1 && t.squares >= 1, "observations have no weight")
 	if t.config.Memory > 0 {
-		c.Float(&t.median.value, &t.median.share, &t.imbalance)
+		t.median.code(c)
+		c.Float(&t.imbalance)
 		return
 	}
-	c.Uint(&t.blockStart)
-	c.Uint(&t.blockEnd)
+	c.Count(&t.blockStart, &t.blockEnd)
 	for i := range t.probes {
 		p := &t.probes[i]
-		c.Float(&p.value, &p.share, &p.hits)
-		p.code(c)
+		p.anchor.code(c)
+		c.Between(0, codec.MaxCount, &p.hits)
+		p.dependence.code(c)
 	}
 }

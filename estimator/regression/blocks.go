@@ -69,7 +69,7 @@ func (b *blocks) scores(coefficients []float64) [][]float64 {
 }
 
 func (b *blocks) code(c *codec.Codec) {
-	c.Uint(&b.n)
+	c.Count(&b.n)
 	if c.Reading() && b.n > 0 {
 		for b.length = 1; (b.n-1)/b.length >= maxBlocks; {
 			b.length *= 2

@@ -40,8 +40,6 @@ func (c *classes) report(e *estimator.Estimate) {
 }
 
 func (c *classes) code(coder *codec.Codec) {
-	coder.Uint(&c.zeros)
-	coder.Uint(&c.ones)
-	coder.Uint(&c.switches)
+	coder.Count(&c.zeros, &c.ones, &c.switches)
 	coder.Bool(&c.lastWasOne)
 }

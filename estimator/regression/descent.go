@@ -177,5 +177,5 @@ func (d *descent) code(c *codec.Codec) {
 	d.recursion.Code(c)
 	d.average.Code(c)
 	c.Floats(d.direction)
-	c.Float(&d.squaredError)
+	c.Between(0, maxSquares, &d.squaredError)
 }

@@ -81,4 +81,4 @@ func (f *forgetting) apply(t *triangle, floors []float64) {
 	}
 }
 
-func (f *forgetting) code(c *codec.Codec) { c.Floats(f.credit) }
+func (f *forgetting) code(c *codec.Codec) { c.AllBetween(0, creditRows, f.credit) }

@@ -117,7 +117,7 @@ func (l *linear) size() int {
 
 func (l *linear) code(c *codec.Codec) {
 	l.blocks.code(c)
-	c.Float(&l.level, (*float64)(&l.tails))
+	c.Within(MaxMagnitude, &l.level, (*float64)(&l.tails))
 	l.triangle.code(c)
 	l.forgetting.code(c)
 	l.serial.code(c)

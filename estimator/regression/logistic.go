@@ -154,7 +154,7 @@ func (l *logistic) code(c *codec.Codec) {
 	if c.Reading() && c.Err() == nil && l.n < l.startRows {
 		l.start = make([]float64, l.n*(l.p+1))
 	}
-	c.Floats(l.start, l.prior)
+	c.AllWithin(2*MaxMagnitude, l.start, l.prior)
 	l.triangle.code(c)
 	l.forgetting.code(c)
 	l.serial.code(c)

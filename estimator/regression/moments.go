@@ -35,6 +35,7 @@ func (m *moments) sd(j int) float64 {
 }
 
 func (m *moments) code(c *codec.Codec) {
-	c.Uint(&m.n)
-	c.Floats(m.mean, m.squares)
+	c.Count(&m.n)
+	c.AllWithin(2*MaxMagnitude, m.mean)
+	c.AllBetween(0, maxSquares, m.squares)
 }

@@ -24,6 +24,8 @@ const (
 	// MaxMagnitude is the largest value accepted: any count of squares has a finite sum.
 	MaxMagnitude = 1e100
 
+	// maxSquares is more than any count of squared differences adds up to.
+	maxSquares = 1e250
 	// minMagnitude is the smallest difference between values that counts as one.
 	minMagnitude = 1e-120
 	// memoryPerCoefficient leaves a short memory some rows to measure the noise by.
@@ -223,7 +225,7 @@ func (r *Regression) UnmarshalBinary(data []byte) error { return codec.Read(data
 
 func (r *Regression) code(c *codec.Codec) {
 	c.Version(stateVersion)
-	c.Uint(&r.count)
+	c.Count(&r.count)
 	r.classes.code(c)
 	r.screen.code(c)
 	r.model.code(c)

@@ -129,8 +129,8 @@ func (s *screen) size() int { return heap.Floats(len(s.reach)) + heap.Floats(fir
 
 func (s *screen) code(c *codec.Codec) {
 	c.Uint(&s.aside)
-	c.Uint(&s.latest)
-	c.FloatSlice(&s.held, firstRows*len(s.reach))
+	c.Count(&s.latest)
+	codec.Resize(c, &s.held, firstRows*len(s.reach))
 	c.Require(len(s.held)%len(s.reach) == 0, "a held row is incomplete")
-	c.Floats(s.reach)
+	c.AllWithin(MaxMagnitude, s.held, s.reach)
 }

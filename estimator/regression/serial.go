@@ -38,4 +38,7 @@ func (s *serial) report(e *estimator.Estimate, advice string) {
 	}
 }
 
-func (s *serial) code(c *codec.Codec) { c.Float(&s.previous, &s.squares, &s.products, &s.spread) }
+func (s *serial) code(c *codec.Codec) {
+	c.Within(1, &s.previous)
+	c.Float(&s.squares, &s.products, &s.spread)
+}

@@ -194,9 +194,10 @@ func (t *triangle) at(features, b []float64, halfWidth func(v []float64) float64
 func (t *triangle) size() int { return 3*heap.Floats(t.p) + heap.Floats(len(t.cells)) }
 
 func (t *triangle) code(c *codec.Codec) {
-	c.Float(&t.rss, &t.freedom)
-	c.Floats(t.origin, t.squares)
+	c.NonNegative(&t.rss, &t.freedom)
+	c.AllWithin(MaxMagnitude, t.origin)
+	c.AllBetween(0, math.MaxFloat64, t.squares)
 	for i := range t.p {
-		c.Floats(t.row(i))
+		c.AllWithin(estimator.MaxMagnitude, t.row(i))
 	}
 }

@@ -173,7 +173,8 @@ func (b *bisection) report(e *estimator.Estimate) {
 }
 
 func (b *bisection) code(c *codec.Codec) {
-	c.Floats(b.ends[:], b.values[:], b.limits[:])
+	c.AllWithin(4*estimator.MaxMagnitude, b.ends[:], b.values[:])
+	c.AllWithin(estimator.MaxMagnitude, b.limits[:])
 	c.Float(&b.sign, &b.first.width, &b.first.rise, &b.before.width, &b.before.rise, &b.noise, &b.at, &b.count, &b.sum, &b.latest, &b.steps)
-	codeCounts(c, &b.cuts, &b.misses, &b.streak, &b.side)
+	c.Count(&b.cuts, &b.misses, &b.streak, &b.side)
 }

@@ -209,11 +209,13 @@ func noteNoSignal(e *estimator.Estimate) {
 
 func (b *bracket) code(c *codec.Codec) {
 	c.Float(&b.origin)
-	codeCounts(c, &b.turn, &b.told)
+	c.Count(&b.turn, &b.told)
 	for side := range b.ends {
 		e := &b.ends[side]
-		c.Float(&e.at, &e.safe, &e.stride, &e.count, &e.sum, &e.norm, &e.run, &e.runSum, &e.steady)
-		c.Uint(&e.misses)
+		c.Within(farthest*estimator.MaxMagnitude, &e.at, &e.safe, &e.stride, &e.sum, &e.runSum)
+		c.NonNegative(&e.count, &e.norm, &e.run)
+		c.Float(&e.steady)
+		c.Count(&e.misses)
 		e.here.code(c)
 	}
 }

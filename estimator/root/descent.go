@@ -169,7 +169,8 @@ func (s *descent) report(e *estimator.Estimate) {
 
 func (s *descent) code(c *codec.Codec) {
 	c.Floats(s.x, s.origin, s.unit, s.basis, s.slope, s.toProbes, s.inverse)
-	c.Uint(&s.effort)
+	c.Count(&s.effort)
+	c.Require(s.effort >= leastEffort, "the survey had no trials")
 	c.Bool(&s.hemmed)
 	s.window.code(c)
 }

@@ -163,7 +163,7 @@ func (d *diagnosis) report(e *estimator.Estimate) {
 }
 
 func (d *diagnosis) code(c *codec.Codec) {
-	c.Uint(&d.count)
+	c.Count(&d.count)
 	codec.Bounded(c, &d.verdict, reversed)
 	codec.Bounded(c, &d.culprit, len(d.traces)-1)
 	for i := range d.traces {

@@ -156,7 +156,7 @@ func (f *finder) UnmarshalBinary(data []byte) error { return codec.Read(data, f.
 
 func (f *finder) code(c *codec.Codec) {
 	f.ledger.code(c)
-	c.Uint(&f.epoch)
+	c.Count(&f.epoch)
 	for i := range f.graded {
 		c.Bool(&f.graded[i])
 	}

@@ -68,5 +68,5 @@ func (g gauge) offTarget() bool { return math.Abs(g.level) > offScore*g.noise }
 
 func (g *gauge) code(c *codec.Codec) {
 	c.Float(&g.level, &g.noise, &g.latest)
-	codeCounts(c, &g.loud, &g.faint, &g.swings)
+	c.Count(&g.loud, &g.faint, &g.swings)
 }

@@ -7,7 +7,6 @@ import (
 
 	"github.com/monro/monro/estimator"
 	"github.com/monro/monro/estimator/internal/trials"
-	"github.com/monro/monro/estimator/sa"
 	"github.com/monro/monro/internal/codec"
 )
 
@@ -168,19 +167,22 @@ func (l *ledger) noteFailures(e *estimator.Estimate) {
 
 func (l *ledger) code(c *codec.Codec) {
 	c.Version(stateVersion)
-	codeCounts(c, &l.count, &l.results, &l.streak, &l.turns, &l.found)
+	c.Count(&l.count, &l.results, &l.streak, &l.turns, &l.found)
 	c.Float(&l.failing)
-	c.Floats(l.safe, l.haven)
+	l.codePoint(c, l.safe)
+	c.AllWithin(estimator.MaxMagnitude, l.haven)
 	l.open.Code(c, func(t *ticket) {
-		codeCounts(c, &t.epoch, &t.tick, &t.slot)
+		c.Count(&t.epoch, &t.tick, &t.slot)
 		c.Bool(&t.scout)
-		c.FloatSlice(&t.point, sa.MaxParameters)
-		c.Require(len(t.point) == l.Width(), "a trial has the wrong width")
+		if c.Reading() {
+			t.point = make([]float64, l.Width())
+		}
+		l.codePoint(c, t.point)
 	})
 }
 
-func codeCounts(c *codec.Codec, counts ...*uint64) {
-	for _, n := range counts {
-		c.Uint(n)
+func (l *ledger) codePoint(c *codec.Codec, point []float64) {
+	for i := range point {
+		c.Between(l.clamp(i, math.Inf(-1)), l.clamp(i, math.Inf(1)), &point[i])
 	}
 }

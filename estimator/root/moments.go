@@ -3,6 +3,7 @@ package root
 import (
 	"math"
 
+	"github.com/monro/monro/estimator"
 	"github.com/monro/monro/internal/codec"
 )
 
@@ -55,8 +56,9 @@ func (m *moments) covariance(i, j int) float64 {
 }
 
 func (m *moments) code(c *codec.Codec) {
-	c.Float(&m.n)
-	c.Floats(m.mean, m.products)
+	c.Between(0, codec.MaxCount, &m.n)
+	c.AllWithin(4*estimator.MaxMagnitude, m.mean) // a result less its target, with room for rounding
+	c.Floats(m.products)
 }
 
 func pool(parts ...moments) moments {
@@ -132,7 +134,7 @@ func (w *window) closeIfFull() bool {
 func (w *window) all() moments { return pool(w.blocks[:]...) }
 
 func (w *window) code(c *codec.Codec) {
-	c.Uint(&w.count)
+	c.Count(&w.count)
 	for i := range w.blocks {
 		w.blocks[i].code(c)
 	}

@@ -164,8 +164,11 @@ func (r *refinement) report(e *estimator.Estimate) {
 }
 
 func (r *refinement) code(c *codec.Codec) {
-	c.Float(&r.x, &r.origin, &r.width, &r.unit, &r.slope, &r.variance, &r.reach, &r.cut, &r.touched)
-	c.Floats(r.limits[:])
+	c.Within(4*estimator.MaxMagnitude, &r.x, &r.origin, &r.width)
+	c.Between(1/largestScaled, largestScaled, &r.slope)
+	c.NonNegative(&r.variance, &r.reach)
+	c.Float(&r.unit, &r.cut, &r.touched)
+	c.AllWithin(estimator.MaxMagnitude, r.limits[:])
 	c.Bool(&r.hemmed)
 	r.window.code(c)
 }

@@ -220,12 +220,13 @@ func (s *survey) report(e *estimator.Estimate) {
 func (s *survey) code(c *codec.Codec) {
 	c.Floats(s.x, s.centre, s.basis, s.noise, s.expected, s.unit, s.from, s.toProbes)
 	c.Float(&s.trust, &s.distance)
-	codeCounts(c, &s.cursor, &s.effort, &s.rounds, &s.stalls)
+	c.Count(&s.cursor, &s.effort, &s.rounds, &s.stalls)
+	c.Require(s.effort >= leastEffort, "a round has no trials")
 	codec.Bounded(c, &s.trouble, confined)
 	codec.Bounded(c, &s.culprit, len(s.x)-1)
 	for i := range s.stations {
 		at := &s.stations[i]
-		codeCounts(c, &at.count, &at.misses)
+		c.Count(&at.count, &at.misses)
 		c.Floats(at.mean, at.scatter)
 	}
 }

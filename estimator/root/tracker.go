@@ -246,7 +246,7 @@ func (t *tracker) report(e *estimator.Estimate) {
 func (t *tracker) code(c *codec.Codec) {
 	c.Floats(t.x, t.previous, t.unit, t.reach, t.slope, t.inverse)
 	c.Float(&t.strength, &t.echo, &t.heard)
-	codeCounts(c, &t.asks, &t.k)
+	c.Count(&t.asks, &t.k)
 	c.Bool(&t.silent)
 	for i := range t.gauges {
 		t.gauges[i].code(c)

@@ -169,7 +169,7 @@ func (a *Average) Size() int {
 
 // Code saves or restores the state, for the estimator that holds the average.
 func (a *Average) Code(c *codec.Codec) {
-	c.Uint(&a.seen)
-	c.Floats(a.last, a.level, a.carry)
+	c.Count(&a.seen)
+	c.AllWithin(maxSum, a.last, a.level, a.carry)
 	a.batches.code(c)
 }

@@ -126,13 +126,12 @@ func StudentT95(freedom float64) float64 {
 }
 
 func (b *batches) code(c *codec.Codec) {
-	c.Uint(&b.n)
+	c.Count(&b.n)
 	if c.Reading() {
 		for b.length = 1; b.n/b.length >= maxBatches; {
 			b.length *= 2
 		}
 		b.closed = make([]float64, int(b.n/b.length)*b.width)
 	}
-	c.Floats(b.closed, b.open)
-	c.Require(floats.Norm(b.closed, math.Inf(1)) <= maxSum, "a sum is too large")
+	c.AllWithin(maxSum, b.closed, b.open)
 }

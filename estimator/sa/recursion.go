@@ -126,7 +126,7 @@ func (r *Recursion) Size() int {
 
 // Code saves or restores the state, for the estimator that holds the recursion.
 func (r *Recursion) Code(c *codec.Codec) {
-	c.Floats(r.x)
+	c.AllWithin(maxSum, r.x)
 	r.stepper.code(c)
 	r.average.Code(c)
 }

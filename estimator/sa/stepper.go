@@ -98,6 +98,6 @@ func (s *stepper) size() int {
 }
 
 func (s *stepper) code(c *codec.Codec) {
-	c.Uint(&s.turns)
+	c.Count(&s.turns)
 	c.Floats(s.previous, s.norms, s.velocity)
 }

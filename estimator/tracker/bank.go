@@ -182,10 +182,20 @@ func (b *bank) summary(level float64) (variance, slope, step float64) {
 }
 
 func (b *bank) code(c *codec.Codec) {
-	c.Uint(&b.used)
+	c.Count(&b.used)
 	c.Float(&b.quantum, &b.last)
 	b.screen.code(c)
 	for i := range b.experts {
 		b.experts[i].code(c)
 	}
+}
+
+// weighted reports whether the weights add up to 1, as they do from the first reading on.
+func (b *bank) weighted() bool {
+	const rounding = 1e-6
+	var total float64
+	for i := range b.experts {
+		total += b.experts[i].weight
+	}
+	return math.Abs(total-1) < rounding
 }

@@ -21,6 +21,8 @@ const (
 	falseStart = 1000
 	// maxGap, in spacings, keeps an extrapolation and its variance in range.
 	maxGap = 1e6
+	// A spacing lies between a nanosecond shared by any count of readings, and all of time.
+	minSpacing, maxSpacing = 1e-10 / codec.MaxCount, 1e11
 )
 
 // A clock turns times into time elapsed. An equal or late time is no time at all,
@@ -75,7 +77,7 @@ func (c *clock) code(to *codec.Codec) {
 	to.Bool(&c.started)
 	to.Int(&c.now)
 	to.Int(&c.left)
-	to.Uint(&c.late)
+	to.Count(&c.late)
 	to.Int(&c.lateFrom)
 }
 
@@ -119,7 +121,8 @@ func (c *cadence) advance(at estimator.Time) (elapsed, stretch float64) {
 
 func (c *cadence) code(to *codec.Codec) {
 	c.clock.code(to)
-	to.Float(&c.spacing)
-	to.Uint(&c.gaps)
-	to.Uint(&c.untimed)
+	to.Count(&c.gaps, &c.untimed)
+	if c.gaps > 0 {
+		to.Between(minSpacing, maxSpacing, &c.spacing)
+	}
 }

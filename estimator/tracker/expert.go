@@ -3,6 +3,7 @@ package tracker
 import (
 	"math"
 
+	"github.com/monro/monro/estimator"
 	"github.com/monro/monro/internal/codec"
 )
 
@@ -21,6 +22,8 @@ const (
 	cusumLimit = 10
 	// maxScore keeps powers of a standardised error finite.
 	maxScore = 1e15
+	// maxVariance is far more than restarts, gaps and changes of spacing can build up.
+	maxVariance = 1e120
 )
 
 // An expert is a Kalman filter for a level that walks at random, or for a level
@@ -110,8 +113,11 @@ func (x *expert) follow(leader *expert) {
 }
 
 func (x *expert) code(c *codec.Codec) {
-	c.Float(&x.level, &x.levelVar, &x.noise, &x.recentNoise, &x.up, &x.down, &x.weight)
+	c.Within(estimator.MaxMagnitude, &x.level)
+	c.Between(0, maxVariance, &x.levelVar, &x.weight)
+	c.NonNegative(&x.noise, &x.recentNoise, &x.up, &x.down)
 	if x.sloped {
-		c.Float(&x.slope, &x.covariance, &x.slopeVar)
+		c.Within(estimator.MaxMagnitude, &x.slope)
+		c.Between(0, maxVariance, &x.covariance, &x.slopeVar)
 	}
 }

@@ -126,9 +126,11 @@ func (t *fixed) estimate() estimator.Estimate {
 func (t *fixed) size() int { return heap.Of[fixed](1) }
 
 func (t *fixed) code(c *codec.Codec) {
-	c.Uint(&t.count)
-	c.Uint(&t.instants)
+	c.Count(&t.count, &t.instants)
 	t.clock.code(c)
-	c.Float(&t.now.step, &t.now.count, &t.now.mean, &t.before, &t.squares, &t.power, &t.bias)
+	c.Between(0, 1, &t.now.step)
+	c.Between(0, codec.MaxCount, &t.now.count, &t.squares)
+	c.Within(4*estimator.MaxMagnitude, &t.now.mean, &t.before, &t.bias)
+	c.NonNegative(&t.power)
 	c.Require(t.count == 0 || t.now.count >= 1, "the latest instant is empty")
 }

@@ -112,6 +112,8 @@ func (h *hedge) blend(bankLevel float64, n uint64) blend {
 }
 
 func (h *hedge) code(c *codec.Codec) {
-	c.Floats(h.levels[:], h.losses[:], h.weights[:])
-	c.Float(&h.bankLoss, &h.recentLoss)
+	c.AllWithin(2*maxReading, h.levels[:])
+	c.Floats(h.losses[:])
+	c.AllBetween(0, 1, h.weights[:])
+	c.NonNegative(&h.bankLoss, &h.recentLoss)
 }

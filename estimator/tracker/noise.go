@@ -122,6 +122,6 @@ func (a *average) add(x float64, memory uint64) {
 }
 
 func (a *average) code(c *codec.Codec) {
-	c.Uint(&a.count)
+	c.Count(&a.count)
 	c.Float(&a.mean, &a.squaredWeights)
 }

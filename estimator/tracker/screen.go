@@ -96,9 +96,8 @@ func (s *screen) judge(y, forecast float64, surprise bool) verdict {
 
 func (s *screen) code(c *codec.Codec) {
 	c.Float(&s.run, &s.rate, &s.lasting, &s.openMiss, &s.openForecast)
-	c.Uint(&s.judged)
+	c.Count(&s.judged)
 	c.Uint(&s.spikes)
-	c.Uint(&s.jumps)
-	c.Uint(&s.held)
+	c.Count(&s.jumps, &s.held)
 	c.Bool(&s.jumped)
 }

@@ -138,10 +138,11 @@ func (t *selfTuning) judge(e *estimator.Estimate) {
 func (t *selfTuning) size() int { return heap.Of[selfTuning](1) + heap.Of[expert](len(t.bank.experts)) }
 
 func (t *selfTuning) code(c *codec.Codec) {
-	c.Uint(&t.count)
+	c.Count(&t.count)
 	t.cadence.code(c)
 	t.bank.code(c)
 	t.hedge.code(c)
 	t.noise.code(c)
-	c.Float(&t.reach)
+	c.Between(minReach, maxReach, &t.reach)
+	c.Require(t.count == 0 || t.bank.weighted(), "the weights do not add up")
 }

@@ -32,7 +32,6 @@ func (b *blame) add(g *group) float64 {
 }
 
 func (b *blame) code(c *codec.Codec) {
-	c.Uint(&b.pairs)
-	c.Uint(&b.centres)
-	c.Float(&b.sideRate, &b.centreRate)
+	c.Count(&b.pairs, &b.centres)
+	c.NonNegative(&b.sideRate, &b.centreRate)
 }

@@ -63,9 +63,7 @@ func (r *recent) add(slot int, outcome state, loss float64) {
 }
 
 func (r *recent) code(c *codec.Codec) {
-	c.Uint(&r.count)
-	c.Uint(&r.failures)
-	c.Uint(&r.run)
+	c.Count(&r.count, &r.failures, &r.run)
 	c.Float(&r.failureRate, &r.latest)
 	r.centre.code(c, centreWindow)
 }

@@ -68,7 +68,7 @@ func (e *evidence) absent() bool {
 }
 
 func (e *evidence) code(c *codec.Codec) {
-	c.Uint(&e.pairs)
+	c.Count(&e.pairs)
 	c.Floats(e.slope)
 	c.Float(&e.slopeVariance, &e.curve, &e.curveVariance, &e.fall)
 	e.first.code(c, firstPairs)

@@ -146,9 +146,9 @@ func (gs *groups) close(at ticket, outcome state, loss float64) *group {
 	return g
 }
 
-func (gs *groups) code(c *codec.Codec, d int) {
-	c.Uint(&gs.added)
-	c.Uint(&gs.finished)
+func (gs *groups) code(c *codec.Codec, s space) {
+	d := len(s.axes)
+	c.Count(&gs.added, &gs.finished)
 	codec.Resize(c, &gs.list, estimator.MaxOpenTrials+1)
 	var previous uint64
 	for i := range gs.list {
@@ -156,15 +156,16 @@ func (gs *groups) code(c *codec.Codec, d int) {
 			gs.list[i] = newGroup(d)
 		}
 		g := gs.list[i]
-		c.Uint(&g.serial)
-		c.Uint(&g.opened)
+		c.Count(&g.serial, &g.opened)
 		c.Require(previous < g.serial && g.serial <= gs.added && g.opened <= gs.finished, "the groups are out of order")
 		previous = g.serial
 		c.Bool(&g.scout)
 		for slot := range slots {
 			codec.Bounded(c, &g.states[slot], lost)
 			c.Floats(g.points[slot])
+			c.Require(s.holds(g.points[slot]), "a trial is out of bounds")
 		}
-		c.Floats(g.losses[:], g.offset, g.draw)
+		c.AllWithin(estimator.MaxMagnitude, g.losses[:], g.offset)
+		c.AllWithin(float64(d+1), g.draw)
 	}
 }

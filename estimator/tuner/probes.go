@@ -12,6 +12,8 @@ import (
 const (
 	// Probe sizes, as shares of a range.
 	firstProbe, minProbe, maxProbe = 0.08, 1e-12, 0.16
+	// vanishing is less than a quarter of a whole number, in the widest range of them.
+	vanishing = 1e-20
 	// The centre should beat both sides firstWins of the time, falling over about
 	// winPatience pairs per parameter towards chanceWins, which noise alone gives.
 	firstWins, chanceWins, winPatience = 0.8, 1.0 / 3, 250
@@ -144,7 +146,10 @@ func (p *probes) rank(g *group) float64 {
 }
 
 func (p *probes) code(c *codec.Codec) {
-	c.Floats(p.rows...)
+	c.AllWithin(1, p.rows...)
+	for i := range p.rows {
+		c.Require(p.size(i) > vanishing, "a probe has no size")
+	}
 	p.levels.code(c, levelWindow)
-	c.Float(&p.trend)
+	c.Within(2, &p.trend) // a mean of ranks, with room for rounding
 }

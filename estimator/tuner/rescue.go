@@ -94,11 +94,13 @@ func (r *rescue) retreat(g *group, s space, m method, rng *rand.Rand) {
 	}
 }
 
-func (r *rescue) code(c *codec.Codec, d int) {
+func (r *rescue) code(c *codec.Codec, s space) {
+	d := len(s.axes)
 	codec.Bounded(c, &r.streak, maxStreak)
 	c.FloatSlice(&r.refuge, d)
 	c.Bool(&r.scouted)
 	c.Bool(&r.survived)
-	c.Uint(&r.since)
+	c.Count(&r.since)
 	c.Require(len(r.refuge) == d || len(r.refuge) == 0 && !r.scouted, "the refuge has the wrong length")
+	c.Require(s.holds(r.refuge), "the refuge is out of bounds")
 }

@@ -46,7 +46,7 @@ func (s *scale) score(difference float64) float64 {
 }
 
 func (s *scale) code(c *codec.Codec) {
-	c.Float(&s.mean)
+	c.NonNegative(&s.mean)
 	s.latest.code(c, scaleWindow)
 	codec.Bounded(c, &s.ties, maxTies)
 }

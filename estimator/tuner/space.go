@@ -198,3 +198,13 @@ func (s space) each(f func(i int, a axis) float64) []float64 {
 	}
 	return v
 }
+
+// holds reports whether a point, or the start of one, is within the bounds.
+func (s space) holds(point []float64) bool {
+	for i, v := range point {
+		if v < s.axes[i].min || v > s.axes[i].max {
+			return false
+		}
+	}
+	return true
+}

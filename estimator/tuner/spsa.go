@@ -221,10 +221,10 @@ func (m *spsa) report() report {
 }
 
 func (m *spsa) code(c *codec.Codec) {
-	c.Uint(&m.planned)
-	c.Uint(&m.pairs)
-	c.Float(&m.weight, &m.credit)
-	c.Floats(m.x, m.average)
+	c.Count(&m.planned, &m.pairs)
+	c.NonNegative(&m.weight)
+	c.Float(&m.credit)
+	c.AllWithin(2, m.x, m.average) // the unit cube, and the overshoot
 	m.scale.code(c)
 	m.probes.code(c)
 	m.lattice.code(c)

@@ -153,8 +153,7 @@ func (m *differences) report() report {
 }
 
 func (m *differences) code(c *codec.Codec) {
-	c.Uint(&m.planned)
-	c.Uint(&m.pairs)
+	c.Count(&m.planned, &m.pairs)
 	c.Floats(m.descent)
 	m.scale.code(c)
 	m.recursion.Code(c)

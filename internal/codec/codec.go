@@ -154,16 +154,7 @@ func (c *Codec) Float(fields ...*float64) {
 }
 
 // Floats visits slices of finite numbers whose lengths both sides know.
-func (c *Codec) Floats(fields ...[]float64) {
-	for _, values := range fields {
-		if !c.reading {
-			c.buf = slices.Grow(c.buf, floatBytes*len(values))
-		}
-		for i := range values {
-			c.Float(&values[i])
-		}
-	}
-}
+func (c *Codec) Floats(fields ...[]float64) { c.AllWithin(math.MaxFloat64, fields...) }
 
 // Len visits a length of at most limit, and returns it. An element takes a byte
 // or more, so damage cannot ask for much more memory than the data's size.

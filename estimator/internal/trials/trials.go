@@ -53,12 +53,12 @@ func (o *Open[Ticket]) Take(id uint64) (ticket Ticket, err error) {
 
 // Code saves or restores the trials, with visit for each ticket.
 func (o *Open[Ticket]) Code(c *codec.Codec, visit func(*Ticket)) {
-	c.Uint(&o.issued)
+	c.Count(&o.issued)
 	codec.Resize(c, &o.entries, estimator.MaxOpenTrials)
 	var previous uint64
 	for i := range o.entries {
 		e := &o.entries[i]
-		c.Uint(&e.id)
+		c.Count(&e.id)
 		c.Require(previous < e.id && e.id <= o.issued, "the trials are out of order")
 		previous = e.id
 		visit(&e.ticket)
