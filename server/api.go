@@ -2,11 +2,14 @@ package server
 
 import (
 	"context"
+	"math"
 	"net"
 	"net/http"
 	"time"
 
+	"go.uber.org/zap"
 	"google.golang.org/grpc"
+	"google.golang.org/grpc/credentials"
 	"google.golang.org/grpc/credentials/insecure"
 	"google.golang.org/grpc/health"
 	"google.golang.org/grpc/health/grpc_health_v1"
@@ -15,15 +18,23 @@ import (
 	"google.golang.org/grpc/test/bufconn"
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/access"
 	"github.com/monro/monro/server/internal/engine"
 	"github.com/monro/monro/server/internal/gateway"
+	"github.com/monro/monro/server/internal/guard"
+	"github.com/monro/monro/server/internal/intake"
 	"github.com/monro/monro/server/internal/rpc"
 )
 
 const (
-	maxRequestBytes  = 16 << 20
 	maxResponseBytes = 64 << 20
 	innerBufferBytes = 256 << 10
+	// streamWindowBytes is what a stream can make the daemon buffer unread. Left to itself, gRPC grows it to 16 MiB.
+	streamWindowBytes, connectionWindowBytes = 256 << 10, 4 << 20
+	maxMetadataBytes                         = 2 * maxHeaderBytes
+	maxProbes                                = 256
+	// writesService is the name under which gRPC health says whether writes are taken.
+	writesService = "writes"
 	// drainTimeout is how long a client that has stopped reading can hold up a shutdown.
 	drainTimeout = 5 * time.Second
 	// A silent client is pinged after idlePing. Clients may ping as often as minClientPing.
@@ -31,37 +42,70 @@ const (
 	minClientPing = 5 * time.Second
 )
 
-// api is the gRPC server, and the gateway that calls it over a connection in memory.
+// api is the gRPC server, and the gateway that calls a twin of it over a connection in memory.
 type api struct {
-	server  *grpc.Server
-	service *rpc.Service
-	health  *health.Server
-	inner   *bufconn.Listener
-	client  *grpc.ClientConn
-	gateway http.Handler
+	outer, inner *guard.Server
+	service      *rpc.Service
+	health       *health.Server
+	pipe         *bufconn.Listener
+	client       *grpc.ClientConn
+	gateway      http.Handler
 }
 
-func newAPI(live *engine.Engine) (_ *api, err error) {
-	a := &api{service: rpc.New(live), health: health.NewServer(), inner: bufconn.Listen(innerBufferBytes)}
-	a.server = grpc.NewServer(
-		grpc.MaxRecvMsgSize(maxRequestBytes),
-		grpc.KeepaliveParams(keepalive.ServerParameters{Time: idlePing}),
-		grpc.KeepaliveEnforcementPolicy(keepalive.EnforcementPolicy{MinTime: minClientPing, PermitWithoutStream: true}),
-	)
-	monrov1.RegisterEstimatorServiceServer(a.server, a.service)
-	grpc_health_v1.RegisterHealthServer(a.server, a.health)
-	reflection.Register(a.server)
+func newAPI(live *engine.Engine, policy *access.Policy, limits Limits, log *zap.Logger) (_ *api, err error) {
+	a := &api{service: rpc.New(live), health: health.NewServer(), pipe: bufconn.Listen(innerBufferBytes)}
 	a.health.SetServingStatus(monrov1.EstimatorService_ServiceDesc.ServiceName, grpc_health_v1.HealthCheckResponse_SERVING)
+	a.reportWrites()
+
+	guarded := guard.Server{
+		Policy: policy, Timeout: limits.ClientTimeout, Logger: log,
+		Requests: intake.NewSlots(limits.Requests, "requests in flight", "--max-requests"),
+		Streams:  intake.NewSlots(limits.Streams, "streams open", "--max-streams"),
+		Probes:   intake.NewSlots(maxProbes, "health checks open", "the time between checks"),
+	}
+	security := insecure.NewCredentials()
+	if config := policy.TLS(); config != nil {
+		security = credentials.NewTLS(config)
+	}
+	budget := intake.NewBudget(limits.RequestMemory)
+	a.outer = a.newServer(guarded, budget, security)
+	// The gateway has charged for its requests, and a second charge could wait on the first.
+	a.inner = a.newServer(guarded, intake.NewBudget(math.MaxInt64), insecure.NewCredentials())
 
 	a.client, err = grpc.NewClient("passthrough:///gateway",
-		grpc.WithContextDialer(func(ctx context.Context, _ string) (net.Conn, error) { return a.inner.DialContext(ctx) }),
+		grpc.WithContextDialer(func(ctx context.Context, _ string) (net.Conn, error) { return a.pipe.DialContext(ctx) }),
 		grpc.WithTransportCredentials(insecure.NewCredentials()),
+		grpc.WithStaticStreamWindowSize(streamWindowBytes), grpc.WithStaticConnWindowSize(connectionWindowBytes),
 		grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(maxResponseBytes)),
 	)
 	if err == nil {
-		a.gateway, err = gateway.New(monrov1.NewEstimatorServiceClient(a.client))
+		a.gateway, err = gateway.New(monrov1.NewEstimatorServiceClient(a.client), gateway.Bodies{Budget: budget, Timeout: limits.ClientTimeout})
 	}
 	return a, err
+}
+
+func (a *api) newServer(s guard.Server, budget *intake.Budget, security credentials.TransportCredentials) *guard.Server {
+	s.Budget = budget
+	s.Server = grpc.NewServer(
+		grpc.Creds(security),
+		grpc.ConnectionTimeout(s.Timeout),
+		grpc.MaxHeaderListSize(maxMetadataBytes),
+		grpc.StaticStreamWindowSize(streamWindowBytes), grpc.StaticConnWindowSize(connectionWindowBytes),
+		grpc.KeepaliveParams(keepalive.ServerParameters{Time: idlePing}),
+		grpc.KeepaliveEnforcementPolicy(keepalive.EnforcementPolicy{MinTime: minClientPing, PermitWithoutStream: true}),
+	)
+	monrov1.RegisterEstimatorServiceServer(&s, a.service)
+	grpc_health_v1.RegisterHealthServer(&s, a.health)
+	reflection.Register(&s)
+	return &s
+}
+
+func (a *api) reportWrites() {
+	status := grpc_health_v1.HealthCheckResponse_SERVING
+	if a.service.Writable() != nil {
+		status = grpc_health_v1.HealthCheckResponse_NOT_SERVING
+	}
+	a.health.SetServingStatus(writesService, status)
 }
 
 // stop ends the streams and waits for the calls under way: HTTP's first, since they go through gRPC.
@@ -72,7 +116,9 @@ func (a *api) stop(f *front) error {
 	f.api.Store(nil)
 	a.service.Drain()
 	_ = f.server.Shutdown(ctx) // what is still open at the time-out is cut off later
-	defer context.AfterFunc(ctx, a.server.Stop)()
-	a.server.GracefulStop()
+	for _, server := range []*guard.Server{a.outer, a.inner} {
+		defer context.AfterFunc(ctx, server.Stop)()
+		server.GracefulStop()
+	}
 	return a.client.Close()
 }

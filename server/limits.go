@@ -1,6 +1,12 @@
 package server
 
-import "github.com/monro/monro/server/internal/engine"
+import (
+	"cmp"
+	"fmt"
+	"time"
+
+	"github.com/monro/monro/server/internal/engine"
+)
 
 // Limits bound what clients can make a daemon hold. A zero field takes its default.
 type Limits struct {
@@ -13,6 +19,58 @@ type Limits struct {
 	Watchers int
 	// DiskReserve is the free bytes below which writes are refused.
 	DiskReserve int64
+
+	// Connections is how many each port keeps.
+	Connections int
+	// Streams, which include watches, and other Requests are counted over both ports.
+	Streams, Requests int
+	// RequestMemory is the bytes that requests may take, from their arrival to their answer.
+	RequestMemory int64
+	// ClientTimeout is how long a client may take over a handshake, headers, or 64 KiB of a request or a reply.
+	ClientTimeout time.Duration
+}
+
+// DefaultLimits returns what zero fields stand for. DiskReserve's default depends on the disk.
+func DefaultLimits() Limits {
+	return Limits{
+		Estimators: engine.DefaultMaxEstimators, Memory: engine.DefaultMaxMemory,
+		Writers: engine.DefaultMaxWriters, Watchers: engine.DefaultMaxWatchers,
+		Connections: 10_000, Streams: 10_000, Requests: 10_000, RequestMemory: 512 << 20, ClientTimeout: 10 * time.Second,
+	}
+}
+
+// Within fills in the zero fields that bear on memory, so that the daemon fits in so many bytes.
+func (l Limits) Within(bytes int64) Limits {
+	// What the shares leave is for receipts, the store, buffers and the garbage collector.
+	const estimatorShare, requestShare, bytesPerClient = 3, 4, 1 << 20
+	defaults := DefaultLimits()
+	clients := max(1, int(bytes/bytesPerClient))
+	l.Memory = cmp.Or(l.Memory, bytes/estimatorShare)
+	l.RequestMemory = cmp.Or(l.RequestMemory, min(defaults.RequestMemory, bytes/requestShare))
+	l.Connections = cmp.Or(l.Connections, min(defaults.Connections, clients))
+	l.Streams = cmp.Or(l.Streams, min(defaults.Streams, clients))
+	l.Requests = cmp.Or(l.Requests, min(defaults.Requests, clients))
+	return l
+}
+
+// withDefaults fills in what the engine and the store do not.
+func (l Limits) withDefaults() Limits {
+	defaults := DefaultLimits()
+	l.Memory = cmp.Or(l.Memory, defaults.Memory)
+	l.Connections = cmp.Or(l.Connections, defaults.Connections)
+	l.Streams = cmp.Or(l.Streams, defaults.Streams)
+	l.Requests = cmp.Or(l.Requests, defaults.Requests)
+	l.RequestMemory = cmp.Or(l.RequestMemory, defaults.RequestMemory)
+	l.ClientTimeout = cmp.Or(l.ClientTimeout, defaults.ClientTimeout)
+	return l
+}
+
+func (l Limits) check() error {
+	if min(l.Estimators, l.Writers, l.Watchers, l.Connections, l.Streams, l.Requests) < 0 ||
+		min(l.Memory, l.DiskReserve, l.RequestMemory, int64(l.ClientTimeout)) < 0 {
+		return fmt.Errorf("a limit is negative, in %+v; want more than 0, or 0 for the default", l)
+	}
+	return nil
 }
 
 func (l Limits) engine() engine.Limits {

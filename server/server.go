@@ -18,13 +18,21 @@ import (
 	"google.golang.org/grpc"
 
 	"github.com/monro/monro/internal/codec"
+	"github.com/monro/monro/server/internal/access"
 	"github.com/monro/monro/server/internal/engine"
+	"github.com/monro/monro/server/internal/intake"
 	"github.com/monro/monro/server/internal/store"
 	"github.com/monro/monro/server/internal/store/pebblestore"
 )
 
 // DefaultShards is the number of shards of a new store.
 const DefaultShards = store.DefaultShards
+
+// pollPeriod is how often the access files and the room for writes are looked at.
+const pollPeriod = 250 * time.Millisecond
+
+// Access is the part of a [Config] that sets up TLS and tokens.
+type Access = access.Config
 
 // Config describes a daemon. Exactly one of DataDir and Ephemeral is set.
 type Config struct {
@@ -38,6 +46,8 @@ type Config struct {
 	GRPCAddress, HTTPAddress string
 	// Logger is silent by default.
 	Logger *zap.Logger
+	// Access says who may connect and what they may do. Default: anybody on this machine, anything.
+	Access Access
 	// Limits bound what clients can make the daemon hold.
 	Limits Limits
 	// Salvage opens a damaged data directory read-only, and serves what can be read of it.
@@ -69,6 +79,10 @@ func Start(config Config) (*Server, error) {
 	case config.Shards < 0 || config.Shards > store.MaxShards:
 		return nil, fmt.Errorf("shards is %d; want 1 to %d", config.Shards, store.MaxShards)
 	}
+	if err := config.Limits.check(); err != nil {
+		return nil, err
+	}
+	config.Limits = config.Limits.withDefaults()
 	s := &Server{log: cmp.Or(config.Logger, zap.NewNop()), failed: make(chan error, 1)}
 	s.close = sync.OnceValue(func() (err error) {
 		for _, step := range slices.Backward(s.undo) {
@@ -84,36 +98,69 @@ func Start(config Config) (*Server, error) {
 
 // start takes the ports first, so that a taken one is reported before a long recovery.
 func (s *Server) start(config Config) (err error) {
-	if s.grpc, err = s.listen("gRPC", config.GRPCAddress); err != nil {
+	policy, err := access.Load(config.Access)
+	if err != nil {
 		return err
 	}
-	if s.http, err = s.listen("HTTP", config.HTTPAddress); err != nil {
+	s.poll(func() { policy.Refresh(s.log) })
+	if s.grpc, err = s.listen("gRPC", config.GRPCAddress, config); err != nil {
 		return err
 	}
-	front := newFront(s.log)
+	if s.http, err = s.listen("HTTP", config.HTTPAddress, config); err != nil {
+		return err
+	}
+	front := newFront(policy, config.Limits, s.log)
 	s.undo = append(s.undo, front.server.Close)
-	go s.serve("HTTP", func() error { return front.server.Serve(s.http) })
+	go s.serve("HTTP", func() error { return front.serve(s.http) })
 
 	began := time.Now()
 	live, err := s.open(config)
 	if err != nil {
 		return err
 	}
-	api, err := newAPI(live)
+	api, err := newAPI(live, policy, config.Limits, s.log)
 	if err != nil {
 		return err
 	}
 	s.undo = append(s.undo, func() error { return api.stop(front) })
-	go s.serve("gRPC", func() error { return api.server.Serve(s.grpc) })
-	go s.serve("the gateway", func() error { return api.server.Serve(api.inner) })
-	front.api.Store(&api.gateway)
+	s.poll(api.reportWrites)
+	go s.serve("gRPC", func() error { return api.outer.Serve(s.grpc) })
+	go s.serve("the gateway", func() error { return api.inner.Serve(api.pipe) })
+	front.api.Store(api)
 	s.log.Info("serving", zap.String("grpc", s.GRPCAddress()), zap.String("http", s.HTTPAddress()),
-		zap.Bool("durable", !config.Ephemeral), zap.Int("estimators", live.Count()), zap.Duration("recovery", time.Since(began)))
+		zap.Bool("durable", !config.Ephemeral), zap.Bool("tls", policy.TLS() != nil), zap.Bool("tokens", config.Access.TokenFile != ""),
+		zap.Int64("max_memory", config.Limits.Memory), zap.Int("estimators", live.Count()), zap.Duration("recovery", time.Since(began)))
 	return nil
 }
 
-func (s *Server) listen(protocol, address string) (net.Listener, error) {
-	listener, err := net.Listen("tcp", cmp.Or(address, "127.0.0.1:0"))
+// poll calls look periodically, until the daemon is closed.
+func (s *Server) poll(look func()) {
+	stop := make(chan struct{})
+	s.undo = append(s.undo, func() error {
+		stop <- struct{}{}
+		return nil
+	})
+	go func() {
+		for ticks := time.Tick(pollPeriod); ; {
+			select {
+			case <-ticks:
+				look()
+			case <-stop:
+				return
+			}
+		}
+	}()
+}
+
+func (s *Server) listen(protocol, address string, config Config) (net.Listener, error) {
+	var listener *net.TCPListener
+	resolved, err := net.ResolveTCPAddr("tcp", cmp.Or(address, "127.0.0.1:0"))
+	if err == nil {
+		err = config.Access.CheckExposure(resolved.IP)
+	}
+	if err == nil {
+		listener, err = net.ListenTCP("tcp", resolved)
+	}
 	if errors.Is(err, syscall.EADDRINUSE) {
 		return nil, fmt.Errorf("cannot serve %s on %s: the port is in use; stop what is using it, or choose another", protocol, address)
 	}
@@ -124,7 +171,7 @@ func (s *Server) listen(protocol, address string) (net.Listener, error) {
 		_ = listener.Close() // its server has closed it already, if it got that far
 		return nil
 	})
-	return listener, nil
+	return intake.LimitConnections(listener, config.Limits.Connections), nil
 }
 
 func (s *Server) open(config Config) (*engine.Engine, error) {

@@ -19,7 +19,6 @@ import (
 
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/backoff"
-	"google.golang.org/grpc/credentials/insecure"
 	"google.golang.org/grpc/keepalive"
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
@@ -44,6 +43,7 @@ const (
 type Client struct {
 	address    string
 	retryLimit time.Duration
+	secure     bool
 	conn       *grpc.ClientConn
 	service    monrov1.EstimatorServiceClient
 
@@ -62,6 +62,7 @@ type Option func(*settings)
 type settings struct {
 	retryLimit time.Duration
 	dial       []grpc.DialOption
+	security
 }
 
 // WithRetryLimit sets how long calls, watches and writers keep trying while the
@@ -79,7 +80,6 @@ func WithDialOptions(options ...grpc.DialOption) Option {
 // It does no I/O: a wrong address shows in the first call, as [ErrUnreachable].
 func Connect(address string, options ...Option) (*Client, error) {
 	s := settings{retryLimit: defaultRetryLimit, dial: []grpc.DialOption{
-		grpc.WithTransportCredentials(insecure.NewCredentials()),
 		grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(maxReceiveBytes)),
 		// Looking for a service config in DNS can hold up the first call for seconds.
 		grpc.WithDisableServiceConfig(),
@@ -103,11 +103,15 @@ func Connect(address string, options ...Option) (*Client, error) {
 	case s.retryLimit <= 0 || s.retryLimit > maxRetryLimit:
 		return nil, fmt.Errorf("the retry limit is %v; want a time above 0 and at most %v", s.retryLimit, maxRetryLimit)
 	}
-	conn, err := grpc.NewClient(address, s.dial...)
+	security, err := s.dialOptions(address)
+	if err != nil {
+		return nil, err
+	}
+	conn, err := grpc.NewClient(address, append(security, s.dial...)...)
 	if err != nil {
 		return nil, fmt.Errorf("address %q: %w", address, err)
 	}
-	c := &Client{address: address, retryLimit: s.retryLimit, conn: conn, service: monrov1.NewEstimatorServiceClient(conn)}
+	c := &Client{address: address, retryLimit: s.retryLimit, secure: s.tls != nil, conn: conn, service: monrov1.NewEstimatorServiceClient(conn)}
 	c.life, c.end = context.WithCancelCause(context.Background())
 	return c, nil
 }

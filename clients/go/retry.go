@@ -119,11 +119,8 @@ func (c *Client) stopped(cause error, last *Error) error {
 }
 
 func (c *Client) unreachable(last *Error) error {
-	advice := `start it with "monro serve", or check the address`
-	if last != nil && strings.Contains(last.Message, "server preface") {
-		advice = "something else answers there; use the daemon's gRPC port, not its HTTP port"
-	}
-	return fmt.Errorf("%w at %s (%s): %s", ErrUnreachable, c.address, brief(last), advice)
+	cause, advice := c.diagnose(last)
+	return fmt.Errorf("%w at %s (%w): %s", ErrUnreachable, c.address, cause, advice)
 }
 
 // brief takes gRPC's wrapping off the cause of a failed connection.
@@ -131,6 +128,8 @@ func brief(err *Error) string {
 	switch {
 	case err == nil:
 		return "no answer"
+	case strings.Contains(err.Message, "tls: "):
+		return strings.Trim(err.Message[strings.LastIndex(err.Message, "tls: ")+len("tls: "):], `"`)
 	case strings.Contains(err.Message, "server preface"):
 		return "no gRPC handshake"
 	case strings.Contains(err.Message, "Error while dialing"):

@@ -58,8 +58,14 @@ func adviceOn(command *cobra.Command, err error, misused bool) string {
 		return advised.advice
 	}
 	switch {
+	case errors.Is(err, monro.ErrPlaintextToken):
+		return "Give --tls or --tls-ca, or else --allow-plaintext-tokens."
 	case misused:
 		return fmt.Sprintf(`See "%s --help".`, command.CommandPath())
+	case errors.Is(err, monro.ErrHandshake):
+		return "TLS is set by --tls, --tls-ca, --tls-server-name, --tls-client-cert and --tls-client-key, or their MONRO_ variables."
+	case errors.Is(err, monro.ErrUnauthenticated), errors.Is(err, monro.ErrPermissionDenied):
+		return "The token comes from MONRO_TOKEN or --token-file."
 	case errors.Is(err, monro.ErrUnreachable):
 		return "The address comes from --addr or MONRO_ADDR."
 	case errors.Is(err, monro.ErrNotFound):

@@ -5,6 +5,7 @@ import (
 	"io"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 	"go.uber.org/zap"
 	"go.uber.org/zap/zapcore"
 
@@ -22,7 +23,8 @@ func newServeCommand() *cobra.Command {
 nothing. It logs to standard error. SIGTERM or Ctrl-C makes it finish the work
 in hand, save and exit.`,
 		Example: `  monro serve --data ./data
-  monro serve --ephemeral --listen 127.0.0.1:7000 --http 127.0.0.1:7001`,
+  monro serve --ephemeral --listen 127.0.0.1:7000 --http 127.0.0.1:7001
+  monro serve --data ./data --listen :1951 --tls-cert cert.pem --tls-key key.pem --tokens tokens.txt`,
 		Args:              arguments(0, 0),
 		ValidArgsFunction: cobra.NoFileCompletions,
 	}
@@ -34,9 +36,12 @@ in hand, save and exit.`,
 	flags.StringVar(&config.GRPCAddress, "listen", monro.DefaultAddress, "serve gRPC on `HOST:PORT`")
 	flags.StringVar(&config.HTTPAddress, "http", defaultHTTPAddress, "serve HTTP on `HOST:PORT`")
 	flags.IntVar(&config.Shards, "shards", 0, fmt.Sprintf("give a new data directory `N` shards (default %d)", server.DefaultShards))
+	flags.BoolVar(&config.Salvage, "salvage", false, "serve what can be read of a damaged data directory, and take no writes")
+	addAccessFlags(flags, &config.Access)
+	addLimitFlags(flags, &config.Limits)
 	level := flags.String("log-level", "info", "log from this `LEVEL` up: debug, info, warn or error")
 	format := flags.String("log-format", "text", "log in this `FORMAT`: text or json")
-	fromEnvironment(flags, "data", "ephemeral", "listen", "http", "shards", "log-level", "log-format")
+	flags.VisitAll(func(flag *pflag.Flag) { fromEnvironment(flags, flag.Name) })
 	completeWords(command, "log-level", "debug", "info", "warn", "error")
 	completeWords(command, "log-format", "text", "json")
 
@@ -53,6 +58,7 @@ in hand, save and exit.`,
 		if config.Logger, err = newLogger(command.ErrOrStderr(), *level, *format); err != nil {
 			return err
 		}
+		config.Limits = fitProcess(config.Limits, config.Logger)
 		daemon, err := server.Start(config)
 		if err != nil {
 			return err

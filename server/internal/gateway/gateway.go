@@ -5,8 +5,10 @@
 package gateway
 
 import (
+	"bytes"
 	"context"
 	"errors"
+	"io"
 	"net/http"
 	"net/url"
 	"strings"
@@ -20,15 +22,13 @@ import (
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/fault"
 	routes "github.com/monro/monro/server/internal/gateway/routes"
+	"github.com/monro/monro/server/internal/intake"
 )
-
-// maxBodyBytes bounds a request, or one line of a stream.
-const maxBodyBytes = 32 << 20
 
 var marshaler = &runtime.JSONPb{MarshalOptions: protojson.MarshalOptions{EmitDefaultValues: true}}
 
 // New returns the handler of every route under /v1.
-func New(client monrov1.EstimatorServiceClient) (http.Handler, error) {
+func New(client monrov1.EstimatorServiceClient, bodies Bodies) (http.Handler, error) {
 	mux := runtime.NewServeMux(
 		runtime.WithMarshalerOption(runtime.MIMEWildcard, marshaler),
 		runtime.WithUnescapingMode(runtime.UnescapingModeAllCharacters),
@@ -39,19 +39,39 @@ func New(client monrov1.EstimatorServiceClient) (http.Handler, error) {
 	)
 	err := errors.Join(
 		routes.RegisterEstimatorServiceHandlerClient(context.Background(), mux, client),
-		mux.HandlePath(http.MethodPost, streamPrefix+"observe", streamLines(mux, monrov1.EstimatorService_StreamObserve_FullMethodName, client.StreamObserve)),
-		mux.HandlePath(http.MethodPost, streamPrefix+"filter", streamLines(mux, monrov1.EstimatorService_StreamFilter_FullMethodName, client.StreamFilter)),
+		mux.HandlePath(http.MethodPost, streamPrefix+"observe", streamLines(mux, bodies, monrov1.EstimatorService_StreamObserve_FullMethodName, client.StreamObserve)),
+		mux.HandlePath(http.MethodPost, streamPrefix+"filter", streamLines(mux, bodies, monrov1.EstimatorService_StreamFilter_FullMethodName, client.StreamFilter)),
 	)
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if err := checkURL(r); err != nil {
+		account := bodies.Budget.Open()
+		defer account.Close()
+		if err := prepare(w, r, bodies, account); err != nil {
 			WriteError(w, r, err)
 			return
 		}
-		if !strings.HasPrefix(r.URL.Path, streamPrefix) {
-			r.Body = http.MaxBytesReader(w, r.Body, maxBodyBytes)
-		}
 		mux.ServeHTTP(w, r)
 	}), err
+}
+
+// prepare checks a request and, unless it is a stream, reads and weighs its body before anything decodes it.
+func prepare(w http.ResponseWriter, r *http.Request, bodies Bodies, account *intake.Account) error {
+	if err := checkURL(r); err != nil {
+		return err
+	}
+	if r.Method == http.MethodPost && strings.HasPrefix(r.URL.Path, "/v1/") {
+		if err := checkContentType(r); err != nil {
+			return err
+		}
+	}
+	if isStream(r) || r.ContentLength == 0 {
+		return nil
+	}
+	body, err := bodies.Read(w, r, account)
+	if err != nil {
+		return err
+	}
+	r.Body = io.NopCloser(bytes.NewReader(body))
+	return account.Charge(r.Context(), intake.TextCost(body))
 }
 
 func checkURL(r *http.Request) error {
@@ -75,12 +95,29 @@ func writeError(ctx context.Context, mux *runtime.ServeMux, m runtime.Marshaler,
 	if s, ok := status.FromError(err); ok && s.Code() == codes.InvalidArgument && len(s.Details()) == 0 {
 		err = fault.InvalidRequest.Errorf("%s", explain(s.Message()))
 	}
-	runtime.DefaultHTTPErrorHandler(ctx, mux, m, w, r, err)
+	if intake.IsTooLarge(err) {
+		err = withStatus(http.StatusRequestEntityTooLarge, err)
+	}
+	runtime.DefaultHTTPErrorHandler(ctx, mux, m, challenger{w}, r, err)
+}
+
+func withStatus(code int, err error) error {
+	return &runtime.HTTPStatusError{HTTPStatus: code, Err: err}
+}
+
+// A challenger names the scheme in WWW-Authenticate, where grpc-gateway puts the error's message.
+type challenger struct{ http.ResponseWriter }
+
+func (c challenger) WriteHeader(code int) {
+	if code == http.StatusUnauthorized {
+		c.Header().Set("WWW-Authenticate", `Bearer realm="monro"`)
+	}
+	c.ResponseWriter.WriteHeader(code)
 }
 
 func writeRoutingError(ctx context.Context, mux *runtime.ServeMux, m runtime.Marshaler, w http.ResponseWriter, r *http.Request, code int) {
 	err := fault.InvalidRequest.Errorf("there is no route %s %s", r.Method, r.URL.EscapedPath())
-	runtime.DefaultHTTPErrorHandler(ctx, mux, m, w, r, &runtime.HTTPStatusError{HTTPStatus: code, Err: err})
+	runtime.DefaultHTTPErrorHandler(ctx, mux, m, w, r, withStatus(code, err))
 }
 
 // notNumbers are how the JSON decoders begin to complain of NaN, nan, Infinity and inf.
@@ -97,8 +134,6 @@ func explain(complaint string) string {
 	switch {
 	case strings.HasPrefix(complaint, "invalid character"), complaint == "unexpected EOF":
 		return "the body is not valid JSON: " + complaint
-	case strings.HasSuffix(complaint, "request body too large"):
-		return "the body is larger than 32 MiB; send smaller batches"
 	case strings.HasSuffix(complaint, "after request body"):
 		return "the body holds more than one JSON value; send one, or lines of batches to " + streamPrefix + "observe"
 	}

@@ -1,29 +1,27 @@
 package gateway
 
 import (
-	"bufio"
-	"bytes"
 	"context"
 	"errors"
 	"io"
 	"net/http"
+	"strings"
 	"time"
 
 	"github.com/grpc-ecosystem/grpc-gateway/v2/runtime"
 	"google.golang.org/grpc"
-	"google.golang.org/protobuf/encoding/protojson"
 	"google.golang.org/protobuf/proto"
-
-	"github.com/monro/monro/server/internal/fault"
 )
 
 // streamPrefix begins the routes whose bodies are lines of requests.
 const streamPrefix = "/v1/stream-"
 
+func isStream(r *http.Request) bool { return strings.HasPrefix(r.URL.Path, streamPrefix) }
+
 // streamLines takes a request per line, and answers each with a line. A generated
 // handler would take a broken line for the end of the stream, and report success.
 func streamLines[Request, Response any](
-	mux *runtime.ServeMux, method string,
+	mux *runtime.ServeMux, bodies Bodies, method string,
 	open func(context.Context, ...grpc.CallOption) (grpc.BidiStreamingClient[Request, Response], error),
 ) runtime.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request, _ map[string]string) {
@@ -45,17 +43,21 @@ func streamLines[Request, Response any](
 		// What is left of the body after an error is not read, so the connection cannot be reused.
 		w.Header().Set("Connection", "close")
 
+		lines := &lineReader{Bodies: bodies, ctx: ctx, control: control, account: bodies.Budget.Open()}
+		defer lines.account.Close()
 		var sendErr error
 		sent := make(chan struct{})
 		go func() {
 			defer close(sent)
-			sendErr = errors.Join(sendLines(r.Body, stream.Send), stream.CloseSend())
+			sendErr = sendLines(lines, r, stream.Send)
+			_ = stream.CloseSend() // it never fails
 		}()
 		runtime.ForwardResponseStream(ctx, mux, marshaler, w, r, func() (proto.Message, error) {
 			response, err := stream.Recv()
+			lines.account.Answered()
 			if errors.Is(err, io.EOF) {
 				if <-sent; sendErr != nil {
-					return nil, fault.InvalidRequest.Errorf("%v", sendErr)
+					return nil, sendErr
 				}
 			}
 			return any(response).(proto.Message), err
@@ -65,25 +67,4 @@ func streamLines[Request, Response any](
 		_ = control.SetReadDeadline(time.Now())
 		<-sent
 	}
-}
-
-func sendLines[Request any](body io.Reader, send func(*Request) error) error {
-	lines := bufio.NewScanner(body)
-	lines.Buffer(nil, maxBodyBytes)
-	for number := 1; lines.Scan(); number++ {
-		if len(bytes.TrimSpace(lines.Bytes())) == 0 {
-			continue
-		}
-		req := new(Request)
-		if err := protojson.Unmarshal(lines.Bytes(), any(req).(proto.Message)); err != nil {
-			return fault.InvalidRequest.Errorf("line %d, and all after it, were not counted: %s", number, explain(err.Error()))
-		}
-		if err := send(req); err != nil {
-			return err
-		}
-	}
-	if errors.Is(lines.Err(), bufio.ErrTooLong) {
-		return errors.New("a line is longer than 32 MiB; it, and all after it, were not counted")
-	}
-	return lines.Err()
 }
