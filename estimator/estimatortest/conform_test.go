@@ -221,4 +221,4 @@ func TestExamineFindsWhatIsAccepted(t *testing.T) {
 	}
 }
 
-func (e toyExperiment) Fail(id uint64) error { return e.Tell(id, make([]float64, e.Width())) }
+func (t toyExperiment) Fail(id uint64) error { return t.Tell(id, make([]float64, t.Width())) }

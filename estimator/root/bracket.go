@@ -216,6 +216,8 @@ func (b *bracket) code(c *codec.Codec) {
 		c.NonNegative(&e.count, &e.norm, &e.run)
 		c.Float(&e.steady)
 		c.Count(&e.misses)
+		const largestMean = 100 * estimator.MaxMagnitude // with room for the rounding of a faded count
+		c.Require(math.Abs(e.sum) <= e.count*largestMean && math.Abs(e.runSum) <= e.run*largestMean, "a sum is too large for its count")
 		e.here.code(c)
 	}
 }

@@ -9,7 +9,7 @@ import (
 func (r *RobbinsMonro) Size() int {
 	d := r.Width()
 	traces := heap.Of[trace](d) + 3*d*momentsSize(2)
-	return heap.Of[RobbinsMonro](1) + heap.Of[estimator.Notice](len(r.warnings)) + r.ledger.size() + r.recursion.Size() + heap.Floats(d) + traces
+	return heap.Of[RobbinsMonro](1) + heap.Of[estimator.Notice](len(r.warnings)) + r.ledgerSize() + r.recursion.Size() + heap.Floats(d) + traces
 }
 
 // Size allows for the largest of the stages that this finder can reach.
@@ -27,9 +27,9 @@ func (f *finder) Size() int {
 	if f.memory > 0 {
 		last = heap.Of[tracker](1) + 8*vector + 2*matrix + heap.Of[gauge](d)
 	}
-	return heap.Of[finder](1) + heap.Of[bool](d) + f.ledger.size() + max(first, last)
+	return heap.Of[finder](1) + heap.Of[bool](d) + f.ledgerSize() + max(first, last)
 }
 
-func (l *ledger) size() int { return l.Space.Size() + 4*heap.Floats(l.Width()) + l.open.Size() }
+func (l *ledger) ledgerSize() int { return l.Size() + 4*heap.Floats(l.Width()) + l.open.Size() }
 
 func momentsSize(width int) int { return heap.Floats(width) + heap.Floats(width*(width+1)/2) }
