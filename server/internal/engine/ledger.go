@@ -40,9 +40,9 @@ func newLedger(experiment estimator.Experiment) *ledger {
 
 // size is the most bytes that the ledger holds with so many trials open, and that the experiment holds for them.
 func (l *ledger) size(open int) int {
-	const closedBytes, leaseBytes, pointCopies = 16, 256, 4
+	const closedBytes, leaseBytes, pointCopies = 16, 256, 8
 	point := 8 * len(l.parameters)
-	return maxClosedTrials*closedBytes + maxEndedLeases*(leaseBytes+point) + open*(2*leaseBytes+pointCopies*point)
+	return maxClosedTrials*closedBytes + maxEndedLeases*(leaseBytes+point) + open*(3*leaseBytes+pointCopies*point)
 }
 
 type lease struct {
