@@ -96,7 +96,7 @@ func Open(options Options) (*Store, error) {
 // commit can stall for seconds. States are floats, which hardly compress.
 func tuned(options Options, reserve uint64) *pebble.Options {
 	o := &pebble.Options{
-		FS:                 lockReporter{options.FS},
+		FS:                 lockReporter{markersLast{options.FS}},
 		Logger:             logger{options.Logger.Named("pebble").Sugar()},
 		FormatMajorVersion: pebble.FormatTableFormatV6,
 		ReadOnly:           options.ReadOnly,

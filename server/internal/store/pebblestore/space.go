@@ -73,12 +73,7 @@ func makeDurably(fs vfs.FS, dir string) error {
 	if err := fs.MkdirAll(dir, 0o750); err != nil {
 		return err
 	}
-	opened, err := fs.OpenDir(parent)
-	if err != nil {
-		return err
-	}
-	defer opened.Close()
-	return opened.Sync()
+	return syncDir(fs, parent)
 }
 
 func (s *space) use(bytes int) {
