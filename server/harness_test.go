@@ -1,16 +1,21 @@
 package server_test
 
 import (
+	"cmp"
 	"encoding/json"
 	"io"
+	"maps"
 	"net/http"
+	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/credentials/insecure"
 	"google.golang.org/protobuf/encoding/protojson"
 
+	"github.com/monro/monro/internal/daemontest"
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server"
 )
@@ -21,6 +26,8 @@ type daemon struct {
 	t    testing.TB
 	conn *grpc.ClientConn
 	rpc  monrov1.EstimatorServiceClient
+	// header is added to HTTP requests.
+	header http.Header
 }
 
 func start(t testing.TB, config server.Config) *daemon {
@@ -63,6 +70,26 @@ func (d *daemon) estimate(name string) *monrov1.Estimate {
 	return estimate
 }
 
+// with returns a client whose HTTP requests have these headers, given as names and values in turn.
+func (d *daemon) with(pairs ...string) *daemon {
+	other := *d
+	other.header = http.Header{}
+	for pair := range slices.Chunk(pairs, 2) {
+		other.header.Set(pair[0], pair[1])
+	}
+	return &other
+}
+
+// waitUntil waits for what the daemon does by itself.
+func waitUntil(t testing.TB, what string, holds func() bool) {
+	t.Helper()
+	for began := time.Now(); !holds(); time.Sleep(10 * time.Millisecond) {
+		if time.Since(began) > daemontest.Patience {
+			t.Fatalf("gave up waiting until %s", what)
+		}
+	}
+}
+
 // open sends a request such as "GET /healthz", and leaves the body to the caller.
 func (d *daemon) open(route, body string) *http.Response {
 	d.t.Helper()
@@ -70,6 +97,8 @@ func (d *daemon) open(route, body string) *http.Response {
 	request, err := http.NewRequestWithContext(d.t.Context(), method, "http://"+d.HTTPAddress()+path, strings.NewReader(body))
 	must(d.t, err)
 	request.Header.Set("Content-Type", "application/json")
+	maps.Copy(request.Header, d.header)
+	request.Host = cmp.Or(d.header.Get("Host"), request.Host)
 	response, err := http.DefaultClient.Do(request)
 	must(d.t, err)
 	return response

@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -56,7 +57,9 @@ func connected(command *cobra.Command, run func(ctx context.Context, c *connecti
 	fromEnvironment(flags, "addr", "retry-limit", "token-file", "tls", "tls-ca", "tls-client-cert", "tls-client-key", "tls-server-name", "allow-plaintext-tokens")
 	command.RunE = func(command *cobra.Command, args []string) error {
 		client, err := connect(command)
-		if err != nil {
+		if errors.Is(err, monro.ErrPlaintextToken) {
+			return advise(usageError{err}, "Give --tls or --tls-ca, or else --allow-plaintext-tokens.")
+		} else if err != nil {
 			return usageError{err}
 		}
 		defer client.Close()

@@ -58,8 +58,6 @@ func adviceOn(command *cobra.Command, err error, misused bool) string {
 		return advised.advice
 	}
 	switch {
-	case errors.Is(err, monro.ErrPlaintextToken):
-		return "Give --tls or --tls-ca, or else --allow-plaintext-tokens."
 	case misused:
 		return fmt.Sprintf(`See "%s --help".`, command.CommandPath())
 	case errors.Is(err, monro.ErrHandshake):

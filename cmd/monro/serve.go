@@ -8,6 +8,8 @@ import (
 	"github.com/spf13/pflag"
 	"go.uber.org/zap"
 	"go.uber.org/zap/zapcore"
+	"go.uber.org/zap/zapgrpc"
+	"google.golang.org/grpc/grpclog"
 
 	monro "github.com/monro/monro/clients/go"
 	"github.com/monro/monro/server"
@@ -58,6 +60,8 @@ in hand, save and exit.`,
 		if config.Logger, err = newLogger(command.ErrOrStderr(), *level, *format); err != nil {
 			return err
 		}
+		// gRPC and its gateway would log their errors in a format of their own.
+		grpclog.SetLoggerV2(zapgrpc.NewLogger(config.Logger.Named("grpc").WithOptions(zap.IncreaseLevel(max(zap.ErrorLevel, config.Logger.Level())))))
 		config.Limits = fitProcess(config.Limits, config.Logger)
 		daemon, err := server.Start(config)
 		if err != nil {

@@ -22,9 +22,10 @@ type Daemon struct {
 	DataDir                  string
 	GRPCAddress, HTTPAddress string
 
-	t       testing.TB
-	flags   []string
-	process *exec.Cmd
+	t        testing.TB
+	launcher []string
+	flags    []string
+	process  *exec.Cmd
 	// exited is closed when the process has gone. Then log is all that it wrote.
 	exited chan struct{}
 	log    strings.Builder
@@ -34,7 +35,13 @@ type Daemon struct {
 // returns once it serves. The end of the test kills it.
 func Start(t testing.TB, flags ...string) *Daemon {
 	t.Helper()
-	d := &Daemon{t: t, flags: flags, DataDir: t.TempDir(), GRPCAddress: "127.0.0.1:0", HTTPAddress: "127.0.0.1:0"}
+	return StartUnder(t, nil, flags...)
+}
+
+// StartUnder is Start by way of a command that replaces itself with the daemon, such as env or prlimit.
+func StartUnder(t testing.TB, launcher []string, flags ...string) *Daemon {
+	t.Helper()
+	d := &Daemon{t: t, launcher: launcher, flags: flags, DataDir: t.TempDir(), GRPCAddress: "127.0.0.1:0", HTTPAddress: "127.0.0.1:0"}
 	t.Cleanup(func() {
 		if d.process != nil {
 			d.Kill()
@@ -62,6 +69,10 @@ func (d *Daemon) Restart() {
 	d.t.Helper()
 	serve := []string{"serve", "--data", d.DataDir, "--listen", d.GRPCAddress, "--http", d.HTTPAddress, "--log-format", "json"}
 	process := d.Command(append(serve, d.flags...)...)
+	if len(d.launcher) > 0 {
+		launcher := exec.Command(d.launcher[0])
+		process.Path, process.Err, process.Args = launcher.Path, launcher.Err, slices.Concat(d.launcher, process.Args)
+	}
 	// The daemon outlives the test's context, for clients that close in a clean-up.
 	process.Cancel = nil
 	stderr, err := process.StderrPipe()
@@ -94,6 +105,12 @@ func (d *Daemon) Restart() {
 		d.t.Fatal("the daemon did not start in time")
 	}
 }
+
+// PID is the daemon's process id.
+func (d *Daemon) PID() int { return d.process.Process.Pid }
+
+// Log is all that the daemon wrote. It may be called only after Kill or Stop.
+func (d *Daemon) Log() string { return d.log.String() }
 
 // Kill ends the daemon as kill -9 does.
 func (d *Daemon) Kill() {

@@ -54,29 +54,31 @@ func sendLines[Request any](lines *lineReader, r *http.Request, send func(*Reque
 }
 
 // next returns a line that has been charged for, or io.EOF.
-func (l *lineReader) next() (line []byte, _ error) {
+func (l *lineReader) next() ([]byte, error) {
 	l.setDeadline(time.Time{})
 	if _, err := l.body.Peek(1); err != nil {
 		return nil, err
 	}
-	for due := 0; ; {
-		if len(line) >= due {
+	var parts [][]byte
+	for length, due := 0, 0; ; {
+		if length >= due {
 			l.setDeadline(time.Now().Add(l.Timeout))
 			due += intake.PieceBytes
 		}
 		part, err := l.body.ReadSlice('\n')
 		whole := err == nil || errors.Is(err, io.EOF)
-		switch length := len(line) + len(part); {
+		switch length += len(part); {
 		case !whole && !errors.Is(err, bufio.ErrBufferFull):
 			return nil, err
 		case length > maxBodyBytes:
 			return nil, intake.TooLong(maxBodyBytes)
-		default:
-			if err := l.account.Charge(l.ctx, 2*int64(length)); err != nil { // the line doubles as it grows
-				return nil, err
-			}
 		}
-		if line = append(line, part...); whole {
+		// Joining the parts makes a second copy.
+		if err := l.account.Charge(l.ctx, 2*int64(length)); err != nil {
+			return nil, err
+		}
+		if parts = append(parts, bytes.Clone(part)); whole {
+			line := bytes.Join(parts, nil)
 			return line, l.account.Charge(l.ctx, intake.TextCost(line))
 		}
 	}

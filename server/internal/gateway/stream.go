@@ -25,7 +25,8 @@ func streamLines[Request, Response any](
 	open func(context.Context, ...grpc.CallOption) (grpc.BidiStreamingClient[Request, Response], error),
 ) runtime.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request, _ map[string]string) {
-		ctx, err := runtime.AnnotateContext(r.Context(), mux, r, method)
+		// A failed read cancels the request, but the lines before it are still to be answered.
+		ctx, err := runtime.AnnotateContext(context.WithoutCancel(r.Context()), mux, r, method)
 		if err != nil {
 			WriteError(w, r, err)
 			return

@@ -31,6 +31,9 @@ type Budget struct {
 
 	mu   sync.Mutex
 	used int64
+	// growing is the one request that may wait for more room while it holds some, and it goes before
+	// new large ones. Several such could fill the budget, and then all wait for each other.
+	growing *Account
 	// freed is closed when room is made. It is nil if nobody waits.
 	freed chan struct{}
 }
@@ -63,17 +66,29 @@ func (a *Account) Charge(ctx context.Context, cost int64) error {
 	}
 	b.mu.Lock()
 	defer b.mu.Unlock()
+	defer func() {
+		if b.growing == a {
+			b.growing = nil
+			b.wake()
+		}
+	}()
 	for !a.closed {
 		more, ahead := max(cost-a.arriving, 0), len(a.unanswered) > 0
 		ceiling := forLarge
 		if cost <= smallCost && !ahead {
 			ceiling = b.total
+		} else if b.growing != nil && a.arriving == 0 {
+			ceiling = 0
 		}
 		if more == 0 || b.used+more <= ceiling && (!ahead || a.held+more <= b.total/streamShare) {
 			a.arriving, a.held, b.used = a.arriving+more, a.held+more, b.used+more
 			return nil
 		}
-		if a.waited >= patience {
+		holding := a.arriving > 0 && !ahead
+		if holding && b.growing == nil {
+			b.growing = a
+		}
+		if a.waited >= patience || holding && b.growing != a {
 			return fault.Overloaded.Errorf("requests are taking all the memory that they may; try again, or raise --max-request-memory")
 		}
 		if a.wait(ctx, ahead); ctx.Err() != nil {
@@ -132,7 +147,13 @@ func (a *Account) Close() {
 func (a *Account) release(bytes int64) {
 	b := a.budget
 	a.held, b.used = a.held-bytes, b.used-bytes
-	if b.freed != nil && bytes > 0 {
+	if bytes > 0 {
+		b.wake()
+	}
+}
+
+func (b *Budget) wake() {
+	if b.freed != nil {
 		close(b.freed)
 		b.freed = nil
 	}
