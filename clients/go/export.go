@@ -31,12 +31,12 @@ func (s Selection) has(name string) bool {
 
 // Exported says what an export holds.
 type Exported struct {
-	Estimators int
+	Estimators, Templates int
 	// Omitted has, by name, the faults that kept the daemon from saving some estimators.
 	Omitted map[string]string
 }
 
-// Export writes estimators to w, in the form that [Client.Import] reads. Each is
+// Export writes templates and estimators to w, for [Client.Import]. Each is
 // as it was at one moment during the call; they are not all of the same moment.
 // After a lost connection it goes on where it was.
 //
@@ -52,7 +52,10 @@ func (c *Client) Export(ctx context.Context, w io.Writer, which Selection) (Expo
 	}
 	ctx, cancel := c.bind(ctx)
 	defer cancel(nil)
-	err := x.run(ctx)
+	err := x.writeTemplates(ctx, which)
+	if err == nil {
+		err = x.run(ctx)
+	}
 	if err == nil && len(x.Omitted) > 0 {
 		err = errorf(ErrQuarantined, "the export lacks %d of the estimators, which a fault in the daemon keeps from being saved", len(x.Omitted))
 	}

@@ -38,6 +38,8 @@ const (
 	endRecord recordType = iota
 	// An estimatorRecord is a Snapshot. These are in order of name.
 	estimatorRecord
+	// A templateRecord is a CreateTemplateRequest. These come first.
+	templateRecord
 )
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)
@@ -77,8 +79,9 @@ func (e *exportWriter) finish() error {
 	return e.out.Flush()
 }
 
-// readExport shows a file's snapshots to visit. Only its success says that the file is whole.
-func readExport(file io.Reader, visit func(*monrov1.Snapshot) error) error {
+// readExport shows a file's snapshots to visit, and its templates to keep, unless that
+// is nil. Only its success says that the file is whole.
+func readExport(file io.Reader, keep func(*monrov1.CreateTemplateRequest), visit func(*monrov1.Snapshot) error) error {
 	r := exportReader{in: bufio.NewReader(file)}
 	if err := r.header(); err != nil {
 		return err
@@ -91,6 +94,14 @@ func readExport(file io.Reader, visit func(*monrov1.Snapshot) error) error {
 			return err
 		case kind == endRecord && len(payload) == 0:
 			return r.end()
+		case kind == templateRecord:
+			template := &monrov1.CreateTemplateRequest{}
+			if proto.Unmarshal(payload, template) != nil || last != "" || template.GetValidateOnly() || len(template.ProtoReflect().GetUnknown()) > 0 {
+				return badExport("the record at byte %d is no template that this version knows, or is out of order", start)
+			} else if keep != nil {
+				keep(template)
+			}
+			continue
 		case kind != estimatorRecord:
 			return badExport("the record at byte %d is of type %d, which this version does not know; upgrade monro", start, kind)
 		}

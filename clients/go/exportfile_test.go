@@ -37,7 +37,7 @@ func sealed(parts ...[]byte) []byte {
 }
 
 func snapshotsOf(file []byte) (snapshots []*monrov1.Snapshot, err error) {
-	err = readExport(bytes.NewReader(file), func(snapshot *monrov1.Snapshot) error {
+	err = readExport(bytes.NewReader(file), nil, func(snapshot *monrov1.Snapshot) error {
 		snapshots = append(snapshots, snapshot)
 		return nil
 	})

@@ -27,6 +27,8 @@ type ImportOptions struct {
 // Imported says what became of the estimators of an export.
 type Imported struct {
 	Created, Replaced, Skipped int
+	// Templates is how many were created or changed.
+	Templates int
 	// Superseded are names that somebody else created, reset or replaced during
 	// the import. They are left as that made them.
 	Superseded []string
@@ -51,13 +53,19 @@ func (c *Client) Import(ctx context.Context, r io.Reader, options ImportOptions)
 	if err := im.verify(ctx); err != nil {
 		return Imported{}, err
 	}
+	if err := im.planTemplates(ctx); err != nil {
+		return Imported{}, err
+	}
 	if err := im.plan(ctx); err != nil {
 		return Imported{}, err
 	}
 	if options.DryRun {
 		return im.planned, nil
 	}
-	if err := im.write(ctx); err != nil {
+	if err = im.write(ctx); err == nil {
+		err = im.writeTemplates(ctx)
+	}
+	if err != nil {
 		return im.done, &PartialImportError{Through: im.through, Err: err}
 	}
 	return im.done, nil
@@ -91,11 +99,17 @@ type importer struct {
 	incarnations  []uint64
 	planned, done Imported
 	through       string
+	templates     []templateImport
 }
 
 func (im *importer) verify(ctx context.Context) error {
 	found := im.options.Selection == Selection{}
-	err := readExport(im.file.first, func(snapshot *monrov1.Snapshot) error {
+	keep := func(t *monrov1.CreateTemplateRequest) {
+		if im.options.hasTemplate(t.GetPattern()) {
+			im.templates, found = append(im.templates, templateImport{CreateTemplateRequest: t}), true
+		}
+	}
+	err := readExport(im.file.first, keep, func(snapshot *monrov1.Snapshot) error {
 		found = found || im.options.has(snapshot.GetName())
 		return context.Cause(ctx)
 	})
@@ -174,7 +188,7 @@ func (im *importer) eachBatch(visit func(*monrov1.ImportEstimatorsRequest) error
 		}
 		return visit(request)
 	}
-	err = readExport(file, func(snapshot *monrov1.Snapshot) (err error) {
+	err = readExport(file, nil, func(snapshot *monrov1.Snapshot) (err error) {
 		if !im.options.has(snapshot.GetName()) {
 			return nil
 		}

@@ -20,9 +20,9 @@ func arguments(least, most int) cobra.PositionalArgs {
 		switch {
 		case len(args) < least:
 			missing := strings.TrimSuffix(strings.Fields(command.Use)[1+len(args)], "...")
-			return usagef("%s is missing; want: monro %s", missing, command.Use)
+			return usagef("%s is missing; want: %s %s", missing, command.Parent().CommandPath(), command.Use)
 		case most != unlimited && len(args) > most:
-			return usagef("%q is one argument too many; want: monro %s", args[most], command.Use)
+			return usagef("%q is one argument too many; want: %s %s", args[most], command.Parent().CommandPath(), command.Use)
 		}
 		return nil
 	}

@@ -78,7 +78,7 @@ func (o exportOptions) run(ctx context.Context, c *connection) error {
 	switch {
 	case err != nil && !errors.Is(err, monro.ErrQuarantined):
 		return err
-	case err == nil && exported.Estimators == 0 && o.Prefix != "":
+	case err == nil && exported.Estimators+exported.Templates == 0 && o.Prefix != "":
 		return advise(fmt.Errorf("no name begins with %q", o.Prefix), "A prefix is plain text, without wildcards.")
 	}
 	if err := commit(); err != nil {
@@ -88,9 +88,9 @@ func (o exportOptions) run(ctx context.Context, c *connection) error {
 		fmt.Fprintln(c.stderr, render.Text(fmt.Sprintf("%s is omitted: %s", name, exported.Omitted[name])))
 	}
 	if c.json {
-		return errors.Join(err, render.JSONValue(report, map[string]any{"exported": exported.Estimators, "omitted": exported.Omitted}))
+		return errors.Join(err, render.JSONValue(report, map[string]any{"exported": exported.Estimators, "templates": exported.Templates, "omitted": exported.Omitted}))
 	}
-	fmt.Fprintln(report, "exported", countEstimators(exported.Estimators))
+	fmt.Fprintln(report, "exported", countEstimators(exported.Estimators)+andTemplates(exported.Templates))
 	return err
 }
 
@@ -99,6 +99,13 @@ func countEstimators(n int) string {
 		return "1 estimator"
 	}
 	return fmt.Sprint(n, " estimators")
+}
+
+func andTemplates(n int) string {
+	if n == 0 {
+		return ""
+	}
+	return ", and " + render.Counted(uint64(n), "template")
 }
 
 func isTerminal(stream any) bool {

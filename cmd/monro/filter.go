@@ -68,7 +68,7 @@ sound and 16 for tables. With a NAME it uses, and teaches, that filter.`,
 		if len(args) == 0 {
 			return f.runAlone(ctx, c)
 		}
-		estimator, err := c.Get(ctx, args[0])
+		estimator, err := c.Describe(ctx, args[0])
 		if err != nil {
 			return err
 		}

@@ -103,15 +103,15 @@ func (c *connection) printImported(imported monro.Imported, dryRun bool) (err er
 	if c.json {
 		err = render.JSONValue(c.stdout, map[string]any{
 			"created": imported.Created, "replaced": imported.Replaced, "skipped": imported.Skipped,
-			"superseded": append([]string{}, imported.Superseded...), "dryRun": dryRun,
+			"superseded": append([]string{}, imported.Superseded...), "templates": imported.Templates, "dryRun": dryRun,
 		})
 	} else {
 		verb := "imported"
 		if dryRun {
 			verb = "would import"
 		}
-		_, err = fmt.Fprintf(c.stdout, "%s %s: %d new, %d replaced; %d skipped\n",
-			verb, countEstimators(imported.Created+imported.Replaced), imported.Created, imported.Replaced, imported.Skipped)
+		_, err = fmt.Fprintf(c.stdout, "%s %s: %d new, %d replaced; %d skipped%s\n",
+			verb, countEstimators(imported.Created+imported.Replaced), imported.Created, imported.Replaced, imported.Skipped, andTemplates(imported.Templates))
 	}
 	if names := imported.Superseded; len(names) > 0 {
 		return advise(fmt.Errorf("somebody else created, reset or replaced %s during the import, the first being %q", countEstimators(len(names)), names[0]),

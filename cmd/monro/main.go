@@ -68,7 +68,7 @@ estimates that say how sure they are. What it acknowledges is counted, once.`,
 		commands []*cobra.Command
 	}{
 		{"The daemon:", []*cobra.Command{newServeCommand(), newDemoCommand()}},
-		{"Estimators:", []*cobra.Command{newCreateCommand(args), newListCommand(), newResetCommand(), newDeleteCommand()}},
+		{"Estimators:", []*cobra.Command{newCreateCommand(args), newListCommand(), newResetCommand(), newDeleteCommand(), newTemplateCommand()}},
 		{"Data and estimates:", []*cobra.Command{newObserveCommand(), newGetCommand(), newWatchCommand()}},
 		{"Filters and regressions:", []*cobra.Command{newFilterCommand(), newFreezeCommand(), newResumeCommand(), newPredictCommand()}},
 		{"Roots and tuners:", []*cobra.Command{newTuneCommand(), newAskCommand(), newTellCommand(), newSimulateCommand()}},

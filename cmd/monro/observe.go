@@ -52,7 +52,7 @@ an error. A file is checked before any of it is sent; a pipe counts as it comes.
 	command.Flags().StringVar(&options.TimeColumn, "time-column", "", "the `NAME` of a column of ISO 8601 or Unix times")
 
 	return connected(command, func(ctx context.Context, c *connection, args []string) error {
-		estimator, err := c.Get(ctx, args[0])
+		estimator, err := c.Describe(ctx, args[0])
 		if err != nil {
 			return err
 		}

@@ -93,6 +93,8 @@ const (
 	ErrorReason_ERROR_REASON_NAME_TAKEN ErrorReason = 30
 	// The state in a snapshot is damaged, impossible or of a newer format.
 	ErrorReason_ERROR_REASON_INVALID_SNAPSHOT ErrorReason = 31
+	// The batch asked for only_newer, and the estimator has counted this time or a later one.
+	ErrorReason_ERROR_REASON_NOT_NEWER ErrorReason = 32
 )
 
 // Enum value maps for ErrorReason.
@@ -130,6 +132,7 @@ var (
 		29: "ERROR_REASON_QUARANTINED",
 		30: "ERROR_REASON_NAME_TAKEN",
 		31: "ERROR_REASON_INVALID_SNAPSHOT",
+		32: "ERROR_REASON_NOT_NEWER",
 	}
 	ErrorReason_value = map[string]int32{
 		"ERROR_REASON_UNSPECIFIED":       0,
@@ -164,6 +167,7 @@ var (
 		"ERROR_REASON_QUARANTINED":       29,
 		"ERROR_REASON_NAME_TAKEN":        30,
 		"ERROR_REASON_INVALID_SNAPSHOT":  31,
+		"ERROR_REASON_NOT_NEWER":         32,
 	}
 )
 
@@ -198,7 +202,7 @@ var File_monro_v1_errors_proto protoreflect.FileDescriptor
 
 const file_monro_v1_errors_proto_rawDesc = "" +
 	"\n" +
-	"\x15monro/v1/errors.proto\x12\bmonro.v1*\xf9\a\n" +
+	"\x15monro/v1/errors.proto\x12\bmonro.v1*\x95\b\n" +
 	"\vErrorReason\x12\x1c\n" +
 	"\x18ERROR_REASON_UNSPECIFIED\x10\x00\x12 \n" +
 	"\x1cERROR_REASON_INVALID_REQUEST\x10\x01\x12\x1d\n" +
@@ -232,7 +236,8 @@ const file_monro_v1_errors_proto_rawDesc = "" +
 	"\x16ERROR_REASON_READ_ONLY\x10\x1c\x12\x1c\n" +
 	"\x18ERROR_REASON_QUARANTINED\x10\x1d\x12\x1b\n" +
 	"\x17ERROR_REASON_NAME_TAKEN\x10\x1e\x12!\n" +
-	"\x1dERROR_REASON_INVALID_SNAPSHOT\x10\x1fB7Z5github.com/monro/monro/proto/monro/v1;monrov1b\x06proto3"
+	"\x1dERROR_REASON_INVALID_SNAPSHOT\x10\x1f\x12\x1a\n" +
+	"\x16ERROR_REASON_NOT_NEWER\x10 B7Z5github.com/monro/monro/proto/monro/v1;monrov1b\x06proto3"
 
 var (
 	file_monro_v1_errors_proto_rawDescOnce sync.Once

@@ -16,6 +16,13 @@ http:
       body: "*"
     - selector: monro.v1.EstimatorService.DeleteEstimator
       delete: /v1/estimators/{name=**}
+    - selector: monro.v1.EstimatorService.CreateTemplate
+      post: /v1/templates
+      body: "*"
+    - selector: monro.v1.EstimatorService.ListTemplates
+      get: /v1/templates
+    - selector: monro.v1.EstimatorService.DeleteTemplate
+      delete: /v1/templates/{pattern=**}
     - selector: monro.v1.EstimatorService.Observe
       post: /v1/observe
       body: "*"

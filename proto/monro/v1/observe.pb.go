@@ -44,7 +44,10 @@ type ObserveRequest struct {
 	Sequence uint64 `protobuf:"varint,7,opt,name=sequence,proto3" json:"sequence,omitempty"`
 	// The writer has its answers up to this sequence, so the daemon may drop them.
 	// It keeps the latest 256 at most, so leave no more than that unacknowledged.
-	Acknowledged  uint64 `protobuf:"varint,8,opt,name=acknowledged,proto3" json:"acknowledged,omitempty"`
+	Acknowledged uint64 `protobuf:"varint,8,opt,name=acknowledged,proto3" json:"acknowledged,omitempty"`
+	// Refuse, as NOT_NEWER, each observation whose time is not later than every time
+	// that its estimator has counted. This makes timed data safe to send again without a writer.
+	OnlyNewer     bool `protobuf:"varint,9,opt,name=only_newer,json=onlyNewer,proto3" json:"only_newer,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -133,6 +136,13 @@ func (x *ObserveRequest) GetAcknowledged() uint64 {
 		return x.Acknowledged
 	}
 	return 0
+}
+
+func (x *ObserveRequest) GetOnlyNewer() bool {
+	if x != nil {
+		return x.OnlyNewer
+	}
+	return false
 }
 
 // The acknowledgement of a batch. What it accepts is durable.
@@ -414,7 +424,7 @@ var File_monro_v1_observe_proto protoreflect.FileDescriptor
 
 const file_monro_v1_observe_proto_rawDesc = "" +
 	"\n" +
-	"\x16monro/v1/observe.proto\x12\bmonro.v1\x1a\x15monro/v1/errors.proto\"\xdc\x01\n" +
+	"\x16monro/v1/observe.proto\x12\bmonro.v1\x1a\x15monro/v1/errors.proto\"\xfb\x01\n" +
 	"\x0eObserveRequest\x12\x14\n" +
 	"\x05names\x18\x01 \x03(\tR\x05names\x12\x16\n" +
 	"\x06counts\x18\x02 \x03(\rR\x06counts\x12\x16\n" +
@@ -423,7 +433,9 @@ const file_monro_v1_observe_proto_rawDesc = "" +
 	"\x06widths\x18\x05 \x03(\rR\x06widths\x12\x16\n" +
 	"\x06writer\x18\x06 \x01(\tR\x06writer\x12\x1a\n" +
 	"\bsequence\x18\a \x01(\x04R\bsequence\x12\"\n" +
-	"\facknowledged\x18\b \x01(\x04R\facknowledged\"\xe3\x01\n" +
+	"\facknowledged\x18\b \x01(\x04R\facknowledged\x12\x1d\n" +
+	"\n" +
+	"only_newer\x18\t \x01(\bR\tonlyNewer\"\xe3\x01\n" +
 	"\x0fObserveResponse\x12\x1a\n" +
 	"\bsequence\x18\x01 \x01(\x04R\bsequence\x12\x1a\n" +
 	"\baccepted\x18\x02 \x01(\rR\baccepted\x12\x18\n" +

@@ -41,7 +41,9 @@ type Estimator struct {
 	// What is allowed but unwise in the spec.
 	Warnings []*Notice `protobuf:"bytes,6,rep,name=warnings,proto3" json:"warnings,omitempty"`
 	// The weights are being held still. A reset ends that.
-	Frozen        bool `protobuf:"varint,7,opt,name=frozen,proto3" json:"frozen,omitempty"`
+	Frozen bool `protobuf:"varint,7,opt,name=frozen,proto3" json:"frozen,omitempty"`
+	// The pattern of the template that created it, if one did.
+	Template      string `protobuf:"bytes,8,opt,name=template,proto3" json:"template,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -123,6 +125,13 @@ func (x *Estimator) GetFrozen() bool {
 		return x.Frozen
 	}
 	return false
+}
+
+func (x *Estimator) GetTemplate() string {
+	if x != nil {
+		return x.Template
+	}
+	return ""
 }
 
 // Creates an estimator.
@@ -885,7 +894,7 @@ var File_monro_v1_service_proto protoreflect.FileDescriptor
 
 const file_monro_v1_service_proto_rawDesc = "" +
 	"\n" +
-	"\x16monro/v1/service.proto\x12\bmonro.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1bgoogle/protobuf/empty.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x17monro/v1/estimate.proto\x1a\x14monro/v1/model.proto\x1a\x16monro/v1/observe.proto\x1a\x17monro/v1/snapshot.proto\x1a\x13monro/v1/spec.proto\x1a\x14monro/v1/trial.proto\"\xfe\x01\n" +
+	"\x16monro/v1/service.proto\x12\bmonro.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1bgoogle/protobuf/empty.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x17monro/v1/estimate.proto\x1a\x14monro/v1/model.proto\x1a\x16monro/v1/observe.proto\x1a\x17monro/v1/snapshot.proto\x1a\x13monro/v1/spec.proto\x1a\x17monro/v1/template.proto\x1a\x14monro/v1/trial.proto\"\x9a\x02\n" +
 	"\tEstimator\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\"\n" +
 	"\x04spec\x18\x02 \x01(\v2\x0e.monro.v1.SpecR\x04spec\x12 \n" +
@@ -894,7 +903,8 @@ const file_monro_v1_service_proto_rawDesc = "" +
 	"\vcreate_time\x18\x05 \x01(\v2\x1a.google.protobuf.TimestampR\n" +
 	"createTime\x12,\n" +
 	"\bwarnings\x18\x06 \x03(\v2\x10.monro.v1.NoticeR\bwarnings\x12\x16\n" +
-	"\x06frozen\x18\a \x01(\bR\x06frozen\"u\n" +
+	"\x06frozen\x18\a \x01(\bR\x06frozen\x12\x1a\n" +
+	"\btemplate\x18\b \x01(\tR\btemplate\"u\n" +
 	"\x16CreateEstimatorRequest\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\"\n" +
 	"\x04spec\x18\x02 \x01(\v2\x0e.monro.v1.SpecR\x04spec\x12#\n" +
@@ -941,13 +951,16 @@ const file_monro_v1_service_proto_rawDesc = "" +
 	"\x06target\"d\n" +
 	"\x16WatchEstimatesResponse\x120\n" +
 	"\testimates\x18\x01 \x03(\v2\x12.monro.v1.EstimateR\testimates\x12\x18\n" +
-	"\adeleted\x18\x02 \x03(\tR\adeleted2\xda\f\n" +
+	"\adeleted\x18\x02 \x03(\tR\adeleted2\xbe\x0e\n" +
 	"\x10EstimatorService\x12H\n" +
 	"\x0fCreateEstimator\x12 .monro.v1.CreateEstimatorRequest\x1a\x13.monro.v1.Estimator\x12B\n" +
 	"\fGetEstimator\x12\x1d.monro.v1.GetEstimatorRequest\x1a\x13.monro.v1.Estimator\x12S\n" +
 	"\x0eListEstimators\x12\x1f.monro.v1.ListEstimatorsRequest\x1a .monro.v1.ListEstimatorsResponse\x12F\n" +
 	"\x0eResetEstimator\x12\x1f.monro.v1.ResetEstimatorRequest\x1a\x13.monro.v1.Estimator\x12K\n" +
-	"\x0fDeleteEstimator\x12 .monro.v1.DeleteEstimatorRequest\x1a\x16.google.protobuf.Empty\x12>\n" +
+	"\x0fDeleteEstimator\x12 .monro.v1.DeleteEstimatorRequest\x1a\x16.google.protobuf.Empty\x12E\n" +
+	"\x0eCreateTemplate\x12\x1f.monro.v1.CreateTemplateRequest\x1a\x12.monro.v1.Template\x12P\n" +
+	"\rListTemplates\x12\x1e.monro.v1.ListTemplatesRequest\x1a\x1f.monro.v1.ListTemplatesResponse\x12I\n" +
+	"\x0eDeleteTemplate\x12\x1f.monro.v1.DeleteTemplateRequest\x1a\x16.google.protobuf.Empty\x12>\n" +
 	"\aObserve\x12\x18.monro.v1.ObserveRequest\x1a\x19.monro.v1.ObserveResponse\x12H\n" +
 	"\rStreamObserve\x12\x18.monro.v1.ObserveRequest\x1a\x19.monro.v1.ObserveResponse(\x010\x01\x12G\n" +
 	"\rReleaseWriter\x12\x1e.monro.v1.ReleaseWriterRequest\x1a\x16.google.protobuf.Empty\x12;\n" +
@@ -999,26 +1012,31 @@ var file_monro_v1_service_proto_goTypes = []any{
 	(*Notice)(nil),                    // 16: monro.v1.Notice
 	(*Estimate)(nil),                  // 17: monro.v1.Estimate
 	(*durationpb.Duration)(nil),       // 18: google.protobuf.Duration
-	(*ObserveRequest)(nil),            // 19: monro.v1.ObserveRequest
-	(*ReleaseWriterRequest)(nil),      // 20: monro.v1.ReleaseWriterRequest
-	(*FilterRequest)(nil),             // 21: monro.v1.FilterRequest
-	(*FreezeEstimatorRequest)(nil),    // 22: monro.v1.FreezeEstimatorRequest
-	(*ResumeEstimatorRequest)(nil),    // 23: monro.v1.ResumeEstimatorRequest
-	(*PredictRequest)(nil),            // 24: monro.v1.PredictRequest
-	(*AskRequest)(nil),                // 25: monro.v1.AskRequest
-	(*TellRequest)(nil),               // 26: monro.v1.TellRequest
-	(*RenewRequest)(nil),              // 27: monro.v1.RenewRequest
-	(*ExportEstimatorsRequest)(nil),   // 28: monro.v1.ExportEstimatorsRequest
-	(*ImportEstimatorsRequest)(nil),   // 29: monro.v1.ImportEstimatorsRequest
-	(*emptypb.Empty)(nil),             // 30: google.protobuf.Empty
-	(*ObserveResponse)(nil),           // 31: monro.v1.ObserveResponse
-	(*FilterResponse)(nil),            // 32: monro.v1.FilterResponse
-	(*PredictResponse)(nil),           // 33: monro.v1.PredictResponse
-	(*AskResponse)(nil),               // 34: monro.v1.AskResponse
-	(*TellResponse)(nil),              // 35: monro.v1.TellResponse
-	(*RenewResponse)(nil),             // 36: monro.v1.RenewResponse
-	(*ExportEstimatorsResponse)(nil),  // 37: monro.v1.ExportEstimatorsResponse
-	(*ImportEstimatorsResponse)(nil),  // 38: monro.v1.ImportEstimatorsResponse
+	(*CreateTemplateRequest)(nil),     // 19: monro.v1.CreateTemplateRequest
+	(*ListTemplatesRequest)(nil),      // 20: monro.v1.ListTemplatesRequest
+	(*DeleteTemplateRequest)(nil),     // 21: monro.v1.DeleteTemplateRequest
+	(*ObserveRequest)(nil),            // 22: monro.v1.ObserveRequest
+	(*ReleaseWriterRequest)(nil),      // 23: monro.v1.ReleaseWriterRequest
+	(*FilterRequest)(nil),             // 24: monro.v1.FilterRequest
+	(*FreezeEstimatorRequest)(nil),    // 25: monro.v1.FreezeEstimatorRequest
+	(*ResumeEstimatorRequest)(nil),    // 26: monro.v1.ResumeEstimatorRequest
+	(*PredictRequest)(nil),            // 27: monro.v1.PredictRequest
+	(*AskRequest)(nil),                // 28: monro.v1.AskRequest
+	(*TellRequest)(nil),               // 29: monro.v1.TellRequest
+	(*RenewRequest)(nil),              // 30: monro.v1.RenewRequest
+	(*ExportEstimatorsRequest)(nil),   // 31: monro.v1.ExportEstimatorsRequest
+	(*ImportEstimatorsRequest)(nil),   // 32: monro.v1.ImportEstimatorsRequest
+	(*emptypb.Empty)(nil),             // 33: google.protobuf.Empty
+	(*Template)(nil),                  // 34: monro.v1.Template
+	(*ListTemplatesResponse)(nil),     // 35: monro.v1.ListTemplatesResponse
+	(*ObserveResponse)(nil),           // 36: monro.v1.ObserveResponse
+	(*FilterResponse)(nil),            // 37: monro.v1.FilterResponse
+	(*PredictResponse)(nil),           // 38: monro.v1.PredictResponse
+	(*AskResponse)(nil),               // 39: monro.v1.AskResponse
+	(*TellResponse)(nil),              // 40: monro.v1.TellResponse
+	(*RenewResponse)(nil),             // 41: monro.v1.RenewResponse
+	(*ExportEstimatorsResponse)(nil),  // 42: monro.v1.ExportEstimatorsResponse
+	(*ImportEstimatorsResponse)(nil),  // 43: monro.v1.ImportEstimatorsResponse
 }
 var file_monro_v1_service_proto_depIdxs = []int32{
 	14, // 0: monro.v1.Estimator.spec:type_name -> monro.v1.Spec
@@ -1035,47 +1053,53 @@ var file_monro_v1_service_proto_depIdxs = []int32{
 	3,  // 11: monro.v1.EstimatorService.ListEstimators:input_type -> monro.v1.ListEstimatorsRequest
 	5,  // 12: monro.v1.EstimatorService.ResetEstimator:input_type -> monro.v1.ResetEstimatorRequest
 	6,  // 13: monro.v1.EstimatorService.DeleteEstimator:input_type -> monro.v1.DeleteEstimatorRequest
-	19, // 14: monro.v1.EstimatorService.Observe:input_type -> monro.v1.ObserveRequest
-	19, // 15: monro.v1.EstimatorService.StreamObserve:input_type -> monro.v1.ObserveRequest
-	20, // 16: monro.v1.EstimatorService.ReleaseWriter:input_type -> monro.v1.ReleaseWriterRequest
-	21, // 17: monro.v1.EstimatorService.Filter:input_type -> monro.v1.FilterRequest
-	21, // 18: monro.v1.EstimatorService.StreamFilter:input_type -> monro.v1.FilterRequest
-	22, // 19: monro.v1.EstimatorService.FreezeEstimator:input_type -> monro.v1.FreezeEstimatorRequest
-	23, // 20: monro.v1.EstimatorService.ResumeEstimator:input_type -> monro.v1.ResumeEstimatorRequest
-	24, // 21: monro.v1.EstimatorService.Predict:input_type -> monro.v1.PredictRequest
-	7,  // 22: monro.v1.EstimatorService.GetEstimate:input_type -> monro.v1.GetEstimateRequest
-	8,  // 23: monro.v1.EstimatorService.BatchGetEstimates:input_type -> monro.v1.BatchGetEstimatesRequest
-	10, // 24: monro.v1.EstimatorService.ListEstimates:input_type -> monro.v1.ListEstimatesRequest
-	12, // 25: monro.v1.EstimatorService.WatchEstimates:input_type -> monro.v1.WatchEstimatesRequest
-	25, // 26: monro.v1.EstimatorService.Ask:input_type -> monro.v1.AskRequest
-	26, // 27: monro.v1.EstimatorService.Tell:input_type -> monro.v1.TellRequest
-	27, // 28: monro.v1.EstimatorService.Renew:input_type -> monro.v1.RenewRequest
-	28, // 29: monro.v1.EstimatorService.ExportEstimators:input_type -> monro.v1.ExportEstimatorsRequest
-	29, // 30: monro.v1.EstimatorService.ImportEstimators:input_type -> monro.v1.ImportEstimatorsRequest
-	0,  // 31: monro.v1.EstimatorService.CreateEstimator:output_type -> monro.v1.Estimator
-	0,  // 32: monro.v1.EstimatorService.GetEstimator:output_type -> monro.v1.Estimator
-	4,  // 33: monro.v1.EstimatorService.ListEstimators:output_type -> monro.v1.ListEstimatorsResponse
-	0,  // 34: monro.v1.EstimatorService.ResetEstimator:output_type -> monro.v1.Estimator
-	30, // 35: monro.v1.EstimatorService.DeleteEstimator:output_type -> google.protobuf.Empty
-	31, // 36: monro.v1.EstimatorService.Observe:output_type -> monro.v1.ObserveResponse
-	31, // 37: monro.v1.EstimatorService.StreamObserve:output_type -> monro.v1.ObserveResponse
-	30, // 38: monro.v1.EstimatorService.ReleaseWriter:output_type -> google.protobuf.Empty
-	32, // 39: monro.v1.EstimatorService.Filter:output_type -> monro.v1.FilterResponse
-	32, // 40: monro.v1.EstimatorService.StreamFilter:output_type -> monro.v1.FilterResponse
-	0,  // 41: monro.v1.EstimatorService.FreezeEstimator:output_type -> monro.v1.Estimator
-	0,  // 42: monro.v1.EstimatorService.ResumeEstimator:output_type -> monro.v1.Estimator
-	33, // 43: monro.v1.EstimatorService.Predict:output_type -> monro.v1.PredictResponse
-	17, // 44: monro.v1.EstimatorService.GetEstimate:output_type -> monro.v1.Estimate
-	9,  // 45: monro.v1.EstimatorService.BatchGetEstimates:output_type -> monro.v1.BatchGetEstimatesResponse
-	11, // 46: monro.v1.EstimatorService.ListEstimates:output_type -> monro.v1.ListEstimatesResponse
-	13, // 47: monro.v1.EstimatorService.WatchEstimates:output_type -> monro.v1.WatchEstimatesResponse
-	34, // 48: monro.v1.EstimatorService.Ask:output_type -> monro.v1.AskResponse
-	35, // 49: monro.v1.EstimatorService.Tell:output_type -> monro.v1.TellResponse
-	36, // 50: monro.v1.EstimatorService.Renew:output_type -> monro.v1.RenewResponse
-	37, // 51: monro.v1.EstimatorService.ExportEstimators:output_type -> monro.v1.ExportEstimatorsResponse
-	38, // 52: monro.v1.EstimatorService.ImportEstimators:output_type -> monro.v1.ImportEstimatorsResponse
-	31, // [31:53] is the sub-list for method output_type
-	9,  // [9:31] is the sub-list for method input_type
+	19, // 14: monro.v1.EstimatorService.CreateTemplate:input_type -> monro.v1.CreateTemplateRequest
+	20, // 15: monro.v1.EstimatorService.ListTemplates:input_type -> monro.v1.ListTemplatesRequest
+	21, // 16: monro.v1.EstimatorService.DeleteTemplate:input_type -> monro.v1.DeleteTemplateRequest
+	22, // 17: monro.v1.EstimatorService.Observe:input_type -> monro.v1.ObserveRequest
+	22, // 18: monro.v1.EstimatorService.StreamObserve:input_type -> monro.v1.ObserveRequest
+	23, // 19: monro.v1.EstimatorService.ReleaseWriter:input_type -> monro.v1.ReleaseWriterRequest
+	24, // 20: monro.v1.EstimatorService.Filter:input_type -> monro.v1.FilterRequest
+	24, // 21: monro.v1.EstimatorService.StreamFilter:input_type -> monro.v1.FilterRequest
+	25, // 22: monro.v1.EstimatorService.FreezeEstimator:input_type -> monro.v1.FreezeEstimatorRequest
+	26, // 23: monro.v1.EstimatorService.ResumeEstimator:input_type -> monro.v1.ResumeEstimatorRequest
+	27, // 24: monro.v1.EstimatorService.Predict:input_type -> monro.v1.PredictRequest
+	7,  // 25: monro.v1.EstimatorService.GetEstimate:input_type -> monro.v1.GetEstimateRequest
+	8,  // 26: monro.v1.EstimatorService.BatchGetEstimates:input_type -> monro.v1.BatchGetEstimatesRequest
+	10, // 27: monro.v1.EstimatorService.ListEstimates:input_type -> monro.v1.ListEstimatesRequest
+	12, // 28: monro.v1.EstimatorService.WatchEstimates:input_type -> monro.v1.WatchEstimatesRequest
+	28, // 29: monro.v1.EstimatorService.Ask:input_type -> monro.v1.AskRequest
+	29, // 30: monro.v1.EstimatorService.Tell:input_type -> monro.v1.TellRequest
+	30, // 31: monro.v1.EstimatorService.Renew:input_type -> monro.v1.RenewRequest
+	31, // 32: monro.v1.EstimatorService.ExportEstimators:input_type -> monro.v1.ExportEstimatorsRequest
+	32, // 33: monro.v1.EstimatorService.ImportEstimators:input_type -> monro.v1.ImportEstimatorsRequest
+	0,  // 34: monro.v1.EstimatorService.CreateEstimator:output_type -> monro.v1.Estimator
+	0,  // 35: monro.v1.EstimatorService.GetEstimator:output_type -> monro.v1.Estimator
+	4,  // 36: monro.v1.EstimatorService.ListEstimators:output_type -> monro.v1.ListEstimatorsResponse
+	0,  // 37: monro.v1.EstimatorService.ResetEstimator:output_type -> monro.v1.Estimator
+	33, // 38: monro.v1.EstimatorService.DeleteEstimator:output_type -> google.protobuf.Empty
+	34, // 39: monro.v1.EstimatorService.CreateTemplate:output_type -> monro.v1.Template
+	35, // 40: monro.v1.EstimatorService.ListTemplates:output_type -> monro.v1.ListTemplatesResponse
+	33, // 41: monro.v1.EstimatorService.DeleteTemplate:output_type -> google.protobuf.Empty
+	36, // 42: monro.v1.EstimatorService.Observe:output_type -> monro.v1.ObserveResponse
+	36, // 43: monro.v1.EstimatorService.StreamObserve:output_type -> monro.v1.ObserveResponse
+	33, // 44: monro.v1.EstimatorService.ReleaseWriter:output_type -> google.protobuf.Empty
+	37, // 45: monro.v1.EstimatorService.Filter:output_type -> monro.v1.FilterResponse
+	37, // 46: monro.v1.EstimatorService.StreamFilter:output_type -> monro.v1.FilterResponse
+	0,  // 47: monro.v1.EstimatorService.FreezeEstimator:output_type -> monro.v1.Estimator
+	0,  // 48: monro.v1.EstimatorService.ResumeEstimator:output_type -> monro.v1.Estimator
+	38, // 49: monro.v1.EstimatorService.Predict:output_type -> monro.v1.PredictResponse
+	17, // 50: monro.v1.EstimatorService.GetEstimate:output_type -> monro.v1.Estimate
+	9,  // 51: monro.v1.EstimatorService.BatchGetEstimates:output_type -> monro.v1.BatchGetEstimatesResponse
+	11, // 52: monro.v1.EstimatorService.ListEstimates:output_type -> monro.v1.ListEstimatesResponse
+	13, // 53: monro.v1.EstimatorService.WatchEstimates:output_type -> monro.v1.WatchEstimatesResponse
+	39, // 54: monro.v1.EstimatorService.Ask:output_type -> monro.v1.AskResponse
+	40, // 55: monro.v1.EstimatorService.Tell:output_type -> monro.v1.TellResponse
+	41, // 56: monro.v1.EstimatorService.Renew:output_type -> monro.v1.RenewResponse
+	42, // 57: monro.v1.EstimatorService.ExportEstimators:output_type -> monro.v1.ExportEstimatorsResponse
+	43, // 58: monro.v1.EstimatorService.ImportEstimators:output_type -> monro.v1.ImportEstimatorsResponse
+	34, // [34:59] is the sub-list for method output_type
+	9,  // [9:34] is the sub-list for method input_type
 	9,  // [9:9] is the sub-list for extension type_name
 	9,  // [9:9] is the sub-list for extension extendee
 	0,  // [0:9] is the sub-list for field type_name
@@ -1091,6 +1115,7 @@ func file_monro_v1_service_proto_init() {
 	file_monro_v1_observe_proto_init()
 	file_monro_v1_snapshot_proto_init()
 	file_monro_v1_spec_proto_init()
+	file_monro_v1_template_proto_init()
 	file_monro_v1_trial_proto_init()
 	file_monro_v1_service_proto_msgTypes[5].OneofWrappers = []any{}
 	file_monro_v1_service_proto_msgTypes[6].OneofWrappers = []any{}

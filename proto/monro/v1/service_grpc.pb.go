@@ -25,6 +25,9 @@ const (
 	EstimatorService_ListEstimators_FullMethodName    = "/monro.v1.EstimatorService/ListEstimators"
 	EstimatorService_ResetEstimator_FullMethodName    = "/monro.v1.EstimatorService/ResetEstimator"
 	EstimatorService_DeleteEstimator_FullMethodName   = "/monro.v1.EstimatorService/DeleteEstimator"
+	EstimatorService_CreateTemplate_FullMethodName    = "/monro.v1.EstimatorService/CreateTemplate"
+	EstimatorService_ListTemplates_FullMethodName     = "/monro.v1.EstimatorService/ListTemplates"
+	EstimatorService_DeleteTemplate_FullMethodName    = "/monro.v1.EstimatorService/DeleteTemplate"
 	EstimatorService_Observe_FullMethodName           = "/monro.v1.EstimatorService/Observe"
 	EstimatorService_StreamObserve_FullMethodName     = "/monro.v1.EstimatorService/StreamObserve"
 	EstimatorService_ReleaseWriter_FullMethodName     = "/monro.v1.EstimatorService/ReleaseWriter"
@@ -61,6 +64,12 @@ type EstimatorServiceClient interface {
 	ResetEstimator(ctx context.Context, in *ResetEstimatorRequest, opts ...grpc.CallOption) (*Estimator, error)
 	// Removes an estimator.
 	DeleteEstimator(ctx context.Context, in *DeleteEstimatorRequest, opts ...grpc.CallOption) (*emptypb.Empty, error)
+	// Creates a template. The same pattern and spec again succeeds, and sets its cap and expiry.
+	CreateTemplate(ctx context.Context, in *CreateTemplateRequest, opts ...grpc.CallOption) (*Template, error)
+	// Lists templates in order of pattern.
+	ListTemplates(ctx context.Context, in *ListTemplatesRequest, opts ...grpc.CallOption) (*ListTemplatesResponse, error)
+	// Removes a template. Its estimators stay, and no longer expire.
+	DeleteTemplate(ctx context.Context, in *DeleteTemplateRequest, opts ...grpc.CallOption) (*emptypb.Empty, error)
 	// Counts a batch. If every observation is refused the call is an error, which
 	// carries the ObserveResponse, with its first few refusals, as a detail.
 	Observe(ctx context.Context, in *ObserveRequest, opts ...grpc.CallOption) (*ObserveResponse, error)
@@ -151,6 +160,36 @@ func (c *estimatorServiceClient) DeleteEstimator(ctx context.Context, in *Delete
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
 	out := new(emptypb.Empty)
 	err := c.cc.Invoke(ctx, EstimatorService_DeleteEstimator_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *estimatorServiceClient) CreateTemplate(ctx context.Context, in *CreateTemplateRequest, opts ...grpc.CallOption) (*Template, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(Template)
+	err := c.cc.Invoke(ctx, EstimatorService_CreateTemplate_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *estimatorServiceClient) ListTemplates(ctx context.Context, in *ListTemplatesRequest, opts ...grpc.CallOption) (*ListTemplatesResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(ListTemplatesResponse)
+	err := c.cc.Invoke(ctx, EstimatorService_ListTemplates_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *estimatorServiceClient) DeleteTemplate(ctx context.Context, in *DeleteTemplateRequest, opts ...grpc.CallOption) (*emptypb.Empty, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(emptypb.Empty)
+	err := c.cc.Invoke(ctx, EstimatorService_DeleteTemplate_FullMethodName, in, out, cOpts...)
 	if err != nil {
 		return nil, err
 	}
@@ -368,6 +407,12 @@ type EstimatorServiceServer interface {
 	ResetEstimator(context.Context, *ResetEstimatorRequest) (*Estimator, error)
 	// Removes an estimator.
 	DeleteEstimator(context.Context, *DeleteEstimatorRequest) (*emptypb.Empty, error)
+	// Creates a template. The same pattern and spec again succeeds, and sets its cap and expiry.
+	CreateTemplate(context.Context, *CreateTemplateRequest) (*Template, error)
+	// Lists templates in order of pattern.
+	ListTemplates(context.Context, *ListTemplatesRequest) (*ListTemplatesResponse, error)
+	// Removes a template. Its estimators stay, and no longer expire.
+	DeleteTemplate(context.Context, *DeleteTemplateRequest) (*emptypb.Empty, error)
 	// Counts a batch. If every observation is refused the call is an error, which
 	// carries the ObserveResponse, with its first few refusals, as a detail.
 	Observe(context.Context, *ObserveRequest) (*ObserveResponse, error)
@@ -428,6 +473,15 @@ func (UnimplementedEstimatorServiceServer) ResetEstimator(context.Context, *Rese
 }
 func (UnimplementedEstimatorServiceServer) DeleteEstimator(context.Context, *DeleteEstimatorRequest) (*emptypb.Empty, error) {
 	return nil, status.Error(codes.Unimplemented, "method DeleteEstimator not implemented")
+}
+func (UnimplementedEstimatorServiceServer) CreateTemplate(context.Context, *CreateTemplateRequest) (*Template, error) {
+	return nil, status.Error(codes.Unimplemented, "method CreateTemplate not implemented")
+}
+func (UnimplementedEstimatorServiceServer) ListTemplates(context.Context, *ListTemplatesRequest) (*ListTemplatesResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method ListTemplates not implemented")
+}
+func (UnimplementedEstimatorServiceServer) DeleteTemplate(context.Context, *DeleteTemplateRequest) (*emptypb.Empty, error) {
+	return nil, status.Error(codes.Unimplemented, "method DeleteTemplate not implemented")
 }
 func (UnimplementedEstimatorServiceServer) Observe(context.Context, *ObserveRequest) (*ObserveResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method Observe not implemented")
@@ -587,6 +641,60 @@ func _EstimatorService_DeleteEstimator_Handler(srv interface{}, ctx context.Cont
 	}
 	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
 		return srv.(EstimatorServiceServer).DeleteEstimator(ctx, req.(*DeleteEstimatorRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _EstimatorService_CreateTemplate_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(CreateTemplateRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(EstimatorServiceServer).CreateTemplate(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: EstimatorService_CreateTemplate_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(EstimatorServiceServer).CreateTemplate(ctx, req.(*CreateTemplateRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _EstimatorService_ListTemplates_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(ListTemplatesRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(EstimatorServiceServer).ListTemplates(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: EstimatorService_ListTemplates_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(EstimatorServiceServer).ListTemplates(ctx, req.(*ListTemplatesRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _EstimatorService_DeleteTemplate_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(DeleteTemplateRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(EstimatorServiceServer).DeleteTemplate(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: EstimatorService_DeleteTemplate_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(EstimatorServiceServer).DeleteTemplate(ctx, req.(*DeleteTemplateRequest))
 	}
 	return interceptor(ctx, in, info, handler)
 }
@@ -887,6 +995,18 @@ var EstimatorService_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "DeleteEstimator",
 			Handler:    _EstimatorService_DeleteEstimator_Handler,
+		},
+		{
+			MethodName: "CreateTemplate",
+			Handler:    _EstimatorService_CreateTemplate_Handler,
+		},
+		{
+			MethodName: "ListTemplates",
+			Handler:    _EstimatorService_ListTemplates_Handler,
+		},
+		{
+			MethodName: "DeleteTemplate",
+			Handler:    _EstimatorService_DeleteTemplate_Handler,
 		},
 		{
 			MethodName: "Observe",

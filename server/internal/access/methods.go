@@ -1,6 +1,8 @@
 package access
 
 import (
+	"strings"
+
 	"google.golang.org/grpc/health/grpc_health_v1"
 	"google.golang.org/grpc/reflection/grpc_reflection_v1"
 	"google.golang.org/grpc/reflection/grpc_reflection_v1alpha"
@@ -32,6 +34,7 @@ var methods = map[string]Method{
 	monrov1.EstimatorService_BatchGetEstimates_FullMethodName: {Read, byNames},
 	monrov1.EstimatorService_ListEstimates_FullMethodName:     {Read, bySelection},
 	monrov1.EstimatorService_WatchEstimates_FullMethodName:    {Read, bySelection},
+	monrov1.EstimatorService_ListTemplates_FullMethodName:     {Read, bySelection},
 	monrov1.EstimatorService_Predict_FullMethodName:           {Read, byName},
 	monrov1.EstimatorService_ExportEstimators_FullMethodName:  {Read, bySelection},
 
@@ -47,6 +50,8 @@ var methods = map[string]Method{
 	monrov1.EstimatorService_Tell_FullMethodName:            {Write, byName},
 	monrov1.EstimatorService_Renew_FullMethodName:           {Write, byName},
 
+	monrov1.EstimatorService_CreateTemplate_FullMethodName:   {Admin, byPattern},
+	monrov1.EstimatorService_DeleteTemplate_FullMethodName:   {Admin, byPattern},
 	monrov1.EstimatorService_ResetEstimator_FullMethodName:   {Admin, byName},
 	monrov1.EstimatorService_DeleteEstimator_FullMethodName:  {Admin, byName},
 	monrov1.EstimatorService_ImportEstimators_FullMethodName: {Admin, bySnapshots},
@@ -65,6 +70,12 @@ func nameless(Grant, proto.Message) error { return nil }
 
 func byName(g Grant, request proto.Message) error {
 	return g.Covers(request.(interface{ GetName() string }).GetName())
+}
+
+// byPattern holds because whatever a pattern matches begins as the pattern does, up to its first wildcard.
+func byPattern(g Grant, request proto.Message) error {
+	literal, _, _ := strings.Cut(request.(interface{ GetPattern() string }).GetPattern(), "*")
+	return g.Covers(literal)
 }
 
 func byNames(g Grant, request proto.Message) error {

@@ -20,7 +20,8 @@ type batch struct {
 
 // A run is the observations of one entry of names.
 type run struct {
-	entry *entry // nil if the name is unknown
+	entry    *entry    // nil if the name is unknown
+	template *template // that would create an unknown name, or nil
 	// index and offset place its first observation and its first value.
 	index, offset int
 	count, width  int
@@ -86,6 +87,8 @@ func (b *batch) layOut() error {
 			r.width = int(b.Widths[i])
 		} else if r.entry != nil {
 			r.width = r.entry.width
+		} else if r.template != nil {
+			r.width = int(r.template.GetWidth())
 		}
 		r.count = b.count(i)
 		known += float64(r.count) * float64(r.width)
@@ -149,5 +152,8 @@ func (b *batch) hash() uint64 {
 		digestIntegers(d, b.Widths)
 		digestIntegers(d, b.Times)
 		d.floats(b.Values)
+		if b.OnlyNewer {
+			d.number(1)
+		}
 	})
 }

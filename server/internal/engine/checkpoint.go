@@ -2,6 +2,7 @@ package engine
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/monro/monro/internal/codec"
 	"github.com/monro/monro/server/internal/store"
@@ -19,10 +20,11 @@ const (
 // backlog is how a shard's memory is ahead of its store.
 type backlog struct {
 	// These go into the next commit.
-	record        []byte // journal items
-	arrival       int64  // the latest arrival time in record
-	unsaved       map[string]struct{}
-	headerUnsaved bool
+	record           []byte // journal items
+	arrival          int64  // the latest arrival time in record
+	unsaved          map[string]struct{}
+	unsavedTemplates []string
+	headerUnsaved    bool
 
 	// The stored journal is the records from first up to, but not including, position.
 	first, position uint64
@@ -109,6 +111,7 @@ func (s *shard) drain(buffer *[]byte) (store.Change, error) {
 		s.trimTo = s.position
 	}
 	s.writeStates(&w)
+	s.writeTemplates(&w)
 	if finishing {
 		s.finishCheckpoint(&w)
 	}
@@ -145,6 +148,18 @@ func (s *shard) writeStates(w *changeWriter) {
 		}
 	}
 	clear(s.unsaved)
+}
+
+func (s *shard) writeTemplates(w *changeWriter) {
+	slices.Sort(s.unsavedTemplates)
+	for _, pattern := range slices.Compact(s.unsavedTemplates) {
+		if t := s.templates[pattern]; t != nil {
+			w.put(store.Templates, pattern, t.write)
+		} else {
+			w.delete(store.Templates, pattern)
+		}
+	}
+	s.unsavedTemplates = nil
 }
 
 // finishCheckpoint writes the writers' marks, the position that they include and the trim together.

@@ -5,7 +5,7 @@
 // to the shard's journal; every other write saves the estimator's whole state.
 // If a commit fails, its shards are thrown away and loaded again.
 //
-// Lock order: a writer's stripe, then one shard, then the committer or a watcher.
+// Lock order: a writer's stripe, then one shard, then instantiating, then the committer or a watcher.
 package engine
 
 import (
@@ -50,12 +50,14 @@ type Config struct {
 
 // An Engine is safe for concurrent use.
 type Engine struct {
-	config    Config
-	shards    []atomic.Pointer[shard]
-	committer *committer // nil without a store
-	watchers  watchers
-	usage     usage
-	faults    faults
+	config        Config
+	shards        []atomic.Pointer[shard]
+	committer     *committer // nil without a store
+	watchers      watchers
+	templates     atomic.Pointer[templateSet]
+	instantiating sync.Mutex
+	usage         usage
+	faults        faults
 	// full is whether the store was, when last asked.
 	full atomic.Bool
 	// epoch counts the shards that have been thrown away.
@@ -81,6 +83,7 @@ func Open(ctx context.Context, config Config) (*Engine, error) {
 		config.Now = time.Now
 	}
 	e := &Engine{}
+	e.templates.Store(&templateSet{})
 	if config.Store != nil {
 		config.Shards = config.Store.Shards()
 	}
@@ -99,6 +102,7 @@ func Open(ctx context.Context, config Config) (*Engine, error) {
 	}
 	e.stopped, e.stop = context.WithCancel(context.Background())
 	e.background.Go(e.sweep)
+	e.background.Go(e.expireIdleUntilStopped)
 	if e.committer != nil {
 		go e.committer.run()
 	}

@@ -33,6 +33,11 @@ type entry struct {
 	measured         int64
 	hasMeasured      bool
 
+	// template is the pattern of the one that made the entry, or empty.
+	template string
+	// adopted is when it was imported, or 0. Its idleness counts from then.
+	adopted int64
+
 	// gone says that the entry has been deleted or replaced.
 	gone bool
 	// dirty says that the entry is listed for a checkpoint.
@@ -105,6 +110,7 @@ func (e *entry) describe() *monrov1.Estimator {
 		Spec:        e.decodeSpec(),
 		Incarnation: e.incarnation,
 		Width:       uint32(e.width),
+		Template:    e.template,
 	}
 	if e.incarnation != 0 { // a dry run has created nothing
 		described.CreateTime = timestamp(e.created)

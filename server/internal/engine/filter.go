@@ -61,6 +61,9 @@ func (st Stream) SubmitFilter(ctx context.Context, req *monrov1.FilterRequest) (
 }
 
 func (s *shard) filter(req *monrov1.FilterRequest, arrival int64) ([]float64, error) {
+	if err := s.instantiateFor(req.GetName(), func(t *template) bool { return t.GetSpec().GetFilter() != nil }); err != nil {
+		return nil, err
+	}
 	e, err := s.find(req.GetName())
 	if err != nil {
 		return nil, err

@@ -148,7 +148,7 @@ func (s *shard) adopt(e *entry, stateBytes int) {
 	for e.incarnation == exported || e.ledger != nil && e.ledger.hasEra(e.incarnation) {
 		e.incarnation = s.nextIncarnation()
 	}
-	e.previous = 0
+	e.previous, e.adopted = 0, s.engine.config.Now().UnixNano()
 	if e.quarantine != nil {
 		s.engine.faults.byEstimator.Store(faultKey{s.index, e.incarnation}, e.quarantine)
 	}

@@ -3,6 +3,7 @@ package engine
 import (
 	"cmp"
 	"context"
+	"sync"
 	"sync/atomic"
 
 	"go.uber.org/zap"
@@ -46,7 +47,19 @@ func (l Limits) withDefaults() Limits {
 
 // usage is what all shards hold together. Shards check it under their own locks,
 // so each may take it past a limit by one request.
-type usage struct{ estimators, bytes, receiptBytes, watchers atomic.Int64 }
+type usage struct {
+	estimators, bytes, receiptBytes, watchers atomic.Int64
+	byTemplate                                sync.Map
+}
+
+// madeBy counts the estimators of the template with this pattern.
+func (u *usage) madeBy(pattern string) *atomic.Int64 {
+	count, found := u.byTemplate.Load(pattern)
+	if !found {
+		count, _ = u.byTemplate.LoadOrStore(pattern, &atomic.Int64{})
+	}
+	return count.(*atomic.Int64)
+}
 
 // A holding is one shard's part of the usage.
 type holding struct{ estimators, bytes, receiptBytes int64 }
@@ -65,9 +78,23 @@ func (s *shard) hold(more holding) {
 	}
 }
 
+// holdFor counts estimators against the template that made them, if one did.
+func (s *shard) holdFor(pattern string, estimators int64) {
+	if pattern == "" || s.retired {
+		return
+	}
+	s.engine.usage.madeBy(pattern).Add(estimators)
+	if s.templated[pattern] += estimators; s.templated[pattern] == 0 {
+		delete(s.templated, pattern)
+	}
+}
+
 // retire gives back all that a shard holds, when it is thrown away.
 func (s *shard) retire() {
 	s.hold(holding{-s.held.estimators, -s.held.bytes, -s.held.receiptBytes})
+	for pattern, estimators := range s.templated {
+		s.holdFor(pattern, -estimators)
+	}
 	s.retired = true
 }
 

@@ -21,6 +21,9 @@ func (e *Engine) load(ctx context.Context, index int) error {
 		l := loader{shard: newShard(e, index), now: e.config.Now(), saved: map[uint64]savedEntry{}}
 		err := l.fill(ctx)
 		if err == nil {
+			if l.uptime.resume(l.now.UnixNano()); index == templateShard {
+				e.templates.Store(newTemplateSet(l.templates))
+			}
 			e.shards[index].Store(l.shard)
 			return nil
 		}
@@ -88,6 +91,10 @@ func (l *loader) read(c *codec.Codec, record store.Record) {
 		w.code(c)
 		l.writers[record.Key] = w
 		l.hold(holding{receiptBytes: w.size()})
+	case store.Templates:
+		if t := readTemplate(c); c.Err() == nil {
+			l.templates[record.Key] = t
+		}
 	case store.Journal:
 		position := store.JournalPosition(record.Key)
 		if l.journalBytes == 0 {

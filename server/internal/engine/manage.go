@@ -31,9 +31,7 @@ func (e *Engine) CreateEstimator(ctx context.Context, req *monrov1.CreateEstimat
 			return err
 		}
 		if !req.GetValidateOnly() {
-			fresh.incarnation, fresh.created = s.nextIncarnation(), e.config.Now().UnixNano()
-			s.put(fresh)
-			s.save(fresh.name)
+			s.create(fresh)
 		}
 		result = fresh.describe()
 		return nil
@@ -56,6 +54,7 @@ func (e *Engine) ResetEstimator(ctx context.Context, req *monrov1.ResetEstimator
 			return err
 		}
 		fresh.incarnation, fresh.previous, fresh.created = s.nextIncarnation(), old.incarnation, old.created
+		fresh.template, fresh.updated = old.template, e.config.Now().UnixNano() // a reset is no idleness
 		s.put(fresh)
 		s.save(fresh.name)
 		result = fresh.describe()

@@ -46,5 +46,5 @@ func clip(text string) string {
 }
 
 func notFound(name string) error {
-	return fault.NotFound.Errorf("no estimator is named %q; create it first", name)
+	return fault.NotFound.Errorf("no estimator is named %q; create it, or a template that it matches", name)
 }

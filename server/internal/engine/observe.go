@@ -146,7 +146,10 @@ func (in *ingest) resolve(p *part) error {
 	answered, err := p.shard.recall(in.stamp, in.now)
 	in.response.Duplicate = in.response.Duplicate && answered != nil
 	for i := p.first; i >= 0; i = in.runs[i].next {
-		in.runs[i].entry = p.shard.entries[in.Names[i]]
+		r := &in.runs[i]
+		if r.entry = p.shard.entries[in.Names[i]]; r.entry == nil {
+			r.template = p.shard.engine.templateFor(in.Names[i])
+		}
 	}
 	return err
 }
@@ -182,6 +185,10 @@ func (in *ingest) applyRun(s *shard, i int, result *receipt) {
 	}
 	e := r.entry
 	if e == nil || e.gone {
+		if err := s.instantiateFor(name, func(t *template) bool { return t.observed && int(t.GetWidth()) == r.width }); err != nil {
+			result.refuse(name, r.index, r.count, err)
+			return
+		}
 		e = s.entries[name]
 	}
 	if err := checkObserver(e, name, r.width); err != nil {
@@ -193,7 +200,15 @@ func (in *ingest) applyRun(s *shard, i int, result *receipt) {
 		values := in.Values[r.offset+done*r.width : r.offset+r.count*r.width]
 		var times []int64
 		if len(in.Times) > 0 {
-			times = in.Times[r.index+done:]
+			times = in.Times[r.index+done : r.index+r.count]
+		}
+		if in.OnlyNewer && times != nil {
+			fresh := e.newer(times)
+			if values = values[:fresh*r.width]; fresh == 0 {
+				result.refuse(name, r.index+done, 1, errNotNewer)
+				done++
+				continue
+			}
 		}
 		counted, err := e.observe(values, times, arrival)
 		if counted > 0 {
@@ -209,6 +224,20 @@ func (in *ingest) applyRun(s *shard, i int, result *receipt) {
 			done += refused
 		}
 	}
+}
+
+var errNotNewer = fault.NotNewer.Errorf("its time is not later than the latest that the estimator has counted")
+
+// newer is how mknown times, from the first on, are each later than all before them.
+func (e *entry) newer(times []int64) int {
+	latest, known := e.measured, e.hasMeasured
+	for i, at := range times {
+		if known && at <= latest {
+			return i
+		}
+		latest, known = at, true
+	}
+	return len(times)
 }
 
 func checkObserver(e *entry, name string, width int) error {

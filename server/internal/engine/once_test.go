@@ -252,3 +252,67 @@ func TestARepeatedResetOrDeleteErasesNothingNewer(t *testing.T) {
 		r.expectCount("a", 0) // the journal of the earlier lives is not its own
 	})
 }
+
+func filterBlock(sequence uint64, samples int) *monrov1.FilterRequest {
+	return &monrov1.FilterRequest{Name: "f", Inputs: make([]float64, samples), Targets: make([]float64, samples), Writer: "w", Sequence: sequence}
+}
+
+func (r *rig) filterError(req *monrov1.FilterRequest) error {
+	_, err := r.Filter(r.Context(), req)
+	return err
+}
+
+func TestAFilterStreamStopsWhereABlockWasLost(t *testing.T) {
+	r := newRig(t, Config{})
+	r.create("f", filterSpec)
+	stream := r.NewStream()
+	begun, end := r.holdNextCommit()
+	original, err := stream.SubmitFilter(r.Context(), filterBlock(1, 1))
+	r.must(err)
+	<-begun
+	duplicate, err := r.NewStream().SubmitFilter(r.Context(), filterBlock(1, 1))
+	r.must(err)
+	end(errDisk)
+	for _, answer := range []Answer[*monrov1.FilterResponse]{original, duplicate} {
+		_, err := answer.Wait(r.Context())
+		r.expectError(err, fault.Unavailable, "may or may not")
+	}
+	r.awaitReload()
+	_, err = stream.SubmitFilter(r.Context(), filterBlock(2, 1))
+	r.expectError(err, fault.Unavailable, "")
+	r.expectCount("f", 0)
+}
+
+func TestAFiltersReceiptsAreCheckedAndBounded(t *testing.T) {
+	r := newRig(t, Config{})
+	r.create("f", filterSpec)
+	r.must(r.filterError(filterBlock(1, 1)))
+	other := filterBlock(1, 1)
+	other.Targets[0] = 5
+	r.expectError(r.filterError(other), fault.SequenceReused, "other data")
+	r.must(r.filterError(filterBlock(2, maxKeptOutputs)))
+	r.expectError(r.filterError(filterBlock(1, 1)), fault.SequencePassed, "no answer")
+	r.expectCount("f", 1+maxKeptOutputs)
+}
+
+func TestAResendKeepsItsWriterRemembered(t *testing.T) {
+	r := newRig(t, Config{})
+	r.create("a", meanSpec)
+	for range 3 {
+		r.observe(stamped("w", 1, batchFor("a", 1)))
+		r.pass(monrov1.RetryPeriod)
+		r.forgetIdleWriters()
+	}
+	r.expectCount("a", 1)
+}
+
+func TestAnIncarnationThatWasSeenButLostIsNotUsedAgain(t *testing.T) {
+	r := newRig(t, Config{})
+	before := r.powerCut(0, nil)
+	lost := r.create("a", meanSpec).GetIncarnation() // as a read may see it before its commit
+	r.pass(time.Millisecond)
+	r.reopenOn(before)
+	if again := r.create("a", meanSpec).GetIncarnation(); again == lost {
+		t.Fatalf("the incarnation %d was used twice", lost)
+	}
+}

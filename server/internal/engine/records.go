@@ -6,10 +6,11 @@ package engine
 //
 // and its body, in the terms of package codec, is one of
 //
-//	header    last incarnation | position that the writers include
+//	header    last incarnation | position that the writers include | uptime
 //	state     spec | position that it includes | incarnation | previous incarnation |
-//	          import | created | updated | measured | has measured | stranded journal items |
-//	          trials, if any | estimator
+//	          import | created | updated | measured | has measured | adopted | template |
+//	          stranded journal items | trials, if any | estimator
+//	template  its message in the API, as one byte string
 //	writer    mark | receipts
 //	journal   items, as one byte string; see journal.go
 
@@ -61,6 +62,25 @@ func versioned(visit func(*codec.Codec)) func(*codec.Codec) {
 func (s *shard) codeHeader(c *codec.Codec) {
 	c.Uint(&s.lastIncarnation)
 	c.Uint(&s.marksThrough)
+	s.uptime.code(c)
+}
+
+func (t *template) write(c *codec.Codec) {
+	wire, err := proto.Marshal(t.Template)
+	c.Fail(err)
+	c.Bytes(&wire)
+}
+
+func readTemplate(c *codec.Codec) *template {
+	var wire []byte
+	c.Bytes(&wire)
+	settings := &monrov1.Template{}
+	c.Require(proto.Unmarshal(wire, settings) == nil, "it does not decode")
+	t, err := newTemplate(settings)
+	if err != nil {
+		c.Fail(fmt.Errorf("%w, or %w: %w", codec.ErrDamaged, codec.ErrNewerFormat, err))
+	}
+	return t
 }
 
 // writeState saves an entry that includes the journal's records before position.
@@ -97,6 +117,10 @@ func (e *entry) code(c *codec.Codec) {
 	c.Int(&e.updated)
 	c.Int(&e.measured)
 	c.Bool(&e.hasMeasured)
+	c.Int(&e.adopted)
+	if c.String(&e.template); c.Reading() {
+		c.Require(e.template == "" || checkPattern(e.template) == nil, "its template is no pattern")
+	}
 	if c.Bytes(&e.stranded); c.Reading() {
 		e.stranded = slices.Clone(e.stranded)
 	}

@@ -28,6 +28,10 @@ type shard struct {
 	entries map[string]*entry
 	names   *btree.BTreeG[string]
 	writers map[string]*writer
+	// templates is empty but on templateShard. templated counts the entries by the template that made them.
+	templates map[string]*template
+	templated map[string]int64
+	uptime    uptime
 	// lastIncarnation is the highest that the shard has given out.
 	lastIncarnation uint64
 
@@ -40,13 +44,15 @@ var errReloading = fault.Unavailable.Errorf("a commit failed, and the data is be
 
 func newShard(e *Engine, index int) *shard {
 	return &shard{
-		engine:  e,
-		index:   index,
-		epoch:   e.epoch.Load(),
-		entries: map[string]*entry{},
-		names:   btree.NewOrderedG[string](nameTreeDegree),
-		writers: map[string]*writer{},
-		backlog: backlog{unsaved: map[string]struct{}{}, dirtyWriters: map[string]struct{}{}},
+		engine:    e,
+		index:     index,
+		epoch:     e.epoch.Load(),
+		entries:   map[string]*entry{},
+		names:     btree.NewOrderedG[string](nameTreeDegree),
+		writers:   map[string]*writer{},
+		templates: map[string]*template{},
+		templated: map[string]int64{},
+		backlog:   backlog{unsaved: map[string]struct{}{}, dirtyWriters: map[string]struct{}{}},
 	}
 }
 
@@ -98,12 +104,20 @@ func (s *shard) nextIncarnation() uint64 {
 	return s.lastIncarnation
 }
 
+// create gives a new entry its identity, and stores it.
+func (s *shard) create(e *entry) {
+	e.incarnation, e.created = s.nextIncarnation(), s.engine.config.Now().UnixNano()
+	s.put(e)
+	s.save(e.name)
+}
+
 // put adds an entry, in place of any with its name.
 func (s *shard) put(e *entry) {
 	if old := s.entries[e.name]; old != nil {
 		s.drop(old)
 	}
 	s.hold(holding{estimators: 1})
+	s.holdFor(e.template, 1)
 	s.charge(e)
 	s.entries[e.name] = e
 	s.names.ReplaceOrInsert(e.name)
@@ -120,6 +134,7 @@ func (s *shard) changed(e *entry) {
 func (s *shard) drop(e *entry) {
 	e.gone = true
 	s.hold(holding{estimators: -1, bytes: -e.charged})
+	s.holdFor(e.template, -1)
 }
 
 func (s *shard) remove(e *entry) {

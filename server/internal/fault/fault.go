@@ -53,6 +53,7 @@ var (
 	Quarantined      = define("QUARANTINED", codes.FailedPrecondition)
 	NameTaken        = define("NAME_TAKEN", codes.AlreadyExists)
 	InvalidSnapshot  = define("INVALID_SNAPSHOT", codes.InvalidArgument)
+	NotNewer         = define("NOT_NEWER", codes.AlreadyExists)
 )
 
 var statusCodes = map[Reason]codes.Code{}

@@ -52,6 +52,8 @@ const (
 	Writers
 	// Journal has one record per commit, by [JournalKey].
 	Journal
+	// Templates has one record per template, by pattern.
+	Templates
 )
 
 // A Record is a value under a key.
@@ -71,6 +73,8 @@ func (r Record) String() string {
 		return fmt.Sprintf("the state of %q", r.Key)
 	case Writers:
 		return fmt.Sprintf("the marks of writer %q", r.Key)
+	case Templates:
+		return fmt.Sprintf("the template %q", r.Key)
 	case Journal:
 		return fmt.Sprint("journal record ", JournalPosition(r.Key))
 	}

@@ -1,0 +1,88 @@
+package monro
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"strings"
+
+	"google.golang.org/protobuf/proto"
+
+	monrov1 "github.com/monro/monro/proto/monro/v1"
+)
+
+// hasTemplate is never true of a single name.
+func (s Selection) hasTemplate(pattern string) bool {
+	return s.Name == "" && strings.HasPrefix(pattern, s.Prefix)
+}
+
+func requestFor(t *monrov1.Template) *monrov1.CreateTemplateRequest {
+	return &monrov1.CreateTemplateRequest{Pattern: t.GetPattern(), Spec: t.GetSpec(), MaxEstimators: t.GetMaxEstimators(), IdleExpiry: t.GetIdleExpiry()}
+}
+
+func (x *exporter) writeTemplates(ctx context.Context, which Selection) error {
+	if which.Name != "" {
+		return nil
+	}
+	templates, err := x.client.Templates(ctx, which.Prefix)
+	for _, t := range templates {
+		if x.Templates++; err == nil {
+			err = x.file.write(templateRecord, requestFor(t))
+		}
+	}
+	return err
+}
+
+// A templateImport is a template of an export that is to be created.
+type templateImport struct {
+	*monrov1.CreateTemplateRequest
+	// displaces says that one with another spec has its pattern.
+	displaces bool
+}
+
+// planTemplates drops the templates that need no writing, and has the daemon try the rest.
+func (im *importer) planTemplates(ctx context.Context) error {
+	if len(im.templates) == 0 {
+		return nil
+	}
+	existing, err := im.client.Templates(ctx, im.options.Prefix)
+	if err != nil {
+		return err
+	}
+	var wanted []templateImport
+	for _, t := range im.templates {
+		if at := slices.IndexFunc(existing, func(old *monrov1.Template) bool { return old.GetPattern() == t.GetPattern() }); at >= 0 {
+			if proto.Equal(requestFor(existing[at]), t.CreateTemplateRequest) || im.options.OnConflict == monrov1.OnConflict_ON_CONFLICT_SKIP {
+				continue
+			} else if im.options.OnConflict != monrov1.OnConflict_ON_CONFLICT_OVERWRITE {
+				return errorf(ErrNameTaken, "the template %q exists already, with other settings", t.GetPattern())
+			}
+			t.displaces = !proto.Equal(existing[at].GetSpec(), t.GetSpec())
+		}
+		trial := proto.CloneOf(t.CreateTemplateRequest)
+		trial.ValidateOnly = true
+		// The daemon checks a spec before it looks for a conflict.
+		if _, err := im.client.CreateTemplate(ctx, trial); err != nil && (!t.displaces || !errors.Is(err, ErrSpecConflict)) {
+			return err
+		}
+		wanted = append(wanted, t)
+	}
+	im.templates, im.planned.Templates = wanted, len(wanted)
+	return nil
+}
+
+// writeTemplates comes after the estimators, so that no template creates a name ahead of its import.
+func (im *importer) writeTemplates(ctx context.Context) error {
+	for _, t := range im.templates {
+		if t.displaces {
+			if err := im.client.DeleteTemplate(ctx, t.GetPattern()); err != nil && !errors.Is(err, ErrNotFound) {
+				return err
+			}
+		}
+		if _, err := im.client.CreateTemplate(ctx, t.CreateTemplateRequest); err != nil {
+			return err
+		}
+		im.done.Templates++
+	}
+	return nil
+}

@@ -1,0 +1,50 @@
+package monro
+
+import (
+	"context"
+	"errors"
+
+	monrov1 "github.com/monro/monro/proto/monro/v1"
+)
+
+// CreateTemplate has the daemon create estimators on demand. The same pattern and
+// spec again succeeds, and sets the cap and the expiry; another spec is [ErrSpecConflict].
+func (c *Client) CreateTemplate(ctx context.Context, request *monrov1.CreateTemplateRequest) (*monrov1.Template, error) {
+	if err := checkName(request.GetPattern()); err != nil {
+		return nil, err
+	}
+	return call(ctx, c, c.service.CreateTemplate, request)
+}
+
+// Templates returns those whose patterns begin with prefix, in order of pattern.
+func (c *Client) Templates(ctx context.Context, prefix string) ([]*monrov1.Template, error) {
+	response, err := call(ctx, c, c.service.ListTemplates, &monrov1.ListTemplatesRequest{Target: &monrov1.ListTemplatesRequest_Prefix{Prefix: prefix}})
+	return response.GetTemplates(), err
+}
+
+// Describe is [Client.Get] for a name that may not exist yet. If a template would
+// create it, the result has that template's spec and width, and no incarnation.
+func (c *Client) Describe(ctx context.Context, name string) (*monrov1.Estimator, error) {
+	estimator, missing := c.Get(ctx, name)
+	if !errors.Is(missing, ErrNotFound) {
+		return estimator, missing
+	}
+	response, err := call(ctx, c, c.service.ListTemplates, &monrov1.ListTemplatesRequest{Target: &monrov1.ListTemplatesRequest_Name{Name: name}})
+	if err != nil {
+		return nil, err
+	} else if len(response.GetTemplates()) == 0 {
+		return nil, missing
+	}
+	t := response.GetTemplates()[0]
+	return &monrov1.Estimator{Name: name, Spec: t.GetSpec(), Width: t.GetWidth(), Template: t.GetPattern()}, nil
+}
+
+// DeleteTemplate removes a template. Its estimators stay, and no longer expire.
+// If the first answer is lost, the retry reports [ErrNotFound].
+func (c *Client) DeleteTemplate(ctx context.Context, pattern string) error {
+	if err := checkName(pattern); err != nil {
+		return err
+	}
+	_, err := call(ctx, c, c.service.DeleteTemplate, &monrov1.DeleteTemplateRequest{Pattern: pattern})
+	return err
+}

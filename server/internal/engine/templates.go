@@ -1,0 +1,199 @@
+package engine
+
+import (
+	"cmp"
+	"context"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+
+	"google.golang.org/protobuf/proto"
+	"google.golang.org/protobuf/types/known/emptypb"
+
+	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/fault"
+	"github.com/monro/monro/server/internal/pattern"
+)
+
+const (
+	// templateShard is the shard whose records hold the templates.
+	templateShard   = 0
+	maxTemplates    = 1000
+	leastIdleExpiry = time.Second
+)
+
+// A template never changes once made.
+type template struct {
+	*monrov1.Template
+	// observed says that its estimators learn by observing, and bytes is what one costs.
+	observed bool
+	bytes    int64
+}
+
+// A templateSet is replaced whole, so that ingest reads it without a lock.
+type templateSet struct {
+	byPattern map[string]*template
+	tree      pattern.Tree[template]
+}
+
+func newTemplateSet(byPattern map[string]*template) *templateSet {
+	set := &templateSet{byPattern: maps.Clone(byPattern)}
+	for text, t := range byPattern {
+		set.tree.Put(text, t)
+	}
+	return set
+}
+
+// templateFor returns the template that would create a name, or nil.
+func (e *Engine) templateFor(name string) *template {
+	if t := e.templates.Load().tree.Match(name); t != nil && checkName(name) == nil {
+		return t
+	}
+	return nil
+}
+
+func newTemplate(settings *monrov1.Template) (*template, error) {
+	if err := checkPattern(settings.GetPattern()); err != nil {
+		return nil, err
+	}
+	if expiry := settings.GetIdleExpiry(); expiry != nil && expiry.AsDuration() < leastIdleExpiry {
+		return nil, fault.InvalidRequest.Errorf("idle_expiry is %v; want at least %v, or none", expiry.AsDuration(), leastIdleExpiry)
+	}
+	sample, err := newEntry(settings.GetPattern(), settings.GetSpec())
+	if err != nil {
+		return nil, err
+	}
+	described := sample.describe()
+	settings.Width, settings.Warnings = described.GetWidth(), described.GetWarnings()
+	return &template{settings, sample.observer != nil, sample.size()}, nil
+}
+
+func checkPattern(text string) error {
+	segments := strings.Split(text, "/")
+	for i, segment := range segments {
+		switch {
+		case segment == pattern.One, segment == pattern.Rest && i == len(segments)-1:
+			segments[i] = strings.Repeat("x", len(segment))
+		case strings.Contains(segment, pattern.One):
+			return fault.InvalidName.Errorf(`the pattern %q has the segment %q; want "*" alone between slashes for one segment, or "**" at the end for the rest`, clip(text), clip(segment))
+		}
+	}
+	if checkName(strings.Join(segments, "/")) != nil {
+		return fault.InvalidName.Errorf(`the pattern %q is not a name with wildcards; want one such as "cpu/**", of at most %d bytes, with no control character and no segment that is empty, "." or ".."`, clip(text), monrov1.MaxNameBytes)
+	}
+	return nil
+}
+
+func (e *Engine) describeTemplate(t *template) *monrov1.Template {
+	described := proto.CloneOf(t.Template)
+	described.EstimatorCount = uint32(e.usage.madeBy(t.GetPattern()).Load())
+	return described
+}
+
+// writeTemplates is write for the shard that holds the templates.
+func (e *Engine) writeTemplates(ctx context.Context, visit func(*shard) error) error {
+	if err := e.admit(ctx); err != nil {
+		return err
+	}
+	var rounds rounds
+	err := e.shards[templateShard].Load().locked(func(s *shard) error {
+		defer rounds.follow(s)
+		return visit(s)
+	})
+	return cmp.Or(rounds.wait(ctx), err)
+}
+
+func (s *shard) templateChanged(text string) {
+	s.engine.templates.Store(newTemplateSet(s.templates))
+	if s.durable() {
+		s.unsavedTemplates = append(s.unsavedTemplates, text)
+		s.enlist()
+	}
+}
+
+// CreateTemplate creates a template, or gives one that has the same spec its new cap and expiry.
+func (e *Engine) CreateTemplate(ctx context.Context, req *monrov1.CreateTemplateRequest) (*monrov1.Template, error) {
+	t, err := newTemplate(&monrov1.Template{Pattern: req.GetPattern(), Spec: req.GetSpec(), MaxEstimators: req.GetMaxEstimators(), IdleExpiry: req.GetIdleExpiry()})
+	if err != nil {
+		return nil, err
+	}
+	err = e.writeTemplates(ctx, func(s *shard) error {
+		switch old := s.templates[t.GetPattern()]; {
+		case old != nil && !proto.Equal(old.GetSpec(), t.GetSpec()):
+			return fault.SpecConflict.Errorf("the template %q exists with another spec; delete it first, which leaves its estimators as they are", t.GetPattern())
+		case old == nil && len(s.templates) >= maxTemplates:
+			return fault.LimitExceeded.Errorf("the daemon has %d templates, which is its limit; use wildcards, or delete some", maxTemplates)
+		case !req.GetValidateOnly():
+			s.templates[t.GetPattern()] = t
+			s.templateChanged(t.GetPattern())
+		}
+		return nil
+	})
+	return e.describeTemplate(t), err
+}
+
+// DeleteTemplate removes a template. Its estimators stay, and no longer expire.
+func (e *Engine) DeleteTemplate(ctx context.Context, req *monrov1.DeleteTemplateRequest) (*emptypb.Empty, error) {
+	return &emptypb.Empty{}, e.writeTemplates(ctx, func(s *shard) error {
+		if s.templates[req.GetPattern()] == nil {
+			return fault.NotFound.Errorf("no template has the pattern %q", clip(req.GetPattern()))
+		}
+		delete(s.templates, req.GetPattern())
+		s.templateChanged(req.GetPattern())
+		return nil
+	})
+}
+
+// ListTemplates returns the templates under a prefix, or the one for a name.
+func (e *Engine) ListTemplates(_ context.Context, req *monrov1.ListTemplatesRequest) (*monrov1.ListTemplatesResponse, error) {
+	response := &monrov1.ListTemplatesResponse{}
+	if _, one := req.GetTarget().(*monrov1.ListTemplatesRequest_Name); one {
+		if t := e.templateFor(req.GetName()); t != nil {
+			response.Templates = append(response.Templates, e.describeTemplate(t))
+		}
+		return response, checkName(req.GetName())
+	}
+	all := e.templates.Load().byPattern
+	for _, text := range slices.Sorted(maps.Keys(all)) {
+		if strings.HasPrefix(text, req.GetPrefix()) {
+			response.Templates = append(response.Templates, e.describeTemplate(all[text]))
+		}
+	}
+	return response, nil
+}
+
+// instantiate creates an estimator from a template.
+func (s *shard) instantiate(name string, t *template) (*entry, error) {
+	e := s.engine
+	// Shards take turns, so that the cap is exact.
+	e.instantiating.Lock()
+	defer e.instantiating.Unlock()
+	if limit := t.GetMaxEstimators(); limit > 0 && e.usage.madeBy(t.GetPattern()).Load() >= int64(limit) {
+		return nil, fault.LimitExceeded.Errorf("the template %q has its %d estimators, so %q was not created; raise its cap, or delete some", t.GetPattern(), limit, name)
+	}
+	if err := e.checkRoom(1, t.bytes); err != nil {
+		return nil, err
+	}
+	fresh, err := newEntry(strings.Clone(name), t.GetSpec())
+	if err == nil {
+		fresh.template = t.GetPattern()
+		s.create(fresh)
+	}
+	return fresh, err
+}
+
+// instantiateFor creates a missing estimator, if its template is one that the call suits.
+func (s *shard) instantiateFor(name string, suits func(*template) bool) error {
+	if s.entries[name] != nil {
+		return nil
+	}
+	t := s.engine.templateFor(name)
+	if t == nil {
+		return nil
+	} else if !suits(t) {
+		return fault.WrongKind.Errorf("%q would come from the template %q, whose kind or width does not suit this call", name, t.GetPattern())
+	}
+	_, err := s.instantiate(name, t)
+	return err
+}
