@@ -172,9 +172,11 @@ func (a *actor) auditShard(shard int, got map[string]string) error {
 	return nil
 }
 
+func crashShardOf(name string) int { return int(xxhash.Sum64String(name) % crashShards) }
+
 func picturesOn(shard int, pictures map[string]string) map[string]string {
 	pictures = maps.Clone(pictures)
-	maps.DeleteFunc(pictures, func(name, _ string) bool { return xxhash.Sum64String(name)%crashShards != uint64(shard) })
+	maps.DeleteFunc(pictures, func(name, _ string) bool { return crashShardOf(name) != shard })
 	return pictures
 }
 
