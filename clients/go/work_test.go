@@ -29,7 +29,7 @@ func TestWorkSpendsItsBudgetExactlyAndResumes(t *testing.T) {
 		case 7:
 			return []float64{math.Inf(1)}, nil
 		}
-		return []float64{(trial.Point[0] - 2) / 4}, nil
+		return []float64{trial.Point[0] - 2}, nil
 	}
 	for _, budget := range []uint64{3, 300, 300} {
 		must(t, r.Work(r.ctx, "x", measure, monro.WorkOptions{Workers: 4, Budget: budget}))
