@@ -116,7 +116,7 @@ func (b bearer) GetRequestMetadata(context.Context, ...string) (map[string]strin
 func (bearer) RequireTransportSecurity() bool { return false }
 
 // diagnose guesses why a daemon was never reached. gRPC gives the cause only as text.
-func (c *Client) diagnose(last *Error) (cause error, advice string) {
+func (c *Client) diagnose(last *Error) (advice string, cause error) {
 	says := func(signs ...string) bool {
 		for _, sign := range signs {
 			if last != nil && strings.Contains(last.Message, sign) {
@@ -139,9 +139,9 @@ func (c *Client) diagnose(last *Error) (cause error, advice string) {
 	case hungUp:
 		advice = "the daemon hung up, as it does if it uses TLS; connect by TLS"
 	case says("server preface"):
-		return errors.New(brief(last)), "something else answers there; use the daemon's gRPC port, not its HTTP port"
+		return "something else answers there; use the daemon's gRPC port, not its HTTP port", errors.New(brief(last))
 	default:
-		return errors.New(brief(last)), `start it with "monro serve", or check the address`
+		return `start it with "monro serve", or check the address`, errors.New(brief(last))
 	}
-	return fmt.Errorf("%w: %s", ErrHandshake, brief(last)), advice
+	return advice, fmt.Errorf("%w: %s", ErrHandshake, brief(last))
 }

@@ -119,7 +119,7 @@ func (c *Client) stopped(cause error, last *Error) error {
 }
 
 func (c *Client) unreachable(last *Error) error {
-	cause, advice := c.diagnose(last)
+	advice, cause := c.diagnose(last)
 	return fmt.Errorf("%w at %s (%w): %s", ErrUnreachable, c.address, cause, advice)
 }
 
