@@ -22,6 +22,7 @@ import (
 	"github.com/monro/monro/server/internal/engine"
 	"github.com/monro/monro/server/internal/gateway"
 	"github.com/monro/monro/server/internal/guard"
+	"github.com/monro/monro/server/internal/influx"
 	"github.com/monro/monro/server/internal/intake"
 	"github.com/monro/monro/server/internal/rpc"
 )
@@ -50,9 +51,11 @@ type api struct {
 	pipe         *bufconn.Listener
 	client       *grpc.ClientConn
 	gateway      http.Handler
+	influx       *influx.Handler
 }
 
-func newAPI(live *engine.Engine, policy *access.Policy, limits Limits, log *zap.Logger) (_ *api, err error) {
+func newAPI(live *engine.Engine, policy *access.Policy, config Config, log *zap.Logger) (_ *api, err error) {
+	limits := config.Limits
 	a := &api{service: rpc.New(live), health: health.NewServer(), pipe: bufconn.Listen(innerBufferBytes)}
 	a.health.SetServingStatus(monrov1.EstimatorService_ServiceDesc.ServiceName, grpc_health_v1.HealthCheckResponse_SERVING)
 	a.reportWrites()
@@ -78,9 +81,12 @@ func newAPI(live *engine.Engine, policy *access.Policy, limits Limits, log *zap.
 		grpc.WithStaticStreamWindowSize(streamWindowBytes), grpc.WithStaticConnWindowSize(connectionWindowBytes),
 		grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(maxResponseBytes)),
 	)
-	if err == nil {
-		a.gateway, err = gateway.New(monrov1.NewEstimatorServiceClient(a.client), gateway.Bodies{Budget: budget, Timeout: limits.ClientTimeout})
+	if err != nil {
+		return nil, err
 	}
+	client, bodies := monrov1.NewEstimatorServiceClient(a.client), gateway.Bodies{Budget: budget, Timeout: limits.ClientTimeout}
+	a.influx = &influx.Handler{Client: client, Bodies: bodies, CountOld: config.InfluxCountOld}
+	a.gateway, err = gateway.New(client, bodies)
 	return a, err
 }
 

@@ -12,6 +12,7 @@ import (
 	"github.com/monro/monro/server/internal/access"
 	"github.com/monro/monro/server/internal/fault"
 	"github.com/monro/monro/server/internal/gateway"
+	"github.com/monro/monro/server/internal/influx"
 	"github.com/monro/monro/server/internal/intake"
 )
 
@@ -24,16 +25,33 @@ const (
 type route struct {
 	role  access.Role
 	serve func(*api, access.Grant, http.ResponseWriter, *http.Request)
+	// fail writes an error in the form that the route's clients expect.
+	fail func(http.ResponseWriter, *http.Request, error)
 }
 
 // routes are the paths that are not the gateway's.
 var routes = map[string]route{
-	"/healthz":        {access.Public, healthRoute(http.StatusOK, "ok, but writes are refused")},
-	"/healthz/writes": {access.Public, healthRoute(http.StatusServiceUnavailable, "writes are refused")},
+	"/healthz":        {access.Public, healthRoute(http.StatusOK, "ok, but writes are refused"), gateway.WriteError},
+	"/healthz/writes": {access.Public, healthRoute(http.StatusServiceUnavailable, "writes are refused"), gateway.WriteError},
+	"/api/v2/write":   {access.Write, (*api).serveInflux, influx.WriteError},
+	"/ping":           {access.Public, (*api).servePing, influx.WriteError},
 }
 
 // gatewayRoute takes any token before it reads a body. The RPC behind it then checks the role and the prefix.
-var gatewayRoute = route{access.Read, func(a *api, _ access.Grant, w http.ResponseWriter, r *http.Request) { a.gateway.ServeHTTP(w, r) }}
+var gatewayRoute = route{access.Read, (*api).serveGateway, gateway.WriteError}
+
+func (a *api) serveGateway(_ access.Grant, w http.ResponseWriter, r *http.Request) {
+	a.gateway.ServeHTTP(w, r)
+}
+
+func (a *api) serveInflux(grant access.Grant, w http.ResponseWriter, r *http.Request) {
+	a.influx.Serve(grant, w, r)
+}
+
+// servePing is the health check of Influx's clients.
+func (*api) servePing(_ access.Grant, w http.ResponseWriter, _ *http.Request) {
+	w.WriteHeader(http.StatusNoContent)
+}
 
 // healthRoute answers with this status and verdict while writes are refused.
 func healthRoute(status int, verdict string) func(*api, access.Grant, http.ResponseWriter, *http.Request) {
@@ -87,13 +105,17 @@ func (f *front) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	paced := intake.PaceHTTP(w, r, f.timeout)
 	defer paced.Finish()
 	paced.Header().Set("X-Content-Type-Options", "nosniff")
-	if err := f.dispatch(paced, r); err != nil {
-		gateway.WriteError(paced, r, err)
+	// Routed by hand: a ServeMux would redirect a bad name such as "a/../b" to a good one.
+	route, listed := routes[r.URL.Path]
+	if !listed {
+		route = gatewayRoute
+	}
+	if err := f.dispatch(route, paced, r); err != nil {
+		route.fail(paced, r, err)
 	}
 }
 
-// dispatch routes by hand: a ServeMux would redirect a bad name such as "a/../b" to a good one.
-func (f *front) dispatch(w http.ResponseWriter, r *http.Request) error {
+func (f *front) dispatch(route route, w http.ResponseWriter, r *http.Request) error {
 	if f.loopback {
 		if err := f.policy.CheckHost(r); err != nil {
 			return err
@@ -101,10 +123,6 @@ func (f *front) dispatch(w http.ResponseWriter, r *http.Request) error {
 	}
 	if err := access.CheckOrigin(r); err != nil {
 		return err
-	}
-	route, listed := routes[r.URL.Path]
-	if !listed {
-		route = gatewayRoute
 	}
 	grant, err := f.policy.Authenticate(r.Header.Get("Authorization"), route.role)
 	if err != nil {

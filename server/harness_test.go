@@ -55,11 +55,16 @@ func must(t testing.TB, err error) {
 	}
 }
 
+func parseSpec(t testing.TB, specJSON string) *monrov1.Spec {
+	t.Helper()
+	spec := &monrov1.Spec{}
+	must(t, protojson.Unmarshal([]byte(specJSON), spec))
+	return spec
+}
+
 func (d *daemon) create(name, specJSON string) {
 	d.t.Helper()
-	spec := &monrov1.Spec{}
-	must(d.t, protojson.Unmarshal([]byte(specJSON), spec))
-	_, err := d.rpc.CreateEstimator(d.t.Context(), &monrov1.CreateEstimatorRequest{Name: name, Spec: spec})
+	_, err := d.rpc.CreateEstimator(d.t.Context(), &monrov1.CreateEstimatorRequest{Name: name, Spec: parseSpec(d.t, specJSON)})
 	must(d.t, err)
 }
 

@@ -52,6 +52,10 @@ type Config struct {
 	Limits Limits
 	// Salvage opens a damaged data directory read-only, and serves what can be read of it.
 	Salvage bool
+	// Declarations are created before the daemon serves. None resets or removes anything.
+	Declarations []Declaration
+	// InfluxCountOld makes the line protocol count points that are not newer than their estimator's last.
+	InfluxCountOld bool
 
 	// fs and pieceBytes are for tests that cut the power.
 	fs         vfs.FS
@@ -70,7 +74,10 @@ type Server struct {
 }
 
 // Start returns once the daemon has recovered its data and is serving.
-func Start(config Config) (*Server, error) {
+func Start(config Config) (*Server, error) { return StartContext(context.Background(), config) }
+
+// StartContext is [Start], but gives up on recovery if ctx ends. It has no hold on a daemon that has started.
+func StartContext(ctx context.Context, config Config) (*Server, error) {
 	switch {
 	case config.Ephemeral == (config.DataDir != ""):
 		return nil, errors.New("want either a data directory or ephemeral storage")
@@ -90,14 +97,14 @@ func Start(config Config) (*Server, error) {
 		}
 		return err
 	})
-	if err := s.start(config); err != nil {
+	if err := s.start(ctx, config); err != nil {
 		return nil, errors.Join(err, s.close())
 	}
 	return s, nil
 }
 
 // start takes the ports first, so that a taken one is reported before a long recovery.
-func (s *Server) start(config Config) (err error) {
+func (s *Server) start(ctx context.Context, config Config) (err error) {
 	policy, err := access.Load(config.Access)
 	if err != nil {
 		return err
@@ -114,11 +121,14 @@ func (s *Server) start(config Config) (err error) {
 	go s.serve("HTTP", func() error { return front.serve(s.http) })
 
 	began := time.Now()
-	live, err := s.open(config)
+	live, err := s.open(ctx, config)
 	if err != nil {
 		return err
 	}
-	api, err := newAPI(live, policy, config.Limits, s.log)
+	if err := declare(ctx, live, config.Declarations); err != nil {
+		return err
+	}
+	api, err := newAPI(live, policy, config, s.log)
 	if err != nil {
 		return err
 	}
@@ -174,7 +184,7 @@ func (s *Server) listen(protocol, address string, config Config) (net.Listener, 
 	return intake.LimitConnections(listener, config.Limits.Connections), nil
 }
 
-func (s *Server) open(config Config) (*engine.Engine, error) {
+func (s *Server) open(ctx context.Context, config Config) (*engine.Engine, error) {
 	settings := engine.Config{Shards: config.Shards, Logger: s.log, Limits: config.Limits.engine(), Salvage: config.Salvage, PieceBytes: config.pieceBytes}
 	if !config.Ephemeral {
 		opened, err := pebblestore.Open(pebblestore.Options{
@@ -189,7 +199,7 @@ func (s *Server) open(config Config) (*engine.Engine, error) {
 		}
 		settings.Store, s.undo = opened, append(s.undo, opened.Close)
 	}
-	live, err := engine.Open(context.Background(), settings)
+	live, err := engine.Open(ctx, settings)
 	if errors.Is(err, codec.ErrDamaged) {
 		return nil, fmt.Errorf("cannot load the data directory %s: %w. Nothing was changed; to save the rest, serve it with --salvage and export it", config.DataDir, err)
 	} else if err != nil {

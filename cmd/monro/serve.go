@@ -12,6 +12,7 @@ import (
 	"google.golang.org/grpc/grpclog"
 
 	monro "github.com/monro/monro/clients/go"
+	"github.com/monro/monro/cmd/monro/internal/configfile"
 	"github.com/monro/monro/server"
 )
 
@@ -39,6 +40,8 @@ in hand, save and exit.`,
 	flags.StringVar(&config.HTTPAddress, "http", defaultHTTPAddress, "serve HTTP on `HOST:PORT`")
 	flags.IntVar(&config.Shards, "shards", 0, fmt.Sprintf("give a new data directory `N` shards (default %d)", server.DefaultShards))
 	flags.BoolVar(&config.Salvage, "salvage", false, "serve what can be read of a damaged data directory, and take no writes")
+	configFile := flags.String("config", "", "create the templates and estimators that the YAML `FILE` declares")
+	flags.BoolVar(&config.InfluxCountOld, "influx-count-old", false, "count line protocol points that are not newer than their estimator's last, resent ones too")
 	addAccessFlags(flags, &config.Access)
 	addLimitFlags(flags, &config.Limits)
 	level := flags.String("log-level", "info", "log from this `LEVEL` up: debug, info, warn or error")
@@ -57,14 +60,21 @@ in hand, save and exit.`,
 		if config.Ephemeral == (config.DataDir != "") {
 			return usagef("give either --data DIR, to keep estimators on disk, or --ephemeral, to keep nothing")
 		}
+		if *configFile != "" {
+			if config.Declarations, err = configfile.Read(*configFile); err != nil {
+				return err
+			}
+		}
 		if config.Logger, err = newLogger(command.ErrOrStderr(), *level, *format); err != nil {
 			return err
 		}
 		// gRPC and its gateway would log their errors in a format of their own.
 		grpclog.SetLoggerV2(zapgrpc.NewLogger(config.Logger.Named("grpc").WithOptions(zap.IncreaseLevel(max(zap.ErrorLevel, config.Logger.Level())))))
 		config.Limits = fitProcess(config.Limits, config.Logger)
-		daemon, err := server.Start(config)
-		if err != nil {
+		daemon, err := server.StartContext(command.Context(), config)
+		if err != nil && command.Context().Err() != nil {
+			return nil // stopped during recovery, which changes nothing
+		} else if err != nil {
 			return err
 		}
 		select {

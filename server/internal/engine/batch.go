@@ -54,7 +54,8 @@ func (e *Engine) split(req *monrov1.ObserveRequest) (*batch, error) {
 	}
 	b := batches.Get().(*batch)
 	b.ObserveRequest = req
-	b.partOf = append(b.partOf[:0], make([]int, len(e.shards))...)
+	b.partOf = slices.Grow(b.partOf[:0], len(e.shards))[:len(e.shards)]
+	clear(b.partOf)
 	for i, name := range req.GetNames() {
 		b.runs = append(b.runs, run{next: -1})
 		index := e.shardIndex(name)

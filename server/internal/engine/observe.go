@@ -228,7 +228,7 @@ func (in *ingest) applyRun(s *shard, i int, result *receipt) {
 
 var errNotNewer = fault.NotNewer.Errorf("its time is not later than the latest that the estimator has counted")
 
-// newer is how mknown times, from the first on, are each later than all before them.
+// newer is how many times, from the first on, are each later than all before them.
 func (e *entry) newer(times []int64) int {
 	latest, known := e.measured, e.hasMeasured
 	for i, at := range times {

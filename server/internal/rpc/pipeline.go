@@ -31,6 +31,12 @@ func (p pipeline[Request, Response]) run(ctx context.Context) error {
 	var last error
 	go func() {
 		defer close(answers)
+		defer func() {
+			// The guard, which outlives a handler's panic, cannot see this goroutine's.
+			if cause := recover(); cause != nil {
+				last = fault.Internal.Errorf("a fault in the daemon: %v", cause)
+			}
+		}()
 		last = p.apply(ctx, answers)
 	}()
 	for answer := range answers {

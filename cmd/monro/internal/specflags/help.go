@@ -44,7 +44,7 @@ func (s setting) usage() string {
 	switch {
 	case s.choice != nil:
 		text.WriteString(comment(s.choice))
-	case isGroup(s.field):
+	case IsGroup(s.field):
 		text.WriteString(comment(s.field) + " Give the flag once for each. Its keys:")
 		listed = fieldOptions(s.field.Message().Fields())
 	default:
@@ -64,7 +64,7 @@ func (s setting) placeholder() string {
 	switch kind := s.field.Kind(); {
 	case s.isSwitch():
 		return ""
-	case isGroup(s.field):
+	case IsGroup(s.field):
 		return strings.ToUpper(string(s.field.Message().Fields().Get(0).Name())) + ",KEY=VALUE,..."
 	case kind == protoreflect.MessageKind:
 		placeholder = "TIME"

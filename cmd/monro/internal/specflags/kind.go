@@ -90,9 +90,9 @@ func settingsIn(path []protoreflect.FieldDescriptor, prefix string, needs choice
 				settings = append(settings, setting{flag: flag, path: path, choice: oneof, needs: needs})
 			}
 			settings = append(settings, settingsIn(deeper, prefix, choiceMade{flag, kebab(field.Name())})...)
-		case isGroup(field) && !field.IsList():
+		case IsGroup(field) && !field.IsList():
 			settings = append(settings, settingsIn(deeper, name+"-", needs)...)
-		case isGroup(field):
+		case IsGroup(field):
 			settings = append(settings, setting{flag: strings.TrimSuffix(name, "s"), path: path, field: field, needs: needs})
 		default:
 			settings = append(settings, setting{flag: name, path: path, field: field, needs: needs})
@@ -101,15 +101,15 @@ func settingsIn(path []protoreflect.FieldDescriptor, prefix string, needs choice
 	return settings
 }
 
-// isGroup reports whether a field holds other settings, rather than one value.
-func isGroup(field protoreflect.FieldDescriptor) bool {
+// IsGroup reports whether a field holds other settings, rather than one value.
+func IsGroup(field protoreflect.FieldDescriptor) bool {
 	return field.Message() != nil && field.Message().FullName() != durationName
 }
 
 // isChoice reports whether a oneof picks among methods.
 func isChoice(oneof protoreflect.OneofDescriptor) bool {
 	return oneof != nil && !oneof.IsSynthetic() &&
-		!slices.ContainsFunc(all(oneof.Fields()), func(f protoreflect.FieldDescriptor) bool { return !isGroup(f) })
+		!slices.ContainsFunc(all(oneof.Fields()), func(f protoreflect.FieldDescriptor) bool { return !IsGroup(f) })
 }
 
 func (s setting) isSwitch() bool {

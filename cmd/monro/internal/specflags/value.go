@@ -3,6 +3,7 @@ package specflags
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -16,18 +17,18 @@ const durationName = "google.protobuf.Duration"
 // store parses text into a field. A repeated field is appended to.
 func store(message protoreflect.Message, field protoreflect.FieldDescriptor, text string) error {
 	if !field.IsList() {
-		value, err := parseValue(field, text)
+		value, err := ParseValue(field, text)
 		if err == nil {
 			message.Set(field, value)
 		}
 		return err
 	}
 	list := message.Mutable(field).List()
-	if isGroup(field) {
+	if IsGroup(field) {
 		return storeGroup(list.AppendMutable().Message(), text)
 	}
 	for item := range strings.SplitSeq(text, ",") {
-		value, err := parseValue(field, strings.TrimSpace(item))
+		value, err := ParseValue(field, strings.TrimSpace(item))
 		if err != nil {
 			return err
 		}
@@ -44,11 +45,10 @@ func storeGroup(message protoreflect.Message, text string) error {
 		if !keyed && i == 0 {
 			key, value = string(fields.Get(0).Name()), item
 		}
-		chosen, err := pick(fieldOptions(fields), strings.TrimSpace(key))
+		field, err := FindField(message.Descriptor(), strings.TrimSpace(key))
 		if err != nil {
 			return fmt.Errorf("%w, as key=value; give the flag once for each", err)
 		}
-		field := chosen.(protoreflect.FieldDescriptor)
 		if !keyed && field.Kind() == protoreflect.BoolKind {
 			value = "true"
 		}
@@ -59,7 +59,21 @@ func storeGroup(message protoreflect.Message, text string) error {
 	return nil
 }
 
-func parseValue(field protoreflect.FieldDescriptor, text string) (protoreflect.Value, error) {
+// FindField returns the setting that a word names: as a flag does, as the API does, or as its JSON does.
+func FindField(message protoreflect.MessageDescriptor, word string) (protoreflect.FieldDescriptor, error) {
+	options := slices.DeleteFunc(fieldOptions(message.Fields()), func(o option) bool { return o.descriptor.Name() == "validate_only" })
+	if field := message.Fields().ByJSONName(word); field != nil {
+		word = string(field.Name())
+	}
+	chosen, err := pick(options, word)
+	if err != nil {
+		return nil, err
+	}
+	return chosen.(protoreflect.FieldDescriptor), nil
+}
+
+// ParseValue reads the text of a number, a word or a duration.
+func ParseValue(field protoreflect.FieldDescriptor, text string) (protoreflect.Value, error) {
 	var value any
 	var err error
 	want := "a whole number"
@@ -91,7 +105,7 @@ func parseValue(field protoreflect.FieldDescriptor, text string) (protoreflect.V
 		}
 		value = chosen.(protoreflect.EnumValueDescriptor).Number()
 	default:
-		if field.Message() == nil || isGroup(field) {
+		if field.Message() == nil || IsGroup(field) {
 			return protoreflect.Value{}, errors.New("this can be set only with --spec")
 		}
 		var d time.Duration
@@ -107,7 +121,7 @@ func parseValue(field protoreflect.FieldDescriptor, text string) (protoreflect.V
 // pick finds the option that a word names, in any case and with - or _.
 func pick(options []option, word string) (protoreflect.Descriptor, error) {
 	for _, o := range options {
-		if o.word == kebab(word) {
+		if o.word == kebab(word) || string(o.descriptor.Name()) == word {
 			return o.descriptor, nil
 		}
 	}

@@ -1,0 +1,93 @@
+// Package influx takes InfluxDB's line protocol, as Telegraf and the Influx clients send it.
+// Each numeric field is an observation for the name measurement/tag=value/.../field.
+package influx
+
+import (
+	"net/http"
+	"net/url"
+	"strconv"
+	"time"
+
+	"github.com/grpc-ecosystem/grpc-gateway/v2/runtime"
+	"github.com/influxdata/line-protocol/v2/lineprotocol"
+	"google.golang.org/grpc/metadata"
+
+	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/access"
+	"github.com/monro/monro/server/internal/fault"
+	"github.com/monro/monro/server/internal/gateway"
+	"github.com/monro/monro/server/internal/intake"
+)
+
+var precisions = map[string]lineprotocol.Precision{
+	"": lineprotocol.Nanosecond, "ns": lineprotocol.Nanosecond, "us": lineprotocol.Microsecond,
+	"ms": lineprotocol.Millisecond, "s": lineprotocol.Second,
+}
+
+// A Handler serves writes, by calling the API with the caller's token.
+type Handler struct {
+	Client monrov1.EstimatorServiceClient
+	Bodies gateway.Bodies
+	// CountOld counts points that are not newer than their estimator's last, unless a request says otherwise.
+	CountOld bool
+}
+
+// Serve answers one request.
+func (h *Handler) Serve(grant access.Grant, w http.ResponseWriter, r *http.Request) {
+	var report Report
+	if err := h.write(grant, w, r, &report); err != nil {
+		WriteError(w, r, err)
+		return
+	}
+	report.write(w)
+}
+
+func (h *Handler) write(grant access.Grant, w http.ResponseWriter, r *http.Request, report *Report) error {
+	if r.Method != http.MethodPost {
+		w.Header().Set("Allow", http.MethodPost)
+		return &runtime.HTTPStatusError{HTTPStatus: http.StatusMethodNotAllowed, Err: fault.InvalidRequest.Errorf("the method is %.20q; want POST", r.Method)}
+	}
+	precision, onlyNewer, err := h.options(r.URL.RawQuery)
+	if err != nil {
+		return err
+	}
+	account := h.Bodies.Budget.Open()
+	defer account.Close()
+	body, err := h.Bodies.Read(w, r, account)
+	if err != nil {
+		return err
+	}
+	p := parser{precision: precision, now: time.Now(), grant: grant, report: report}
+	p.charge = func(cost int64) error { return account.Charge(r.Context(), intake.TextCopies*int64(len(body))+cost) }
+	if err := p.parse(body); err != nil {
+		return err
+	}
+	ctx := metadata.AppendToOutgoingContext(r.Context(), "authorization", r.Header.Get("Authorization"))
+	return send(ctx, h.Client, batches(p.series, onlyNewer), report)
+}
+
+// options reads the parameters of the address. It ignores those that say where InfluxDB would keep the points.
+func (h *Handler) options(rawQuery string) (precision lineprotocol.Precision, onlyNewer bool, err error) {
+	query, err := url.ParseQuery(rawQuery)
+	if err != nil {
+		return 0, false, fault.InvalidRequest.Errorf("the address is malformed: %v", err)
+	}
+	onlyNewer = !h.CountOld
+	for key := range query {
+		ok := true
+		switch value := query.Get(key); key {
+		case "org", "orgID", "bucket", "consistency":
+		case "precision":
+			if precision, ok = precisions[value]; !ok {
+				return 0, false, fault.InvalidRequest.Errorf("precision is %.20q; want ns, us, ms or s", value)
+			}
+		case "only_newer":
+			if onlyNewer, err = strconv.ParseBool(value); err != nil {
+				return 0, false, fault.InvalidRequest.Errorf("only_newer is %.20q; want true or false", value)
+			}
+		default:
+			return 0, false, fault.InvalidRequest.Errorf("the parameter %.40q is unknown; want org, bucket, precision or only_newer", key)
+		}
+	}
+	return precision, onlyNewer, nil
+}

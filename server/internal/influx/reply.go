@@ -1,0 +1,117 @@
+package influx
+
+import (
+	"cmp"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"net/http"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/grpc-ecosystem/grpc-gateway/v2/runtime"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+
+	"github.com/monro/monro/server/internal/fault"
+	"github.com/monro/monro/server/internal/intake"
+)
+
+const (
+	// A reply lists up to maxProblems, of which its message, which senders log, spells out maxSpelt.
+	maxProblems, maxSpelt = 100, 5
+	maxProblemRunes       = 512
+)
+
+// A Report is what became of a request's points.
+type Report struct {
+	Accepted int
+	// Strings, Unmatched and NotNewer were skipped.
+	Strings, Unmatched, NotNewer int
+	// Refused counts broken lines and refused points.
+	Refused int
+
+	problems []problem
+	denied   int
+}
+
+type problem struct {
+	Line    int    `json:"line"`
+	Message string `json:"message"`
+}
+
+func (r *Report) refuse(line int, cause error) {
+	r.Refused++
+	if fault.ReasonOf(cause) == fault.PermissionDenied {
+		r.denied++
+	}
+	if len(r.problems) < maxProblems {
+		r.problems = append(r.problems, problem{line, fmt.Sprintf("%.*v", maxProblemRunes, cause)})
+	}
+}
+
+// write answers 204, which some clients insist on, unless something was refused.
+func (r *Report) write(w http.ResponseWriter) {
+	w.Header().Set("Monro-Accepted", strconv.Itoa(r.Accepted))
+	w.Header().Set("Monro-Skipped", fmt.Sprintf("strings=%d, unmatched=%d, not-newer=%d", r.Strings, r.Unmatched, r.NotNewer))
+	w.Header().Set("Monro-Refused", strconv.Itoa(r.Refused))
+	if r.Refused == 0 {
+		w.WriteHeader(http.StatusNoContent)
+		return
+	}
+	slices.SortStableFunc(r.problems, func(a, b problem) int { return cmp.Compare(a.Line, b.Line) })
+	spelt := []string{fmt.Sprintf("partial write: %d accepted, %d refused", r.Accepted, r.Refused)}
+	for _, p := range r.problems[:min(len(r.problems), maxSpelt)] {
+		spelt = append(spelt, fmt.Sprintf("line %d: %s", p.Line, p.Message))
+	}
+	code := http.StatusBadRequest
+	// With a wrong token nothing should be dropped. But a few foreign lines must not hold up the rest for ever.
+	if r.denied == r.Refused && r.Accepted+r.Unmatched+r.NotNewer == 0 {
+		code = http.StatusForbidden
+	}
+	writeFailure(w, code, strings.Join(spelt, "; "), r.problems)
+}
+
+// WriteError answers in InfluxDB's form. Telegraf splits its batch on 413, keeps it on 401, 403, 429 and 5xx,
+// and drops it on any other 4xx, so that is only for a request that can never succeed.
+func WriteError(w http.ResponseWriter, _ *http.Request, err error) {
+	code := http.StatusServiceUnavailable
+	if stated, ok := errors.AsType[*runtime.HTTPStatusError](err); ok && stated.HTTPStatus != http.StatusRequestTimeout {
+		code = stated.HTTPStatus
+	} else if intake.IsTooLarge(err) {
+		code = http.StatusRequestEntityTooLarge
+	} else if known, ok := statuses[status.Code(err)]; ok {
+		code = known
+	}
+	if code == http.StatusUnauthorized {
+		w.Header().Set("WWW-Authenticate", "Token")
+	} else if code == http.StatusTooManyRequests || code == http.StatusServiceUnavailable {
+		w.Header().Set("Retry-After", "1")
+	}
+	writeFailure(w, code, status.Convert(err).Message(), nil)
+}
+
+var statuses = map[codes.Code]int{
+	codes.InvalidArgument:   http.StatusBadRequest,
+	codes.Unauthenticated:   http.StatusUnauthorized,
+	codes.PermissionDenied:  http.StatusForbidden,
+	codes.ResourceExhausted: http.StatusTooManyRequests,
+}
+
+// codeWords are InfluxDB's, where they are not the status's own text.
+var codeWords = map[int]string{
+	http.StatusBadRequest:            "invalid",
+	http.StatusRequestEntityTooLarge: "request too large",
+	http.StatusServiceUnavailable:    "unavailable",
+}
+
+func writeFailure(w http.ResponseWriter, code int, message string, problems []problem) {
+	w.Header().Set("Content-Type", "application/json")
+	w.WriteHeader(code)
+	_ = json.NewEncoder(w).Encode(struct { // it fails only if the client has gone
+		Code    string    `json:"code"`
+		Message string    `json:"message"`
+		Lines   []problem `json:"lines,omitempty"`
+	}{cmp.Or(codeWords[code], strings.ToLower(http.StatusText(code))), message, problems})
+}
