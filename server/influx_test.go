@@ -158,6 +158,7 @@ func TestInfluxStatusesLetTelegrafKeepWhatCanSucceed(t *testing.T) {
 		"some within the prefix":      {lab, "", "plant a=1\nlab a=1", http.StatusBadRequest},
 		"nothing at all":              {lab, "", "", http.StatusNoContent},
 		"an unknown precision":        {lab, "?precision=h", "lab a=1", http.StatusBadRequest},
+		"UTF-16":                      {lab, "", "\xff\xfel\x00", http.StatusBadRequest},
 		"a misspelt parameter":        {lab, "?precison=s", "lab a=1", http.StatusBadRequest},
 		"an unknown encoding":         {small.with("Content-Encoding", "br"), "", "m a=1", http.StatusUnsupportedMediaType},
 		"a page from elsewhere":       {small.with("Origin", "https://example.com"), "", "m a=1", http.StatusForbidden},

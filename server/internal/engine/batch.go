@@ -84,11 +84,12 @@ func (b *batch) layOut() error {
 	stranger, strangers := "", 0
 	for i := range b.runs {
 		r := &b.runs[i]
-		if len(b.Widths) > 0 {
+		switch {
+		case len(b.Widths) > 0:
 			r.width = int(b.Widths[i])
-		} else if r.entry != nil {
+		case r.entry != nil:
 			r.width = r.entry.width
-		} else if r.template != nil {
+		case r.template != nil:
 			r.width = int(r.template.GetWidth())
 		}
 		r.count = b.count(i)

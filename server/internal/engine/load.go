@@ -152,19 +152,11 @@ func (e *entry) strands() bool { return e.quarantine != nil && e.quarantine.stra
 
 // refloat replays the observations that an earlier start had to strand.
 func (l *loader) refloat(e *entry) error {
-	var it item
-	for c := codec.Reader(e.stranded); len(c.Buffer()) > 0; {
-		if it.code(&c); c.Err() != nil {
-			return c.Err()
-		}
-		if it.tag == runItem {
-			if err := l.observe(e, &it); err != nil {
-				return err
-			}
-		}
+	err := e.eachStrandedRun(func(run *item) error { return l.observe(e, run) })
+	if err == nil {
+		e.stranded = nil
 	}
-	e.stranded = nil
-	return nil
+	return err
 }
 
 func (l *loader) observe(e *entry, run *item) error {

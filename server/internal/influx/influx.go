@@ -74,10 +74,10 @@ func (h *Handler) options(rawQuery string) (precision lineprotocol.Precision, on
 	}
 	onlyNewer = !h.CountOld
 	for key := range query {
-		ok := true
 		switch value := query.Get(key); key {
 		case "org", "orgID", "bucket", "consistency":
 		case "precision":
+			var ok bool
 			if precision, ok = precisions[value]; !ok {
 				return 0, false, fault.InvalidRequest.Errorf("precision is %.20q; want ns, us, ms or s", value)
 			}

@@ -10,6 +10,7 @@ import (
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/access"
+	"github.com/monro/monro/server/internal/fault"
 )
 
 const (
@@ -62,6 +63,9 @@ type field struct {
 
 // parse gives the decoder one line at a time, since after a stray quote it would skip good ones.
 func (p *parser) parse(body []byte) error {
+	if bytes.HasPrefix(body, []byte("\xff\xfe")) || bytes.HasPrefix(body, []byte("\xfe\xff")) {
+		return fault.InvalidRequest.Errorf("the body is UTF-16; want UTF-8")
+	}
 	p.byName = map[string]*series{}
 	body = bytes.TrimPrefix(body, []byte("\ufeff"))
 	for number := 1; len(body) > 0; {
@@ -108,9 +112,10 @@ func firstLine(text []byte) []byte {
 
 func hasOpenQuote(line []byte) (open bool) {
 	for i := 0; i < len(line); i++ {
-		if line[i] == '\\' {
+		switch line[i] {
+		case '\\':
 			i++
-		} else if line[i] == '"' {
+		case '"':
 			open = !open
 		}
 	}

@@ -18,7 +18,7 @@ func FuzzParse(f *testing.F) {
 	f.Fuzz(func(t *testing.T, text string) {
 		p := parser{now: time.Now(), report: &Report{}, charge: func(int64) error { return nil }}
 		if err := p.parse([]byte(text + "\ngood last=1\n")); err != nil {
-			t.Fatal(err)
+			return // the body was refused whole
 		}
 		if s := p.byName["good/last"]; s == nil || len(s.untimed) == 0 {
 			t.Error("the good line was lost")

@@ -84,9 +84,10 @@ func WriteError(w http.ResponseWriter, _ *http.Request, err error) {
 	} else if known, ok := statuses[status.Code(err)]; ok {
 		code = known
 	}
-	if code == http.StatusUnauthorized {
+	switch code {
+	case http.StatusUnauthorized:
 		w.Header().Set("WWW-Authenticate", "Token")
-	} else if code == http.StatusTooManyRequests || code == http.StatusServiceUnavailable {
+	case http.StatusTooManyRequests, http.StatusServiceUnavailable:
 		w.Header().Set("Retry-After", "1")
 	}
 	writeFailure(w, code, status.Convert(err).Message(), nil)
