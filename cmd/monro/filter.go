@@ -11,6 +11,7 @@ import (
 
 	monro "github.com/monro/monro/clients/go"
 	"github.com/monro/monro/cmd/monro/internal/cancel"
+	"github.com/monro/monro/cmd/monro/internal/readings"
 	"github.com/monro/monro/cmd/monro/internal/render"
 	"github.com/monro/monro/cmd/monro/internal/specflags"
 	"github.com/monro/monro/cmd/monro/internal/track"
@@ -25,6 +26,7 @@ type filtering struct {
 	referencePath, targetPath       string
 	referenceColumns, targetColumns []string
 	outPath, plotPath               string
+	form                            readings.Form
 	kind                            specflags.Kind
 	specFlags                       *specflags.Flags
 	job                             cancel.Job
@@ -51,10 +53,11 @@ sound and 16 for tables. With a NAME it uses, and teaches, that filter.`,
 	flags := command.Flags()
 	flags.StringVar(&f.targetPath, "target", "", "the `FILE` to clean")
 	flags.StringVar(&f.referencePath, "reference", "", "the `FILE` that holds the reference (default: the target's)")
-	flags.StringArrayVar(&f.targetColumns, "target-column", nil, "the `NAME` of a column, or the number of a channel, to clean (default: all)")
-	flags.StringArrayVar(&f.referenceColumns, "reference-column", nil, "the `NAME` of a column, or the number of a channel, to predict from (default: all)")
+	flags.StringArrayVar(&f.targetColumns, "target-column", nil, "a `COLUMN` to clean, by name or place, or a channel by number (default: all)")
+	flags.StringArrayVar(&f.referenceColumns, "reference-column", nil, "a `COLUMN` or a channel to predict from (default: all)")
 	flags.StringVarP(&f.outPath, "out", "o", "", "write the cleaned signal to `FILE`: .wav in the target's format, or CSV")
 	flags.StringVar(&f.plotPath, "plot", "", "draw the learning curve and the weights in `FILE`.png")
+	formFlags(flags, &f.form)
 	f.kind, _ = specflags.FindKind("filter")
 	f.specFlags = specflags.Register(flags, f.kind)
 
@@ -62,7 +65,7 @@ sound and 16 for tables. With a NAME it uses, and teaches, that filter.`,
 		if given := f.specFlags.Given(); len(args) > 0 && len(given) > 0 {
 			return usagef("%s has its spec already, so --%s cannot go with it", render.Word(args[0]), given[0])
 		}
-		if err := f.read(); err != nil {
+		if err := f.read(ctx); err != nil {
 			return err
 		}
 		if len(args) == 0 {
@@ -81,7 +84,7 @@ sound and 16 for tables. With a NAME it uses, and teaches, that filter.`,
 	})
 }
 
-func (f *filtering) read() (err error) {
+func (f *filtering) read(ctx context.Context) (err error) {
 	switch {
 	case f.targetPath == "":
 		return usagef("--target is missing; want the file to clean")
@@ -90,18 +93,14 @@ func (f *filtering) read() (err error) {
 	case f.plotPath != "" && !strings.EqualFold(filepath.Ext(f.plotPath), ".png"):
 		return usagef("--plot is %q; want a name that ends in .png", f.plotPath)
 	}
-	if f.job.Target, err = track.Read(f.targetPath, f.targetColumns); err != nil {
-		return columnFlag(err, "--target-column")
+	if f.job.Target, err = track.Read(ctx, f.targetPath, readings.Options{Form: f.form, Columns: f.targetColumns, ColumnFlag: "--target-column"}); err != nil {
+		return err
 	}
-	if f.job.Reference, err = track.Read(cmp.Or(f.referencePath, f.targetPath), f.referenceColumns); err != nil {
-		return columnFlag(err, "--reference-column")
+	reference := readings.Options{Form: f.form, Columns: f.referenceColumns, ColumnFlag: "--reference-column"}
+	if f.job.Reference, err = track.Read(ctx, cmp.Or(f.referencePath, f.targetPath), reference); err != nil {
+		return err
 	}
 	return cancel.Check(f.job.Reference, f.job.Target)
-}
-
-// columnFlag makes the reader's advice name this command's flag.
-func columnFlag(err error, flag string) error {
-	return fmt.Errorf("%s", strings.ReplaceAll(err.Error(), "--column", flag))
 }
 
 // runAlone makes its filters in a daemon of its own.

@@ -10,6 +10,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/monro/monro/cmd/monro/internal/readings"
 	"github.com/monro/monro/cmd/monro/internal/track"
 	"github.com/monro/monro/internal/daemontest"
 	"github.com/monro/monro/internal/reference"
@@ -60,7 +61,7 @@ func TestFilterLowersTheNoiseUnderSpeech(t *testing.T) {
 			"--reference", writeSound(t, format, source), "--target", writeSound(t, format, noisy...)).CombinedOutput(); err != nil {
 			t.Fatalf("%v: %s", err, output)
 		}
-		cleaned, err := track.Read(out, nil)
+		cleaned, err := track.Read(t.Context(), out, readings.Options{})
 		if err != nil || cleaned.Format != format || cleaned.Frames != len(speech) || len(cleaned.Names) != len(noisy) {
 			t.Fatalf("got %+v, %v; want the target's format and length", cleaned, err)
 		}

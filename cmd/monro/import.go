@@ -4,12 +4,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"os"
 
 	"github.com/spf13/cobra"
 
 	monro "github.com/monro/monro/clients/go"
+	"github.com/monro/monro/cmd/monro/internal/interrupt"
 	"github.com/monro/monro/cmd/monro/internal/render"
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 )
@@ -57,28 +57,12 @@ checked first: damage, a name that is taken or a limit changes nothing.`,
 		} else if isTerminal(in) {
 			return usagef("FILE is missing; want: monro import FILE, or an export on standard input")
 		}
-		imported, err := c.Import(ctx, interruptible(ctx, in), options)
+		imported, err := c.Import(ctx, interrupt.Reader(ctx, in), options)
 		if err != nil {
 			return explainImport(err, *overwrite)
 		}
 		return c.printImported(imported, options.DryRun)
 	})
-}
-
-// interruptible lets Ctrl-C end a wait on a pipe.
-func interruptible(ctx context.Context, in io.Reader) io.Reader {
-	if file, ok := in.(io.Seeker); ok {
-		if _, err := file.Seek(0, io.SeekCurrent); err == nil {
-			return in
-		}
-	}
-	r, w := io.Pipe()
-	context.AfterFunc(ctx, func() { w.CloseWithError(context.Cause(ctx)) })
-	go func() {
-		_, err := io.Copy(w, in)
-		w.CloseWithError(err)
-	}()
-	return r
 }
 
 func explainImport(err error, overwrite bool) error {

@@ -5,13 +5,13 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/monro/monro/cmd/monro/internal/readings"
 	"github.com/monro/monro/cmd/monro/internal/render"
+	"github.com/monro/monro/cmd/monro/internal/table"
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 )
 
@@ -30,13 +30,14 @@ CSV: the line, the prediction, its 95% interval, and that for one new target.`,
 		Args:              arguments(1, unlimited),
 		ValidArgsFunction: completeName,
 	}
-	path := command.Flags().StringP("file", "f", "", "read this `FILE` instead of standard input")
+	var input tableInput
+	input.addFlags(command.Flags(), "the `COLUMN` of each feature, in order (default: those with the features' names)")
 
 	return connected(command, func(ctx context.Context, c *connection, args []string) error {
 		row, err := parseValues(args[1:])
 		if err != nil {
 			return usageError{err}
-		} else if len(row) > 0 && *path != "" {
+		} else if len(row) > 0 && input.path != "" {
 			return usagef("give values or --file, not both")
 		}
 		estimator, err := c.Get(ctx, args[0])
@@ -45,12 +46,16 @@ CSV: the line, the prediction, its 95% interval, and that for one new target.`,
 		}
 		features := estimator.GetSpec().GetRegression().GetFeatures()
 		if len(row) == 0 && len(features) > 0 {
-			input, err := c.open(*path)
+			if input.Width, input.Features = len(features), features; len(input.Columns) > 0 && len(input.Columns) != len(features) {
+				return usagef("there are %d of --column; want one for each of %s", len(input.Columns), strings.Join(features, ", "))
+			}
+			file, done, err := input.open(c)
 			if err != nil {
 				return err
 			}
-			defer input.Close()
-			return c.predictTable(ctx, args[0], readings.NewReader(input, readings.Options{Width: len(features), Features: features}))
+			defer done()
+			err = c.predictTable(ctx, args[0], readings.NewReader(ctx, file, input.Options))
+			return withAdvice(err, skipAdvice(err))
 		} else if len(row) != len(features) && len(features) > 0 {
 			return usagef("there are %d values; want one for each of %s", len(row), strings.Join(features, ", "))
 		}
@@ -62,50 +67,62 @@ CSV: the line, the prediction, its 95% interval, and that for one new target.`,
 	})
 }
 
-// open returns the file that --file names, or standard input.
-func (c *connection) open(path string) (io.ReadCloser, error) {
-	if path == "" || path == "-" {
-		return io.NopCloser(c.stdin), nil
+func checkFinite(row *readings.Row) error {
+	if err := row.Observations[0].NotFinite(); err != nil {
+		return table.AtLine(row.Line, err)
 	}
-	file, err := os.Open(path)
-	if err != nil {
-		return nil, fmt.Errorf("--file: %w", err)
-	}
-	return file, nil
+	return nil
 }
 
 func (c *connection) predictTable(ctx context.Context, name string, rows *readings.Reader) error {
-	for first, ended := true, false; !ended; first = false {
+	err := rows.Check(checkFinite)
+	if render.ClearLine(c.stderr); err != nil {
+		return err
+	}
+	if !c.json {
+		fmt.Fprintln(c.stdout, "line,value,lower,upper,target_lower,target_upper")
+	}
+	for err == nil {
 		var lines []int
 		var features []float64
-		for len(lines) < predictRows && !ended {
-			row, err := rows.Read()
-			if ended = errors.Is(err, io.EOF); err == nil {
-				lines, features = append(lines, row.Line), append(features, row.Values...)
-			} else if !ended {
-				return err
-			}
-		}
-		if first && !c.json {
-			fmt.Fprintln(c.stdout, "line,value,lower,upper,target_lower,target_upper")
-		}
-		if len(lines) == 0 {
-			break
-		}
-		predictions, err := c.Predict(ctx, name, features...)
-		if err != nil {
-			return fmt.Errorf("in the rows from line %d on, %w", lines[0], err)
-		}
-		for i, p := range predictions {
-			if err := c.print(p, predictionRow(lines[i], p)); err != nil {
-				return err
+		// The rows before a mistake in a pipe are still answered.
+		if lines, features, err = gatherRows(rows); len(lines) > 0 {
+			if err := c.printPredictions(ctx, name, lines, features); err != nil {
+				return fmt.Errorf("in the rows from line %d on, %w", lines[0], err)
 			}
 		}
 	}
-	if missing := rows.Notes().Missing; missing > 0 {
-		fmt.Fprintf(c.stderr, "Skipped %s with no value.\n", render.Counted(missing, "row"))
+	if !errors.Is(err, io.EOF) {
+		return err
+	}
+	if clauses := describeNotes(rows.Notes(), "row"); len(clauses) > 0 {
+		fmt.Fprintln(c.stderr, render.Text(name+": "+strings.Join(clauses, "; ")))
 	}
 	return nil
+}
+
+// gatherRows reads enough for one call, or what a slow pipe has at hand.
+func gatherRows(rows *readings.Reader) (lines []int, features []float64, err error) {
+	for len(lines) == 0 || len(lines) < predictRows && rows.Ready() {
+		row, err := rows.Read()
+		if err == nil {
+			err = checkFinite(row)
+		}
+		if err != nil {
+			return lines, features, err
+		}
+		lines, features = append(lines, row.Line), append(features, row.Observations[0].Values...)
+	}
+	return lines, features, nil
+}
+
+func (c *connection) printPredictions(ctx context.Context, name string, lines []int, features []float64) error {
+	predictions, err := c.Predict(ctx, name, features...)
+	render.ClearLine(c.stderr)
+	for i := 0; i < len(predictions) && err == nil; i++ {
+		err = c.print(predictions[i], predictionRow(lines[i], predictions[i]))
+	}
+	return err
 }
 
 func predictionRow(line int, p *monrov1.Prediction) string {

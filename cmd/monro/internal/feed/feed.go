@@ -1,13 +1,11 @@
-// Package feed sends the observations of a file or a pipe to one estimator, and
+// Package feed sends the observations of a file or a pipe to their estimators, and
 // accounts for every row.
 package feed
 
 import (
 	"context"
 	"errors"
-	"fmt"
 	"io"
-	"math"
 	"sync"
 	"time"
 
@@ -23,13 +21,12 @@ const (
 	grace = 5 * time.Second
 )
 
-// A Job is one input for one estimator.
+// A Job is one input.
 type Job struct {
+	// Name is the estimator's. If the input has series, each feeds Name/series.
 	Name    string
 	Input   io.Reader
 	Options readings.Options
-	// Progress wraps each pass over a regular file.
-	Progress func(pass string, size int64, file io.Reader) io.Reader
 	// Refused hears of each row that is not counted, one call at a time.
 	Refused func(line int, message string)
 }
@@ -40,8 +37,12 @@ type Summary struct {
 	Counted, Refused uint64
 	// InDoubt observations follow LastLine, and may or may not have counted.
 	InDoubt uint64
-	// LastLine is that of the last observation that need not be sent again, or 0.
+	// LastLine is the last of which no observation need be sent again, or 0.
 	LastLine int
+	// Series is how many the input has named.
+	Series int
+	// IsFile says that the input can be read again.
+	IsFile bool
 }
 
 // Run counts the job's input. A regular file is checked before any of it is
@@ -49,8 +50,9 @@ type Summary struct {
 func (j Job) Run(ctx context.Context, client *monro.Client) (Summary, error) {
 	reading, stop := context.WithCancelCause(ctx)
 	defer stop(nil)
-	input, err := j.checked(reading)
-	if err != nil {
+	rows := readings.NewReader(reading, j.Input, j.Options)
+	names := &names{client: client, prefix: j.Name, known: map[string]string{}}
+	if err := rows.Check(func(row *readings.Row) error { return names.admit(reading, row) }); err != nil {
 		return Summary{}, err
 	}
 	answering, giveUp := context.WithCancelCause(context.WithoutCancel(ctx))
@@ -59,16 +61,16 @@ func (j Job) Run(ctx context.Context, client *monro.Client) (Summary, error) {
 		time.AfterFunc(grace, func() { giveUp(context.Cause(ctx)) })
 	})()
 
-	r := &run{Job: j, lines: make([]int, window), stop: stop}
-	rows := readings.NewReader(interruptible(reading, input), j.Options)
-	writer := client.NewWriter(reading, monro.OnRefusal(r.onRefusal))
-	err = r.send(answering, rows, writer)
+	r := &run{Job: j, names: names, lines: make([]int, window), stop: stop}
+	// The writer outlives an interruption, so that the row in hand is sent whole.
+	writer := client.NewWriter(answering, monro.OnRefusal(r.onRefusal))
+	err := r.send(reading, answering, rows, writer)
 	if doubt := r.account(writer.Close(answering)); doubt != nil {
 		r.summary.InDoubt, r.sent, err = doubt.InDoubt, doubt.Answered, doubt.Err
 	} else if err == nil {
 		err = r.fatal
 	}
-	r.summary.Notes = rows.Notes()
+	r.summary.Notes, r.summary.Series, r.summary.IsFile = rows.Notes(), len(names.known), rows.IsFile()
 	r.tally()
 	return r.summary, err
 }
@@ -86,13 +88,19 @@ func (r *run) tally() {
 	}
 	r.summary.Counted = done - refused
 	r.summary.Refused += refused
-	if done > 0 {
-		r.summary.LastLine = r.lines[(done-1)%window]
+	if done == 0 {
+		return
+	}
+	r.summary.LastLine = r.lines[(done-1)%window]
+	if r.lines[done%window] == r.summary.LastLine { // a wide row that was answered in part
+		r.summary.LastLine--
+		r.summary.InDoubt = max(r.summary.InDoubt, 1)
 	}
 }
 
 type run struct {
 	Job
+	names                 *names
 	summary               Summary
 	sent, refusedByDaemon uint64
 	// lines holds the line of observation i at i % window.
@@ -105,39 +113,47 @@ type run struct {
 	stop                  context.CancelCauseFunc
 }
 
-func (r *run) send(ctx context.Context, rows *readings.Reader, writer *monro.Writer) error {
+func (r *run) send(reading, answering context.Context, rows *readings.Reader, writer *monro.Writer) error {
 	for {
 		row, err := rows.Read()
 		if errors.Is(err, io.EOF) {
 			return nil
 		} else if err != nil {
 			return err
-		}
-		// The daemon would refuse these too, but it describes only so many per batch.
-		if value, found := notFinite(row.Values); found {
-			r.summary.Refused++
-			r.report(row.Line, fmt.Sprintf("%v is not a finite number", value))
-			continue
-		}
-		r.lines[r.sent%window] = row.Line
-		if row.Time.IsZero() {
-			err = writer.Observe(r.Name, row.Values...)
-		} else {
-			err = writer.ObserveAt(r.Name, row.Time, row.Values...)
-		}
-		if err != nil {
+		} else if err := r.names.admit(reading, row); err != nil {
 			return err
 		}
-		// Half a window, so that the line of the last answered observation is kept too.
-		if r.sent++; r.sent%(window/2) == 0 {
-			_ = r.account(writer.Flush(ctx)) // Close repeats any doubt
-			if ctx.Err() != nil {
-				return context.Cause(ctx)
-			} else if r.fatal != nil {
-				return r.fatal
+		for _, observation := range row.Observations {
+			if err := r.sendOne(answering, row, observation, writer); err != nil {
+				return err
 			}
 		}
 	}
+}
+
+func (r *run) sendOne(ctx context.Context, row *readings.Row, observation readings.Observation, writer *monro.Writer) (err error) {
+	name := r.names.of(observation.Series)
+	// The daemon would refuse these too, but it describes only so many per batch.
+	if err := observation.NotFinite(); err != nil {
+		r.summary.Refused++
+		r.report(row.Line, name, err.Error())
+		return nil
+	}
+	r.lines[r.sent%window] = row.Line
+	if row.Time.IsZero() {
+		err = writer.Observe(name, observation.Values...)
+	} else {
+		err = writer.ObserveAt(name, row.Time, observation.Values...)
+	}
+	if err != nil {
+		return err
+	}
+	// Half a window, so that the line of the last answered observation is kept too.
+	if r.sent++; r.sent%(window/2) == 0 {
+		_ = r.account(writer.Flush(ctx)) // Close repeats any doubt
+		return context.Cause(ctx)
+	}
+	return nil
 }
 
 // account counts the refusals in what Flush or Close returned, and passes on any doubt.
@@ -152,26 +168,21 @@ func (r *run) account(err error) *monro.DoubtError {
 func (r *run) onRefusal(refusal monro.Refusal) {
 	switch {
 	case r.fatal != nil:
-	case refusal.Reason == monro.ErrTooLarge, refusal.Reason == monro.ErrInvalidValue:
+	// What stops one of several estimators, such as a template's cap, need not stop the others.
+	case refusal.Name != r.Name, refusal.Reason == monro.ErrTooLarge, refusal.Reason == monro.ErrInvalidValue:
 		r.badValues++
-		r.report(r.lines[refusal.Index%window], refusal.Message)
+		r.report(r.lines[refusal.Index%window], refusal.Name, refusal.Message)
 	default:
 		r.fatal, r.fatalIndex = &monro.Error{Reason: refusal.Reason, Message: refusal.Message}, refusal.Index
 		r.stop(r.fatal)
 	}
 }
 
-func (r *run) report(line int, message string) {
+func (r *run) report(line int, name, message string) {
+	if name != r.Name {
+		message = name + ": " + message
+	}
 	r.reporting.Lock()
 	defer r.reporting.Unlock()
 	r.Refused(line, message)
-}
-
-func notFinite(values []float64) (float64, bool) {
-	for _, v := range values {
-		if math.IsNaN(v) || math.IsInf(v, 0) {
-			return v, true
-		}
-	}
-	return 0, false
 }

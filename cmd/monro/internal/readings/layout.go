@@ -1,148 +1,155 @@
 package readings
 
 import (
-	"errors"
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
-	"unicode"
+
+	"github.com/monro/monro/cmd/monro/internal/table"
 )
 
-// A layout says where in a row its observation is.
+// absent is the place of a column that was not asked for, or of a JSON field not seen yet.
+const absent = -1
+
+// A layout says where in a row its observations are.
 type layout struct {
-	// heading is nil for bare numbers.
+	*Options
+	// heading is nil if there is none, and columns is how many there are.
 	heading []string
-	cells   int
-	values  []int
-	// time is -1 if observations have none.
-	time int
+	columns int
+	// growing says that the heading is that of JSON Lines.
+	growing bool
+
+	values, times []int
+	name          int
+	// series has a name for each of values, if the table is wide.
+	series []string
+	// inferred are the values' headings, if the user did not choose them.
+	inferred []string
 	// unnamed are the columns that were passed over, unasked, for having no name.
 	unnamed []int
+	// unseen are the JSON fields that are asked for and have not turned up.
+	unseen []string
 }
 
-// layoutOf works out the layout from the first row. If the layout has a
-// heading, that row was it.
-func layoutOf(first []string, options Options) (*layout, error) {
-	l := &layout{cells: len(first), time: -1}
-	named := len(options.Columns) > 0 || options.TimeColumn != ""
-	switch {
-	case slices.ContainsFunc(first, isName), named && slices.ContainsFunc(first, hasWord):
-		l.heading = slices.Clone(first)
-	case named:
-		return nil, errors.New("there is no heading to find columns in; put their names on the first line")
-	default:
-		l.cells = options.Width
-		for i := range options.Width {
-			l.values = append(l.values, i)
-		}
-		return l, nil
-	}
-
+func layoutOf(heading []string, columns int, growing bool, options *Options) (*layout, error) {
+	l := &layout{Options: options, heading: heading, columns: columns, growing: growing, name: absent}
 	var err error
-	if options.TimeColumn != "" {
-		if l.time, err = l.find(options.TimeColumn); err != nil {
+	if l.times, err = l.findAll(l.TimeColumns); err != nil {
+		return nil, err
+	}
+	if l.NameColumn != "" {
+		if l.name, err = l.find(l.NameColumn); err != nil {
 			return nil, err
 		}
 	}
-	names := options.Columns
-	if len(names) == 0 {
-		names = options.Features
-	}
-	for _, name := range names {
-		at, err := l.find(name)
-		if err != nil {
+	if heading != nil || growing || len(l.Columns) > 0 {
+		if l.values, err = l.findAll(l.valueColumns()); err != nil {
 			return nil, err
 		}
-		l.values = append(l.values, at)
 	}
-	if len(l.values) < options.Width {
-		return l, l.takeAll(options.Width)
+	if len(l.values) < l.Width && len(l.unseen) == 0 {
+		err = l.takeTheRest()
 	}
-	return l, nil
+	if err == nil && l.Wide {
+		err = l.nameSeries()
+	}
+	return l, err
 }
 
-// takeAll uses every named column but the time, if that makes an observation.
-func (l *layout) takeAll(width int) error {
-	features := len(l.values)
-	for i, cell := range l.heading {
-		if !isName(cell) && cell != "" {
-			return fmt.Errorf("%s could be a heading or data; name the columns on the first line, and choose with --column", l.listed())
-		}
-		if cell == "" {
-			l.unnamed = append(l.unnamed, i)
-		} else if i != l.time && !slices.Contains(l.values, i) {
-			l.values = append(l.values, i)
+func (l *layout) findAll(columns []string) (places []int, err error) {
+	places = make([]int, len(columns))
+	for i, column := range columns {
+		if places[i], err = l.find(column); err != nil {
+			return nil, err
 		}
 	}
-	if len(l.values) != width && features > 0 {
-		return fmt.Errorf("the columns are %s; name the target with --target", l.listed())
-	} else if len(l.values) != width {
-		return fmt.Errorf("the columns are %s; choose %d with --column", l.listed(), width)
-	}
-	return nil
+	return places, nil
 }
 
-// find locates a column by its exact name, or else whatever its case.
-func (l *layout) find(name string) (int, error) {
-	name = strings.TrimSpace(name)
-	for _, matches := range []func(string) bool{
-		func(cell string) bool { return cell == name },
-		func(cell string) bool { return strings.EqualFold(cell, name) },
-	} {
-		at := slices.IndexFunc(l.heading, matches)
-		if at >= 0 && slices.ContainsFunc(l.heading[at+1:], matches) {
-			return 0, fmt.Errorf("more than one column is named %s; rename one", quote(name))
-		} else if at >= 0 {
-			return at, nil
-		}
+func (l *layout) find(column string) (int, error) {
+	at, err := findName(l.heading, column)
+	if err != nil || at >= 0 {
+		return at, err
 	}
-	return 0, fmt.Errorf("no column is named %s; the heading, which must be the first row, has %s", quote(name), l.listed())
-}
-
-func (l *layout) listed() string {
-	const most = 12
-	var names []string
-	for _, cell := range l.heading[:min(most, len(l.heading))] {
-		names = append(names, quote(cell))
-	}
-	if len(l.heading) > most {
-		names = append(names, fmt.Sprintf("and %d more", len(l.heading)-most))
-	}
-	return strings.Join(names, ", ")
-}
-
-// check refuses a row that is not laid out as the first one was.
-func (l *layout) check(cells []string) error {
-	if len(cells) != l.cells {
-		return l.misfit(len(cells))
-	}
-	for _, at := range l.unnamed {
-		if cells[at] != "" {
-			return fmt.Errorf("%s is in a column with no name; choose among %s with --column", quote(cells[at]), l.listed())
-		}
-	}
-	return nil
-}
-
-// misfit explains a row with the wrong number of cells.
-func (l *layout) misfit(cells int) error {
+	at, isPlace := place(column)
 	switch {
-	case l.heading != nil && cells > l.cells:
-		return fmt.Errorf("the row has %d cells and the heading %d; if a number has a comma in it, write it like 1234.5", cells, l.cells)
-	case l.heading != nil:
-		return fmt.Errorf("the row has only %d of the heading's %d cells", cells, l.cells)
+	case l.growing:
+		l.unseen = append(l.unseen, column)
+		return absent, nil
+	case isPlace && at < l.columns:
+		return at, nil
+	case isPlace:
+		return 0, fmt.Errorf("there is no column %s; the last is column %d", column, l.columns)
+	case l.heading == nil:
+		return 0, fmt.Errorf("there is no heading to find %s in; give the column's place, such as 2", table.Quote(column))
 	}
-	return fmt.Errorf("the row has width %d and the estimator width %d; "+
-		"want one observation per line with numbers like 1234.5, or a heading and --column", cells, l.cells)
+	return 0, noSuchColumn(column, l.heading)
 }
 
-// hasWord reports whether a cell has letters that are no part of a number or a marker.
-func hasWord(cell string) bool {
-	return strings.ContainsFunc(cell, unicode.IsLetter) && !isNumber(cell) && !isMissing(cell)
+// takeTheRest uses every column that has no other part, if that makes an observation.
+func (l *layout) takeTheRest() error {
+	features := len(l.values)
+	for at := range l.columns {
+		switch {
+		case at == l.name || slices.Contains(l.times, at) || slices.Contains(l.values[:features], at):
+		case l.heading != nil && l.heading[at] == "":
+			l.unnamed = append(l.unnamed, at)
+		default:
+			l.values = append(l.values, at)
+		}
+	}
+	switch {
+	case len(l.values) == l.Width, l.Wide && len(l.values) > 0, l.growing && len(l.values) < l.Width:
+	case l.heading == nil:
+		return l.wrongWidth(len(l.values))
+	case features > 0:
+		return fmt.Errorf("the columns are %s; name the target with --target", listed(l.heading))
+	default:
+		return fmt.Errorf("the columns are %s; choose %d with %s", listed(l.heading), l.Width, l.ColumnFlag)
+	}
+	if l.heading != nil && !l.Wide {
+		for _, at := range l.values {
+			l.inferred = append(l.inferred, l.heading[at])
+		}
+	}
+	for len(l.values) < l.Width && !l.Wide {
+		l.values = append(l.values, absent)
+	}
+	return nil
 }
 
-// isName reports whether a cell is surely a heading, and no mistyped value such as "21.5 C".
-func isName(cell string) bool {
-	digit := strings.IndexFunc(cell, unicode.IsDigit)
-	return hasWord(cell) && (digit < 0 || strings.IndexFunc(cell, unicode.IsLetter) < digit)
+func (l *layout) wrongWidth(cells int) error {
+	return fmt.Errorf("the row has width %d and the estimator width %d; choose with %s, or give --decimal if a comma or a space is part of a number",
+		cells, l.Width, l.ColumnFlag)
+}
+
+// nameSeries names each column as the user did, or else as the heading does, in one segment.
+func (l *layout) nameSeries() error {
+	taken := map[string]bool{}
+	for i, at := range l.values {
+		name := strconv.Itoa(at + 1)
+		if len(l.Columns) > 0 && (l.growing || !isPlace(l.Columns[i])) {
+			name = strings.TrimSpace(l.Columns[i])
+		} else if l.heading != nil && l.heading[at] != "" {
+			name = l.heading[at]
+		}
+		name = strings.ReplaceAll(strings.Join(strings.Fields(name), " "), "/", "%2F")
+		if err := checkSeries(name); err != nil {
+			return err
+		} else if taken[name] {
+			return fmt.Errorf("more than one column is named %s; rename one", table.Quote(name))
+		}
+		l.series, taken[name] = append(l.series, name), true
+	}
+	return nil
+}
+
+// label names a column in a message.
+func (l *layout) label(at int) string {
+	if at < len(l.heading) && l.heading[at] != "" {
+		return table.Quote(l.heading[at])
+	}
+	return strconv.Itoa(at + 1)
 }

@@ -1,184 +1,166 @@
-// Package readings reads observations from text: columns of a table, or bare
-// numbers. What it cannot read for sure is an error that names the line.
+// Package readings reads observations from a table: CSV and its relatives, JSON
+// Lines, or bare numbers. What it cannot read for sure is an error that names the line.
 package readings
 
 import (
-	"encoding/csv"
+	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"io"
-	"slices"
-	"strings"
-	"time"
+	"os"
+
+	"github.com/monro/monro/cmd/monro/internal/interrupt"
+	"github.com/monro/monro/cmd/monro/internal/spelling"
+	"github.com/monro/monro/cmd/monro/internal/table"
 )
 
-// Options say what makes an observation.
-type Options struct {
-	// Width is the number of values in one.
-	Width int
-	// Columns name those values: Width of them, or none if the input has no others.
-	Columns []string
-	// Features, without Columns, name the first values where there is a heading. Any
-	// other value is then in the one column that is left.
-	Features []string
-	// TimeColumn names the observation's time, if it has one.
-	TimeColumn string
-}
-
-// A Row is one observation. Its values may be NaN or infinite.
-type Row struct {
-	// Line counts from 1.
-	Line int
-	// Values are valid until the next row is read.
-	Values []float64
-	// Time is zero if there is no time column.
-	Time time.Time
-}
-
-// Notes are what a user may want to know of how the input was read.
-type Notes struct {
-	// Missing counts the rows skipped because a value was empty or NA.
-	Missing uint64
-	// Zoneless says that a time had no zone, and was taken as UTC.
-	Zoneless bool
-	// Inferred are the columns that were read without being asked for by name.
-	Inferred []string
-}
-
-// A LineError is input that cannot be read for sure.
-type LineError struct {
-	Line int
-	Err  error
-}
-
-func lineErrorf(line int, format string, args ...any) error {
-	return &LineError{Line: line, Err: fmt.Errorf(format, args...)}
-}
-
-func (e *LineError) Error() string { return fmt.Sprintf("line %d: %v", e.Line, e.Err) }
-
-// A Reader reads one observation per row.
+// A Reader reads the rows of one input, in memory that does not grow with their number.
 type Reader struct {
-	input   io.Reader
+	ctx     context.Context
 	options Options
-	// table and layout are set by the first read.
-	table  *csv.Reader
-	layout *layout
-	line   int
-	rows   uint64
-	values []float64
-	notes  Notes
-	// labelsAreData says that a label such as "total" marks no summary here.
-	labelsAreData bool
+	// One of file and pipe is set. A file can be read again, and ahead.
+	file *io.SectionReader
+	pipe io.Reader
+	// numbers, by column, and times keep what has been learned of the input's conventions.
+	numbers []*spelling.Numbers
+	times   spelling.Times
+	ahead   lookAhead
+	pass
 }
 
-// NewReader returns a reader. It reads nothing yet.
-func NewReader(input io.Reader, options Options) *Reader {
-	return &Reader{input: input, options: options}
+// A pass is the state of one reading from the top.
+type pass struct {
+	purpose string
+	source  *source
+	notes   Notes
+	series  map[string]*series
+	row     Row
+	values  []float64
+}
+
+// NewReader returns a reader that fails once ctx has ended. It reads nothing yet.
+// Of a regular file it will read only what is there now: a log may grow.
+func NewReader(ctx context.Context, input io.Reader, options Options) *Reader {
+	options.ColumnFlag = cmp.Or(options.ColumnFlag, "--column")
+	r := &Reader{ctx: ctx, options: options, file: sectionOf(input), times: spelling.Times{Format: options.TimeFormat}, pass: pass{purpose: "reading"}}
+	if r.file == nil {
+		r.pipe = interrupt.Reader(ctx, input)
+	}
+	return r
+}
+
+// sectionOf returns the rest of a regular file, or nil for input that can be read only once.
+func sectionOf(input io.Reader) *io.SectionReader {
+	switch file := input.(type) {
+	case *io.SectionReader:
+		return file
+	case *os.File:
+		info, err := file.Stat()
+		if err != nil || !info.Mode().IsRegular() || info.Size() == 0 { // files in /proc claim to be empty
+			return nil
+		}
+		if start, err := file.Seek(0, io.SeekCurrent); err == nil {
+			return io.NewSectionReader(file, start, info.Size()-start)
+		}
+	}
+	return nil
+}
+
+// IsFile reports whether the input is a regular file.
+func (r *Reader) IsFile() bool { return r.file != nil }
+
+// Ready reports whether more input is at hand, so that a read is unlikely to wait.
+func (r *Reader) Ready() bool {
+	return r.file != nil || len(r.ahead.held) > 0 || r.source != nil && r.source.lines.Ready()
 }
 
 // Notes reports on the rows read so far.
-func (r *Reader) Notes() Notes { return r.notes }
+func (r *Reader) Notes() Notes {
+	notes := r.notes
+	if r.source != nil {
+		notes.Inferred, notes.UnitsLine = r.source.inferred, r.source.unitsLine
+	}
+	return notes
+}
 
-// Read returns the next observation, or [io.EOF].
-func (r *Reader) Read() (Row, error) {
+// Check reads a regular file through, showing each row to accept, and starts over.
+// So a mistake on its last line does not leave it half used. It leaves a pipe alone.
+func (r *Reader) Check(accept func(*Row) error) error {
+	if r.file == nil {
+		return nil
+	}
+	r.pass = pass{purpose: "checking"}
+	defer func() { r.pass = pass{purpose: "sending"} }()
 	for {
-		cells, err := r.nextData()
-		if errors.Is(err, io.EOF) && r.rows == 0 && len(r.notes.Inferred) > 0 {
-			return Row{}, lineErrorf(r.line, "there are no numbers, only %s", r.layout.listed())
+		row, err := r.Read()
+		if errors.Is(err, io.EOF) {
+			return nil
 		} else if err != nil {
-			return Row{}, err
+			return err
+		} else if err := accept(row); err != nil {
+			return err
 		}
-		r.rows++
-		row, complete, err := r.parse(cells)
-		if err != nil {
-			return Row{}, &LineError{Line: r.line, Err: err}
-		} else if complete {
-			return row, nil
-		}
-		r.notes.Missing++
 	}
 }
 
-// nextData returns the next row that is not the heading.
-func (r *Reader) nextData() ([]string, error) {
-	cells, err := r.nextCells()
-	if err != nil || r.layout != nil {
-		return cells, err
-	}
-	if r.layout, err = layoutOf(cells, r.options); err != nil {
-		return nil, &LineError{Line: r.line, Err: err}
-	}
-	if r.layout.heading == nil {
-		return cells, nil
-	}
-	if len(r.options.Columns) == 0 {
-		for _, at := range r.layout.values {
-			r.notes.Inferred = append(r.notes.Inferred, r.layout.heading[at])
-		}
-	}
-	return r.nextCells()
-}
-
-// nextCells returns the next row that is not blank, with its cells trimmed.
-func (r *Reader) nextCells() ([]string, error) {
-	if r.table == nil {
-		separator, text, err := sniff(decode(r.input))
-		if err != nil {
+// Read returns the next row that has an observation, or [io.EOF].
+func (r *Reader) Read() (*Row, error) {
+	if r.source == nil {
+		if err := r.open(); err != nil {
 			return nil, err
 		}
-		r.table = csv.NewReader(text)
-		r.table.Comma, r.table.FieldsPerRecord, r.table.ReuseRecord = separator, -1, true
-		r.table.TrimLeadingSpace = separator != '\t' // it would take an empty cell's tab too
 	}
 	for {
-		cells, err := r.table.Read()
-		if malformed, ok := errors.AsType[*csv.ParseError](err); ok {
-			return nil, lineErrorf(malformed.StartLine, `%w; put a cell that has a " between quotes, and double that one`, malformed.Err)
+		record, err := r.next()
+		if errors.Is(err, io.EOF) && r.source.rows == 0 && len(r.source.inferred) > 0 {
+			return nil, table.Errorf(r.source.head.line, "there are no numbers, only %s", listed(r.source.heading))
 		} else if err != nil {
 			return nil, err
 		}
-		for i, cell := range cells {
-			cells[i] = strings.TrimSpace(cell)
+		if unseen := r.source.unseen; r.source.rows == 1 && len(unseen) > 0 && record.Flaw == nil {
+			r.warn(fmt.Sprintf("Line %d has no field %s, only %s. Such lines are skipped.", record.Line, table.Quote(unseen[0]), listed(r.source.heading)))
 		}
-		if slices.ContainsFunc(cells, func(cell string) bool { return cell != "" }) {
-			r.line, _ = r.table.FieldPos(0)
-			return cells, nil
+		// Rows above FromLine are read all the same, for what they show of conventions and clocks.
+		notes := r.notes
+		if err := r.parse(record); err != nil {
+			return nil, err
+		} else if r.row.Line < r.options.FromLine {
+			r.notes = notes
+		} else if len(r.row.Observations) > 0 {
+			return &r.row, nil
 		}
 	}
 }
 
-// parse makes an observation of a row, unless one of its values is missing.
-func (r *Reader) parse(cells []string) (row Row, complete bool, err error) {
-	if r.layout.heading == nil && len(cells) == 1 && !isMissing(cells[0]) && r.layout.cells > 1 {
-		cells = strings.Fields(cells[0])
-	}
-	if err := r.layout.check(cells); err != nil {
-		return row, false, err
-	}
-	// Where the first row has such a label, it is a category and sums nothing up.
-	if label, found := summaryLabel(cells); found && r.rows == 1 {
-		r.labelsAreData = true
-	} else if found && !r.labelsAreData {
-		return row, false, fmt.Errorf("the row that begins %s looks like a summary of others, not an observation; remove it", quote(label))
-	}
-	r.values = r.values[:0]
-	for _, at := range r.layout.values {
-		if isMissing(cells[at]) {
-			continue
+func (r *Reader) open() error {
+	input := r.pipe
+	if r.file != nil {
+		if input = r.fromTheTop(); r.options.Progress != nil {
+			input = r.options.Progress(r.purpose, r.file.Size(), input)
 		}
-		value, err := parseNumber(cells[at])
-		if err != nil {
-			return row, false, err
-		}
-		r.values = append(r.values, value)
 	}
-	row = Row{Line: r.line, Values: r.values}
-	complete = len(r.values) == len(r.layout.values)
-	if complete && r.layout.time >= 0 {
-		var zoneless bool
-		row.Time, zoneless, err = parseTime(cells[r.layout.time])
-		r.notes.Zoneless = r.notes.Zoneless || zoneless
+	source, err := openSource(input, r.options)
+	if err == nil {
+		r.source, r.series = source, map[string]*series{}
 	}
-	return row, complete, err
+	return err
+}
+
+func (r *Reader) fromTheTop() io.Reader { return io.NewSectionReader(r.file, 0, r.file.Size()) }
+
+// next returns the next row, from among those that were held back if there are any.
+func (r *Reader) next() (*table.Record, error) {
+	if r.ctx.Err() != nil {
+		return nil, context.Cause(r.ctx)
+	} else if record := r.ahead.take(); record != nil {
+		return record, nil
+	}
+	return r.source.next()
+}
+
+func (r *Reader) warn(message string) {
+	if r.pipe != nil && r.options.Warn != nil {
+		r.options.Warn(message)
+	}
 }

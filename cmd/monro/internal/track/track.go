@@ -3,6 +3,7 @@ package track
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -30,18 +31,19 @@ func (t *Track) At(frame, channel int) float64 {
 	return t.sample(frame, channel)
 }
 
-// Read loads a file, with the given channels: columns by name, or those of a WAV
-// file by number. The default is all channels of a WAV file, or a table's only column.
-func Read(path string, channels []string) (*Track, error) {
+// Read loads a file. The options' columns are its channels, by number for a WAV
+// file. The default is all channels of a WAV file, or a table's only column.
+func Read(ctx context.Context, path string, options readings.Options) (*Track, error) {
 	data, err := os.ReadFile(path)
 	if err != nil {
 		return nil, err
 	}
-	read := readTable
+	var t *Track
 	if bytes.HasPrefix(data, []byte("RIFF")) {
-		read = readWAV
+		t, err = readWAV(data, options.Columns)
+	} else {
+		t, err = readTable(ctx, data, options)
 	}
-	t, err := read(data, channels)
 	if err == nil {
 		err = t.check()
 	}
@@ -65,23 +67,24 @@ func (t *Track) check() error {
 	return nil
 }
 
-func readTable(data []byte, columns []string) (*Track, error) {
-	t := &Track{Names: columns}
-	if len(columns) == 0 {
+func readTable(ctx context.Context, data []byte, options readings.Options) (*Track, error) {
+	t := &Track{Names: options.Columns}
+	if len(t.Names) == 0 {
 		t.Names = []string{"the column"}
 	}
+	options.Width = len(t.Names)
 	var values []float64
 	t.sample = func(frame, channel int) float64 { return values[frame*len(t.Names)+channel] }
-	for rows := readings.NewReader(bytes.NewReader(data), readings.Options{Width: len(t.Names), Columns: columns}); ; t.Frames++ {
+	for rows := readings.NewReader(ctx, io.NewSectionReader(bytes.NewReader(data), 0, int64(len(data))), options); ; t.Frames++ {
 		row, err := rows.Read()
-		switch {
-		case rows.Notes().Missing > 0:
-			return nil, fmt.Errorf("sample %d has no value; fill it in, since skipping it would shift the rest", t.Frames+1)
+		switch notes := rows.Notes(); {
+		case notes.Missing > 0:
+			return nil, fmt.Errorf("line %d: sample %d has no value; fill it in, since skipping it would shift the rest", notes.FirstMissing, t.Frames+1)
 		case errors.Is(err, io.EOF):
 			return t, nil
 		case err != nil:
 			return nil, err
 		}
-		values = append(values, row.Values...)
+		values = append(values, row.Observations[0].Values...)
 	}
 }

@@ -1,0 +1,228 @@
+package readings
+
+import (
+	"errors"
+	"io"
+	"slices"
+	"strings"
+
+	"github.com/monro/monro/cmd/monro/internal/spelling"
+	"github.com/monro/monro/cmd/monro/internal/table"
+)
+
+const (
+	// maxTitleLines is how far down a heading is looked for.
+	maxTitleLines = 200
+	// dataLines in a row end the search for a heading that is not there.
+	dataLines = 5
+)
+
+// A head is the top of a separated table.
+type head struct {
+	separator table.Separator
+	// heading is nil if there is none; line is its line, or else the first row's.
+	heading []string
+	line    int
+	// first is the first row of a table without a heading.
+	first []string
+}
+
+// A search reads up to the first row of data, and no further: a pipe may be slow.
+type search struct {
+	*Options
+	lines *table.Lines
+	// names are the wanted columns that only a heading can locate.
+	names []string
+}
+
+// findHead leaves the lines at the first one under the heading.
+func findHead(lines *table.Lines, options *Options) (head, error) {
+	s := search{options, lines, slices.DeleteFunc(options.wanted(), isPlace)}
+	if s.HeadingLine > 0 {
+		return s.atLine()
+	}
+	first, err := s.next()
+	if err != nil {
+		return head{}, err
+	}
+	lines.Unread(first)
+	cells := s.split(first).heading
+	// Features need no heading: bare numbers are in their order.
+	onlyFeatures := len(s.Columns) == 0 && len(s.names) == len(s.Features)
+	switch {
+	case s.HeadingLine == NoHeading, onlyFeatures && !slices.ContainsFunc(cells, isName):
+		return s.headless(first), nil
+	case len(s.names) > 0:
+		return s.byNames()
+	}
+	return s.byShape()
+}
+
+// next returns the next row that has text, and obeys a spreadsheet's "sep=" line.
+func (s *search) next() (table.Line, error) {
+	for {
+		line, err := s.lines.Next()
+		if err != nil {
+			return line, err
+		}
+		if text := strings.ReplaceAll(line.Text, `"`, ""); len(text) > len("sep=") && strings.EqualFold(text[:len("sep=")], "sep=") {
+			if s.Separator == 0 {
+				s.Separator = table.Separator(text[len("sep=")])
+			}
+		} else if strings.Trim(text, " \t;,|") != "" {
+			return s.lines.Whole(line, s.separators()...)
+		}
+	}
+}
+
+func (s *search) separators() []table.Separator {
+	if s.Separator != 0 {
+		return []table.Separator{s.Separator}
+	}
+	return table.Separators
+}
+
+// split takes a line for a heading: with the first separator that shows all the names, or else that parts it at all.
+func (s *search) split(line table.Line) head {
+	best := head{separator: table.None, heading: []string{strings.TrimSpace(line.Text)}, line: line.Number}
+	for _, separator := range s.separators() {
+		cells, err := separator.Split(nil, line.Text)
+		if err != nil {
+			continue
+		}
+		h := head{separator: separator, heading: cells, line: line.Number}
+		if len(cells) == 1 && s.Separator == 0 {
+			h.separator = table.None
+		}
+		if len(s.names) > 0 && s.found(cells) == len(s.names) {
+			return h
+		} else if len(best.heading) == 1 {
+			best = h
+		}
+	}
+	return best
+}
+
+func (s *search) found(cells []string) (count int) {
+	for _, name := range s.names {
+		if slices.ContainsFunc(cells, func(cell string) bool { return isNamed(cell, name) }) {
+			count++
+		}
+	}
+	return count
+}
+
+func (s *search) atLine() (head, error) {
+	for {
+		line, err := s.next()
+		if errors.Is(err, io.EOF) || err == nil && line.Number > s.HeadingLine {
+			return head{}, table.Errorf(s.HeadingLine, "--header-line says that the heading is here, but no row begins here")
+		} else if err != nil || line.Number == s.HeadingLine {
+			return s.split(line), err
+		}
+	}
+}
+
+// byNames takes the last line above the data that has all the names: a title may
+// have them too. Failing that, it returns the likeliest heading, for an error to list.
+func (s *search) byNames() (head, error) {
+	var best head
+	var below []table.Line
+	most, inData := 0, 0
+	for range maxTitleLines {
+		line, err := s.next()
+		if errors.Is(err, io.EOF) {
+			break
+		} else if err != nil {
+			return head{}, err
+		}
+		h := s.split(line)
+		found := s.found(h.heading)
+		if found == len(s.names) || found > most || best.heading == nil ||
+			found == most && !slices.ContainsFunc(h.heading, isData) && len(h.heading) >= len(best.heading) && most < len(s.names) {
+			best, most, below, inData = h, found, nil, 0
+			continue
+		}
+		below = append(below, line)
+		if most == len(s.names) && best.hasData(line) {
+			break
+		} else if !isData(table.FirstText(h.heading)) {
+			inData = 0
+		} else if inData++; inData == dataLines {
+			break
+		}
+	}
+	if most == 0 && !slices.ContainsFunc(best.heading, isName) {
+		return head{}, table.Errorf(best.line, "there is no heading to find %s in; put names on the first line, or give the column's place, such as 2", table.Quote(s.names[0]))
+	}
+	s.lines.Unread(below...)
+	return best, nil
+}
+
+// hasData reports whether a line could be a row under this heading.
+func (h head) hasData(line table.Line) bool {
+	cells, _ := h.separator.Split(nil, line.Text)
+	return len(cells) >= len(named(h.heading)) && slices.ContainsFunc(cells, isData)
+}
+
+// byShape takes the last line above the first row of data, not counting units.
+func (s *search) byShape() (head, error) {
+	var above head
+	var below []table.Line
+	for range maxTitleLines {
+		line, err := s.next()
+		if errors.Is(err, io.EOF) && above.heading != nil {
+			break
+		} else if err != nil {
+			return head{}, err
+		}
+		h := s.split(line)
+		hasNumber := slices.ContainsFunc(h.heading, spelling.IsNumber)
+		fits := len(above.heading) > 1 && above.hasData(line)
+		if !isName(table.FirstText(h.heading)) || hasNumber && (fits || len(s.wanted()) > 0) {
+			if above.heading == nil || len(above.heading) == 1 && len(h.heading) > 1 && !s.isOneNumber(line) {
+				s.lines.Unread(line)
+				return s.headless(line), nil
+			}
+			below = append(below, line)
+			break
+		} else if above.heading != nil && isUnits(h.heading) {
+			below = append(below, line)
+		} else {
+			above, below = h, nil
+		}
+	}
+	s.lines.Unread(below...)
+	return above, nil
+}
+
+// isOneNumber reports whether a line is the only value of its row, as "21,5" may be.
+func (s *search) isOneNumber(line table.Line) bool {
+	return s.Width == 1 && spelling.IsNumber(strings.TrimSpace(line.Text)) &&
+		!slices.ContainsFunc(s.wanted(), func(column string) bool { return column != "1" })
+}
+
+// headless finds the separator from a row of data. Here a comma parts cells unless --decimal says otherwise.
+func (s *search) headless(line table.Line) head {
+	separator := s.split(line).separator
+	switch {
+	case s.Separator != 0:
+	case s.Decimal != 0 && !s.Wide && s.isOneNumber(line):
+		separator = table.None
+	case separator == ',' && s.Decimal == spelling.Comma && !strings.Contains(line.Text, `"`),
+		separator == table.None && strings.Contains(strings.TrimSpace(line.Text), " "):
+		separator = table.Spaces
+	case separator == table.None:
+		separator = ','
+	}
+	first, _ := separator.Split(nil, line.Text)
+	return head{separator: separator, line: line.Number, first: first}
+}
+
+// named drops the empty cells that a separator at the end of a line makes.
+func named(cells []string) []string {
+	for len(cells) > 0 && cells[len(cells)-1] == "" {
+		cells = cells[:len(cells)-1]
+	}
+	return cells
+}
