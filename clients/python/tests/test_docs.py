@@ -1,0 +1,21 @@
+import re
+
+import pytest
+
+from rig import REPOSITORY, Daemon
+
+
+def test_the_examples_do_what_they_say(
+        daemon: Daemon, monkeypatch: pytest.MonkeyPatch, capsys: pytest.CaptureFixture[str]) -> None:
+    monkeypatch.setenv("MONRO_ADDR", daemon.address)
+    page = (REPOSITORY / "docs/python.md").read_text(encoding="utf-8")
+    examples = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
+    names: dict = {}
+    exec("\n".join(["import random; random.seed(1)", *examples]), names)
+
+    assert names["median"].value == pytest.approx(21, abs=0.05)
+    assert "\n1 NOT_FINITE\nplant/" in capsys.readouterr().out
+    assert names["best"].count == 300
+    assert names["best"].values == pytest.approx({"kp": 4, "ki": 1}, abs=0.5)
+    assert abs(names["cleaned"][1000:]).max() < 0.01
+    assert names["expected"].value == pytest.approx(3.5, abs=0.02)
