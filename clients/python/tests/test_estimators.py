@@ -104,8 +104,9 @@ def test_observe_takes_rows_and_times(client: monro.Client) -> None:
     with pytest.raises(monro.RefusedError) as raised:
         client.observe("v", [[1, 2, 3], [4, 5, 6]])
     assert (raised.value.count, raised.value.reasons) == (2, {"WRONG_WIDTH"})
-    with pytest.raises(monro.MalformedBatchError):
-        client.observe("v", [1, 2, 3])
+    for values, times in ([1, 2, 3], None), ([1, 2], []), ([1, 2], [noon, noon]):
+        with pytest.raises(monro.MalformedBatchError):
+            client.observe("v", values, times)
 
 
 def test_observe_reports_what_was_refused(client: monro.Client) -> None:

@@ -18,6 +18,7 @@ from ._values import Rows, check_name, table
 from ._watch import Watch
 from ._work import WorkCalls
 from ._writer import Writer, closing_timeout
+from .errors import MalformedBatchError
 
 
 class Client(TemplateCalls, ModelCalls, WorkCalls):
@@ -52,6 +53,8 @@ class Client(TemplateCalls, ModelCalls, WorkCalls):
         column = time_column(times, len(numbers) // width if width else None)
         if not numbers and not column:
             return
+        if times is not None and not column:  # which the daemon would take for untimed values
+            raise MalformedBatchError(f"there are no times for {len(numbers)} values; want one for each observation")
         response = self._sequencers.call_once(
             "Observe", names=[name], values=numbers, times=column, widths=[width] if width else [])
         if response.refused:
