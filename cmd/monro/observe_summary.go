@@ -46,7 +46,7 @@ func (c *connection) printSummary(name string, options *readings.Options, s feed
 		fmt.Fprintln(c.stdout, render.Text(name+": "+describeSummary(s, item)))
 	}
 	if failure != nil {
-		return explainStop(name, s, failure)
+		return explainStop(name, options, s, failure)
 	} else if s.Refused == 0 {
 		return nil
 	}
@@ -72,8 +72,11 @@ func describeSummary(s feed.Summary, item string) string {
 }
 
 // explainStop says how far a run got, and how to go on.
-func explainStop(name string, s feed.Summary, failure error) error {
-	advice := skipAdvice(failure)
+func explainStop(name string, options *readings.Options, s feed.Summary, failure error) error {
+	advice := rowAdvice(failure)
+	if len(advice) > 0 && options.Wide && len(options.Columns) == 0 {
+		advice = append(advice, "Without --column, --wide reads every column but the --time-column.")
+	}
 	if errors.Is(failure, monro.ErrNotFound) {
 		advice = append(advice, fmt.Sprintf("A template would create it: monro template create %s KIND.", render.Word(name+"/**")))
 	}

@@ -55,7 +55,7 @@ CSV: the line, the prediction, its 95% interval, and that for one new target.`,
 			}
 			defer done()
 			err = c.predictTable(ctx, args[0], readings.NewReader(ctx, file, input.Options))
-			return withAdvice(err, skipAdvice(err))
+			return withAdvice(err, rowAdvice(err))
 		} else if len(row) != len(features) && len(features) > 0 {
 			return usagef("there are %d values; want one for each of %s", len(row), strings.Join(features, ", "))
 		}

@@ -133,12 +133,16 @@ func describeNotes(notes readings.Notes, item string) (clauses []string) {
 	return clauses
 }
 
-// skipAdvice is a sentence about --skip-bad, if that would get past an error.
-func skipAdvice(err error) []string {
-	if _, bad := errors.AsType[readings.BadRow](err); bad {
-		return []string{"--skip-bad skips such rows, and counts them."}
+// rowAdvice names the flags that would get past a row that cannot be read.
+func rowAdvice(err error) (sentences []string) {
+	bad, ok := errors.AsType[readings.BadRow](err)
+	if ok {
+		sentences = append(sentences, "--skip-bad skips such rows, and counts them.")
 	}
-	return nil
+	if bad.First {
+		sentences = append(sentences, "If the heading is further down, give --header-line.")
+	}
+	return sentences
 }
 
 // withAdvice adds sentences to an error. Without any, the usual advice on it stands.

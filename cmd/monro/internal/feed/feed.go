@@ -92,9 +92,13 @@ func (r *run) tally() {
 		return
 	}
 	r.summary.LastLine = r.lines[(done-1)%window]
-	if r.lines[done%window] == r.summary.LastLine { // a wide row that was answered in part
+	if line := r.summary.LastLine; r.lines[done%window] == line {
+		// A wide row was answered in part, so it cannot be called done.
+		for ; done > refused && r.lines[(done-1)%window] == line; done-- {
+			r.summary.Counted--
+			r.summary.InDoubt++
+		}
 		r.summary.LastLine--
-		r.summary.InDoubt = max(r.summary.InDoubt, 1)
 	}
 }
 

@@ -3,6 +3,7 @@ package readings
 import (
 	"errors"
 	"io"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -33,11 +34,21 @@ type search struct {
 	lines *table.Lines
 	// names are the wanted columns that only a heading can locate.
 	names []string
+	// seen are the lines so far, which are read again if the input turns out to be JSON.
+	seen []table.Line
 }
+
+// errJSON ends a search that has come upon a JSON object. It leaves the lines at the top.
+var errJSON = errors.New("the input is JSON Lines")
+
+var (
+	jsonObject = regexp.MustCompile(`^\s*\{\s*("|\}|$)`)
+	jsonArray  = regexp.MustCompile(`^\s*\[\s*(\{|$)`)
+)
 
 // findHead leaves the lines at the first one under the heading.
 func findHead(lines *table.Lines, options *Options) (head, error) {
-	s := search{options, lines, slices.DeleteFunc(options.wanted(), isPlace)}
+	s := search{Options: options, lines: lines, names: slices.DeleteFunc(options.wanted(), isPlace)}
 	if s.HeadingLine > 0 {
 		return s.atLine()
 	}
@@ -46,6 +57,7 @@ func findHead(lines *table.Lines, options *Options) (head, error) {
 		return head{}, err
 	}
 	lines.Unread(first)
+	s.seen = s.seen[:len(s.seen)-1]
 	cells := s.split(first).heading
 	// Features need no heading: bare numbers are in their order.
 	onlyFeatures := len(s.Columns) == 0 && len(s.names) == len(s.Features)
@@ -64,6 +76,14 @@ func (s *search) next() (table.Line, error) {
 		line, err := s.lines.Next()
 		if err != nil {
 			return line, err
+		}
+		switch s.seen = append(s.seen[:min(len(s.seen), maxTitleLines)], line); {
+		case s.HeadingLine > 0:
+		case jsonArray.MatchString(line.Text):
+			return line, table.Errorf(line.Number, "this is a JSON array; want one object on each line, as jq -c '.[]' writes")
+		case jsonObject.MatchString(line.Text):
+			s.lines.Unread(s.seen...)
+			return line, errJSON
 		}
 		if text := strings.ReplaceAll(line.Text, `"`, ""); len(text) > len("sep=") && strings.EqualFold(text[:len("sep=")], "sep=") {
 			if s.Separator == 0 {
@@ -165,7 +185,8 @@ func (h head) hasData(line table.Line) bool {
 	return len(cells) >= len(named(h.heading)) && slices.ContainsFunc(cells, isData)
 }
 
-// byShape takes the last line above the first row of data, not counting units.
+// byShape takes the last line above the first row of data, not counting units. A
+// line right under one of its own shape may be a row gone wrong, and is left to be one.
 func (s *search) byShape() (head, error) {
 	var above head
 	var below []table.Line
@@ -186,7 +207,7 @@ func (s *search) byShape() (head, error) {
 			}
 			below = append(below, line)
 			break
-		} else if above.heading != nil && isUnits(h.heading) {
+		} else if above.heading != nil && isUnits(h.heading) || len(h.heading) == len(above.heading) && line.Number == above.line+len(below)+1 {
 			below = append(below, line)
 		} else {
 			above, below = h, nil

@@ -6,6 +6,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/monro/monro/cmd/monro/internal/spelling"
 	"github.com/monro/monro/cmd/monro/internal/table"
 )
 
@@ -96,6 +97,8 @@ func (l *layout) takeTheRest() error {
 		case at == l.name || slices.Contains(l.times, at) || slices.Contains(l.values[:features], at):
 		case l.heading != nil && l.heading[at] == "":
 			l.unnamed = append(l.unnamed, at)
+		case l.heading != nil && !l.growing && l.HeadingLine == 0 && len(l.wanted()) == 0 && spelling.IsNumber(l.heading[at]):
+			return fmt.Errorf("%s could be a heading or data; give --header-line, with 0 if there is no heading", listed(l.heading))
 		default:
 			l.values = append(l.values, at)
 		}

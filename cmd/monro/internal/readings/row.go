@@ -18,7 +18,11 @@ type series struct {
 }
 
 // A BadRow is an error that [Options.SkipBad] would have skipped.
-type BadRow struct{ error }
+type BadRow struct {
+	error
+	// First says that it is in the first row, where a second heading would be.
+	First bool
+}
 
 // fatal is an error that is never skipped.
 type fatal struct{ error }
@@ -81,7 +85,7 @@ func (r *Reader) skip(err error) error {
 	case conflict:
 		return err
 	case !r.options.SkipBad:
-		return BadRow{err}
+		return BadRow{err, r.source.rows == 1 && r.source.objects == nil}
 	default:
 		r.notes.Bad, r.notes.FirstBad = r.notes.Bad+1, cmp.Or(r.notes.FirstBad, err)
 	}

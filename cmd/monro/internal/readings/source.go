@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"regexp"
 	"slices"
 
 	"github.com/monro/monro/cmd/monro/internal/spelling"
@@ -26,34 +25,21 @@ type source struct {
 	labelsAreData bool
 }
 
-var (
-	jsonObject = regexp.MustCompile(`^\s*\{\s*("|\}|$)`)
-	jsonArray  = regexp.MustCompile(`^\s*\[\s*(\{|$)`)
-)
-
 // openSource reads as far as the first row of data. It is [io.EOF] for input without text.
 func openSource(input io.Reader, options Options) (*source, error) {
 	lines, err := table.NewLines(input, options.Encoding)
 	if err != nil {
 		return nil, err
 	}
-	first, err := lines.Next()
-	if err != nil {
-		return nil, err
-	}
-	lines.Unread(first)
 	s := &source{lines: lines}
-	if jsonArray.MatchString(first.Text) {
-		return nil, table.Errorf(first.Number, "this is a JSON array; want one object on each line, as jq -c '.[]' writes")
-	} else if jsonObject.MatchString(first.Text) {
+	if s.head, err = findHead(lines, &options); errors.Is(err, errJSON) {
 		wanted := options.wanted()
 		s.objects = &table.Objects{Lines: lines, Wanted: func(path string) bool {
 			return len(options.Columns) == 0 || slices.ContainsFunc(wanted, func(name string) bool { return isNamed(path, name) })
 		}}
 		s.layout, err = layoutOf(nil, 0, true, &options)
 		return s, err
-	}
-	if s.head, err = findHead(lines, &options); err != nil {
+	} else if err != nil {
 		return nil, err
 	}
 	s.separated = &table.Separated{Lines: lines, Separator: s.head.separator}

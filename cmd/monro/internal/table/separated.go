@@ -75,12 +75,12 @@ func closingQuote(text string) int {
 }
 
 // Whole joins to a line those that its quoted cells run on into. If a quote is
-// never closed, it returns the line alone.
+// never closed, it returns the line alone. The first separator that fits decides.
 func (l *Lines) Whole(line Line, separators ...Separator) (Line, error) {
 	isOpen := func(text string) bool {
 		for _, s := range separators {
-			if _, err := s.Split(nil, text); errors.Is(err, errOpenQuote) {
-				return true
+			if cells, err := s.Split(nil, text); errors.Is(err, errOpenQuote) || err == nil && len(cells) > 1 {
+				return err != nil
 			}
 		}
 		return false
@@ -124,10 +124,10 @@ func (s *Separated) Next() (*Record, error) {
 				return nil, err
 			}
 			r.Cells, r.Flaw = s.Separator.Split(r.Cells[:0], line.Text)
-			// Two stray quotes would take the rows between them along, unseen, if this were skipped.
-			if r.Flaw != nil && strings.Contains(line.Text, "\n") {
-				return nil, AtLine(r.Line, r.Flaw)
-			}
+		}
+		// Two stray quotes would take the rows between them along, unseen, if this were skipped.
+		if r.Flaw != nil && strings.Contains(line.Text, "\n") {
+			return nil, AtLine(r.Line, r.Flaw)
 		}
 		if r.Flaw != nil || FirstText(r.Cells) != "" {
 			return r, nil
