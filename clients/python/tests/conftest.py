@@ -1,4 +1,5 @@
 import os
+import signal
 import socket
 import subprocess
 from collections.abc import Callable, Iterator
@@ -15,6 +16,15 @@ from rig import PATIENCE, REPOSITORY, Daemon, Proxy
 def clean_environment(monkeypatch: pytest.MonkeyPatch) -> None:
     for variable in [name for name in os.environ if name.startswith("MONRO_")]:
         monkeypatch.delenv(variable)
+
+
+@pytest.fixture(autouse=True)
+def time_limit() -> Iterator[None]:
+    """Fail a test that would otherwise wait for ever, as one does for a change that a watch never yields."""
+    signal.signal(signal.SIGALRM, lambda *_: pytest.fail("the test ran out of time"))
+    signal.alarm(int(2 * PATIENCE))
+    yield
+    signal.alarm(0)
 
 
 @pytest.fixture(scope="session")

@@ -70,6 +70,20 @@ def test_closing_releases_writer_ids(start_daemon: Callable[..., Daemon]) -> Non
             assert client.estimate("m").count == count
 
 
+def test_a_writer_waits_for_a_daemon_at_its_limit(start_daemon: Callable[..., Daemon]) -> None:
+    with monro.Client(start_daemon("--max-writers", "1").address, retry_limit=PATIENCE) as client:
+        client.create("m", MEAN)
+        first, second = client.writer(), client.writer()
+        first.observe("m", 1)
+        first.flush()
+        second.observe("m", 3)
+        with pytest.raises(TimeoutError):
+            second.flush(timeout=0.2)
+        first.close()
+        second.close()
+        assert client.estimate("m").value == 2
+
+
 def test_a_daemon_never_reached_fails_at_once(dead_address: str) -> None:
     with monro.Client(dead_address) as client:
         for call in client.templates, lambda: next(client.watch("m")):
@@ -82,13 +96,13 @@ def test_the_http_port_is_recognised(daemon: Daemon) -> None:
         client.templates()
 
 
-def test_a_daemon_that_stays_away_is_unavailable(daemon: Daemon) -> None:
-    with monro.Client(daemon.address, retry_limit=0.5) as client:
-        client.create("m", MEAN)
-        watch = client.watch("m")
+def test_a_daemon_that_stays_away_is_unavailable(daemon: Daemon, client: monro.Client) -> None:
+    client.create("m", MEAN)
+    with monro.Client(daemon.address, retry_limit=0.5) as impatient:
+        watch = impatient.watch("m")
         next(watch)
         daemon.kill()
-        for call in client.templates, lambda: next(watch):
+        for call in impatient.templates, lambda: next(watch):
             with pytest.raises(monro.UnavailableError, match="gave up.*0.5 s"):
                 call()
 
