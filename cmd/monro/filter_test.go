@@ -68,8 +68,8 @@ func TestFilterLowersTheNoiseUnderSpeech(t *testing.T) {
 		for channel := range noisy {
 			var before, after float64
 			for i := len(speech) / 2; i < len(speech); i++ {
-				before += math.Pow(noisy[channel][i]-speech[i], 2)
-				after += math.Pow(cleaned.At(i, channel)-speech[i], 2)
+				noise, left := noisy[channel][i]-speech[i], cleaned.At(i, channel)-speech[i]
+				before, after = before+noise*noise, after+left*left
 			}
 			reduction := 10 * math.Log10(before/after)
 			if t.Logf("%+v: the noise falls by %.1f dB", format, reduction); !(reduction >= 12) {

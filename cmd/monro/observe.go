@@ -2,14 +2,12 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 
-	monro "github.com/monro/monro/clients/go"
 	"github.com/monro/monro/cmd/monro/internal/feed"
 	"github.com/monro/monro/cmd/monro/internal/readings"
 	"github.com/monro/monro/cmd/monro/internal/render"
@@ -81,9 +79,7 @@ func (c *connection) shapeObservations(ctx context.Context, name, target string,
 		return nil
 	}
 	estimator, err := c.Describe(ctx, name)
-	if errors.Is(err, monro.ErrNotFound) {
-		return advise(err, `"monro list" shows the estimators, "monro create" makes one, and "monro template create" has them made on demand.`)
-	} else if err != nil {
+	if err != nil {
 		return err
 	}
 	options.Width = int(estimator.GetWidth())

@@ -7,7 +7,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/monro/monro/cmd/monro/internal/spelling"
 	"github.com/monro/monro/cmd/monro/internal/table"
 )
 
@@ -183,61 +182,6 @@ func (s *search) byNames() (head, error) {
 func (h head) hasData(line table.Line) bool {
 	cells, _ := h.separator.Split(nil, line.Text)
 	return len(cells) >= len(named(h.heading)) && slices.ContainsFunc(cells, isData)
-}
-
-// byShape takes the last line above the first row of data, not counting units. A
-// line right under one of its own shape may be a row gone wrong, and is left to be one.
-func (s *search) byShape() (head, error) {
-	var above head
-	var below []table.Line
-	for range maxTitleLines {
-		line, err := s.next()
-		if errors.Is(err, io.EOF) && above.heading != nil {
-			break
-		} else if err != nil {
-			return head{}, err
-		}
-		h := s.split(line)
-		hasNumber := slices.ContainsFunc(h.heading, spelling.IsNumber)
-		fits := len(above.heading) > 1 && above.hasData(line)
-		if !isName(table.FirstText(h.heading)) || hasNumber && (fits || len(s.wanted()) > 0) {
-			if above.heading == nil || len(above.heading) == 1 && len(h.heading) > 1 && !s.isOneNumber(line) {
-				s.lines.Unread(line)
-				return s.headless(line), nil
-			}
-			below = append(below, line)
-			break
-		} else if above.heading != nil && isUnits(h.heading) || len(h.heading) == len(above.heading) && line.Number == above.line+len(below)+1 {
-			below = append(below, line)
-		} else {
-			above, below = h, nil
-		}
-	}
-	s.lines.Unread(below...)
-	return above, nil
-}
-
-// isOneNumber reports whether a line is the only value of its row, as "21,5" may be.
-func (s *search) isOneNumber(line table.Line) bool {
-	return s.Width == 1 && spelling.IsNumber(strings.TrimSpace(line.Text)) &&
-		!slices.ContainsFunc(s.wanted(), func(column string) bool { return column != "1" })
-}
-
-// headless finds the separator from a row of data. Here a comma parts cells unless --decimal says otherwise.
-func (s *search) headless(line table.Line) head {
-	separator := s.split(line).separator
-	switch {
-	case s.Separator != 0:
-	case s.Decimal != 0 && !s.Wide && s.isOneNumber(line):
-		separator = table.None
-	case separator == ',' && s.Decimal == spelling.Comma && !strings.Contains(line.Text, `"`),
-		separator == table.None && strings.Contains(strings.TrimSpace(line.Text), " "):
-		separator = table.Spaces
-	case separator == table.None:
-		separator = ','
-	}
-	first, _ := separator.Split(nil, line.Text)
-	return head{separator: separator, line: line.Number, first: first}
 }
 
 // named drops the empty cells that a separator at the end of a line makes.

@@ -81,6 +81,8 @@ func (l *layout) find(column string) (int, error) {
 		return absent, nil
 	case isPlace && at < l.columns:
 		return at, nil
+	case isPlace && l.columns == 1:
+		return 0, fmt.Errorf("there is no column %s, since no separator was found; give --separator, such as space", column)
 	case isPlace:
 		return 0, fmt.Errorf("there is no column %s; the last is column %d", column, l.columns)
 	case l.heading == nil:

@@ -105,7 +105,7 @@ type Notes struct {
 	Missing uint64
 	// FirstMissing is the line of the first.
 	FirstMissing int
-	// Bad counts what SkipBad skipped, and FirstBad says what was wrong with the first.
+	// Bad counts those that SkipBad skipped, and FirstBad says what was wrong with the first.
 	Bad      uint64
 	FirstBad error
 	// Zoneless says that a time had no zone, and was taken as UTC.

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 	"testing"
 	"testing/iotest"
@@ -99,6 +100,9 @@ var readable = []example{
 	{second, "lab,1\nlab,2\n", "[1] [2]"},
 	{second, "Title\ntime;level\n[s];[m]\n1;1,5\n", "[1.5]"},
 	{with(second, func(o *Options) { o.HeadingLine = 1 }), "time,7,2\n0,8,9\n", "[9]"},
+	{with(bare, func(o *Options) { o.HeadingLine = 1 }), "0\n0\n1\n", "[0] [1]"},
+	{with(wide, func(o *Options) { o.SkipBad = true }), "time,a,b\n2026-03-04,1,off\nsoon,1,2\n1\n", "a[1]@Mar4T00:00 missing 0 bad 5"},
+	{long, "sensor,value\na,1\ntotal,2\n", "a[1] total[2]"},
 	{value, "Value\nSite,Lab\n\n# time, VALUE \n1,2\n", "[2]"},
 	{value, "note,value\n\"a,\"\"b\"\"\n\nc\",1\n5\" pipe,2\n", "[1] [2]"},
 	{value, "time,value\n1,1,\n2,2,\n,,\n\ufefftime,value\n3,3\n\x1a", "[1] [2] [3]"},
@@ -150,6 +154,8 @@ var unreadable = []example{
 	{bare, "hot\n", `no numbers, only "hot"`},
 	{pair, "x,1\n2,3\n", "line 1*--header-line"},
 	{second, "time,1,2\n0,8,9\n", "line 1*--header-line"},
+	{second, ",0\n0,1.5\n", "line 1*--header-line"},
+	{second, "lab/temp 21.5\n", "--separator"},
 	{value, "t,value\n1,1,5\n", "line 2: the row has 3 cells"},
 	{value, "t,value,\n1,1,5\n", "line 2: the row has 3 cells"},
 	{value, "t,value,note\n1,1,\n1,1,5,\n", "line 3: the row has 4 cells"},
@@ -211,6 +217,7 @@ func TestAFileLooksToItsEndAndAPipeOnlySoFar(t *testing.T) {
 func TestALineOfASlowPipeComesThroughAtOnce(t *testing.T) {
 	for _, e := range []example{
 		{bare, "1\n", ""}, {bare, "1.234\r", ""}, {bare, "level\n1\n", ""}, {second, "a,1\n", ""},
+		{Options{Form: Form{Separator: table.Spaces}, Width: 1, Columns: []string{"2"}, NameColumn: "1"}, "lab/temp 21.5\n", ""},
 		{timed, "Title\ntime;value\n2026-03-04;1,5\n", ""}, {nested, `{"reading":{"value":1.234}}` + "\n", ""}, {bare, "\xff\xfe1\x00\n\x00", ""},
 	} {
 		ctx, stop := context.WithTimeout(t.Context(), 10*time.Second)
@@ -238,7 +245,7 @@ func TestEachSeriesGoesThroughTheRepeatedHourByItself(t *testing.T) {
 
 func TestRowsAllocateNothing(t *testing.T) {
 	const rows = 20_000
-	for _, row := range []string{"2026-03-04T15:04:05.5Z;-1.5\n", "31.01.2026 15:04;\"1.234,5\"\n", "1772636645123;7\n"} {
+	for _, row := range []string{"2026-03-04T15:04:05.5Z;-1.5\n", "31.01.2026 15:04;\"1.234,5\"\n", "1/31/2026 3:04 PM;NA\n", "1772636645123;7\n"} {
 		text := "time;value\n" + strings.Repeat(row, rows)
 		if allocations := testing.AllocsPerRun(1, func() {
 			if _, err := each(asFile(text), timed, func(*Row) {}); err != nil {
@@ -250,10 +257,21 @@ func TestRowsAllocateNothing(t *testing.T) {
 	}
 }
 
+func BenchmarkRead(b *testing.B) {
+	const rows = 100_000
+	text := "time,value\n" + strings.Repeat("2026-03-04T15:04:05Z,21.5625\n", rows)
+	for b.Loop() {
+		if _, err := each(asFile(text), timed, func(*Row) {}); err != nil {
+			b.Fatal(err)
+		}
+	}
+	b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N*rows), "ns/row")
+}
+
 // FuzzRead demands that a file which passes its check can be read, and that a pipe
 // which is read to its end agrees with it.
 func FuzzRead(f *testing.F) {
-	examples := append(readable[:len(readable):len(readable)], unreadable...)
+	examples := slices.Concat(readable, unreadable)
 	for i, e := range examples {
 		f.Add(uint8(i), e.text)
 	}

@@ -31,7 +31,7 @@ type fatal struct{ error }
 func (r *Reader) parse(record *table.Record) error {
 	r.row = Row{Line: record.Line, Observations: r.row.Observations[:0]}
 	if r.values = r.values[:0]; record.Flaw != nil {
-		return r.skip(record.Flaw)
+		return r.skip(record.Flaw, max(len(r.source.series), 1))
 	}
 	// Looking ahead in a pipe reuses the record, and may add to the layout.
 	l := r.source.layout
@@ -46,7 +46,7 @@ func (r *Reader) parse(record *table.Record) error {
 		values, err := r.parseValues(record, l.values[from:from+width])
 		switch {
 		case err != nil:
-			if err := r.skip(err); err != nil {
+			if err := r.skip(err, 1); err != nil {
 				return err
 			}
 		case len(values) < width:
@@ -58,11 +58,11 @@ func (r *Reader) parse(record *table.Record) error {
 		}
 	}
 	complete, err := r.parseNameAndTime(record)
-	if count := uint64(len(r.row.Observations)); err != nil && count > 0 {
+	if count := len(r.row.Observations); err != nil && count > 0 {
 		r.row.Observations = r.row.Observations[:0]
-		return r.skip(err)
+		return r.skip(err, count)
 	} else if !complete {
-		missing, r.row.Observations = missing+count, r.row.Observations[:0]
+		missing, r.row.Observations = missing+uint64(count), r.row.Observations[:0]
 	}
 	if len(l.values) == 0 { // the JSON fields that tell which are values have yet to come
 		missing++
@@ -73,8 +73,8 @@ func (r *Reader) parse(record *table.Record) error {
 	return nil
 }
 
-// skip counts something unreadable in the current row, or returns it as an error.
-func (r *Reader) skip(err error) error {
+// skip counts the observations that a problem in the current row costs, or returns it as an error.
+func (r *Reader) skip(err error, observations int) error {
 	_, conflict := errors.AsType[spelling.Conflict](err)
 	if f, ok := errors.AsType[fatal](err); ok {
 		return f.error
@@ -87,7 +87,7 @@ func (r *Reader) skip(err error) error {
 	case !r.options.SkipBad:
 		return BadRow{err, r.source.rows == 1 && r.source.objects == nil}
 	default:
-		r.notes.Bad, r.notes.FirstBad = r.notes.Bad+1, cmp.Or(r.notes.FirstBad, err)
+		r.notes.Bad, r.notes.FirstBad = r.notes.Bad+uint64(observations), cmp.Or(r.notes.FirstBad, err)
 	}
 	return nil
 }

@@ -70,7 +70,7 @@ func (s *source) next() (*table.Record, error) {
 		case err != nil:
 			return nil, err
 		case record.Flaw != nil:
-		case s.heading != nil && slices.Equal(record.Cells, s.heading): // files that were joined
+		case slices.Equal(record.Cells, s.heading) && slices.ContainsFunc(s.heading, isName): // files that were joined
 			continue
 		case s.rows == 0 && s.heading != nil && s.unitsLine == 0 && s.hasUnits(record):
 			s.unitsLine = record.Line
@@ -110,10 +110,11 @@ func (s *source) hasUnits(record *table.Record) bool {
 	}) && (s.name == absent || record.Cell(s.name) == "" || unit.MatchString(record.Cell(s.name)))
 }
 
-// firstWasNoRow reports whether the first row has a word where the second has data, in a column that is not read.
+// firstWasNoRow reports whether the first row has a word where the second has data, in a
+// column that is not read. The empty heading of a column of row numbers counts as one.
 func (s *source) firstWasNoRow(second *table.Record) bool {
 	for at, cell := range s.head.first {
-		if at != s.name && !slices.Contains(s.values, at) && isName(cell) && isData(second.Cell(at)) {
+		if at != s.name && !slices.Contains(s.values, at) && (isName(cell) || at == 0 && cell == "") && isData(second.Cell(at)) {
 			return true
 		}
 	}
@@ -137,7 +138,7 @@ func (s *source) check(cells []string) error {
 	// Where the first row has such a label, it is a category and sums nothing up.
 	if label, found := summaryLabel(cells); found && s.rows == 0 {
 		s.labelsAreData = true
-	} else if found && !s.labelsAreData {
+	} else if found && !s.labelsAreData && (s.name == absent || cells[s.name] != label) {
 		return fmt.Errorf("the row that begins %s looks like a summary of others, not an observation; remove it", table.Quote(label))
 	}
 	return nil

@@ -132,6 +132,9 @@ func toASCII(text string) (c byte, size int) {
 }
 
 func notFinite(cell string) (float64, bool) {
+	if strings.ContainsAny(cell, "0123456789") {
+		return 0, false
+	}
 	cell = strings.ReplaceAll(strings.ReplaceAll(cell, "−", "-"), "∞", "inf")
 	value, err := strconv.ParseFloat(cell, 64)
 	return value, err == nil && (math.IsNaN(value) || math.IsInf(value, 0))

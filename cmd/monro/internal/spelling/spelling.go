@@ -33,7 +33,7 @@ var missingMarkers = []string{
 
 // IsMissing reports whether a cell is empty or says that it has no value.
 func IsMissing(cell string) bool {
-	if cell == "" || isDigit(cell[len(cell)-1]) {
+	if cell == "" || isDigit(cell[0]) || isDigit(cell[len(cell)-1]) {
 		return cell == ""
 	}
 	for _, marker := range missingMarkers {

@@ -3,6 +3,7 @@ package spelling
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 	"time"
 
@@ -103,5 +104,5 @@ func unsettledDate(cell string, days []time.Time) error {
 			meanings, flags = append(meanings, day.Format("2 January 2006")), append(flags, "--time-format "+string(orders[i].format))
 		}
 	}
-	return &Unsettled{cell, strings.Join(meanings, " or "), strings.Join(flags, " or ")}
+	return &Unsettled{cell, strings.Join(slices.Compact(meanings), " or "), strings.Join(flags, " or ")}
 }
