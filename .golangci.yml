@@ -15,7 +15,7 @@ linters:
     errcheck:
       exclude-functions: [fmt.Fprint, fmt.Fprintf, fmt.Fprintln]
     misspell:
-      ignore-rules: [probabilites] # the tests' misspelt field
+      ignore-rules: [probabilites, mosquitto] # the tests' misspelt field, and the broker
     nolintlint:
       require-explanation: true
       require-specific: true
