@@ -24,6 +24,7 @@ import (
 	"github.com/monro/monro/server/internal/guard"
 	"github.com/monro/monro/server/internal/influx"
 	"github.com/monro/monro/server/internal/intake"
+	"github.com/monro/monro/server/internal/metrics"
 	"github.com/monro/monro/server/internal/rpc"
 )
 
@@ -52,16 +53,18 @@ type api struct {
 	client       *grpc.ClientConn
 	gateway      http.Handler
 	influx       *influx.Handler
+	metrics      *metrics.Metrics
+	estimates    metrics.Estimates
 }
 
-func newAPI(live *engine.Engine, policy *access.Policy, config Config, log *zap.Logger) (_ *api, err error) {
+func newAPI(live *engine.Engine, policy *access.Policy, config Config, measured *metrics.Metrics, log *zap.Logger) (_ *api, err error) {
 	limits := config.Limits
-	a := &api{service: rpc.New(live), health: health.NewServer(), pipe: bufconn.Listen(innerBufferBytes)}
+	a := &api{service: rpc.New(live), metrics: measured, health: health.NewServer(), pipe: bufconn.Listen(innerBufferBytes)}
 	a.health.SetServingStatus(monrov1.EstimatorService_ServiceDesc.ServiceName, grpc_health_v1.HealthCheckResponse_SERVING)
 	a.reportWrites()
 
 	guarded := guard.Server{
-		Policy: policy, Timeout: limits.ClientTimeout, Logger: log,
+		Policy: policy, Timeout: limits.ClientTimeout, Logger: log, OnCall: measured.Called,
 		Requests: intake.NewSlots(limits.Requests, "requests in flight", "--max-requests"),
 		Streams:  intake.NewSlots(limits.Streams, "streams open", "--max-streams"),
 		Probes:   intake.NewSlots(maxProbes, "health checks open", "the time between checks"),
@@ -86,6 +89,7 @@ func newAPI(live *engine.Engine, policy *access.Policy, config Config, log *zap.
 	}
 	client, bodies := monrov1.NewEstimatorServiceClient(a.client), gateway.Bodies{Budget: budget, Timeout: limits.ClientTimeout}
 	a.influx = &influx.Handler{Client: client, Bodies: bodies, CountOld: config.InfluxCountOld}
+	a.estimates = metrics.Estimates{Client: client, Budget: budget}
 	a.gateway, err = gateway.New(client, bodies)
 	return a, err
 }

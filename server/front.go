@@ -1,7 +1,6 @@
 package server
 
 import (
-	"fmt"
 	"net"
 	"net/http"
 	"sync/atomic"
@@ -11,8 +10,6 @@ import (
 
 	"github.com/monro/monro/server/internal/access"
 	"github.com/monro/monro/server/internal/fault"
-	"github.com/monro/monro/server/internal/gateway"
-	"github.com/monro/monro/server/internal/influx"
 	"github.com/monro/monro/server/internal/intake"
 )
 
@@ -21,53 +18,11 @@ const (
 	maxHeaderBytes = 128 << 10
 )
 
-// A route is a handler and the role that it needs. One that touches names asks the grant about them.
-type route struct {
-	role  access.Role
-	serve func(*api, access.Grant, http.ResponseWriter, *http.Request)
-	// fail writes an error in the form that the route's clients expect.
-	fail func(http.ResponseWriter, *http.Request, error)
-}
-
-// routes are the paths that are not the gateway's.
-var routes = map[string]route{
-	"/healthz":        {access.Public, healthRoute(http.StatusOK, "ok, but writes are refused"), gateway.WriteError},
-	"/healthz/writes": {access.Public, healthRoute(http.StatusServiceUnavailable, "writes are refused"), gateway.WriteError},
-	"/api/v2/write":   {access.Write, (*api).serveInflux, influx.WriteError},
-	"/ping":           {access.Public, (*api).servePing, influx.WriteError},
-}
-
-// gatewayRoute takes any token before it reads a body. The RPC behind it then checks the role and the prefix.
-var gatewayRoute = route{access.Read, (*api).serveGateway, gateway.WriteError}
-
-func (a *api) serveGateway(_ access.Grant, w http.ResponseWriter, r *http.Request) {
-	a.gateway.ServeHTTP(w, r)
-}
-
-func (a *api) serveInflux(grant access.Grant, w http.ResponseWriter, r *http.Request) {
-	a.influx.Serve(grant, w, r)
-}
-
-// servePing is the health check of Influx's clients.
-func (*api) servePing(_ access.Grant, w http.ResponseWriter, _ *http.Request) {
-	w.WriteHeader(http.StatusNoContent)
-}
-
-// healthRoute answers with this status and verdict while writes are refused.
-func healthRoute(status int, verdict string) func(*api, access.Grant, http.ResponseWriter, *http.Request) {
-	return func(a *api, _ access.Grant, w http.ResponseWriter, _ *http.Request) {
-		if err := a.service.Writable(); err != nil {
-			http.Error(w, fmt.Sprintf("%s: %v", verdict, err), status)
-			return
-		}
-		fmt.Fprintln(w, "ok")
-	}
-}
-
 // front is the HTTP server. It answers from the start, so that a probe can tell
 // a daemon that is recovering from one that is dead.
 type front struct {
 	server   *http.Server
+	router   func(path string) route
 	policy   *access.Policy
 	timeout  time.Duration
 	loopback bool
@@ -77,9 +32,10 @@ type front struct {
 	api atomic.Pointer[api]
 }
 
-func newFront(policy *access.Policy, limits Limits, log *zap.Logger) *front {
+func newFront(policy *access.Policy, config Config, log *zap.Logger) *front {
+	limits := config.Limits
 	f := &front{
-		policy: policy, timeout: limits.ClientTimeout,
+		router: newRouter(config.Profiler), policy: policy, timeout: limits.ClientTimeout,
 		handlers: intake.NewSlots(limits.Requests+limits.Streams, "HTTP requests and streams", "--max-requests"),
 	}
 	f.server = &http.Server{
@@ -105,11 +61,7 @@ func (f *front) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	paced := intake.PaceHTTP(w, r, f.timeout)
 	defer paced.Finish()
 	paced.Header().Set("X-Content-Type-Options", "nosniff")
-	// Routed by hand: a ServeMux would redirect a bad name such as "a/../b" to a good one.
-	route, listed := routes[r.URL.Path]
-	if !listed {
-		route = gatewayRoute
-	}
+	route := f.router(r.URL.Path)
 	if err := f.dispatch(route, paced, r); err != nil {
 		route.fail(paced, r, err)
 	}

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/monro/monro/server/internal/engine"
+	"github.com/monro/monro/server/internal/history"
 )
 
 // Limits bound what clients can make a daemon hold. A zero field takes its default.
@@ -14,6 +15,8 @@ type Limits struct {
 	Estimators int
 	// Memory is the bytes that estimators may take, each at its full size.
 	Memory int64
+	// HistoryMemory is the bytes that past estimates, which charts show, may take.
+	HistoryMemory int64
 	// Writers is how many each shard remembers.
 	Writers  int
 	Watchers int
@@ -34,7 +37,7 @@ type Limits struct {
 func DefaultLimits() Limits {
 	return Limits{
 		Estimators: engine.DefaultMaxEstimators, Memory: engine.DefaultMaxMemory,
-		Writers: engine.DefaultMaxWriters, Watchers: engine.DefaultMaxWatchers,
+		HistoryMemory: history.DefaultBytes, Writers: engine.DefaultMaxWriters, Watchers: engine.DefaultMaxWatchers,
 		Connections: 10_000, Streams: 10_000, Requests: 10_000, RequestMemory: 512 << 20, ClientTimeout: 10 * time.Second,
 	}
 }
@@ -42,11 +45,12 @@ func DefaultLimits() Limits {
 // Within fills in the zero fields that bear on memory, so that the daemon fits in so many bytes.
 func (l Limits) Within(bytes int64) Limits {
 	// What the shares leave is for receipts, the store, buffers and the garbage collector.
-	const estimatorShare, requestShare, bytesPerClient = 3, 4, 1 << 20
+	const estimatorShare, requestShare, historyShare, bytesPerClient = 3, 4, 32, 1 << 20
 	defaults := DefaultLimits()
 	clients := max(1, int(bytes/bytesPerClient))
 	l.Memory = cmp.Or(l.Memory, bytes/estimatorShare)
 	l.RequestMemory = cmp.Or(l.RequestMemory, min(defaults.RequestMemory, bytes/requestShare))
+	l.HistoryMemory = cmp.Or(l.HistoryMemory, min(defaults.HistoryMemory, bytes/historyShare))
 	l.Connections = cmp.Or(l.Connections, min(defaults.Connections, clients))
 	l.Streams = cmp.Or(l.Streams, min(defaults.Streams, clients))
 	l.Requests = cmp.Or(l.Requests, min(defaults.Requests, clients))
@@ -67,12 +71,12 @@ func (l Limits) withDefaults() Limits {
 
 func (l Limits) check() error {
 	if min(l.Estimators, l.Writers, l.Watchers, l.Connections, l.Streams, l.Requests) < 0 ||
-		min(l.Memory, l.DiskReserve, l.RequestMemory, int64(l.ClientTimeout)) < 0 {
+		min(l.Memory, l.HistoryMemory, l.DiskReserve, l.RequestMemory, int64(l.ClientTimeout)) < 0 {
 		return fmt.Errorf("a limit is negative, in %+v; want more than 0, or 0 for the default", l)
 	}
 	return nil
 }
 
 func (l Limits) engine() engine.Limits {
-	return engine.Limits{MaxEstimators: l.Estimators, MaxMemory: l.Memory, MaxWriters: l.Writers, MaxWatchers: l.Watchers}
+	return engine.Limits{MaxEstimators: l.Estimators, MaxMemory: l.Memory, MaxWriters: l.Writers, MaxWatchers: l.Watchers, HistoryMemory: l.HistoryMemory}
 }

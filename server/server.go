@@ -21,6 +21,7 @@ import (
 	"github.com/monro/monro/server/internal/access"
 	"github.com/monro/monro/server/internal/engine"
 	"github.com/monro/monro/server/internal/intake"
+	"github.com/monro/monro/server/internal/metrics"
 	"github.com/monro/monro/server/internal/store"
 	"github.com/monro/monro/server/internal/store/pebblestore"
 )
@@ -56,6 +57,8 @@ type Config struct {
 	Declarations []Declaration
 	// InfluxCountOld makes the line protocol count points that are not newer than their estimator's last.
 	InfluxCountOld bool
+	// Profiler, if set, serves /debug/pprof/ to admins.
+	Profiler http.Handler
 
 	// fs and pieceBytes are for tests that cut the power.
 	fs         vfs.FS
@@ -65,6 +68,7 @@ type Config struct {
 // A Server is a running daemon.
 type Server struct {
 	log        *zap.Logger
+	metrics    *metrics.Metrics
 	grpc, http net.Listener
 	failed     chan error
 
@@ -90,7 +94,7 @@ func StartContext(ctx context.Context, config Config) (*Server, error) {
 		return nil, err
 	}
 	config.Limits = config.Limits.withDefaults()
-	s := &Server{log: cmp.Or(config.Logger, zap.NewNop()), failed: make(chan error, 1)}
+	s := &Server{log: cmp.Or(config.Logger, zap.NewNop()), metrics: metrics.New(), failed: make(chan error, 1)}
 	s.close = sync.OnceValue(func() (err error) {
 		for _, step := range slices.Backward(s.undo) {
 			err = errors.Join(err, step())
@@ -116,7 +120,7 @@ func (s *Server) start(ctx context.Context, config Config) (err error) {
 	if s.http, err = s.listen("HTTP", config.HTTPAddress, config); err != nil {
 		return err
 	}
-	front := newFront(policy, config.Limits, s.log)
+	front := newFront(policy, config, s.log)
 	s.undo = append(s.undo, front.server.Close)
 	go s.serve("HTTP", func() error { return front.serve(s.http) })
 
@@ -125,10 +129,11 @@ func (s *Server) start(ctx context.Context, config Config) (err error) {
 	if err != nil {
 		return err
 	}
+	s.metrics.Recovered(live, time.Since(began))
 	if err := declare(ctx, live, config.Declarations); err != nil {
 		return err
 	}
-	api, err := newAPI(live, policy, config, s.log)
+	api, err := newAPI(live, policy, config, s.metrics, s.log)
 	if err != nil {
 		return err
 	}
@@ -185,7 +190,7 @@ func (s *Server) listen(protocol, address string, config Config) (net.Listener, 
 }
 
 func (s *Server) open(ctx context.Context, config Config) (*engine.Engine, error) {
-	settings := engine.Config{Shards: config.Shards, Logger: s.log, Limits: config.Limits.engine(), Salvage: config.Salvage, PieceBytes: config.pieceBytes}
+	settings := engine.Config{Shards: config.Shards, Logger: s.log, Limits: config.Limits.engine(), Salvage: config.Salvage, PieceBytes: config.pieceBytes, OnCommit: s.metrics.Committed}
 	if !config.Ephemeral {
 		opened, err := pebblestore.Open(pebblestore.Options{
 			Dir: config.DataDir, FS: config.fs, Shards: config.Shards, Logger: s.log,

@@ -90,6 +90,11 @@ func (c *Client) Estimates(ctx context.Context, names ...string) ([]*monrov1.Est
 	return estimates, nil
 }
 
+// History returns some past estimates, for a chart. The daemon keeps them in memory only.
+func (c *Client) History(ctx context.Context, name string) (*monrov1.History, error) {
+	return callNamed(ctx, c, c.service.GetHistory, &monrov1.GetHistoryRequest{Name: name})
+}
+
 // ListEstimates yields the estimates whose names begin with prefix, in order of
 // name. An error ends the sequence.
 func (c *Client) ListEstimates(ctx context.Context, prefix string) iter.Seq2[*monrov1.Estimate, error] {

@@ -3,6 +3,8 @@ package main
 import (
 	"fmt"
 	"io"
+	"net/http"
+	_ "net/http/pprof" // fills the default mux, which only --profiling serves
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -44,6 +46,7 @@ in hand, save and exit.`,
 	flags.BoolVar(&config.InfluxCountOld, "influx-count-old", false, "count line protocol points that are not newer than their estimator's last, resent ones too")
 	addAccessFlags(flags, &config.Access)
 	addLimitFlags(flags, &config.Limits)
+	profiling := flags.Bool("profiling", false, "serve Go's profiles at /debug/pprof/, to admins")
 	level := flags.String("log-level", "info", "log from this `LEVEL` up: debug, info, warn or error")
 	format := flags.String("log-format", "text", "log in this `FORMAT`: text or json")
 	flags.VisitAll(func(flag *pflag.Flag) { fromEnvironment(flags, flag.Name) })
@@ -59,6 +62,9 @@ in hand, save and exit.`,
 		}
 		if config.Ephemeral == (config.DataDir != "") {
 			return usagef("give either --data DIR, to keep estimators on disk, or --ephemeral, to keep nothing")
+		}
+		if *profiling {
+			config.Profiler = http.DefaultServeMux
 		}
 		if *configFile != "" {
 			if config.Declarations, err = configfile.Read(*configFile); err != nil {

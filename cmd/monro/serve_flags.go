@@ -31,6 +31,7 @@ func addLimitFlags(flags *pflag.FlagSet, limits *server.Limits) {
 	}
 	flags.Var((*countFlag)(&limits.Estimators), "max-estimators", fixed("hold at most `N` estimators", defaults.Estimators))
 	flags.Var((*sizeFlag)(&limits.Memory), "max-memory", "let estimators take this `SIZE`, such as 2GiB (default a third of what the process may use)")
+	flags.Var((*sizeFlag)(&limits.HistoryMemory), "max-history-memory", scaled("let the history that charts show take this `SIZE`", (*sizeFlag)(&defaults.HistoryMemory)))
 	flags.Var((*countFlag)(&limits.Writers), "max-writers", fixed("remember at most `N` writers on each shard", defaults.Writers))
 	flags.Var((*countFlag)(&limits.Watchers), "max-watchers", fixed("serve at most `N` watches", defaults.Watchers))
 	flags.Var((*countFlag)(&limits.Connections), "max-connections", scaled("keep at most `N` connections on each port", defaults.Connections))

@@ -114,9 +114,11 @@ type Estimate struct {
 	// What a method with stages is doing now, such as "bracketing". Empty for others.
 	Phase string `protobuf:"bytes,11,opt,name=phase,proto3" json:"phase,omitempty"`
 	// For a root or a tuner: trials that have been asked for, and may still be told.
-	OpenTrials    *uint32 `protobuf:"varint,12,opt,name=open_trials,json=openTrials,proto3,oneof" json:"open_trials,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	OpenTrials *uint32 `protobuf:"varint,12,opt,name=open_trials,json=openTrials,proto3,oneof" json:"open_trials,omitempty"`
+	// How many components a list has left out, because of its max_components.
+	OmittedComponents *uint32 `protobuf:"varint,13,opt,name=omitted_components,json=omittedComponents,proto3,oneof" json:"omitted_components,omitempty"`
+	unknownFields     protoimpl.UnknownFields
+	sizeCache         protoimpl.SizeCache
 }
 
 func (x *Estimate) Reset() {
@@ -229,6 +231,13 @@ func (x *Estimate) GetPhase() string {
 func (x *Estimate) GetOpenTrials() uint32 {
 	if x != nil && x.OpenTrials != nil {
 		return *x.OpenTrials
+	}
+	return 0
+}
+
+func (x *Estimate) GetOmittedComponents() uint32 {
+	if x != nil && x.OmittedComponents != nil {
+		return *x.OmittedComponents
 	}
 	return 0
 }
@@ -383,7 +392,7 @@ var File_monro_v1_estimate_proto protoreflect.FileDescriptor
 
 const file_monro_v1_estimate_proto_rawDesc = "" +
 	"\n" +
-	"\x17monro/v1/estimate.proto\x12\bmonro.v1\x1a\x1fgoogle/protobuf/timestamp.proto\"\xbc\x04\n" +
+	"\x17monro/v1/estimate.proto\x12\bmonro.v1\x1a\x1fgoogle/protobuf/timestamp.proto\"\x87\x05\n" +
 	"\bEstimate\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x12\n" +
 	"\x04kind\x18\x02 \x01(\tR\x04kind\x12 \n" +
@@ -401,11 +410,13 @@ const file_monro_v1_estimate_proto_rawDesc = "" +
 	" \x01(\v2\x1a.google.protobuf.TimestampR\x0fobservationTime\x12\x14\n" +
 	"\x05phase\x18\v \x01(\tR\x05phase\x12$\n" +
 	"\vopen_trials\x18\f \x01(\rH\x00R\n" +
-	"openTrials\x88\x01\x01\x1a:\n" +
+	"openTrials\x88\x01\x01\x122\n" +
+	"\x12omitted_components\x18\r \x01(\rH\x01R\x11omittedComponents\x88\x01\x01\x1a:\n" +
 	"\fFiguresEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
 	"\x05value\x18\x02 \x01(\x01R\x05value:\x028\x01B\x0e\n" +
-	"\f_open_trials\"\xaa\x02\n" +
+	"\f_open_trialsB\x15\n" +
+	"\x13_omitted_components\"\xaa\x02\n" +
 	"\tComponent\x12\x14\n" +
 	"\x05label\x18\x01 \x01(\tR\x05label\x12\x19\n" +
 	"\x05value\x18\x02 \x01(\x01H\x00R\x05value\x88\x01\x01\x12\x17\n" +

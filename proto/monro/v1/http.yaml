@@ -48,6 +48,10 @@ http:
       get: /v1/batch-get
     - selector: monro.v1.EstimatorService.ListEstimates
       get: /v1/estimates
+    - selector: monro.v1.EstimatorService.ListGroups
+      get: /v1/groups
+    - selector: monro.v1.EstimatorService.GetHistory
+      get: /v1/history/{name=**}
     - selector: monro.v1.EstimatorService.WatchEstimates
       get: /v1/watch
     - selector: monro.v1.EstimatorService.Ask
@@ -59,6 +63,8 @@ http:
     - selector: monro.v1.EstimatorService.Renew
       post: /v1/renew
       body: "*"
+    - selector: monro.v1.EstimatorService.ListTrials
+      get: /v1/trials/{name=**}
     - selector: monro.v1.EstimatorService.ExportEstimators
       get: /v1/export
     - selector: monro.v1.EstimatorService.ImportEstimators

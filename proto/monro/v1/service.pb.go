@@ -628,7 +628,11 @@ type ListEstimatesRequest struct {
 	// At most this many, and fewer if they are large. Default 100; more than 1000 means 1000.
 	PageSize uint32 `protobuf:"varint,2,opt,name=page_size,json=pageSize,proto3" json:"page_size,omitempty"`
 	// The next_page_token of the page before.
-	PageToken     string `protobuf:"bytes,3,opt,name=page_token,json=pageToken,proto3" json:"page_token,omitempty"`
+	PageToken string `protobuf:"bytes,3,opt,name=page_token,json=pageToken,proto3" json:"page_token,omitempty"`
+	// Only names that hold each of these words, in any case. Up to 8 words and 255 bytes.
+	Search string `protobuf:"bytes,4,opt,name=search,proto3" json:"search,omitempty"`
+	// Give only the first so many components of each. Default: all.
+	MaxComponents uint32 `protobuf:"varint,5,opt,name=max_components,json=maxComponents,proto3" json:"max_components,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -682,6 +686,20 @@ func (x *ListEstimatesRequest) GetPageToken() string {
 		return x.PageToken
 	}
 	return ""
+}
+
+func (x *ListEstimatesRequest) GetSearch() string {
+	if x != nil {
+		return x.Search
+	}
+	return ""
+}
+
+func (x *ListEstimatesRequest) GetMaxComponents() uint32 {
+	if x != nil {
+		return x.MaxComponents
+	}
+	return 0
 }
 
 // A page of estimates.
@@ -739,6 +757,125 @@ func (x *ListEstimatesResponse) GetNextPageToken() string {
 	return ""
 }
 
+// Asks for a page of groups.
+type ListGroupsRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Only groups that begin with these bytes, and end at the first "/" after them.
+	Prefix string `protobuf:"bytes,1,opt,name=prefix,proto3" json:"prefix,omitempty"`
+	// At most this many. Default 100; more than 1000 means 1000.
+	PageSize uint32 `protobuf:"varint,2,opt,name=page_size,json=pageSize,proto3" json:"page_size,omitempty"`
+	// The next_page_token of the page before.
+	PageToken     string `protobuf:"bytes,3,opt,name=page_token,json=pageToken,proto3" json:"page_token,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ListGroupsRequest) Reset() {
+	*x = ListGroupsRequest{}
+	mi := &file_monro_v1_service_proto_msgTypes[12]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ListGroupsRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ListGroupsRequest) ProtoMessage() {}
+
+func (x *ListGroupsRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_monro_v1_service_proto_msgTypes[12]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ListGroupsRequest.ProtoReflect.Descriptor instead.
+func (*ListGroupsRequest) Descriptor() ([]byte, []int) {
+	return file_monro_v1_service_proto_rawDescGZIP(), []int{12}
+}
+
+func (x *ListGroupsRequest) GetPrefix() string {
+	if x != nil {
+		return x.Prefix
+	}
+	return ""
+}
+
+func (x *ListGroupsRequest) GetPageSize() uint32 {
+	if x != nil {
+		return x.PageSize
+	}
+	return 0
+}
+
+func (x *ListGroupsRequest) GetPageToken() string {
+	if x != nil {
+		return x.PageToken
+	}
+	return ""
+}
+
+// A page of groups.
+type ListGroupsResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// In order. Each ends with "/", and begins at least one name.
+	Groups []string `protobuf:"bytes,1,rep,name=groups,proto3" json:"groups,omitempty"`
+	// Empty on the last page.
+	NextPageToken string `protobuf:"bytes,2,opt,name=next_page_token,json=nextPageToken,proto3" json:"next_page_token,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ListGroupsResponse) Reset() {
+	*x = ListGroupsResponse{}
+	mi := &file_monro_v1_service_proto_msgTypes[13]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ListGroupsResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ListGroupsResponse) ProtoMessage() {}
+
+func (x *ListGroupsResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_monro_v1_service_proto_msgTypes[13]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ListGroupsResponse.ProtoReflect.Descriptor instead.
+func (*ListGroupsResponse) Descriptor() ([]byte, []int) {
+	return file_monro_v1_service_proto_rawDescGZIP(), []int{13}
+}
+
+func (x *ListGroupsResponse) GetGroups() []string {
+	if x != nil {
+		return x.Groups
+	}
+	return nil
+}
+
+func (x *ListGroupsResponse) GetNextPageToken() string {
+	if x != nil {
+		return x.NextPageToken
+	}
+	return ""
+}
+
 // Says what to watch.
 type WatchEstimatesRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -757,7 +894,7 @@ type WatchEstimatesRequest struct {
 
 func (x *WatchEstimatesRequest) Reset() {
 	*x = WatchEstimatesRequest{}
-	mi := &file_monro_v1_service_proto_msgTypes[12]
+	mi := &file_monro_v1_service_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -769,7 +906,7 @@ func (x *WatchEstimatesRequest) String() string {
 func (*WatchEstimatesRequest) ProtoMessage() {}
 
 func (x *WatchEstimatesRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_monro_v1_service_proto_msgTypes[12]
+	mi := &file_monro_v1_service_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -782,7 +919,7 @@ func (x *WatchEstimatesRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WatchEstimatesRequest.ProtoReflect.Descriptor instead.
 func (*WatchEstimatesRequest) Descriptor() ([]byte, []int) {
-	return file_monro_v1_service_proto_rawDescGZIP(), []int{12}
+	return file_monro_v1_service_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *WatchEstimatesRequest) GetTarget() isWatchEstimatesRequest_Target {
@@ -848,7 +985,7 @@ type WatchEstimatesResponse struct {
 
 func (x *WatchEstimatesResponse) Reset() {
 	*x = WatchEstimatesResponse{}
-	mi := &file_monro_v1_service_proto_msgTypes[13]
+	mi := &file_monro_v1_service_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -860,7 +997,7 @@ func (x *WatchEstimatesResponse) String() string {
 func (*WatchEstimatesResponse) ProtoMessage() {}
 
 func (x *WatchEstimatesResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_monro_v1_service_proto_msgTypes[13]
+	mi := &file_monro_v1_service_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -873,7 +1010,7 @@ func (x *WatchEstimatesResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WatchEstimatesResponse.ProtoReflect.Descriptor instead.
 func (*WatchEstimatesResponse) Descriptor() ([]byte, []int) {
-	return file_monro_v1_service_proto_rawDescGZIP(), []int{13}
+	return file_monro_v1_service_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *WatchEstimatesResponse) GetEstimates() []*Estimate {
@@ -894,7 +1031,7 @@ var File_monro_v1_service_proto protoreflect.FileDescriptor
 
 const file_monro_v1_service_proto_rawDesc = "" +
 	"\n" +
-	"\x16monro/v1/service.proto\x12\bmonro.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1bgoogle/protobuf/empty.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x17monro/v1/estimate.proto\x1a\x14monro/v1/model.proto\x1a\x16monro/v1/observe.proto\x1a\x17monro/v1/snapshot.proto\x1a\x13monro/v1/spec.proto\x1a\x17monro/v1/template.proto\x1a\x14monro/v1/trial.proto\"\x9a\x02\n" +
+	"\x16monro/v1/service.proto\x12\bmonro.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1bgoogle/protobuf/empty.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x17monro/v1/estimate.proto\x1a\x16monro/v1/history.proto\x1a\x14monro/v1/model.proto\x1a\x16monro/v1/observe.proto\x1a\x17monro/v1/snapshot.proto\x1a\x13monro/v1/spec.proto\x1a\x17monro/v1/template.proto\x1a\x14monro/v1/trial.proto\"\x9a\x02\n" +
 	"\tEstimator\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\"\n" +
 	"\x04spec\x18\x02 \x01(\v2\x0e.monro.v1.SpecR\x04spec\x12 \n" +
@@ -935,14 +1072,24 @@ const file_monro_v1_service_proto_rawDesc = "" +
 	"\x18BatchGetEstimatesRequest\x12\x14\n" +
 	"\x05names\x18\x01 \x03(\tR\x05names\"M\n" +
 	"\x19BatchGetEstimatesResponse\x120\n" +
-	"\testimates\x18\x01 \x03(\v2\x12.monro.v1.EstimateR\testimates\"j\n" +
+	"\testimates\x18\x01 \x03(\v2\x12.monro.v1.EstimateR\testimates\"\xa9\x01\n" +
 	"\x14ListEstimatesRequest\x12\x16\n" +
 	"\x06prefix\x18\x01 \x01(\tR\x06prefix\x12\x1b\n" +
 	"\tpage_size\x18\x02 \x01(\rR\bpageSize\x12\x1d\n" +
 	"\n" +
-	"page_token\x18\x03 \x01(\tR\tpageToken\"q\n" +
+	"page_token\x18\x03 \x01(\tR\tpageToken\x12\x16\n" +
+	"\x06search\x18\x04 \x01(\tR\x06search\x12%\n" +
+	"\x0emax_components\x18\x05 \x01(\rR\rmaxComponents\"q\n" +
 	"\x15ListEstimatesResponse\x120\n" +
 	"\testimates\x18\x01 \x03(\v2\x12.monro.v1.EstimateR\testimates\x12&\n" +
+	"\x0fnext_page_token\x18\x02 \x01(\tR\rnextPageToken\"g\n" +
+	"\x11ListGroupsRequest\x12\x16\n" +
+	"\x06prefix\x18\x01 \x01(\tR\x06prefix\x12\x1b\n" +
+	"\tpage_size\x18\x02 \x01(\rR\bpageSize\x12\x1d\n" +
+	"\n" +
+	"page_token\x18\x03 \x01(\tR\tpageToken\"T\n" +
+	"\x12ListGroupsResponse\x12\x16\n" +
+	"\x06groups\x18\x01 \x03(\tR\x06groups\x12&\n" +
 	"\x0fnext_page_token\x18\x02 \x01(\tR\rnextPageToken\"\x8f\x01\n" +
 	"\x15WatchEstimatesRequest\x12\x14\n" +
 	"\x04name\x18\x01 \x01(\tH\x00R\x04name\x12\x18\n" +
@@ -951,7 +1098,7 @@ const file_monro_v1_service_proto_rawDesc = "" +
 	"\x06target\"d\n" +
 	"\x16WatchEstimatesResponse\x120\n" +
 	"\testimates\x18\x01 \x03(\v2\x12.monro.v1.EstimateR\testimates\x12\x18\n" +
-	"\adeleted\x18\x02 \x03(\tR\adeleted2\xbe\x0e\n" +
+	"\adeleted\x18\x02 \x03(\tR\adeleted2\x8e\x10\n" +
 	"\x10EstimatorService\x12H\n" +
 	"\x0fCreateEstimator\x12 .monro.v1.CreateEstimatorRequest\x1a\x13.monro.v1.Estimator\x12B\n" +
 	"\fGetEstimator\x12\x1d.monro.v1.GetEstimatorRequest\x1a\x13.monro.v1.Estimator\x12S\n" +
@@ -971,11 +1118,17 @@ const file_monro_v1_service_proto_rawDesc = "" +
 	"\aPredict\x12\x18.monro.v1.PredictRequest\x1a\x19.monro.v1.PredictResponse\x12?\n" +
 	"\vGetEstimate\x12\x1c.monro.v1.GetEstimateRequest\x1a\x12.monro.v1.Estimate\x12\\\n" +
 	"\x11BatchGetEstimates\x12\".monro.v1.BatchGetEstimatesRequest\x1a#.monro.v1.BatchGetEstimatesResponse\x12P\n" +
-	"\rListEstimates\x12\x1e.monro.v1.ListEstimatesRequest\x1a\x1f.monro.v1.ListEstimatesResponse\x12U\n" +
+	"\rListEstimates\x12\x1e.monro.v1.ListEstimatesRequest\x1a\x1f.monro.v1.ListEstimatesResponse\x12G\n" +
+	"\n" +
+	"ListGroups\x12\x1b.monro.v1.ListGroupsRequest\x1a\x1c.monro.v1.ListGroupsResponse\x12<\n" +
+	"\n" +
+	"GetHistory\x12\x1b.monro.v1.GetHistoryRequest\x1a\x11.monro.v1.History\x12U\n" +
 	"\x0eWatchEstimates\x12\x1f.monro.v1.WatchEstimatesRequest\x1a .monro.v1.WatchEstimatesResponse0\x01\x122\n" +
 	"\x03Ask\x12\x14.monro.v1.AskRequest\x1a\x15.monro.v1.AskResponse\x125\n" +
 	"\x04Tell\x12\x15.monro.v1.TellRequest\x1a\x16.monro.v1.TellResponse\x128\n" +
-	"\x05Renew\x12\x16.monro.v1.RenewRequest\x1a\x17.monro.v1.RenewResponse\x12[\n" +
+	"\x05Renew\x12\x16.monro.v1.RenewRequest\x1a\x17.monro.v1.RenewResponse\x12G\n" +
+	"\n" +
+	"ListTrials\x12\x1b.monro.v1.ListTrialsRequest\x1a\x1c.monro.v1.ListTrialsResponse\x12[\n" +
 	"\x10ExportEstimators\x12!.monro.v1.ExportEstimatorsRequest\x1a\".monro.v1.ExportEstimatorsResponse0\x01\x12Y\n" +
 	"\x10ImportEstimators\x12!.monro.v1.ImportEstimatorsRequest\x1a\".monro.v1.ImportEstimatorsResponseB7Z5github.com/monro/monro/proto/monro/v1;monrov1b\x06proto3"
 
@@ -991,7 +1144,7 @@ func file_monro_v1_service_proto_rawDescGZIP() []byte {
 	return file_monro_v1_service_proto_rawDescData
 }
 
-var file_monro_v1_service_proto_msgTypes = make([]protoimpl.MessageInfo, 14)
+var file_monro_v1_service_proto_msgTypes = make([]protoimpl.MessageInfo, 16)
 var file_monro_v1_service_proto_goTypes = []any{
 	(*Estimator)(nil),                 // 0: monro.v1.Estimator
 	(*CreateEstimatorRequest)(nil),    // 1: monro.v1.CreateEstimatorRequest
@@ -1005,101 +1158,113 @@ var file_monro_v1_service_proto_goTypes = []any{
 	(*BatchGetEstimatesResponse)(nil), // 9: monro.v1.BatchGetEstimatesResponse
 	(*ListEstimatesRequest)(nil),      // 10: monro.v1.ListEstimatesRequest
 	(*ListEstimatesResponse)(nil),     // 11: monro.v1.ListEstimatesResponse
-	(*WatchEstimatesRequest)(nil),     // 12: monro.v1.WatchEstimatesRequest
-	(*WatchEstimatesResponse)(nil),    // 13: monro.v1.WatchEstimatesResponse
-	(*Spec)(nil),                      // 14: monro.v1.Spec
-	(*timestamppb.Timestamp)(nil),     // 15: google.protobuf.Timestamp
-	(*Notice)(nil),                    // 16: monro.v1.Notice
-	(*Estimate)(nil),                  // 17: monro.v1.Estimate
-	(*durationpb.Duration)(nil),       // 18: google.protobuf.Duration
-	(*CreateTemplateRequest)(nil),     // 19: monro.v1.CreateTemplateRequest
-	(*ListTemplatesRequest)(nil),      // 20: monro.v1.ListTemplatesRequest
-	(*DeleteTemplateRequest)(nil),     // 21: monro.v1.DeleteTemplateRequest
-	(*ObserveRequest)(nil),            // 22: monro.v1.ObserveRequest
-	(*ReleaseWriterRequest)(nil),      // 23: monro.v1.ReleaseWriterRequest
-	(*FilterRequest)(nil),             // 24: monro.v1.FilterRequest
-	(*FreezeEstimatorRequest)(nil),    // 25: monro.v1.FreezeEstimatorRequest
-	(*ResumeEstimatorRequest)(nil),    // 26: monro.v1.ResumeEstimatorRequest
-	(*PredictRequest)(nil),            // 27: monro.v1.PredictRequest
-	(*AskRequest)(nil),                // 28: monro.v1.AskRequest
-	(*TellRequest)(nil),               // 29: monro.v1.TellRequest
-	(*RenewRequest)(nil),              // 30: monro.v1.RenewRequest
-	(*ExportEstimatorsRequest)(nil),   // 31: monro.v1.ExportEstimatorsRequest
-	(*ImportEstimatorsRequest)(nil),   // 32: monro.v1.ImportEstimatorsRequest
-	(*emptypb.Empty)(nil),             // 33: google.protobuf.Empty
-	(*Template)(nil),                  // 34: monro.v1.Template
-	(*ListTemplatesResponse)(nil),     // 35: monro.v1.ListTemplatesResponse
-	(*ObserveResponse)(nil),           // 36: monro.v1.ObserveResponse
-	(*FilterResponse)(nil),            // 37: monro.v1.FilterResponse
-	(*PredictResponse)(nil),           // 38: monro.v1.PredictResponse
-	(*AskResponse)(nil),               // 39: monro.v1.AskResponse
-	(*TellResponse)(nil),              // 40: monro.v1.TellResponse
-	(*RenewResponse)(nil),             // 41: monro.v1.RenewResponse
-	(*ExportEstimatorsResponse)(nil),  // 42: monro.v1.ExportEstimatorsResponse
-	(*ImportEstimatorsResponse)(nil),  // 43: monro.v1.ImportEstimatorsResponse
+	(*ListGroupsRequest)(nil),         // 12: monro.v1.ListGroupsRequest
+	(*ListGroupsResponse)(nil),        // 13: monro.v1.ListGroupsResponse
+	(*WatchEstimatesRequest)(nil),     // 14: monro.v1.WatchEstimatesRequest
+	(*WatchEstimatesResponse)(nil),    // 15: monro.v1.WatchEstimatesResponse
+	(*Spec)(nil),                      // 16: monro.v1.Spec
+	(*timestamppb.Timestamp)(nil),     // 17: google.protobuf.Timestamp
+	(*Notice)(nil),                    // 18: monro.v1.Notice
+	(*Estimate)(nil),                  // 19: monro.v1.Estimate
+	(*durationpb.Duration)(nil),       // 20: google.protobuf.Duration
+	(*CreateTemplateRequest)(nil),     // 21: monro.v1.CreateTemplateRequest
+	(*ListTemplatesRequest)(nil),      // 22: monro.v1.ListTemplatesRequest
+	(*DeleteTemplateRequest)(nil),     // 23: monro.v1.DeleteTemplateRequest
+	(*ObserveRequest)(nil),            // 24: monro.v1.ObserveRequest
+	(*ReleaseWriterRequest)(nil),      // 25: monro.v1.ReleaseWriterRequest
+	(*FilterRequest)(nil),             // 26: monro.v1.FilterRequest
+	(*FreezeEstimatorRequest)(nil),    // 27: monro.v1.FreezeEstimatorRequest
+	(*ResumeEstimatorRequest)(nil),    // 28: monro.v1.ResumeEstimatorRequest
+	(*PredictRequest)(nil),            // 29: monro.v1.PredictRequest
+	(*GetHistoryRequest)(nil),         // 30: monro.v1.GetHistoryRequest
+	(*AskRequest)(nil),                // 31: monro.v1.AskRequest
+	(*TellRequest)(nil),               // 32: monro.v1.TellRequest
+	(*RenewRequest)(nil),              // 33: monro.v1.RenewRequest
+	(*ListTrialsRequest)(nil),         // 34: monro.v1.ListTrialsRequest
+	(*ExportEstimatorsRequest)(nil),   // 35: monro.v1.ExportEstimatorsRequest
+	(*ImportEstimatorsRequest)(nil),   // 36: monro.v1.ImportEstimatorsRequest
+	(*emptypb.Empty)(nil),             // 37: google.protobuf.Empty
+	(*Template)(nil),                  // 38: monro.v1.Template
+	(*ListTemplatesResponse)(nil),     // 39: monro.v1.ListTemplatesResponse
+	(*ObserveResponse)(nil),           // 40: monro.v1.ObserveResponse
+	(*FilterResponse)(nil),            // 41: monro.v1.FilterResponse
+	(*PredictResponse)(nil),           // 42: monro.v1.PredictResponse
+	(*History)(nil),                   // 43: monro.v1.History
+	(*AskResponse)(nil),               // 44: monro.v1.AskResponse
+	(*TellResponse)(nil),              // 45: monro.v1.TellResponse
+	(*RenewResponse)(nil),             // 46: monro.v1.RenewResponse
+	(*ListTrialsResponse)(nil),        // 47: monro.v1.ListTrialsResponse
+	(*ExportEstimatorsResponse)(nil),  // 48: monro.v1.ExportEstimatorsResponse
+	(*ImportEstimatorsResponse)(nil),  // 49: monro.v1.ImportEstimatorsResponse
 }
 var file_monro_v1_service_proto_depIdxs = []int32{
-	14, // 0: monro.v1.Estimator.spec:type_name -> monro.v1.Spec
-	15, // 1: monro.v1.Estimator.create_time:type_name -> google.protobuf.Timestamp
-	16, // 2: monro.v1.Estimator.warnings:type_name -> monro.v1.Notice
-	14, // 3: monro.v1.CreateEstimatorRequest.spec:type_name -> monro.v1.Spec
+	16, // 0: monro.v1.Estimator.spec:type_name -> monro.v1.Spec
+	17, // 1: monro.v1.Estimator.create_time:type_name -> google.protobuf.Timestamp
+	18, // 2: monro.v1.Estimator.warnings:type_name -> monro.v1.Notice
+	16, // 3: monro.v1.CreateEstimatorRequest.spec:type_name -> monro.v1.Spec
 	0,  // 4: monro.v1.ListEstimatorsResponse.estimators:type_name -> monro.v1.Estimator
-	17, // 5: monro.v1.BatchGetEstimatesResponse.estimates:type_name -> monro.v1.Estimate
-	17, // 6: monro.v1.ListEstimatesResponse.estimates:type_name -> monro.v1.Estimate
-	18, // 7: monro.v1.WatchEstimatesRequest.min_interval:type_name -> google.protobuf.Duration
-	17, // 8: monro.v1.WatchEstimatesResponse.estimates:type_name -> monro.v1.Estimate
+	19, // 5: monro.v1.BatchGetEstimatesResponse.estimates:type_name -> monro.v1.Estimate
+	19, // 6: monro.v1.ListEstimatesResponse.estimates:type_name -> monro.v1.Estimate
+	20, // 7: monro.v1.WatchEstimatesRequest.min_interval:type_name -> google.protobuf.Duration
+	19, // 8: monro.v1.WatchEstimatesResponse.estimates:type_name -> monro.v1.Estimate
 	1,  // 9: monro.v1.EstimatorService.CreateEstimator:input_type -> monro.v1.CreateEstimatorRequest
 	2,  // 10: monro.v1.EstimatorService.GetEstimator:input_type -> monro.v1.GetEstimatorRequest
 	3,  // 11: monro.v1.EstimatorService.ListEstimators:input_type -> monro.v1.ListEstimatorsRequest
 	5,  // 12: monro.v1.EstimatorService.ResetEstimator:input_type -> monro.v1.ResetEstimatorRequest
 	6,  // 13: monro.v1.EstimatorService.DeleteEstimator:input_type -> monro.v1.DeleteEstimatorRequest
-	19, // 14: monro.v1.EstimatorService.CreateTemplate:input_type -> monro.v1.CreateTemplateRequest
-	20, // 15: monro.v1.EstimatorService.ListTemplates:input_type -> monro.v1.ListTemplatesRequest
-	21, // 16: monro.v1.EstimatorService.DeleteTemplate:input_type -> monro.v1.DeleteTemplateRequest
-	22, // 17: monro.v1.EstimatorService.Observe:input_type -> monro.v1.ObserveRequest
-	22, // 18: monro.v1.EstimatorService.StreamObserve:input_type -> monro.v1.ObserveRequest
-	23, // 19: monro.v1.EstimatorService.ReleaseWriter:input_type -> monro.v1.ReleaseWriterRequest
-	24, // 20: monro.v1.EstimatorService.Filter:input_type -> monro.v1.FilterRequest
-	24, // 21: monro.v1.EstimatorService.StreamFilter:input_type -> monro.v1.FilterRequest
-	25, // 22: monro.v1.EstimatorService.FreezeEstimator:input_type -> monro.v1.FreezeEstimatorRequest
-	26, // 23: monro.v1.EstimatorService.ResumeEstimator:input_type -> monro.v1.ResumeEstimatorRequest
-	27, // 24: monro.v1.EstimatorService.Predict:input_type -> monro.v1.PredictRequest
+	21, // 14: monro.v1.EstimatorService.CreateTemplate:input_type -> monro.v1.CreateTemplateRequest
+	22, // 15: monro.v1.EstimatorService.ListTemplates:input_type -> monro.v1.ListTemplatesRequest
+	23, // 16: monro.v1.EstimatorService.DeleteTemplate:input_type -> monro.v1.DeleteTemplateRequest
+	24, // 17: monro.v1.EstimatorService.Observe:input_type -> monro.v1.ObserveRequest
+	24, // 18: monro.v1.EstimatorService.StreamObserve:input_type -> monro.v1.ObserveRequest
+	25, // 19: monro.v1.EstimatorService.ReleaseWriter:input_type -> monro.v1.ReleaseWriterRequest
+	26, // 20: monro.v1.EstimatorService.Filter:input_type -> monro.v1.FilterRequest
+	26, // 21: monro.v1.EstimatorService.StreamFilter:input_type -> monro.v1.FilterRequest
+	27, // 22: monro.v1.EstimatorService.FreezeEstimator:input_type -> monro.v1.FreezeEstimatorRequest
+	28, // 23: monro.v1.EstimatorService.ResumeEstimator:input_type -> monro.v1.ResumeEstimatorRequest
+	29, // 24: monro.v1.EstimatorService.Predict:input_type -> monro.v1.PredictRequest
 	7,  // 25: monro.v1.EstimatorService.GetEstimate:input_type -> monro.v1.GetEstimateRequest
 	8,  // 26: monro.v1.EstimatorService.BatchGetEstimates:input_type -> monro.v1.BatchGetEstimatesRequest
 	10, // 27: monro.v1.EstimatorService.ListEstimates:input_type -> monro.v1.ListEstimatesRequest
-	12, // 28: monro.v1.EstimatorService.WatchEstimates:input_type -> monro.v1.WatchEstimatesRequest
-	28, // 29: monro.v1.EstimatorService.Ask:input_type -> monro.v1.AskRequest
-	29, // 30: monro.v1.EstimatorService.Tell:input_type -> monro.v1.TellRequest
-	30, // 31: monro.v1.EstimatorService.Renew:input_type -> monro.v1.RenewRequest
-	31, // 32: monro.v1.EstimatorService.ExportEstimators:input_type -> monro.v1.ExportEstimatorsRequest
-	32, // 33: monro.v1.EstimatorService.ImportEstimators:input_type -> monro.v1.ImportEstimatorsRequest
-	0,  // 34: monro.v1.EstimatorService.CreateEstimator:output_type -> monro.v1.Estimator
-	0,  // 35: monro.v1.EstimatorService.GetEstimator:output_type -> monro.v1.Estimator
-	4,  // 36: monro.v1.EstimatorService.ListEstimators:output_type -> monro.v1.ListEstimatorsResponse
-	0,  // 37: monro.v1.EstimatorService.ResetEstimator:output_type -> monro.v1.Estimator
-	33, // 38: monro.v1.EstimatorService.DeleteEstimator:output_type -> google.protobuf.Empty
-	34, // 39: monro.v1.EstimatorService.CreateTemplate:output_type -> monro.v1.Template
-	35, // 40: monro.v1.EstimatorService.ListTemplates:output_type -> monro.v1.ListTemplatesResponse
-	33, // 41: monro.v1.EstimatorService.DeleteTemplate:output_type -> google.protobuf.Empty
-	36, // 42: monro.v1.EstimatorService.Observe:output_type -> monro.v1.ObserveResponse
-	36, // 43: monro.v1.EstimatorService.StreamObserve:output_type -> monro.v1.ObserveResponse
-	33, // 44: monro.v1.EstimatorService.ReleaseWriter:output_type -> google.protobuf.Empty
-	37, // 45: monro.v1.EstimatorService.Filter:output_type -> monro.v1.FilterResponse
-	37, // 46: monro.v1.EstimatorService.StreamFilter:output_type -> monro.v1.FilterResponse
-	0,  // 47: monro.v1.EstimatorService.FreezeEstimator:output_type -> monro.v1.Estimator
-	0,  // 48: monro.v1.EstimatorService.ResumeEstimator:output_type -> monro.v1.Estimator
-	38, // 49: monro.v1.EstimatorService.Predict:output_type -> monro.v1.PredictResponse
-	17, // 50: monro.v1.EstimatorService.GetEstimate:output_type -> monro.v1.Estimate
-	9,  // 51: monro.v1.EstimatorService.BatchGetEstimates:output_type -> monro.v1.BatchGetEstimatesResponse
-	11, // 52: monro.v1.EstimatorService.ListEstimates:output_type -> monro.v1.ListEstimatesResponse
-	13, // 53: monro.v1.EstimatorService.WatchEstimates:output_type -> monro.v1.WatchEstimatesResponse
-	39, // 54: monro.v1.EstimatorService.Ask:output_type -> monro.v1.AskResponse
-	40, // 55: monro.v1.EstimatorService.Tell:output_type -> monro.v1.TellResponse
-	41, // 56: monro.v1.EstimatorService.Renew:output_type -> monro.v1.RenewResponse
-	42, // 57: monro.v1.EstimatorService.ExportEstimators:output_type -> monro.v1.ExportEstimatorsResponse
-	43, // 58: monro.v1.EstimatorService.ImportEstimators:output_type -> monro.v1.ImportEstimatorsResponse
-	34, // [34:59] is the sub-list for method output_type
-	9,  // [9:34] is the sub-list for method input_type
+	12, // 28: monro.v1.EstimatorService.ListGroups:input_type -> monro.v1.ListGroupsRequest
+	30, // 29: monro.v1.EstimatorService.GetHistory:input_type -> monro.v1.GetHistoryRequest
+	14, // 30: monro.v1.EstimatorService.WatchEstimates:input_type -> monro.v1.WatchEstimatesRequest
+	31, // 31: monro.v1.EstimatorService.Ask:input_type -> monro.v1.AskRequest
+	32, // 32: monro.v1.EstimatorService.Tell:input_type -> monro.v1.TellRequest
+	33, // 33: monro.v1.EstimatorService.Renew:input_type -> monro.v1.RenewRequest
+	34, // 34: monro.v1.EstimatorService.ListTrials:input_type -> monro.v1.ListTrialsRequest
+	35, // 35: monro.v1.EstimatorService.ExportEstimators:input_type -> monro.v1.ExportEstimatorsRequest
+	36, // 36: monro.v1.EstimatorService.ImportEstimators:input_type -> monro.v1.ImportEstimatorsRequest
+	0,  // 37: monro.v1.EstimatorService.CreateEstimator:output_type -> monro.v1.Estimator
+	0,  // 38: monro.v1.EstimatorService.GetEstimator:output_type -> monro.v1.Estimator
+	4,  // 39: monro.v1.EstimatorService.ListEstimators:output_type -> monro.v1.ListEstimatorsResponse
+	0,  // 40: monro.v1.EstimatorService.ResetEstimator:output_type -> monro.v1.Estimator
+	37, // 41: monro.v1.EstimatorService.DeleteEstimator:output_type -> google.protobuf.Empty
+	38, // 42: monro.v1.EstimatorService.CreateTemplate:output_type -> monro.v1.Template
+	39, // 43: monro.v1.EstimatorService.ListTemplates:output_type -> monro.v1.ListTemplatesResponse
+	37, // 44: monro.v1.EstimatorService.DeleteTemplate:output_type -> google.protobuf.Empty
+	40, // 45: monro.v1.EstimatorService.Observe:output_type -> monro.v1.ObserveResponse
+	40, // 46: monro.v1.EstimatorService.StreamObserve:output_type -> monro.v1.ObserveResponse
+	37, // 47: monro.v1.EstimatorService.ReleaseWriter:output_type -> google.protobuf.Empty
+	41, // 48: monro.v1.EstimatorService.Filter:output_type -> monro.v1.FilterResponse
+	41, // 49: monro.v1.EstimatorService.StreamFilter:output_type -> monro.v1.FilterResponse
+	0,  // 50: monro.v1.EstimatorService.FreezeEstimator:output_type -> monro.v1.Estimator
+	0,  // 51: monro.v1.EstimatorService.ResumeEstimator:output_type -> monro.v1.Estimator
+	42, // 52: monro.v1.EstimatorService.Predict:output_type -> monro.v1.PredictResponse
+	19, // 53: monro.v1.EstimatorService.GetEstimate:output_type -> monro.v1.Estimate
+	9,  // 54: monro.v1.EstimatorService.BatchGetEstimates:output_type -> monro.v1.BatchGetEstimatesResponse
+	11, // 55: monro.v1.EstimatorService.ListEstimates:output_type -> monro.v1.ListEstimatesResponse
+	13, // 56: monro.v1.EstimatorService.ListGroups:output_type -> monro.v1.ListGroupsResponse
+	43, // 57: monro.v1.EstimatorService.GetHistory:output_type -> monro.v1.History
+	15, // 58: monro.v1.EstimatorService.WatchEstimates:output_type -> monro.v1.WatchEstimatesResponse
+	44, // 59: monro.v1.EstimatorService.Ask:output_type -> monro.v1.AskResponse
+	45, // 60: monro.v1.EstimatorService.Tell:output_type -> monro.v1.TellResponse
+	46, // 61: monro.v1.EstimatorService.Renew:output_type -> monro.v1.RenewResponse
+	47, // 62: monro.v1.EstimatorService.ListTrials:output_type -> monro.v1.ListTrialsResponse
+	48, // 63: monro.v1.EstimatorService.ExportEstimators:output_type -> monro.v1.ExportEstimatorsResponse
+	49, // 64: monro.v1.EstimatorService.ImportEstimators:output_type -> monro.v1.ImportEstimatorsResponse
+	37, // [37:65] is the sub-list for method output_type
+	9,  // [9:37] is the sub-list for method input_type
 	9,  // [9:9] is the sub-list for extension type_name
 	9,  // [9:9] is the sub-list for extension extendee
 	0,  // [0:9] is the sub-list for field type_name
@@ -1111,6 +1276,7 @@ func file_monro_v1_service_proto_init() {
 		return
 	}
 	file_monro_v1_estimate_proto_init()
+	file_monro_v1_history_proto_init()
 	file_monro_v1_model_proto_init()
 	file_monro_v1_observe_proto_init()
 	file_monro_v1_snapshot_proto_init()
@@ -1119,7 +1285,7 @@ func file_monro_v1_service_proto_init() {
 	file_monro_v1_trial_proto_init()
 	file_monro_v1_service_proto_msgTypes[5].OneofWrappers = []any{}
 	file_monro_v1_service_proto_msgTypes[6].OneofWrappers = []any{}
-	file_monro_v1_service_proto_msgTypes[12].OneofWrappers = []any{
+	file_monro_v1_service_proto_msgTypes[14].OneofWrappers = []any{
 		(*WatchEstimatesRequest_Name)(nil),
 		(*WatchEstimatesRequest_Prefix)(nil),
 	}
@@ -1129,7 +1295,7 @@ func file_monro_v1_service_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_monro_v1_service_proto_rawDesc), len(file_monro_v1_service_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   14,
+			NumMessages:   16,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

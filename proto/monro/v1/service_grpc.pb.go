@@ -39,10 +39,13 @@ const (
 	EstimatorService_GetEstimate_FullMethodName       = "/monro.v1.EstimatorService/GetEstimate"
 	EstimatorService_BatchGetEstimates_FullMethodName = "/monro.v1.EstimatorService/BatchGetEstimates"
 	EstimatorService_ListEstimates_FullMethodName     = "/monro.v1.EstimatorService/ListEstimates"
+	EstimatorService_ListGroups_FullMethodName        = "/monro.v1.EstimatorService/ListGroups"
+	EstimatorService_GetHistory_FullMethodName        = "/monro.v1.EstimatorService/GetHistory"
 	EstimatorService_WatchEstimates_FullMethodName    = "/monro.v1.EstimatorService/WatchEstimates"
 	EstimatorService_Ask_FullMethodName               = "/monro.v1.EstimatorService/Ask"
 	EstimatorService_Tell_FullMethodName              = "/monro.v1.EstimatorService/Tell"
 	EstimatorService_Renew_FullMethodName             = "/monro.v1.EstimatorService/Renew"
+	EstimatorService_ListTrials_FullMethodName        = "/monro.v1.EstimatorService/ListTrials"
 	EstimatorService_ExportEstimators_FullMethodName  = "/monro.v1.EstimatorService/ExportEstimators"
 	EstimatorService_ImportEstimators_FullMethodName  = "/monro.v1.EstimatorService/ImportEstimators"
 )
@@ -94,6 +97,10 @@ type EstimatorServiceClient interface {
 	BatchGetEstimates(ctx context.Context, in *BatchGetEstimatesRequest, opts ...grpc.CallOption) (*BatchGetEstimatesResponse, error)
 	// Lists estimates in order of name.
 	ListEstimates(ctx context.Context, in *ListEstimatesRequest, opts ...grpc.CallOption) (*ListEstimatesResponse, error)
+	// Lists the prefixes that group names, one level at a time.
+	ListGroups(ctx context.Context, in *ListGroupsRequest, opts ...grpc.CallOption) (*ListGroupsResponse, error)
+	// Returns some past estimates, for a chart.
+	GetHistory(ctx context.Context, in *GetHistoryRequest, opts ...grpc.CallOption) (*History, error)
 	// Sends the current estimates, then each that changes. A slow reader skips to the newest.
 	WatchEstimates(ctx context.Context, in *WatchEstimatesRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[WatchEstimatesResponse], error)
 	// Opens trials.
@@ -102,6 +109,8 @@ type EstimatorServiceClient interface {
 	Tell(ctx context.Context, in *TellRequest, opts ...grpc.CallOption) (*TellResponse, error)
 	// Keeps trials open.
 	Renew(ctx context.Context, in *RenewRequest, opts ...grpc.CallOption) (*RenewResponse, error)
+	// Lists the trials that are open.
+	ListTrials(ctx context.Context, in *ListTrialsRequest, opts ...grpc.CallOption) (*ListTrialsResponse, error)
 	// Sends snapshots of estimators, in order of name, while the daemon goes on serving.
 	ExportEstimators(ctx context.Context, in *ExportEstimatorsRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[ExportEstimatorsResponse], error)
 	// Makes estimators from snapshots. Each gets a new incarnation, and keeps its open trials.
@@ -312,6 +321,26 @@ func (c *estimatorServiceClient) ListEstimates(ctx context.Context, in *ListEsti
 	return out, nil
 }
 
+func (c *estimatorServiceClient) ListGroups(ctx context.Context, in *ListGroupsRequest, opts ...grpc.CallOption) (*ListGroupsResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(ListGroupsResponse)
+	err := c.cc.Invoke(ctx, EstimatorService_ListGroups_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *estimatorServiceClient) GetHistory(ctx context.Context, in *GetHistoryRequest, opts ...grpc.CallOption) (*History, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(History)
+	err := c.cc.Invoke(ctx, EstimatorService_GetHistory_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 func (c *estimatorServiceClient) WatchEstimates(ctx context.Context, in *WatchEstimatesRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[WatchEstimatesResponse], error) {
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
 	stream, err := c.cc.NewStream(ctx, &EstimatorService_ServiceDesc.Streams[2], EstimatorService_WatchEstimates_FullMethodName, cOpts...)
@@ -355,6 +384,16 @@ func (c *estimatorServiceClient) Renew(ctx context.Context, in *RenewRequest, op
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
 	out := new(RenewResponse)
 	err := c.cc.Invoke(ctx, EstimatorService_Renew_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *estimatorServiceClient) ListTrials(ctx context.Context, in *ListTrialsRequest, opts ...grpc.CallOption) (*ListTrialsResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(ListTrialsResponse)
+	err := c.cc.Invoke(ctx, EstimatorService_ListTrials_FullMethodName, in, out, cOpts...)
 	if err != nil {
 		return nil, err
 	}
@@ -437,6 +476,10 @@ type EstimatorServiceServer interface {
 	BatchGetEstimates(context.Context, *BatchGetEstimatesRequest) (*BatchGetEstimatesResponse, error)
 	// Lists estimates in order of name.
 	ListEstimates(context.Context, *ListEstimatesRequest) (*ListEstimatesResponse, error)
+	// Lists the prefixes that group names, one level at a time.
+	ListGroups(context.Context, *ListGroupsRequest) (*ListGroupsResponse, error)
+	// Returns some past estimates, for a chart.
+	GetHistory(context.Context, *GetHistoryRequest) (*History, error)
 	// Sends the current estimates, then each that changes. A slow reader skips to the newest.
 	WatchEstimates(*WatchEstimatesRequest, grpc.ServerStreamingServer[WatchEstimatesResponse]) error
 	// Opens trials.
@@ -445,6 +488,8 @@ type EstimatorServiceServer interface {
 	Tell(context.Context, *TellRequest) (*TellResponse, error)
 	// Keeps trials open.
 	Renew(context.Context, *RenewRequest) (*RenewResponse, error)
+	// Lists the trials that are open.
+	ListTrials(context.Context, *ListTrialsRequest) (*ListTrialsResponse, error)
 	// Sends snapshots of estimators, in order of name, while the daemon goes on serving.
 	ExportEstimators(*ExportEstimatorsRequest, grpc.ServerStreamingServer[ExportEstimatorsResponse]) error
 	// Makes estimators from snapshots. Each gets a new incarnation, and keeps its open trials.
@@ -516,6 +561,12 @@ func (UnimplementedEstimatorServiceServer) BatchGetEstimates(context.Context, *B
 func (UnimplementedEstimatorServiceServer) ListEstimates(context.Context, *ListEstimatesRequest) (*ListEstimatesResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method ListEstimates not implemented")
 }
+func (UnimplementedEstimatorServiceServer) ListGroups(context.Context, *ListGroupsRequest) (*ListGroupsResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method ListGroups not implemented")
+}
+func (UnimplementedEstimatorServiceServer) GetHistory(context.Context, *GetHistoryRequest) (*History, error) {
+	return nil, status.Error(codes.Unimplemented, "method GetHistory not implemented")
+}
 func (UnimplementedEstimatorServiceServer) WatchEstimates(*WatchEstimatesRequest, grpc.ServerStreamingServer[WatchEstimatesResponse]) error {
 	return status.Error(codes.Unimplemented, "method WatchEstimates not implemented")
 }
@@ -527,6 +578,9 @@ func (UnimplementedEstimatorServiceServer) Tell(context.Context, *TellRequest) (
 }
 func (UnimplementedEstimatorServiceServer) Renew(context.Context, *RenewRequest) (*RenewResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method Renew not implemented")
+}
+func (UnimplementedEstimatorServiceServer) ListTrials(context.Context, *ListTrialsRequest) (*ListTrialsResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method ListTrials not implemented")
 }
 func (UnimplementedEstimatorServiceServer) ExportEstimators(*ExportEstimatorsRequest, grpc.ServerStreamingServer[ExportEstimatorsResponse]) error {
 	return status.Error(codes.Unimplemented, "method ExportEstimators not implemented")
@@ -875,6 +929,42 @@ func _EstimatorService_ListEstimates_Handler(srv interface{}, ctx context.Contex
 	return interceptor(ctx, in, info, handler)
 }
 
+func _EstimatorService_ListGroups_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(ListGroupsRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(EstimatorServiceServer).ListGroups(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: EstimatorService_ListGroups_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(EstimatorServiceServer).ListGroups(ctx, req.(*ListGroupsRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _EstimatorService_GetHistory_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(GetHistoryRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(EstimatorServiceServer).GetHistory(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: EstimatorService_GetHistory_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(EstimatorServiceServer).GetHistory(ctx, req.(*GetHistoryRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 func _EstimatorService_WatchEstimates_Handler(srv interface{}, stream grpc.ServerStream) error {
 	m := new(WatchEstimatesRequest)
 	if err := stream.RecvMsg(m); err != nil {
@@ -936,6 +1026,24 @@ func _EstimatorService_Renew_Handler(srv interface{}, ctx context.Context, dec f
 	}
 	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
 		return srv.(EstimatorServiceServer).Renew(ctx, req.(*RenewRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _EstimatorService_ListTrials_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(ListTrialsRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(EstimatorServiceServer).ListTrials(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: EstimatorService_ListTrials_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(EstimatorServiceServer).ListTrials(ctx, req.(*ListTrialsRequest))
 	}
 	return interceptor(ctx, in, info, handler)
 }
@@ -1045,6 +1153,14 @@ var EstimatorService_ServiceDesc = grpc.ServiceDesc{
 			Handler:    _EstimatorService_ListEstimates_Handler,
 		},
 		{
+			MethodName: "ListGroups",
+			Handler:    _EstimatorService_ListGroups_Handler,
+		},
+		{
+			MethodName: "GetHistory",
+			Handler:    _EstimatorService_GetHistory_Handler,
+		},
+		{
 			MethodName: "Ask",
 			Handler:    _EstimatorService_Ask_Handler,
 		},
@@ -1055,6 +1171,10 @@ var EstimatorService_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "Renew",
 			Handler:    _EstimatorService_Renew_Handler,
+		},
+		{
+			MethodName: "ListTrials",
+			Handler:    _EstimatorService_ListTrials_Handler,
 		},
 		{
 			MethodName: "ImportEstimators",

@@ -644,6 +644,107 @@ func (x *TrialOutcome) GetMessage() string {
 	return ""
 }
 
+// Asks for the open trials. There are at most 1024, so they come in one page.
+type ListTrialsRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The estimator's name.
+	Name          string `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ListTrialsRequest) Reset() {
+	*x = ListTrialsRequest{}
+	mi := &file_monro_v1_trial_proto_msgTypes[9]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ListTrialsRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ListTrialsRequest) ProtoMessage() {}
+
+func (x *ListTrialsRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_monro_v1_trial_proto_msgTypes[9]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ListTrialsRequest.ProtoReflect.Descriptor instead.
+func (*ListTrialsRequest) Descriptor() ([]byte, []int) {
+	return file_monro_v1_trial_proto_rawDescGZIP(), []int{9}
+}
+
+func (x *ListTrialsRequest) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+// The trials that may still be told.
+type ListTrialsResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Oldest first.
+	Trials []*Trial `protobuf:"bytes,1,rep,name=trials,proto3" json:"trials,omitempty"`
+	// The name of each coordinate of a point.
+	Parameters    []string `protobuf:"bytes,2,rep,name=parameters,proto3" json:"parameters,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ListTrialsResponse) Reset() {
+	*x = ListTrialsResponse{}
+	mi := &file_monro_v1_trial_proto_msgTypes[10]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ListTrialsResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ListTrialsResponse) ProtoMessage() {}
+
+func (x *ListTrialsResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_monro_v1_trial_proto_msgTypes[10]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ListTrialsResponse.ProtoReflect.Descriptor instead.
+func (*ListTrialsResponse) Descriptor() ([]byte, []int) {
+	return file_monro_v1_trial_proto_rawDescGZIP(), []int{10}
+}
+
+func (x *ListTrialsResponse) GetTrials() []*Trial {
+	if x != nil {
+		return x.Trials
+	}
+	return nil
+}
+
+func (x *ListTrialsResponse) GetParameters() []string {
+	if x != nil {
+		return x.Parameters
+	}
+	return nil
+}
+
 var File_monro_v1_trial_proto protoreflect.FileDescriptor
 
 const file_monro_v1_trial_proto_rawDesc = "" +
@@ -684,7 +785,14 @@ const file_monro_v1_trial_proto_rawDesc = "" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12+\n" +
 	"\aoutcome\x18\x02 \x01(\x0e2\x11.monro.v1.OutcomeR\aoutcome\x12-\n" +
 	"\x06reason\x18\x03 \x01(\x0e2\x15.monro.v1.ErrorReasonR\x06reason\x12\x18\n" +
-	"\amessage\x18\x04 \x01(\tR\amessage*\xcf\x01\n" +
+	"\amessage\x18\x04 \x01(\tR\amessage\"'\n" +
+	"\x11ListTrialsRequest\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\"]\n" +
+	"\x12ListTrialsResponse\x12'\n" +
+	"\x06trials\x18\x01 \x03(\v2\x0f.monro.v1.TrialR\x06trials\x12\x1e\n" +
+	"\n" +
+	"parameters\x18\x02 \x03(\tR\n" +
+	"parameters*\xcf\x01\n" +
 	"\aOutcome\x12\x17\n" +
 	"\x13OUTCOME_UNSPECIFIED\x10\x00\x12\x13\n" +
 	"\x0fOUTCOME_COUNTED\x10\x01\x12\x15\n" +
@@ -709,7 +817,7 @@ func file_monro_v1_trial_proto_rawDescGZIP() []byte {
 }
 
 var file_monro_v1_trial_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_monro_v1_trial_proto_msgTypes = make([]protoimpl.MessageInfo, 9)
+var file_monro_v1_trial_proto_msgTypes = make([]protoimpl.MessageInfo, 11)
 var file_monro_v1_trial_proto_goTypes = []any{
 	(Outcome)(0),                // 0: monro.v1.Outcome
 	(*AskRequest)(nil),          // 1: monro.v1.AskRequest
@@ -721,23 +829,26 @@ var file_monro_v1_trial_proto_goTypes = []any{
 	(*RenewRequest)(nil),        // 7: monro.v1.RenewRequest
 	(*RenewResponse)(nil),       // 8: monro.v1.RenewResponse
 	(*TrialOutcome)(nil),        // 9: monro.v1.TrialOutcome
-	(*durationpb.Duration)(nil), // 10: google.protobuf.Duration
-	(ErrorReason)(0),            // 11: monro.v1.ErrorReason
+	(*ListTrialsRequest)(nil),   // 10: monro.v1.ListTrialsRequest
+	(*ListTrialsResponse)(nil),  // 11: monro.v1.ListTrialsResponse
+	(*durationpb.Duration)(nil), // 12: google.protobuf.Duration
+	(ErrorReason)(0),            // 13: monro.v1.ErrorReason
 }
 var file_monro_v1_trial_proto_depIdxs = []int32{
-	10, // 0: monro.v1.AskRequest.lease:type_name -> google.protobuf.Duration
+	12, // 0: monro.v1.AskRequest.lease:type_name -> google.protobuf.Duration
 	3,  // 1: monro.v1.AskResponse.trials:type_name -> monro.v1.Trial
-	10, // 2: monro.v1.AskResponse.lease:type_name -> google.protobuf.Duration
+	12, // 2: monro.v1.AskResponse.lease:type_name -> google.protobuf.Duration
 	5,  // 3: monro.v1.TellRequest.results:type_name -> monro.v1.Result
 	9,  // 4: monro.v1.TellResponse.outcomes:type_name -> monro.v1.TrialOutcome
 	9,  // 5: monro.v1.RenewResponse.outcomes:type_name -> monro.v1.TrialOutcome
 	0,  // 6: monro.v1.TrialOutcome.outcome:type_name -> monro.v1.Outcome
-	11, // 7: monro.v1.TrialOutcome.reason:type_name -> monro.v1.ErrorReason
-	8,  // [8:8] is the sub-list for method output_type
-	8,  // [8:8] is the sub-list for method input_type
-	8,  // [8:8] is the sub-list for extension type_name
-	8,  // [8:8] is the sub-list for extension extendee
-	0,  // [0:8] is the sub-list for field type_name
+	13, // 7: monro.v1.TrialOutcome.reason:type_name -> monro.v1.ErrorReason
+	3,  // 8: monro.v1.ListTrialsResponse.trials:type_name -> monro.v1.Trial
+	9,  // [9:9] is the sub-list for method output_type
+	9,  // [9:9] is the sub-list for method input_type
+	9,  // [9:9] is the sub-list for extension type_name
+	9,  // [9:9] is the sub-list for extension extendee
+	0,  // [0:9] is the sub-list for field type_name
 }
 
 func init() { file_monro_v1_trial_proto_init() }
@@ -752,7 +863,7 @@ func file_monro_v1_trial_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_monro_v1_trial_proto_rawDesc), len(file_monro_v1_trial_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   9,
+			NumMessages:   11,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -175,6 +175,7 @@ func (s *shard) finishCheckpoint(w *changeWriter) {
 	w.change.TrimFrom, w.change.TrimTo = s.first, s.trimTo
 	s.first, s.marksThrough, s.headerUnsaved = s.trimTo, s.position, true
 	s.checkpointing, s.flushing = false, nil
+	s.engine.counters.checkpoints.Add(1)
 }
 
 // A changeWriter builds a change, and remembers its first error.

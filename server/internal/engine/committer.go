@@ -6,6 +6,7 @@ import (
 	"slices"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/monro/monro/server/internal/fault"
 	"github.com/monro/monro/server/internal/store"
@@ -70,6 +71,8 @@ type committer struct {
 	store store.Store
 	// discard is told of each shard whose commit failed.
 	discard func(*shard, error)
+	// report may be nil.
+	report func(bytes int, took time.Duration, err error)
 	// reloads are the goroutines that discard starts.
 	reloads sync.WaitGroup
 
@@ -85,8 +88,8 @@ type committer struct {
 	buffer  []byte
 }
 
-func newCommitter(s store.Store, discard func(*shard, error)) *committer {
-	c := &committer{store: s, discard: discard, exited: make(chan struct{})}
+func newCommitter(s store.Store, discard func(*shard, error), report func(int, time.Duration, error)) *committer {
+	c := &committer{store: s, discard: discard, report: report, exited: make(chan struct{})}
 	c.work.L = &c.mu
 	return c
 }
@@ -163,7 +166,12 @@ func (c *committer) commit(r *round) (failure error) {
 	if len(drained) == 0 {
 		return failure
 	}
-	if err := c.store.Commit(context.Background(), c.changes); err != nil {
+	began := time.Now()
+	err := c.store.Commit(context.Background(), c.changes)
+	if c.report != nil {
+		c.report(len(c.buffer), time.Since(began), err)
+	}
+	if err != nil {
 		failure = err
 		for _, s := range drained {
 			c.discard(s, err)

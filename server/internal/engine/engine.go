@@ -21,6 +21,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/monro/monro/server/internal/fault"
+	"github.com/monro/monro/server/internal/history"
 	"github.com/monro/monro/server/internal/store"
 )
 
@@ -46,6 +47,8 @@ type Config struct {
 	Salvage bool
 	// PieceBytes is about how much of a shard's checkpoint goes into one commit.
 	PieceBytes int
+	// OnCommit, if set, is told of each commit.
+	OnCommit func(bytes int, took time.Duration, err error)
 }
 
 // An Engine is safe for concurrent use.
@@ -58,6 +61,8 @@ type Engine struct {
 	instantiating sync.Mutex
 	usage         usage
 	faults        faults
+	counters      counters
+	histories     *history.Pool
 	// full is whether the store was, when last asked.
 	full atomic.Bool
 	// epoch counts the shards that have been thrown away.
@@ -82,13 +87,13 @@ func Open(ctx context.Context, config Config) (*Engine, error) {
 	if config.Now == nil {
 		config.Now = time.Now
 	}
-	e := &Engine{}
+	e := &Engine{histories: history.NewPool(config.HistoryMemory)}
 	e.templates.Store(&templateSet{})
 	if config.Store != nil {
 		config.Shards = config.Store.Shards()
 	}
 	if config.Store != nil && !config.Salvage {
-		e.committer = newCommitter(config.Store, e.discard)
+		e.committer = newCommitter(config.Store, e.discard, config.OnCommit)
 	}
 	e.config, e.shards = config, make([]atomic.Pointer[shard], config.Shards)
 
@@ -200,6 +205,7 @@ func (e *Engine) discard(s *shard, cause error) {
 func (e *Engine) sweep() {
 	for sleep(e.stopped, sweepPeriod) {
 		e.forgetIdleWriters()
+		e.tidyHistories()
 	}
 }
 

@@ -10,6 +10,7 @@ import (
 
 	"github.com/monro/monro/estimator"
 	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/history"
 	"github.com/monro/monro/server/internal/kinds"
 )
 
@@ -46,6 +47,8 @@ type entry struct {
 	savedBytes int
 	// charged is the entry's part of its shard's holding.
 	charged int64
+
+	history history.Slot
 
 	quarantine *quarantine
 	// stranded holds journal items that the model could not be given.
@@ -124,16 +127,17 @@ func (e *entry) describe() *monrov1.Estimator {
 	return described
 }
 
-// estimate never fails, so that one estimator cannot spoil a list.
-func (e *entry) estimate() *monrov1.Estimate {
-	var estimate estimator.Estimate
+func (e *entry) estimate() *monrov1.Estimate { return e.present(e.ownEstimate()) }
+
+// ownEstimate never fails, so that one estimator cannot spoil a list.
+func (e *entry) ownEstimate() (estimate estimator.Estimate) {
 	if err := guard(func() error { estimate = e.model.Estimate(); return nil }); err != nil {
 		estimate.Distrust(faultNotice, fmt.Sprintf("A fault in the daemon (%v) hides this estimate. Please report it.", err))
 	}
 	if err := e.checkQuarantine(); err != nil {
 		estimate.Distrust(faultNotice, err.Error())
 	}
-	return e.present(estimate)
+	return estimate
 }
 
 const faultNotice estimator.Code = "fault"

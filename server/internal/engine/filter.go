@@ -41,6 +41,7 @@ func (st Stream) SubmitFilter(ctx context.Context, req *monrov1.FilterRequest) (
 		answered, err := s.recall(stamp, now)
 		if answered != nil {
 			outputs = answered.outputs
+			st.engine.counters.duplicate.Add(uint64(answered.accepted))
 		}
 		if answered != nil || err != nil {
 			return err
@@ -87,6 +88,8 @@ func (s *shard) filter(req *monrov1.FilterRequest, arrival int64) ([]float64, er
 	}
 	e.updated = arrival
 	s.counted(e, values, nil, arrival)
+	s.advanceHistory(e, len(outputs), arrival)
+	s.engine.counters.accepted.Add(uint64(len(outputs)))
 	return outputs, nil
 }
 

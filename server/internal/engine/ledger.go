@@ -28,6 +28,8 @@ type ledger struct {
 	closed     []closedTrial // oldest first
 	ended      []lease       // of closed trials with a request id, oldest first
 	eras       []era         // oldest first; empty unless imported
+	// latest is the first value of the last result, or nil. It is for the history, and is not saved.
+	latest *float64
 }
 
 func newLedger(experiment estimator.Experiment) *ledger {
@@ -76,6 +78,11 @@ func (l *ledger) expire(now time.Time) bool {
 		}
 	}
 	return len(l.open) < before
+}
+
+// unexpired is what would be open after expire.
+func (l *ledger) unexpired(now time.Time) []lease {
+	return slices.DeleteFunc(slices.Clone(l.open), func(t lease) bool { return now.After(t.deadline) })
 }
 
 func (l *ledger) abandon(i int) {
@@ -160,10 +167,14 @@ func (l *ledger) tell(i int, result *monrov1.Result) (err error) {
 	} else {
 		err = l.experiment.Tell(l.open[i].ID, result.GetValues())
 	}
-	if err == nil {
-		l.close(i, hashResult(result))
+	if err != nil {
+		return err
 	}
-	return err
+	l.close(i, hashResult(result))
+	if l.latest = nil; !result.GetFailed() {
+		l.latest = new(result.GetValues()[0])
+	}
+	return nil
 }
 
 func codeLeases(c *codec.Codec, leases *[]lease, limit int) {

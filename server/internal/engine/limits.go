@@ -9,6 +9,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/monro/monro/server/internal/fault"
+	"github.com/monro/monro/server/internal/history"
 )
 
 // The default limits.
@@ -21,7 +22,7 @@ const (
 
 const (
 	// entryOverhead is what an estimator costs beyond its model and its name, in bytes.
-	entryOverhead = 320
+	entryOverhead = 352
 	// receiptShare is the part of MaxMemory that writers' receipts may take besides.
 	receiptShare = 8
 )
@@ -34,6 +35,8 @@ type Limits struct {
 	// MaxWriters bounds the writers that one shard remembers.
 	MaxWriters  int
 	MaxWatchers int
+	// HistoryMemory is the bytes that past estimates may take.
+	HistoryMemory int64
 }
 
 func (l Limits) withDefaults() Limits {
@@ -42,6 +45,7 @@ func (l Limits) withDefaults() Limits {
 		MaxMemory:     cmp.Or(l.MaxMemory, DefaultMaxMemory),
 		MaxWriters:    cmp.Or(l.MaxWriters, DefaultMaxWriters),
 		MaxWatchers:   cmp.Or(l.MaxWatchers, DefaultMaxWatchers),
+		HistoryMemory: cmp.Or(l.HistoryMemory, history.DefaultBytes),
 	}
 }
 
@@ -94,6 +98,9 @@ func (s *shard) retire() {
 	s.hold(holding{-s.held.estimators, -s.held.bytes, -s.held.receiptBytes})
 	for pattern, estimators := range s.templated {
 		s.holdFor(pattern, -estimators)
+	}
+	for e := range s.withHistory {
+		s.dropHistory(e)
 	}
 	s.retired = true
 }

@@ -168,6 +168,9 @@ func (in *ingest) apply(p *part) error {
 			in.applyRun(s, i, answered)
 		}
 		s.remember(in.stamp, answered, in.now)
+		s.engine.counters.accepted.Add(uint64(answered.accepted))
+	default:
+		s.engine.counters.duplicate.Add(uint64(answered.accepted))
 	}
 	in.rounds.follow(s)
 	in.response.Accepted += answered.accepted
@@ -186,13 +189,13 @@ func (in *ingest) applyRun(s *shard, i int, result *receipt) {
 	e := r.entry
 	if e == nil || e.gone {
 		if err := s.instantiateFor(name, func(t *template) bool { return t.observed && int(t.GetWidth()) == r.width }); err != nil {
-			result.refuse(name, r.index, r.count, err)
+			s.refuse(result, name, r.index, r.count, err)
 			return
 		}
 		e = s.entries[name]
 	}
 	if err := checkObserver(e, name, r.width); err != nil {
-		result.refuse(name, r.index, r.count, err)
+		s.refuse(result, name, r.index, r.count, err)
 		return
 	}
 	arrival := in.now.UnixNano()
@@ -205,12 +208,12 @@ func (in *ingest) applyRun(s *shard, i int, result *receipt) {
 		if in.OnlyNewer && times != nil {
 			fresh := e.newer(times)
 			if values = values[:fresh*r.width]; fresh == 0 {
-				result.refuse(name, r.index+done, 1, errNotNewer)
+				s.refuse(result, name, r.index+done, 1, errNotNewer)
 				done++
 				continue
 			}
 		}
-		counted, err := e.observe(values, times, arrival)
+		counted, err := s.observe(e, values, times, arrival)
 		if counted > 0 {
 			s.counted(e, values[:counted*r.width], times[:min(counted, len(times))], arrival)
 			result.accepted += uint32(counted)
@@ -220,7 +223,7 @@ func (in *ingest) applyRun(s *shard, i int, result *receipt) {
 			if err = s.survive(e, err); e.quarantine != nil {
 				refused = r.count - done
 			}
-			result.refuse(name, r.index+done, refused, err)
+			s.refuse(result, name, r.index+done, refused, err)
 			done += refused
 		}
 	}
@@ -253,9 +256,10 @@ func checkObserver(e *entry, name string, width int) error {
 }
 
 // refuse adds observations to the refusals, as part of the one before if it can.
-func (r *receipt) refuse(name string, index, count int, cause error) {
+func (s *shard) refuse(r *receipt, name string, index, count int, cause error) {
 	r.refused += uint32(count)
 	name, reason := clip(name), fault.ReasonOf(cause)
+	s.engine.counters.refused[reason].Add(uint64(count))
 	if n := len(r.refusals); n > 0 {
 		if last := &r.refusals[n-1]; last.name == name && last.reason == reason && int(last.index+last.count) == index {
 			last.count += uint32(count)

@@ -32,6 +32,9 @@ type shard struct {
 	templates map[string]*template
 	templated map[string]int64
 	uptime    uptime
+	// kinds counts the entries, and the two sets spare a walk through them all.
+	kinds                    map[string]int
+	experiments, withHistory map[*entry]struct{}
 	// lastIncarnation is the highest that the shard has given out.
 	lastIncarnation uint64
 
@@ -44,15 +47,18 @@ var errReloading = fault.Unavailable.Errorf("a commit failed, and the data is be
 
 func newShard(e *Engine, index int) *shard {
 	return &shard{
-		engine:    e,
-		index:     index,
-		epoch:     e.epoch.Load(),
-		entries:   map[string]*entry{},
-		names:     btree.NewOrderedG[string](nameTreeDegree),
-		writers:   map[string]*writer{},
-		templates: map[string]*template{},
-		templated: map[string]int64{},
-		backlog:   backlog{unsaved: map[string]struct{}{}, dirtyWriters: map[string]struct{}{}},
+		engine:      e,
+		index:       index,
+		epoch:       e.epoch.Load(),
+		entries:     map[string]*entry{},
+		names:       btree.NewOrderedG[string](nameTreeDegree),
+		writers:     map[string]*writer{},
+		templates:   map[string]*template{},
+		templated:   map[string]int64{},
+		kinds:       map[string]int{},
+		experiments: map[*entry]struct{}{},
+		withHistory: map[*entry]struct{}{},
+		backlog:     backlog{unsaved: map[string]struct{}{}, dirtyWriters: map[string]struct{}{}},
 	}
 }
 
@@ -119,6 +125,9 @@ func (s *shard) put(e *entry) {
 	s.hold(holding{estimators: 1})
 	s.holdFor(e.template, 1)
 	s.charge(e)
+	if s.kinds[e.kind()]++; e.ledger != nil {
+		s.experiments[e] = struct{}{}
+	}
 	s.entries[e.name] = e
 	s.names.ReplaceOrInsert(e.name)
 	s.engine.watchers.changed(e.name)
@@ -133,6 +142,9 @@ func (s *shard) changed(e *entry) {
 
 func (s *shard) drop(e *entry) {
 	e.gone = true
+	s.kinds[e.kind()]--
+	delete(s.experiments, e)
+	s.dropHistory(e)
 	s.hold(holding{estimators: -1, bytes: -e.charged})
 	s.holdFor(e.template, -1)
 }

@@ -80,13 +80,28 @@ func (e *Engine) Ask(ctx context.Context, req *monrov1.AskRequest) (*monrov1.Ask
 			}
 			s.changed(found)
 		}
-		for _, t := range trials {
-			id := strconv.FormatUint(found.ledger.issuer(t.ID, found.incarnation), incarnationBase) + "-" + strconv.FormatUint(t.ID, 10)
-			response.Trials = append(response.Trials, &monrov1.Trial{Id: id, Point: t.Point})
-		}
+		response.Trials = found.presentTrials(trials)
 		response.Parameters = found.ledger.parameters
 		response.Lease = durationpb.New(trials[0].duration)
 		return nil
+	})
+}
+
+func (e *entry) presentTrials(leases []lease) (trials []*monrov1.Trial) {
+	for _, t := range leases {
+		id := strconv.FormatUint(e.ledger.issuer(t.ID, e.incarnation), incarnationBase) + "-" + strconv.FormatUint(t.ID, 10)
+		trials = append(trials, &monrov1.Trial{Id: id, Point: t.Point})
+	}
+	return trials
+}
+
+// ListTrials returns the open trials, of which a kind that learns by observing has none.
+func (e *Engine) ListTrials(_ context.Context, req *monrov1.ListTrialsRequest) (*monrov1.ListTrialsResponse, error) {
+	return view(e, req.GetName(), func(found *entry) *monrov1.ListTrialsResponse {
+		if found.ledger == nil {
+			return &monrov1.ListTrialsResponse{}
+		}
+		return &monrov1.ListTrialsResponse{Trials: found.presentTrials(found.ledger.open), Parameters: found.ledger.parameters}
 	})
 }
 
@@ -101,8 +116,15 @@ func (e *Engine) Tell(ctx context.Context, req *monrov1.TellRequest) (*monrov1.T
 		for _, result := range req.GetResults() {
 			open := len(found.ledger.open)
 			outcome := found.tell(result)
-			if outcome.GetOutcome() == monrov1.Outcome_OUTCOME_COUNTED {
+			switch {
+			case outcome.GetOutcome() == monrov1.Outcome_OUTCOME_COUNTED:
 				found.updated = now.UnixNano()
+				s.advanceHistory(found, 1, found.updated)
+				e.counters.accepted.Add(1)
+			case outcome.GetOutcome() == monrov1.Outcome_OUTCOME_DUPLICATE:
+				e.counters.duplicate.Add(1)
+			case outcome.GetReason() != monrov1.ErrorReason_ERROR_REASON_UNSPECIFIED:
+				e.counters.refused[outcome.GetReason()].Add(1)
 			}
 			if len(found.ledger.open) < open {
 				s.changed(found)

@@ -16,6 +16,7 @@ import (
 
 	"github.com/grpc-ecosystem/grpc-gateway/v2/runtime"
 	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/metadata"
 	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/encoding/protojson"
 
@@ -83,6 +84,11 @@ func checkURL(r *http.Request) error {
 		return fault.InvalidRequest.Errorf("a POST takes no parameters in its address; put them in the JSON body")
 	}
 	return nil
+}
+
+// OnBehalf returns a context for calling the API with the rights of a request's sender.
+func OnBehalf(r *http.Request) context.Context {
+	return metadata.AppendToOutgoingContext(r.Context(), "authorization", r.Header.Get("Authorization"))
 }
 
 // WriteError answers with an error in the API's form.

@@ -27,6 +27,8 @@ type Server struct {
 	// Timeout is how long a client may stall in the middle of a request, or leave its answers unread.
 	Timeout time.Duration
 	Logger  *zap.Logger
+	// OnCall, if set, is told of each call when it ends.
+	OnCall func(fullMethod string, stream bool, took time.Duration, err error)
 }
 
 // RegisterService wraps each handler. An interceptor would not do: a unary one runs after its request has been decoded.
@@ -70,6 +72,9 @@ type outcome struct {
 
 // serve runs a handler in a goroutine of its own, since only returning interrupts a stream's reads and writes.
 func (s *Server) serve(ctx context.Context, name string, slots *intake.Slots, handle func(*call) (any, error)) (_ any, err error) {
+	if s.OnCall != nil {
+		defer func(began time.Time, stream bool) { s.OnCall(name, stream, time.Since(began), err) }(time.Now(), slots == s.Streams)
+	}
 	c := &call{server: s, ctx: ctx, name: name}
 	if c.method, err = access.Classify(name); err != nil {
 		return nil, err

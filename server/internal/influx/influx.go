@@ -10,7 +10,6 @@ import (
 
 	"github.com/grpc-ecosystem/grpc-gateway/v2/runtime"
 	"github.com/influxdata/line-protocol/v2/lineprotocol"
-	"google.golang.org/grpc/metadata"
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/access"
@@ -32,14 +31,15 @@ type Handler struct {
 	CountOld bool
 }
 
-// Serve answers one request.
-func (h *Handler) Serve(grant access.Grant, w http.ResponseWriter, r *http.Request) {
-	var report Report
-	if err := h.write(grant, w, r, &report); err != nil {
+// Serve answers one request, and says what became of its points.
+func (h *Handler) Serve(grant access.Grant, w http.ResponseWriter, r *http.Request) *Report {
+	report := &Report{}
+	if err := h.write(grant, w, r, report); err != nil {
 		WriteError(w, r, err)
-		return
+	} else {
+		report.write(w)
 	}
-	report.write(w)
+	return report
 }
 
 func (h *Handler) write(grant access.Grant, w http.ResponseWriter, r *http.Request, report *Report) error {
@@ -62,8 +62,7 @@ func (h *Handler) write(grant access.Grant, w http.ResponseWriter, r *http.Reque
 	if err := p.parse(body); err != nil {
 		return err
 	}
-	ctx := metadata.AppendToOutgoingContext(r.Context(), "authorization", r.Header.Get("Authorization"))
-	return send(ctx, h.Client, batches(p.series, onlyNewer), report)
+	return send(gateway.OnBehalf(r), h.Client, batches(p.series, onlyNewer), report)
 }
 
 // options reads the parameters of the address. It ignores those that say where InfluxDB would keep the points.

@@ -1,0 +1,74 @@
+package engine
+
+import (
+	"context"
+	"maps"
+
+	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/history"
+)
+
+// GetHistory returns some past estimates.
+func (e *Engine) GetHistory(_ context.Context, req *monrov1.GetHistoryRequest) (result *monrov1.History, err error) {
+	err = e.read(req.GetName(), withEntry(req.GetName(), func(s *shard, found *entry) error {
+		result = found.history.View(e.histories, e.config.Now().UnixNano(), found.sample())
+		s.noteHistory(found)
+		return nil
+	}))
+	return result, err
+}
+
+// observe is [entry.observe], but pauses wherever the history wants a sample.
+func (s *shard) observe(e *entry, values []float64, times []int64, arrival int64) (counted int, err error) {
+	for total := len(values) / e.width; counted < total && err == nil; {
+		n := min(total-counted, e.history.Room())
+		n, err = e.observe(values[counted*e.width:][:n*e.width], times[min(counted, len(times)):], arrival)
+		counted += n
+		s.advanceHistory(e, n, arrival)
+	}
+	return counted, err
+}
+
+func (s *shard) advanceHistory(e *entry, observations int, now int64) {
+	if observations > 0 && e.history.Advance(observations, now) {
+		e.history.Record(s.engine.histories, now, e.sample)
+		s.noteHistory(e)
+	}
+}
+
+func (s *shard) noteHistory(e *entry) {
+	if e.history.Held() {
+		s.withHistory[e] = struct{}{}
+	}
+}
+
+func (s *shard) dropHistory(e *entry) {
+	e.history.Release(s.engine.histories)
+	delete(s.withHistory, e)
+}
+
+func (e *Engine) tidyHistories() {
+	now := e.config.Now().UnixNano()
+	_ = e.eachShard(func(s *shard) { // a shard that is being reloaded has none
+		maps.DeleteFunc(s.withHistory, func(found *entry, _ struct{}) bool {
+			found.history.Tidy(e.histories, now)
+			return !found.history.Held()
+		})
+	})
+}
+
+func (e *entry) sample() history.Sample {
+	sample := history.Sample{Estimate: e.ownEstimate(), Time: e.updated}
+	if e.hasMeasured {
+		sample.Time = e.measured
+	}
+	if e.ledger != nil {
+		figures := map[string]float64{"open_trials": float64(len(e.ledger.open))}
+		if e.ledger.latest != nil {
+			figures["result"] = *e.ledger.latest
+		}
+		maps.Copy(figures, sample.Figures)
+		sample.Figures = figures
+	}
+	return sample
+}

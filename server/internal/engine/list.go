@@ -1,0 +1,164 @@
+package engine
+
+import (
+	"cmp"
+	"context"
+	"encoding/base64"
+	"slices"
+	"strings"
+
+	"google.golang.org/protobuf/proto"
+
+	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/fault"
+)
+
+const (
+	defaultPageSize = 100
+	maxPageSize     = 1000
+	// pageBytes ends a page early, well within the 4 MiB that gRPC clients take by default.
+	pageBytes      = 2 << 20
+	maxSearchWords = 8
+)
+
+// ListEstimators returns a page of estimators.
+func (e *Engine) ListEstimators(_ context.Context, req *monrov1.ListEstimatorsRequest) (*monrov1.ListEstimatorsResponse, error) {
+	items, next, err := list(e, req, everyName, (*entry).describe)
+	return &monrov1.ListEstimatorsResponse{Estimators: items, NextPageToken: next}, err
+}
+
+// ListEstimates returns a page of estimates.
+func (e *Engine) ListEstimates(_ context.Context, req *monrov1.ListEstimatesRequest) (*monrov1.ListEstimatesResponse, error) {
+	if err := checkSearch(req.GetSearch()); err != nil {
+		return nil, err
+	}
+	items, next, err := list(e, req, namesWith(req.GetSearch()), func(found *entry) *monrov1.Estimate {
+		estimate := found.ownEstimate()
+		omitted := len(estimate.Components) - min(len(estimate.Components), int(cmp.Or(req.GetMaxComponents(), ^uint32(0))))
+		estimate.Components = estimate.Components[:len(estimate.Components)-omitted]
+		shown := found.present(estimate)
+		if omitted > 0 {
+			shown.OmittedComponents = new(uint32(omitted))
+		}
+		return shown
+	})
+	return &monrov1.ListEstimatesResponse{Estimates: items, NextPageToken: next}, err
+}
+
+// ListGroups returns a page of the groups under a prefix.
+func (e *Engine) ListGroups(_ context.Context, req *monrov1.ListGroupsRequest) (*monrov1.ListGroupsResponse, error) {
+	groups, size, err := e.page(req, func(name string) string {
+		if slash := strings.IndexByte(name[len(req.GetPrefix()):], '/'); slash >= 0 {
+			return name[:len(req.GetPrefix())+slash+1]
+		}
+		return ""
+	})
+	return &monrov1.ListGroupsResponse{Groups: groups[:size], NextPageToken: pageToken(groups[size:])}, err
+}
+
+// A selector returns what a name is listed as: itself, a group of it that ends in "/", or nothing.
+type selector func(name string) string
+
+func everyName(name string) string { return name }
+
+func checkSearch(search string) error {
+	if len(search) > monrov1.MaxNameBytes || len(strings.Fields(search)) > maxSearchWords {
+		return fault.InvalidRequest.Errorf("search is too long; want at most %d words and %d bytes", maxSearchWords, monrov1.MaxNameBytes)
+	}
+	return nil
+}
+
+func namesWith(search string) selector {
+	words := strings.Fields(strings.ToLower(search))
+	if len(words) == 0 {
+		return everyName
+	}
+	return func(name string) string {
+		lower := strings.ToLower(name)
+		if slices.ContainsFunc(words, func(word string) bool { return !strings.Contains(lower, word) }) {
+			return ""
+		}
+		return name
+	}
+}
+
+type pageRequest interface {
+	GetPrefix() string
+	GetPageSize() uint32
+	GetPageToken() string
+}
+
+func list[T proto.Message](e *Engine, req pageRequest, choose selector, show func(*entry) T) (items []T, next string, err error) {
+	names, size, err := e.page(req, choose)
+	if err != nil {
+		return nil, "", err
+	}
+	items, _, used, err := viewPage(e, names[:size], show)
+	return items, pageToken(names[used:]), err
+}
+
+// page returns the size names of a page, and then the first of the next if there is one.
+func (e *Engine) page(req pageRequest, choose selector) (names []string, size int, err error) {
+	from, err := base64.RawURLEncoding.DecodeString(req.GetPageToken())
+	if err != nil || len(from) > 0 && !strings.HasPrefix(string(from), req.GetPrefix()) {
+		return nil, 0, fault.InvalidRequest.Errorf("page_token is not one that a list with this prefix returned")
+	}
+	size = int(min(cmp.Or(req.GetPageSize(), defaultPageSize), maxPageSize))
+	names, err = e.firstNames(req.GetPrefix(), max(string(from), req.GetPrefix()), size+1, choose)
+	return names, min(size, len(names)), err
+}
+
+// pageToken is the first name of the next page, so it stays good whatever is created or deleted meanwhile.
+func pageToken(rest []string) string {
+	if len(rest) == 0 {
+		return ""
+	}
+	return base64.RawURLEncoding.EncodeToString([]byte(rest[0]))
+}
+
+// viewPage shows as many of the names as fit in one message, and says how many it used.
+func viewPage[T proto.Message](e *Engine, names []string, show func(*entry) T) (items []T, missing []string, used int, err error) {
+	for size := 0; used < min(len(names), maxPageSize) && size < pageBytes; used++ {
+		switch item, err := view(e, names[used], show); {
+		case err == nil:
+			items, size = append(items, item), size+proto.Size(item)
+		case fault.ReasonOf(err) == fault.NotFound:
+			missing = append(missing, names[used])
+		default:
+			return nil, nil, 0, err
+		}
+	}
+	return items, missing, used, nil
+}
+
+// firstNames returns, in order, up to limit of what is chosen among the names with the prefix, starting at from.
+func (e *Engine) firstNames(prefix, from string, limit int, choose selector) (names []string, err error) {
+	err = e.eachShard(func(s *shard) {
+		before := len(names)
+		for resume := from; ; {
+			start := resume
+			s.names.AscendGreaterOrEqual(start, func(name string) bool {
+				if !strings.HasPrefix(name, prefix) || len(names)-before == limit || before == limit && name > names[limit-1] {
+					return false
+				}
+				chosen := choose(name)
+				if chosen != "" {
+					names = append(names, chosen)
+				}
+				if strings.HasSuffix(chosen, "/") {
+					resume = chosen + "\xff" // past the whole group, since no UTF-8 has that byte
+				}
+				return resume == start
+			})
+			if resume == start {
+				break
+			}
+		}
+		if len(names) > before {
+			slices.Sort(names)
+			names = slices.Compact(names)
+			names = names[:min(len(names), limit)]
+		}
+	})
+	return names, err
+}

@@ -1,0 +1,109 @@
+package metrics
+
+import (
+	"context"
+	"net/http"
+	"net/url"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/promhttp"
+
+	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/fault"
+	"github.com/monro/monro/server/internal/gateway"
+	"github.com/monro/monro/server/internal/intake"
+)
+
+const (
+	// maxSeries bounds one scrape, which holds about seriesBytes for each.
+	maxSeries, seriesBytes = 200_000, 1 << 10
+	pageSize               = 1000
+)
+
+var (
+	value        = define(gauge, "estimate_value", "The recommended value.", "name", "kind", "component")
+	lower        = define(gauge, "estimate_lower", "The lower end of its 95% interval.", "name", "kind", "component")
+	upper        = define(gauge, "estimate_upper", "The upper end of its 95% interval.", "name", "kind", "component")
+	observations = define(counter, "estimate_observations_total", "Observations counted since creation or reset.", "name", "kind")
+	age          = define(gauge, "estimate_age_seconds", "Time since the estimator last counted something.", "name", "kind")
+	state        = define(gauge, "estimate_status", "1, with how far the estimate can be relied on.", "name", "kind", "status")
+	notice       = define(gauge, "estimate_notice", "1, for each reason for caution.", "name", "kind", "code")
+)
+
+// Estimates serves the estimates under a prefix, by calling the API with the caller's token.
+type Estimates struct {
+	Client monrov1.EstimatorServiceClient
+	Budget *intake.Budget
+}
+
+func (e Estimates) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	query, err := url.ParseQuery(r.URL.RawQuery)
+	prefix := query["prefix"]
+	if query.Del("prefix"); err != nil || len(query) > 0 || len(prefix) > 1 {
+		gateway.WriteError(w, r, fault.InvalidRequest.Errorf("the address has other parameters than one prefix"))
+		return
+	}
+	account := e.Budget.Open()
+	defer account.Close()
+	series, err := e.gather(gateway.OnBehalf(r), r.URL.Query().Get("prefix"), account)
+	if err != nil {
+		gateway.WriteError(w, r, err)
+		return
+	}
+	registry := prometheus.NewRegistry()
+	registry.MustRegister(series)
+	promhttp.HandlerFor(registry, promhttp.HandlerOpts{ErrorHandling: promhttp.ContinueOnError}).ServeHTTP(w, r)
+}
+
+// gather fails rather than leave estimates out, since an alert on a missing series never fires.
+func (e Estimates) gather(ctx context.Context, prefix string, account *intake.Account) (series samples, _ error) {
+	for request := (&monrov1.ListEstimatesRequest{Prefix: prefix, PageSize: pageSize}); ; {
+		page, err := e.Client.ListEstimates(ctx, request)
+		if err != nil {
+			return nil, err
+		}
+		now := time.Now()
+		for _, estimate := range page.GetEstimates() {
+			series = series.add(estimate, now)
+		}
+		err = account.Charge(ctx, int64(len(series))*seriesBytes)
+		if len(series) > maxSeries || intake.IsTooLarge(err) {
+			return nil, fault.InvalidRequest.Errorf("the estimates under %.255q are more series than one scrape may have; scrape narrower prefixes", prefix)
+		}
+		if request.PageToken = page.GetNextPageToken(); err != nil || request.PageToken == "" {
+			return series, err
+		}
+	}
+}
+
+// samples is a collector of what has been gathered.
+type samples []prometheus.Metric
+
+func (samples) Describe(chan<- *prometheus.Desc) {}
+
+func (s samples) Collect(out chan<- prometheus.Metric) {
+	for _, sample := range s {
+		out <- sample
+	}
+}
+
+func (s samples) add(e *monrov1.Estimate, now time.Time) samples {
+	name, kind := e.GetName(), e.GetKind()
+	s = append(s, observations(float64(e.GetCount()), name, kind), state(1, name, kind, enumWord(e.GetStatus().String(), "STATUS_")))
+	if e.GetUpdateTime() != nil {
+		s = append(s, age(now.Sub(e.GetUpdateTime().AsTime()).Seconds(), name, kind))
+	}
+	for _, n := range e.GetNotices() {
+		s = append(s, notice(1, name, kind, n.GetCode()))
+	}
+	families := [...]family{value, lower, upper}
+	for _, c := range e.GetComponents() {
+		for i, x := range [...]*float64{c.Value, c.Lower, c.Upper} {
+			if x != nil {
+				s = append(s, families[i](*x, name, kind, c.GetLabel()))
+			}
+		}
+	}
+	return s
+}
