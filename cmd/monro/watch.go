@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"iter"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -15,8 +16,9 @@ import (
 func newWatchCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use:   "watch [NAME]",
-		Short: "Print estimates as they change",
-		Long: `Print one estimate, those under a prefix, or all, now and whenever they change.
+		Short: "Show estimates as they change",
+		Long: `Show one estimate, those under a prefix, or all, now and whenever they change: on
+a terminal as a live table with sparklines, and in a pipe as a line for each change.
 It carries on through a restart of the daemon, until Ctrl-C.`,
 		Example: `  monro watch lab/temp
   monro watch --prefix lab/ --interval 10s --json`,
@@ -25,7 +27,7 @@ It carries on through a restart of the daemon, until Ctrl-C.`,
 		ValidArgsFunction: completeName,
 	}
 	prefix := command.Flags().String("prefix", "", "watch all names that begin with `TEXT`, now or later")
-	interval := command.Flags().Duration("interval", time.Second, "the least `TIME` between two lines for one estimator")
+	interval := command.Flags().Duration("interval", time.Second, "the least `TIME` between two reports of one estimator")
 
 	return connected(command, func(ctx context.Context, c *connection, args []string) error {
 		changes := c.WatchPrefix(ctx, *prefix, *interval)
@@ -34,21 +36,31 @@ It carries on through a restart of the daemon, until Ctrl-C.`,
 		} else if len(args) > 0 {
 			changes = c.Watch(ctx, args[0], *interval)
 		}
-		for change, err := range changes {
-			if err == nil {
-				err = c.printChange(change)
-			}
-			switch {
-			case errors.Is(err, errInterrupted):
-				return nil
-			case len(args) > 0 && (errors.Is(err, monro.ErrNotFound) || errors.Is(err, monro.ErrInvalidName)):
-				return advise(err, `"monro watch --prefix %s" watches all names that begin so, now or later.`, render.Word(args[0]))
-			case err != nil:
-				return err
-			}
+		show := c.printChanges
+		if _, _, live := render.Terminal(c.stdout); live && !c.json {
+			show = c.showBoard
 		}
-		return nil
+		switch err := show(ctx, changes); {
+		case errors.Is(err, errInterrupted):
+			return nil
+		case len(args) > 0 && (errors.Is(err, monro.ErrNotFound) || errors.Is(err, monro.ErrInvalidName)):
+			return advise(err, `"monro watch --prefix %s" watches all names that begin so, now or later.`, render.Word(args[0]))
+		default:
+			return err
+		}
 	})
+}
+
+func (c *connection) printChanges(_ context.Context, changes iter.Seq2[monro.Change, error]) error {
+	for change, err := range changes {
+		if err == nil {
+			err = c.printChange(change)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (c *connection) printChange(change monro.Change) error {

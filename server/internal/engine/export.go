@@ -24,7 +24,7 @@ func (e *Engine) Export(ctx context.Context, req *monrov1.ExportEstimatorsReques
 		return x.flush(ctx)
 	}
 	for after := req.GetAfter(); ; {
-		names, err := e.firstNames(req.GetPrefix(), max(req.GetPrefix(), after+"\x00"), maxPageSize)
+		names, err := e.firstNames(req.GetPrefix(), max(req.GetPrefix(), after+"\x00"), maxPageSize, everyName)
 		if err != nil || len(names) == 0 {
 			return err
 		}

@@ -11,6 +11,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"slices"
+	"time"
 
 	"google.golang.org/protobuf/proto"
 
@@ -25,12 +26,14 @@ const (
 	// firstSteps is what each scenario takes in the first round. The totals then
 	// grow geometrically, so that the intervals shrink at an even pace.
 	firstSteps = 8
-	seed       = 1951
-	freePort   = "127.0.0.1:0"
+	// steadyFrames is how many frames a scenario takes, when it plays on, for as many steps as all its rounds had.
+	steadyFrames = 1000
+	seed         = 1951
+	freePort     = "127.0.0.1:0"
 )
 
-// Run plays the demo on out, and leaves nothing behind.
-func Run(ctx context.Context, out io.Writer) (err error) {
+// Run plays the demo on out, and leaves nothing behind. With serve, it plays on until ctx ends.
+func Run(ctx context.Context, out io.Writer, serve bool) (err error) {
 	dir, err := os.MkdirTemp("", "monro-demo-")
 	if err != nil {
 		return err
@@ -44,17 +47,25 @@ func Run(ctx context.Context, out io.Writer) (err error) {
 		names = append(names, s.name)
 	}
 	var before, after []*monrov1.Estimate
-	if err := withDaemon(dir, func(address string, client *monro.Client) error {
-		introduce(out, address, players)
-		if err := play(ctx, client, players, newScreen(out)); err != nil {
+	if err := withDaemon(dir, func(daemon *server.Server, client *monro.Client) error {
+		introduce(out, daemon.GRPCAddress(), players)
+		writer := client.NewWriter(ctx)
+		defer func() { _ = writer.Close(ctx) }() // every round has flushed, so this has nothing to report
+		if err := play(ctx, client, writer, players, newScreen(out)); err != nil {
 			return err
+		}
+		if serve {
+			fmt.Fprintf(out, "\nThe sensors go on until Ctrl-C. Open http://%s/\nor run: monro watch --addr %s\n", daemon.HTTPAddress(), daemon.GRPCAddress())
+			return playOn(ctx, client, writer, players)
 		}
 		before, err = client.Estimates(ctx, names...)
 		return err
-	}); err != nil {
+	}); serve && ctx.Err() != nil {
+		return nil
+	} else if err != nil {
 		return err
 	}
-	if err := withDaemon(dir, func(_ string, client *monro.Client) error {
+	if err := withDaemon(dir, func(_ *server.Server, client *monro.Client) error {
 		after, err = client.Estimates(ctx, names...)
 		return err
 	}); err != nil {
@@ -68,7 +79,7 @@ func Run(ctx context.Context, out io.Writer) (err error) {
 }
 
 // withDaemon runs a daemon on dir for as long as use takes.
-func withDaemon(dir string, use func(address string, client *monro.Client) error) (err error) {
+func withDaemon(dir string, use func(*server.Server, *monro.Client) error) (err error) {
 	daemon, err := server.Start(server.Config{DataDir: dir, GRPCAddress: freePort, HTTPAddress: freePort})
 	if err != nil {
 		return err
@@ -79,7 +90,7 @@ func withDaemon(dir string, use func(address string, client *monro.Client) error
 		return err
 	}
 	defer client.Close()
-	return use(daemon.GRPCAddress(), client)
+	return use(daemon, client)
 }
 
 // A player is a scenario under way.
@@ -90,17 +101,16 @@ type player struct {
 	estimate *monrov1.Estimate
 }
 
-func play(ctx context.Context, client *monro.Client, players []*player, screen *screen) error {
+func play(ctx context.Context, client *monro.Client, writer *monro.Writer, players []*player, screen *screen) error {
 	for _, p := range players {
 		if _, err := client.Create(ctx, p.name, p.spec); err != nil {
 			return err
 		}
 	}
-	writer := client.NewWriter(ctx)
-	defer func() { _ = writer.Close(ctx) }() // every round has flushed, so this has nothing to report
 	for round := 1; round <= rounds; round++ {
 		for _, p := range players {
-			if err := p.advance(ctx, client, writer, round); err != nil {
+			growth := math.Pow(float64(p.steps)/firstSteps, float64(round-1)/(rounds-1))
+			if err := p.advance(ctx, client, writer, int(math.Round(firstSteps*growth))); err != nil {
 				return err
 			}
 		}
@@ -109,10 +119,19 @@ func play(ctx context.Context, client *monro.Client, players []*player, screen *
 	return nil
 }
 
-// advance takes a round's steps, and reads the estimate that they lead to.
-func (p *player) advance(ctx context.Context, client *monro.Client, writer *monro.Writer, round int) (err error) {
-	growth := math.Pow(float64(p.steps)/firstSteps, float64(round-1)/(rounds-1))
-	for total := int(math.Round(firstSteps * growth)); p.taken < total; p.taken++ {
+// playOn keeps a steady pace until ctx ends. The user may have deleted any estimator meanwhile.
+func playOn(ctx context.Context, client *monro.Client, writer *monro.Writer, players []*player) error {
+	for ticks := time.Tick(frameTime); ctx.Err() == nil; <-ticks {
+		for _, p := range players {
+			_ = p.advance(ctx, client, writer, p.taken+max(1, p.steps/steadyFrames))
+		}
+	}
+	return context.Cause(ctx)
+}
+
+// advance takes steps up to a total, and reads the estimate that they lead to.
+func (p *player) advance(ctx context.Context, client *monro.Client, writer *monro.Writer, total int) (err error) {
+	for ; p.taken < total; p.taken++ {
 		if err := p.step(ctx, rig{p.name, client, writer, p.noise}, p.taken); err != nil {
 			return err
 		}
@@ -138,5 +157,5 @@ func conclude(out io.Writer, estimates []*monrov1.Estimate) {
 		count += e.GetCount()
 	}
 	fmt.Fprintf(out, "\nAfter a restart of the daemon: the same %s, the same answers.\n", render.Counted(count, "observation"))
-	fmt.Fprintln(out, `Next: "monro serve --data DIR", and "monro --help" for the rest.`)
+	fmt.Fprintln(out, `Next: "monro demo --serve" for the web page, "monro serve --data DIR", and "monro --help" for the rest.`)
 }

@@ -1,0 +1,44 @@
+# Example Prometheus rules. docs/monitoring.md has the scrape jobs that they expect.
+groups:
+  - name: monro
+    rules:
+      - alert: MonroDown
+        expr: up{job="monro"} == 0
+        for: 2m
+        annotations:
+          summary: "{{ $labels.instance }} does not answer."
+      - alert: MonroRefusesWrites
+        expr: monro_writable == 0 or increase(monro_commit_failures_total[5m]) > 0
+        annotations:
+          summary: "{{ $labels.instance }} cannot store what it is sent. See /healthz/writes and its log."
+      - alert: MonroSlowCommits
+        expr: histogram_quantile(0.99, rate(monro_commit_duration_seconds_bucket[5m])) > 0.5
+        for: 10m
+        annotations:
+          summary: "The disk of {{ $labels.instance }} is slowing its senders."
+      - alert: MonroRefusesObservations
+        expr: rate(monro_observations_refused_total{reason!="not_newer"}[5m]) > 0
+        for: 15m
+        annotations:
+          summary: "{{ $labels.instance }} keeps refusing observations as {{ $labels.reason }}."
+      - alert: MonroNearlyFull
+        expr: monro_estimator_memory_bytes > 0.9 * monro_estimator_memory_limit_bytes
+        annotations:
+          summary: "{{ $labels.instance }} will soon refuse new estimators. Delete some, or raise --max-memory."
+
+  - name: monro-estimates
+    rules:
+      - alert: SensorSilent
+        expr: monro_estimate_age_seconds > 900
+        annotations:
+          summary: "{{ $labels.name }} has counted nothing for 15 minutes."
+      - alert: EstimateUntrustworthy
+        expr: monro_estimate_status{status=~"unreliable|diverged"}
+        for: 10m
+        annotations:
+          summary: "{{ $labels.name }} is {{ $labels.status }}. Its notices say what to do."
+      # The whole interval is past the limit, so noise alone will seldom raise this.
+      - alert: LatencySurelyHigh
+        expr: monro_estimate_lower{name="api/latency", component="0.99"} > 250
+        annotations:
+          summary: "The 99th percentile of {{ $labels.name }} is above {{ $value }}."
