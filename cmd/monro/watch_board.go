@@ -15,8 +15,8 @@ import (
 
 const (
 	framePeriod = 250 * time.Millisecond
-	// The board has a screen of its own, on which long lines are cut off.
-	enterScreen, leaveScreen    = "\x1b[?1049h\x1b[?7l\x1b[?25l", "\x1b[?25h\x1b[?7h\x1b[?1049l"
+	// The board has a screen of its own, without a cursor.
+	enterScreen, leaveScreen    = "\x1b[?1049h\x1b[?25l", "\x1b[?25h\x1b[?1049l"
 	home, clearLine, clearBelow = "\x1b[H", "\x1b[K", "\x1b[J"
 )
 
@@ -51,10 +51,10 @@ func (c *connection) showBoard(ctx context.Context, changes iter.Seq2[monro.Chan
 		if frame == "" {
 			fmt.Fprint(c.stdout, enterScreen)
 		}
-		_, rows, _ := render.Terminal(c.stdout)
+		columns, rows, _ := render.Terminal(c.stdout)
 		soon, cancel := context.WithTimeout(ctx, framePeriod)
 		mu.Lock()
-		frame = board.Draw(rows-1, time.Now(), func(name string) *monrov1.History {
+		frame = board.Draw(columns, rows-1, time.Now(), func(name string) *monrov1.History {
 			history, _ := c.History(soon, name) // without it, a sparkline starts short
 			return history
 		})

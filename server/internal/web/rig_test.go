@@ -113,7 +113,7 @@ func (b *tab) evaluate(expression string) string {
 func (b *tab) await(expression string, holds func(string) bool) {
 	b.t.Helper()
 	for began := time.Now(); !holds(b.evaluate(expression)); time.Sleep(25 * time.Millisecond) {
-		if time.Since(began) > 8*time.Second { //TMP
+		if time.Since(began) > daemontest.Patience {
 			b.t.Fatalf("%s is still %q", expression, b.evaluate(expression))
 		}
 	}

@@ -5,13 +5,10 @@ import (
 	"bytes"
 	"crypto/sha256"
 	"embed"
-	"encoding/json"
 	"fmt"
 	"net/http"
 	"path"
 	"time"
-
-	"github.com/monro/monro/server/internal/kinds"
 )
 
 //go:embed assets
@@ -28,9 +25,7 @@ var types = map[string]string{
 
 // Files returns a handler for each path. They hold no data, and so need no token.
 func Files() map[string]http.Handler {
-	// The examples are what the form offers, so that a new kind needs no work here.
-	examples, _ := json.Marshal(kinds.Examples())
-	files := map[string]http.Handler{"/assets/examples.js": file(".js", fmt.Appendf(nil, "export default %s;\n", examples))}
+	files := map[string]http.Handler{"/assets/specs.js": file(".js", describeSpecs())}
 	entries, _ := assets.ReadDir("assets") // what is embedded can be read
 	for _, entry := range entries {
 		name := "assets/" + entry.Name()

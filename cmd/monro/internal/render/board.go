@@ -7,6 +7,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/rivo/uniseg"
+
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 )
 
@@ -53,8 +55,8 @@ func (r *boardRow) extend(components []*monrov1.Component) {
 	}
 }
 
-// Draw shows what fits in so many lines. It asks history once about each name that it shows.
-func (b *Board) Draw(lines int, now time.Time, history func(name string) *monrov1.History) string {
+// Draw shows what fits in a terminal. It asks history once about each name that it shows.
+func (b *Board) Draw(columns, lines int, now time.Time, history func(name string) *monrov1.History) string {
 	if len(b.rows) == 0 {
 		return "No estimator yet. One will appear here when it is created.\n"
 	}
@@ -63,7 +65,7 @@ func (b *Board) Draw(lines int, now time.Time, history func(name string) *monrov
 	names := slices.Sorted(maps.Keys(b.rows))
 	shown := names[:min(len(names), max(lines-2, 1))]
 	table := Table{Right: []int{2, 5}}
-	table.Add("NAME", "", "VALUE", "95% INTERVAL", "TREND", "COUNT", "STATUS", "UPDATED")
+	table.Add("NAME", "", "VALUE", "95% INTERVAL", "TREND", "COUNT", "UPDATED", "STATUS")
 	for _, name := range shown {
 		row := b.rows[name]
 		if !row.recalled {
@@ -73,16 +75,31 @@ func (b *Board) Draw(lines int, now time.Time, history func(name string) *monrov
 		for i, c := range e.GetComponents()[:min(len(e.GetComponents()), perName)] {
 			cells := []string{"", c.GetLabel(), value(c), interval(c), Sparkline(row.trails[i])}
 			if i == 0 {
-				cells = append(cells, Count(e.GetCount()), flaggedStatus(e), updated(e, now))
+				cells = append(cells, Count(e.GetCount()), updated(e, now), flaggedStatus(e))
 				cells[0] = name
 			}
 			table.Add(cells...)
 		}
 	}
+	text := table.String()
 	if more := len(names) - len(shown); more > 0 {
-		return table.String() + fmt.Sprintf("and %s more; narrow it with --prefix\n", Count(uint64(more)))
+		text += fmt.Sprintf("and %s more; narrow it with --prefix\n", Count(uint64(more)))
 	}
-	return table.String()
+	var fitted strings.Builder
+	for line := range strings.Lines(text) {
+		fitted.WriteString(cut(strings.TrimSuffix(line, "\n"), columns) + "\n")
+	}
+	return fitted.String()
+}
+
+func cut(line string, columns int) string {
+	for letters := uniseg.NewGraphemes(line); letters.Next(); {
+		if columns -= letters.Width(); columns < 0 {
+			start, _ := letters.Positions()
+			return line[:start]
+		}
+	}
+	return line
 }
 
 func (r *boardRow) recall(history *monrov1.History) {

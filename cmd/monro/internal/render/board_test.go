@@ -18,10 +18,10 @@ func TestABoardFitsItsLinesAndContinuesTheHistory(t *testing.T) {
 	for i := range 20 {
 		board.Set(fmt.Sprintf("s\x1b%02d", i), &monrov1.Estimate{Count: 2, Components: at(7)})
 	}
-	board.Draw(5, time.Now(), history)
+	board.Draw(60, 5, time.Now(), history)
 	board.Set("s\x1b00", nil)
 	board.Set("s\x1b01", &monrov1.Estimate{Count: 3, Components: at(3)})
-	lines := strings.Split(strings.TrimSpace(board.Draw(5, time.Now(), history)), "\n")
+	lines := strings.Split(strings.TrimSpace(board.Draw(60, 5, time.Now(), history)), "\n")
 	if len(lines) != 5 || !strings.Contains(lines[1], " ▁█▄ ") || strings.Contains(lines[1], "\x1b") || !strings.HasPrefix(lines[4], "and 16 more") {
 		t.Errorf("the board is\n%s", strings.Join(lines, "\n"))
 	}

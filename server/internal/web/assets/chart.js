@@ -8,8 +8,9 @@ import * as format from './format.js';
 import { horizontal, numberTicks, widen } from './scale.js';
 
 const height = 230, top = 8, right = 22, bottom = 38, letterWidth = 6.6;
-// The first quarter of a path is still settling, and may leave the frame. So may a few strays after it.
-const settling = 0.25, strays = 0.02;
+// The start of a path is still settling, and its band may leave the frame. So may a few strays after it.
+// A line with a band may too, at the very start, or its first guess would flatten the band.
+const settling = 0.1, firstGuesses = 0.04, strays = 0.02;
 
 export function chart() {
   const heading = html('h2'), legend = html('div', { class: 'legend' }), readout = html('div', { class: 'readout', role: 'status' });
@@ -84,15 +85,16 @@ function extent({ axis, series }) {
     const settled = isPath ? points.slice(Math.floor(points.length * settling)) : points;
     const known = (list) => list.filter((y) => y != null);
     const loose = known(settled.flatMap((p) => [p.y, p.lower, p.upper])).sort((a, b) => a - b), cut = isPath ? Math.floor(loose.length * strays) : 0;
-    return [...loose.slice(cut, loose.length - cut), ...known(style === 'line' || !loose.length ? points.map((p) => p.y) : []), ...(style === 'stems' ? [0] : [])];
+    const firm = points.slice(isPath && points.some(hasBand) ? Math.floor(points.length * firstGuesses) : 0).map((p) => p.y);
+    return [...loose.slice(cut, loose.length - cut), ...known(style === 'line' || !loose.length ? firm : []), ...(style === 'stems' ? [0] : [])];
   });
   // Far beyond this, differences overflow.
   const bound = (y) => Math.min(Math.max(y, -1e300), 1e300);
-  return widen(bound(ys.reduce((a, b) => Math.min(a, b))), bound(ys.reduce((a, b) => Math.max(a, b))), 0.08);
+  return widen(bound(ys.reduce((a, b) => Math.min(a, b), ys[0] ?? 0)), bound(ys.reduce((a, b) => Math.max(a, b), ys[0] ?? 0)), 0.08);
 }
 
 function fit(content, width) {
-  const [low, high] = extent(content), yTicks = numberTicks(low, high, 6);
+  const [low, high] = extent(content), yTicks = numberTicks(low, high, 7);
   const left = 12 + letterWidth * Math.max(4, ...yTicks.map((tick) => tick.label.length));
   const { from, to, ticks: xTicks } = horizontal(content.axis, content.series[0].points.map((p) => p.x), width - left - right);
   const pixel = (share, start, length) => Math.round(10 * (start + length * Math.min(Math.max(share, -50), 50))) / 10;

@@ -6,6 +6,7 @@ import { deleteEstimator, resetEstimator } from './dialogs.js';
 import { breadcrumbs, html, show, table } from './dom.js';
 import * as format from './format.js';
 import { chartsOf, extrasOf } from './kinds.js';
+import { zeroMeansDefault } from './specs.js';
 
 const maxRows = 16, latestPoints = 60;
 
@@ -112,7 +113,7 @@ function components(estimate) {
     { heading: 'Component', cell: (c) => c.label },
     { heading: 'Value', class: 'numeric strong', cell: format.value },
     { heading: '95% interval', class: 'numeric', cell: format.interval },
-    { heading: 'Last iterate', class: 'numeric', cell: (c) => format.number(c.last, format.digitsFor(c)) },
+    { heading: 'Last iterate', class: 'numeric', cell: (c) => format.within(c, c.last) },
     ...[...figureNames].map((name) => ({ heading: format.sentence(format.words(name)), class: 'numeric', cell: (c) => format.number(c.figures[name]) })),
   ], estimate.components);
 }
@@ -127,5 +128,9 @@ const figures = (estimate) => card('Figures', [
   { heading: 'Value', class: 'numeric', cell: ([, value]) => format.number(value) },
 ], Object.entries(estimate.figures).sort());
 
-const spec = (estimator) => html('section', { class: 'card' }, html('h2', {}, 'Spec'), html('pre', { tabindex: 0 }, format.json(estimator.spec)),
+// The API spells out the zeros that stand for defaults.
+const isZero = (value) => [0, '0', false].includes(value) || value.length === 0 || /_UNSPECIFIED$/.test(value);
+const withoutUnset = (key, value) => (zeroMeansDefault.includes(key) && isZero(value) ? undefined : value);
+
+const spec = (estimator) => html('section', { class: 'card' }, html('h2', {}, 'Spec'), html('pre', { tabindex: 0 }, format.json(JSON.parse(JSON.stringify(estimator.spec), withoutUnset))),
   html('p', { class: 'muted' }, `Created ${format.moment(estimator.createTime)}`, estimator.template && ` by the template ${estimator.template}`));

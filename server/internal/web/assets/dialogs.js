@@ -2,8 +2,8 @@
 
 import * as api from './api.js';
 import { address, html } from './dom.js';
-import examples from './examples.js';
 import * as format from './format.js';
+import { examples } from './specs.js';
 
 // ask runs act when its form is sent, and stays open with the error if that fails.
 function ask({ title, fields, verb, tone = 'primary', act, cancellable = true }) {

@@ -8,26 +8,29 @@ const minus = (text) => text.replace(/^-/, '−');
 
 export const count = (n) => Number(n).toLocaleString('en-US');
 
-export function number(x, digits = usualDigits) {
+export function number(x, digits = usualDigits, padded = false) {
   if (x == null) return '';
   const size = Math.abs(x);
   if (size !== 0 && (size < 1e-4 || size >= 1e9)) return minus(Number(x.toPrecision(digits)).toExponential().replace('e+', 'e'));
   const whole = size >= 1 ? Math.floor(Math.log10(size)) + 1 : 0;
-  return minus(x.toLocaleString('en-US', { maximumSignificantDigits: Math.max(digits, whole) }));
+  return minus(x.toLocaleString('en-US', { minimumSignificantDigits: padded && x !== 0 ? digits : 1, maximumSignificantDigits: Math.max(digits, whole) }));
 }
 
 // digitsFor is as many digits as tell the ends of an interval apart.
-export function digitsFor({ value, lower, upper }) {
+function digitsFor({ value, lower, upper }) {
   const ratio = Math.abs(value) / (upper - lower);
   return Number.isFinite(ratio) && ratio > 0 ? Math.min(Math.max(Math.ceil(Math.log10(ratio)) + 2, 3), 15) : usualDigits;
 }
 
-export const value = (component) => number(component.value, digitsFor(component));
+// within writes one of a component's numbers to the digits that its interval warrants.
+export const within = (component, x) => number(x, digitsFor(component), component.upper > component.lower);
+
+export const value = (component) => within(component, component.value);
 
 export function interval(component) {
   const { lower, upper } = component;
   if (lower == null && upper == null) return '';
-  return `${number(lower, digitsFor(component)) || '−∞'} to ${number(upper, digitsFor(component)) || '∞'}`;
+  return `${within(component, lower) || '−∞'} to ${within(component, upper) || '∞'}`;
 }
 
 export function age(time) {

@@ -68,5 +68,5 @@ export function horizontal(axis, xs, width) {
   const room = greatest > least ? 0 : { time: second }[axis.type] ?? 1;
   const [from, to] = [least - room, greatest + room];
   const ticksOf = { time: timeTicks, count: countTicks, number: numberTicks }[axis.type];
-  return { from, to, ticks: ticksOf(from, to, Math.max(3, width / 80)) };
+  return { from, to, ticks: ticksOf(from, to, Math.max(4, width / 80)) };
 }
