@@ -22,7 +22,7 @@ func TestMain(m *testing.M) { daemontest.Main(m) }
 // A tab is a headless browser on the page of a real daemon. Anything in its console fails the test.
 type tab struct {
 	*daemontest.Daemon
-	t     *testing.T
+	t     testing.TB
 	ctx   context.Context
 	token string
 
@@ -30,7 +30,7 @@ type tab struct {
 	excuses []string
 }
 
-func openTab(t *testing.T, flags ...string) *tab {
+func openTab(t testing.TB, flags ...string) *tab {
 	if testing.Short() {
 		t.Skip("a browser is slow to start")
 	}
@@ -38,7 +38,6 @@ func openTab(t *testing.T, flags ...string) *tab {
 	if err != nil {
 		need.Missing(t, "browser", err)
 	}
-	t.Parallel()
 	b := &tab{Daemon: daemontest.Start(t, flags...), t: t}
 	// The sandbox cannot start as root. No name but loopback resolves, so the page can need no network.
 	options := append(chromedp.DefaultExecAllocatorOptions[:], chromedp.ExecPath(browser), chromedp.NoSandbox, chromedp.WindowSize(1280, 900),

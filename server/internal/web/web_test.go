@@ -19,6 +19,7 @@ import (
 const rowCount = "document.querySelectorAll('.estimates tbody tr').length"
 
 func TestTheListFillsAndAnEstimatorLivesAndDies(t *testing.T) {
+	t.Parallel()
 	b := openTab(t)
 	b.visit("")
 	b.awaitText("main pre", "monro create")
@@ -96,6 +97,7 @@ func (b *tab) feed(name, spec string) {
 }
 
 func TestEveryKindAndMethodDraws(t *testing.T) {
+	t.Parallel()
 	b := openTab(t)
 	headings := map[string][]string{
 		"tracker": {"Level"}, "quantile": {"Distribution", "Quantile 0."}, "filter": {"Weights", "Learning curve"},
@@ -120,6 +122,7 @@ func TestEveryKindAndMethodDraws(t *testing.T) {
 
 func TestMarkupStaysTextAndARestartIsSurvived(t *testing.T) {
 	const name, label = `<img src=x onerror=alert(1)>/<b>a&amp;b #?%2F+`, "<i>x</i>"
+	t.Parallel()
 	b := openTab(t)
 	b.create(name, `{"regression": {"features": ["`+label+`"]}}`)
 	b.observe(name, "1, 2, 2, 4, 3, 7")
@@ -146,6 +149,7 @@ func TestMarkupStaysTextAndARestartIsSurvived(t *testing.T) {
 
 func TestThePageAsksForAToken(t *testing.T) {
 	const reader, admin = "reader-0123456789abcdef", "admin-0123456789abcdef"
+	t.Parallel()
 	b := openTab(t, "--tokens", daemontest.File(t, "read "+reader+"\nadmin "+admin))
 	b.token = admin
 	b.create("a", `{"mean": {}}`)
