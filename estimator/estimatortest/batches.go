@@ -10,8 +10,7 @@ import (
 	"github.com/monro/monro/estimator"
 )
 
-// checkBatches: filtering in chunks of any size is observing one by one. The
-// other interfaces take one observation a call, so they have no boundaries.
+// checkBatches: filtering in chunks of any size is observing one by one.
 func checkBatches(s subject) error {
 	if _, ok := s.build().(estimator.Filter); !ok {
 		return nil

@@ -50,6 +50,7 @@ var checks = []struct {
 	{"empty", checkEmpty},
 	{"resume", checkResume},
 	{"batches", checkBatches},
+	{"splits", checkSplits},
 	{"refusal", checkRefusal},
 	{"inputs", checkInputs},
 	{"reading", checkReading},

@@ -84,6 +84,16 @@ func (f *Filter) Observe(values []float64, _ estimator.Time) error {
 	return nil
 }
 
+// ObserveBatch counts samples until one is refused.
+func (f *Filter) ObserveBatch(values []float64, _ estimator.Time) (int, error) {
+	width := f.Width()
+	values, err := estimator.CheckBatch(values, width, MaxMagnitude)
+	for rest := values; len(rest) > 0; rest = rest[width:] {
+		f.step(rest[:f.channels], rest[f.channels])
+	}
+	return len(values) / width, err
+}
+
 // Filter counts one sample per target, or none if any is refused, and returns
 // the outputs. The inputs of several channels are interleaved.
 func (f *Filter) Filter(inputs, targets []float64) ([]float64, error) {

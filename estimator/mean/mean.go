@@ -7,6 +7,7 @@ package mean
 
 import (
 	"fmt"
+	"slices"
 	"strconv"
 
 	"gonum.org/v1/gonum/floats"
@@ -80,6 +81,11 @@ func (m *Mean) Add(values ...float64) error {
 	if err := estimator.CheckValues(values, m.config.Width, estimator.MaxMagnitude); err != nil {
 		return err
 	}
+	m.add(values)
+	return nil
+}
+
+func (m *Mean) add(values []float64) {
 	switch {
 	case m.recursion == nil:
 		m.average.Add(values)
@@ -90,11 +96,24 @@ func (m *Mean) Add(values ...float64) error {
 			m.recursion.MoveTo(values) // only rounding, at the very limit, overshoots
 		}
 	}
-	return nil
 }
 
 // Observe is Add; the time plays no part.
 func (m *Mean) Observe(values []float64, _ estimator.Time) error { return m.Add(values...) }
+
+// ObserveBatch counts observations until one is refused.
+func (m *Mean) ObserveBatch(values []float64, _ estimator.Time) (int, error) {
+	width := m.config.Width
+	values, err := estimator.CheckBatch(values, width, estimator.MaxMagnitude)
+	if m.recursion == nil {
+		m.average.AddRows(values)
+	} else {
+		for row := range slices.Chunk(values, width) {
+			m.add(row)
+		}
+	}
+	return len(values) / width, err
+}
 
 // Estimate labels the coordinates "0", "1" and so on.
 func (m *Mean) Estimate() estimator.Estimate {

@@ -95,6 +95,20 @@ func (t *Table) Add(y float64) error {
 	if err := estimator.CheckValue(y, MaxMagnitude); err != nil {
 		return err
 	}
+	t.add(y)
+	return nil
+}
+
+// ObserveBatch counts values until one is refused.
+func (t *Table) ObserveBatch(values []float64, _ estimator.Time) (int, error) {
+	values, err := estimator.CheckBatch(values, 1, MaxMagnitude)
+	for _, y := range values {
+		t.add(y)
+	}
+	return len(values), err
+}
+
+func (t *Table) add(y float64) {
 	t.count++
 	if t.config.Memory > 0 {
 		t.forget(y)
@@ -107,7 +121,6 @@ func (t *Table) Add(y float64) error {
 	case !t.config.FixedMemory && t.count >= detectorStart && t.count%detectorPeriod == 0:
 		t.median = t.knots.anchor(0.5)
 	}
-	return nil
 }
 
 // forget raises the weight of new observations, and faster when too many have

@@ -106,10 +106,7 @@ func (a *Average) Add(x []float64) {
 	switch a.config.Mode {
 	case All:
 		for i, v := range x {
-			sum := a.level[i] + v
-			part := sum - a.level[i]
-			a.carry[i] += (a.level[i] - (sum - part)) + (v - part)
-			a.level[i] = sum
+			a.level[i], a.carry[i] = addCompensated(a.level[i], a.carry[i], v)
 		}
 	case Exponential:
 		step := max(2/(float64(a.config.Memory)+1), 1/float64(a.batches.n))
@@ -117,6 +114,43 @@ func (a *Average) Add(x []float64) {
 			a.level[i] += step * (v - a.level[i])
 		}
 	case Suffix, None:
+	}
+}
+
+// addCompensated adds v to level, and what that loses by rounding to carry.
+func addCompensated(level, carry, v float64) (newLevel, newCarry float64) {
+	sum := level + v
+	part := sum - level
+	return sum, carry + ((level - (sum - part)) + (v - part))
+}
+
+// AddRows is Add for each of several vectors, which lie end to end.
+func (a *Average) AddRows(rows []float64) {
+	for width := len(a.last); len(rows) > 0; {
+		if width == 1 && a.config.Mode == All && a.seen >= uint64(a.config.BurnIn) {
+			a.addScalars(rows)
+			return
+		}
+		a.Add(rows[:width])
+		rows = rows[width:]
+	}
+}
+
+// addScalars keeps the sums in registers from the end of one batch to the next.
+func (a *Average) addScalars(values []float64) {
+	a.seen += uint64(len(values))
+	a.last[0] = values[len(values)-1]
+	b := &a.batches
+	for len(values) > 0 {
+		n := min(b.room(), uint64(len(values)))
+		level, carry, open := a.level[0], a.carry[0], b.open[0]
+		for _, v := range values[:n] {
+			open += v
+			level, carry = addCompensated(level, carry, v)
+		}
+		a.level[0], a.carry[0], b.open[0] = level, carry, open
+		b.advance(n)
+		values = values[n:]
 	}
 }
 

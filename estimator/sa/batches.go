@@ -42,8 +42,15 @@ func (b *batches) add(x []float64) {
 	for i, v := range x {
 		b.open[i] += v
 	}
-	b.n++
-	if b.n&(b.length-1) == 0 { // length is a power of two
+	b.advance(1)
+}
+
+// room is how many more values the open batch takes. The length is a power of two.
+func (b *batches) room() uint64 { return b.length - b.n&(b.length-1) }
+
+// advance counts n values that have been added to the open batch.
+func (b *batches) advance(n uint64) {
+	if b.n += n; b.room() == b.length {
 		b.closeBatch()
 	}
 }

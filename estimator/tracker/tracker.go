@@ -3,6 +3,7 @@
 package tracker
 
 import (
+	"math"
 	"time"
 
 	"github.com/monro/monro/estimator"
@@ -66,8 +67,9 @@ func (c Config) validate() error {
 
 // A Tracker estimates the present level of a signal from noisy readings.
 type Tracker struct {
-	method method
-	limit  float64
+	// A constant step, if method is nil. It lies here so that all is in one cache line.
+	constant constant
+	method   method
 }
 
 type method interface {
@@ -85,10 +87,21 @@ func New(config Config) (*Tracker, error) {
 	if config.HalfLife > 0 {
 		config.Step = stepAfter(1 / config.HalfLife)
 	}
-	if config.Step == 0 && config.HalfLifeDuration == 0 {
-		return &Tracker{newSelfTuning(config), maxReading}, nil
+	switch {
+	case config.Step > 0:
+		return &Tracker{constant: constant{step: config.Step}}, nil
+	case config.HalfLifeDuration > 0:
+		return &Tracker{method: &timed{halfLife: config.HalfLifeDuration.Seconds()}}, nil
 	}
-	return &Tracker{&fixed{step: config.Step, halfLife: config.HalfLifeDuration.Seconds()}, estimator.MaxMagnitude}, nil
+	return &Tracker{method: newSelfTuning(config)}, nil
+}
+
+// limit is the largest size of an observation.
+func (t *Tracker) limit() float64 {
+	if _, ok := t.method.(*selfTuning); ok {
+		return maxReading
+	}
+	return estimator.MaxMagnitude
 }
 
 // Width is 1.
@@ -100,20 +113,47 @@ func (t *Tracker) Add(y float64) error { return t.Observe([]float64{y}, estimato
 // Observe counts one observation. The default looks at its time if that was
 // measured, a half-life in time always does, and the other paces never do.
 func (t *Tracker) Observe(values []float64, at estimator.Time) error {
-	if err := estimator.CheckValues(values, 1, t.limit); err != nil {
-		return err
+	if len(values) != 1 || !(math.Abs(values[0]) <= t.limit()) {
+		return estimator.CheckValues(values, 1, t.limit())
 	}
-	t.method.observe(values[0], at)
+	if t.method == nil {
+		t.constant.observe(values)
+	} else {
+		t.method.observe(values[0], at)
+	}
 	return nil
+}
+
+// ObserveBatch counts values until one is refused.
+func (t *Tracker) ObserveBatch(values []float64, at estimator.Time) (int, error) {
+	values, err := estimator.CheckBatch(values, 1, t.limit())
+	if t.method == nil {
+		t.constant.observe(values)
+		return len(values), err
+	}
+	for _, y := range values {
+		t.method.observe(y, at)
+	}
+	return len(values), err
 }
 
 // Estimate has the component "level". The default adds "trend", unless that is
 // turned off, and "next", the next reading. The trend is per second once two
 // measured times have differed, and per observation until then.
-func (t *Tracker) Estimate() estimator.Estimate { return t.method.estimate() }
+func (t *Tracker) Estimate() estimator.Estimate {
+	if t.method == nil {
+		return t.constant.estimate()
+	}
+	return t.method.estimate()
+}
 
 // Size is about the most bytes that it will hold.
-func (t *Tracker) Size() int { return heap.Of[Tracker](1) + t.method.size() }
+func (t *Tracker) Size() int {
+	if t.method == nil {
+		return heap.Of[Tracker](1)
+	}
+	return heap.Of[Tracker](1) + t.method.size()
+}
 
 // AppendBinary saves the state.
 func (t *Tracker) AppendBinary(b []byte) ([]byte, error) { return codec.Append(b, t.code) }
@@ -123,7 +163,11 @@ func (t *Tracker) UnmarshalBinary(data []byte) error { return codec.Read(data, t
 
 func (t *Tracker) code(c *codec.Codec) {
 	c.Version(stateVersion)
-	t.method.code(c)
+	if t.method == nil {
+		t.constant.code(c)
+	} else {
+		t.method.code(c)
+	}
 }
 
 func square(x float64) float64 { return x * x }
