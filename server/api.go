@@ -35,6 +35,8 @@ const (
 	streamWindowBytes, connectionWindowBytes = 256 << 10, 4 << 20
 	maxMetadataBytes                         = 2 * maxHeaderBytes
 	maxProbes                                = 256
+	// streamWorkers keep their grown stacks from call to call. Calls beyond them get goroutines as usual.
+	streamWorkers = 64
 	// writesService is the name under which gRPC health says whether writes are taken.
 	writesService = "writes"
 	// drainTimeout is how long a client that has stopped reading can hold up a shutdown.
@@ -98,6 +100,7 @@ func (a *api) newServer(s guard.Server, budget *intake.Budget, security credenti
 	s.Budget = budget
 	s.Server = grpc.NewServer(
 		grpc.Creds(security),
+		grpc.NumStreamWorkers(streamWorkers),
 		grpc.ConnectionTimeout(s.Timeout),
 		grpc.MaxHeaderListSize(maxMetadataBytes),
 		grpc.StaticStreamWindowSize(streamWindowBytes), grpc.StaticConnWindowSize(connectionWindowBytes),

@@ -53,6 +53,8 @@ func TestMetricsCountWhatHappened(t *testing.T) {
 	} {
 		expectText(t, text, "\nmonro_"+line+"\n")
 	}
+	d.json("POST /v1/observe", fmt.Sprintf(`{"names": [%q], "values": [%s3]}`, awkwardName, strings.Repeat("3, ", 1000))) // enough for a checkpoint
+	_, text = d.http("GET /metrics", "")
 	for _, moved := range []string{"commit_duration_seconds_count", "commit_bytes_total", "checkpoints_total", "journal_bytes", "recovery_duration_seconds", "history_memory_bytes"} {
 		expectText(t, text, "\nmonro_"+moved+" ")
 		expect(t, "whether "+moved+" is 0", strings.Contains(text, "\nmonro_"+moved+" 0\n"), false)

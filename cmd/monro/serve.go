@@ -77,6 +77,7 @@ in hand, save and exit.`,
 		// gRPC and its gateway would log their errors in a format of their own.
 		grpclog.SetLoggerV2(zapgrpc.NewLogger(config.Logger.Named("grpc").WithOptions(zap.IncreaseLevel(max(zap.ErrorLevel, config.Logger.Level())))))
 		config.Limits = fitProcess(config.Limits, config.Logger)
+		go paceCollector(command.Context())
 		daemon, err := server.StartContext(command.Context(), config)
 		if err != nil && command.Context().Err() != nil {
 			return nil // stopped during recovery, which changes nothing

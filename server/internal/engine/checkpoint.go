@@ -9,18 +9,20 @@ import (
 )
 
 const (
-	// recordOverhead is what writing a record costs beyond its bytes, in bytes.
-	recordOverhead = 256
-	// maxReplay bounds the observations in a shard's journal, and so the time to recover.
-	maxReplay = 1 << 18
+	// recordOverhead is what writing a record costs beyond its bytes, in the bytes of journal that take as long.
+	recordOverhead = 1024
+	// The time to recover is bounded by the observations in a shard's journal: maxReplay,
+	// or replayEach for each estimator that it holds, which is about what loading one takes.
+	maxReplay, replayEach = 1 << 18, 64
 	// keptRecordBytes is the largest journal buffer that a shard keeps between commits.
-	keptRecordBytes = 256 << 10
+	keptRecordBytes = 2 << 20
 )
 
 // backlog is how a shard's memory is ahead of its store.
 type backlog struct {
 	// These go into the next commit.
 	record           []byte // journal items
+	weighed          int    // how much of record the open round knows of
 	arrival          int64  // the latest arrival time in record
 	unsaved          map[string]struct{}
 	unsavedTemplates []string
@@ -74,7 +76,7 @@ func (s *shard) markDirty(e *entry, observations int) {
 // many slow ones cost little more than their journal.
 func (s *shard) checkpointDue() bool {
 	cost := s.dirtyBytes + recordOverhead*len(s.dirtyWriters)
-	return s.journalBytes > cost || s.journalled > maxReplay || s.engine.closing.Load() && s.journalBytes > 0
+	return s.journalBytes > cost || s.journalled > max(maxReplay, replayEach*len(s.dirty)) || s.engine.closing.Load() && s.journalBytes > 0
 }
 
 // drain takes the lock and turns the backlog into a change, whose values it appends to buffer.
@@ -104,7 +106,7 @@ func (s *shard) drain(buffer *[]byte) (store.Change, error) {
 		w.put(store.Journal, store.JournalKey(s.position), func(c *codec.Codec) { c.Bytes(&s.record) })
 		s.position++
 	}
-	if s.record, s.arrival = s.record[:0], 0; cap(s.record) > keptRecordBytes {
+	if s.record, s.weighed, s.arrival = s.record[:0], 0, 0; cap(s.record) > keptRecordBytes {
 		s.record = nil
 	}
 	if starting {

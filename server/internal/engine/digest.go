@@ -30,9 +30,11 @@ func (d *digest) text(s string) {
 
 func (d *digest) floats(values []float64) {
 	d.number(uint64(len(values)))
+	bytes := d.bytes
 	for _, v := range values {
-		d.number(math.Float64bits(v))
+		bytes = binary.LittleEndian.AppendUint64(bytes, math.Float64bits(v))
 	}
+	d.bytes = bytes
 }
 
 func digestIntegers[T uint32 | int64](d *digest, values []T) {

@@ -16,41 +16,38 @@ import (
 
 // An entry is one incarnation of a named estimator. Its shard's lock guards it.
 type entry struct {
-	name string
-	// spec is shared, since a fleet of sensors has few specs.
-	spec     unique.Handle[storedSpec]
-	model    estimator.Estimator
-	observer estimator.Observer // the model, if it is one
-	width    int
-	ledger   *ledger // nil unless the model is an experiment
-
+	// What every observation touches comes first, to share cache lines.
+	observer    estimator.Observer // the model, if it is one
+	width       int
 	incarnation uint64
+	// updated, measured and created are Unix nanoseconds.
+	updated, measured int64
+	hasMeasured       bool
+	// gone says that the entry has been deleted or replaced.
+	gone bool
+	// dirty says that the entry is listed for a checkpoint.
+	dirty      bool
+	quarantine *quarantine
+	history    history.Slot
+	name       string
+	// savedBytes is the size of the state when last saved.
+	savedBytes int
+
+	// spec is shared, since a fleet of sensors has few specs.
+	spec    unique.Handle[storedSpec]
+	model   estimator.Estimator
+	ledger  *ledger // nil unless the model is an experiment
+	created int64
 	// previous is the incarnation that a reset replaced, so that its repeat is known.
 	previous uint64
 	// importedBy is a hash of the id of the import that made the entry, so that its repeat is known.
 	importedBy uint64
-	// created, updated and measured are Unix nanoseconds.
-	created, updated int64
-	measured         int64
-	hasMeasured      bool
-
 	// template is the pattern of the one that made the entry, or empty.
 	template string
 	// adopted is when it was imported, or 0. Its idleness counts from then.
 	adopted int64
-
-	// gone says that the entry has been deleted or replaced.
-	gone bool
-	// dirty says that the entry is listed for a checkpoint.
-	dirty bool
-	// savedBytes is the size of the state when last saved.
-	savedBytes int
 	// charged is the entry's part of its shard's holding.
 	charged int64
-
-	history history.Slot
-
-	quarantine *quarantine
 	// stranded holds journal items that the model could not be given.
 	stranded []byte
 }
@@ -91,6 +88,12 @@ func (e *entry) decodeSpec() *monrov1.Spec {
 func (e *entry) observe(values []float64, times []int64, arrival int64) (counted int, err error) {
 	defer catch(&err)
 	at := estimator.Time{UnixNano: arrival, Measured: len(times) > 0}
+	if batcher, ok := e.observer.(estimator.BatchObserver); ok && !at.Measured && len(values) > e.width {
+		if counted, err = batcher.ObserveBatch(values, at); counted > 0 {
+			e.updated = arrival
+		}
+		return counted, err
+	}
 	for ; len(values) > 0; values = values[e.width:] {
 		if at.Measured {
 			at.UnixNano = times[counted]

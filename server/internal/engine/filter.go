@@ -87,7 +87,7 @@ func (s *shard) filter(req *monrov1.FilterRequest, arrival int64) ([]float64, er
 		values = append(append(values, req.GetInputs()[i*channels:(i+1)*channels]...), target)
 	}
 	e.updated = arrival
-	s.counted(e, values, nil, arrival)
+	s.counted(e, len(outputs), values, nil, arrival)
 	s.advanceHistory(e, len(outputs), arrival)
 	s.engine.counters.accepted.Add(uint64(len(outputs)))
 	return outputs, nil

@@ -19,8 +19,8 @@ func (e *Engine) GetHistory(_ context.Context, req *monrov1.GetHistoryRequest) (
 }
 
 // observe is [entry.observe], but pauses wherever the history wants a sample.
-func (s *shard) observe(e *entry, values []float64, times []int64, arrival int64) (counted int, err error) {
-	for total := len(values) / e.width; counted < total && err == nil; {
+func (s *shard) observe(e *entry, total int, values []float64, times []int64, arrival int64) (counted int, err error) {
+	for counted < total && err == nil {
 		n := min(total-counted, e.history.Room())
 		n, err = e.observe(values[counted*e.width:][:n*e.width], times[min(counted, len(times)):], arrival)
 		counted += n

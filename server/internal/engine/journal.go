@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"encoding/binary"
 	"math"
 
 	"github.com/monro/monro/internal/codec"
@@ -61,6 +62,29 @@ func (it *item) code(c *codec.Codec) {
 	}
 }
 
+// appendRun is [item.code] for a run, which is written for every observation.
+func appendRun(record []byte, incarnation uint64, values []float64, times []int64) []byte {
+	record = binary.AppendUvarint(append(record, byte(runItem)), incarnation)
+	record = binary.AppendUvarint(record, uint64(len(values)))
+	for _, v := range values {
+		record = binary.LittleEndian.AppendUint64(record, math.Float64bits(v))
+	}
+	record = binary.AppendUvarint(record, uint64(len(times)))
+	var previous int64
+	for _, at := range times {
+		record, previous = binary.AppendVarint(record, at-previous), at
+	}
+	return record
+}
+
+// weighJournal tells the next commit what has been journalled since it was last told.
+func (s *shard) weighJournal() {
+	if len(s.record) > s.weighed {
+		s.enlist().bytes.Add(int64(len(s.record) - s.weighed))
+		s.weighed = len(s.record)
+	}
+}
+
 // journal adds an item to the record that the next commit will write.
 func (s *shard) journal(it *item) {
 	c := codec.Writer(s.record)
@@ -68,20 +92,20 @@ func (s *shard) journal(it *item) {
 	if err := c.Err(); err != nil {
 		panic(err) // estimators accept, and return, only finite values
 	}
-	s.enlist().bytes.Add(int64(len(c.Buffer()) - len(s.record)))
+	s.enlist()
 	s.record = c.Buffer()
 }
 
 // counted records observations that e has just accepted.
-func (s *shard) counted(e *entry, values []float64, times []int64, arrival int64) {
+func (s *shard) counted(e *entry, count int, values []float64, times []int64, arrival int64) {
 	s.engine.watchers.changed(e.name)
 	if !s.durable() {
 		return
 	}
-	if arrival != s.arrival {
+	if arrival != s.arrival || len(s.record) == 0 { // which also enlists the shard
 		s.arrival = arrival
 		s.journal(&item{tag: arrivalItem, arrival: arrival})
 	}
-	s.journal(&item{tag: runItem, incarnation: e.incarnation, values: values, times: times})
-	s.markDirty(e, len(values)/e.width)
+	s.record = appendRun(s.record, e.incarnation, values, times)
+	s.markDirty(e, count)
 }

@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/cespare/xxhash/v2"
@@ -200,22 +201,21 @@ func (in *ingest) applyRun(s *shard, i int, result *receipt) {
 	}
 	arrival := in.now.UnixNano()
 	for done := 0; done < r.count; {
-		values := in.Values[r.offset+done*r.width : r.offset+r.count*r.width]
+		count, values := r.count-done, in.Values[r.offset+done*r.width:]
 		var times []int64
 		if len(in.Times) > 0 {
 			times = in.Times[r.index+done : r.index+r.count]
 		}
 		if in.OnlyNewer && times != nil {
-			fresh := e.newer(times)
-			if values = values[:fresh*r.width]; fresh == 0 {
+			if count = e.newer(times); count == 0 {
 				s.refuse(result, name, r.index+done, 1, errNotNewer)
 				done++
 				continue
 			}
 		}
-		counted, err := s.observe(e, values, times, arrival)
+		counted, err := s.observe(e, count, values, times, arrival)
 		if counted > 0 {
-			s.counted(e, values[:counted*r.width], times[:min(counted, len(times))], arrival)
+			s.counted(e, counted, values[:counted*r.width], times[:min(counted, len(times))], arrival)
 			result.accepted += uint32(counted)
 		}
 		if done += counted; err != nil {
@@ -267,6 +267,6 @@ func (s *shard) refuse(r *receipt, name string, index, count int, cause error) {
 		}
 	}
 	if len(r.refusals) < maxRefusals {
-		r.refusals = append(r.refusals, refusal{name, uint32(index), uint32(count), reason, cause.Error()})
+		r.refusals = append(r.refusals, refusal{strings.Clone(name), uint32(index), uint32(count), reason, cause.Error()})
 	}
 }

@@ -160,7 +160,8 @@ func TestTimesAndArrivalsDriveAHalfLife(t *testing.T) {
 }
 
 func TestAllocationsDoNotGrowWithTheBatch(t *testing.T) {
-	e, err := Open(t.Context(), Config{})
+	// The history allocates for its samples, within a budget of time that has a test of its own.
+	e, err := Open(t.Context(), Config{Limits: Limits{HistoryMemory: 1}})
 	if err != nil {
 		t.Fatal(err)
 	}

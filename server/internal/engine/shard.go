@@ -73,7 +73,9 @@ func (s *shard) locked(visit func(*shard) error) (err error) {
 	case s.discarded:
 		return errReloading
 	}
-	return visit(s)
+	err = visit(s)
+	s.weighJournal()
+	return err
 }
 
 // outlivePanic, when deferred, catches what a change to an estimator has not: a panic while reading one.

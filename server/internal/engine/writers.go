@@ -22,7 +22,7 @@ const (
 	// maxRefusals bounds the refusals that one answer lists.
 	maxRefusals = 1000
 	// What each costs beyond its contents.
-	writerBytes, receiptBytes, refusalBytes = 192, 80, 48
+	writerBytes, receiptBytes, refusalBytes = 192, 112, 48
 )
 
 // A writer is what a shard remembers of one sender.
@@ -34,6 +34,7 @@ const (
 type writer struct {
 	mark     uint64
 	receipts []receipt // in order of sequence
+	array    []receipt // of which receipts is a part
 	lastSeen time.Time
 }
 
@@ -146,19 +147,43 @@ func (s *shard) keepReceipt(id string, acknowledged uint64, r receipt, now time.
 		w = &writer{}
 		s.writers[id], grown = w, grown+w.size()
 	}
-	stale, outputs := len(w.receipts), len(r.outputs)
-	for ; stale > 0 && len(w.receipts)-stale < maxReceipts-1; stale-- {
-		older := &w.receipts[stale-1]
-		if outputs += len(older.outputs); older.sequence <= acknowledged || len(older.outputs) > 0 && outputs > maxKeptOutputs {
-			break
-		}
-	}
+	stale := w.stale(acknowledged, len(r.outputs))
 	for i := range stale {
 		grown -= w.receipts[i].size()
 	}
 	s.hold(holding{receiptBytes: grown})
-	w.mark, w.receipts, w.lastSeen = r.sequence, append(slices.Delete(w.receipts, 0, stale), r), now
+	w.mark, w.lastSeen = r.sequence, now
+	w.push(stale, r)
 	s.markWriterDirty(id)
+}
+
+// stale is how many of the oldest receipts must go, to make way for one with so many outputs.
+func (w *writer) stale(acknowledged uint64, outputs int) int {
+	stale := max(0, len(w.receipts)+1-maxReceipts)
+	for stale < len(w.receipts) && w.receipts[stale].sequence <= acknowledged {
+		stale++
+	}
+	for i := len(w.receipts); outputs > 0 && i > stale; i-- {
+		if older := len(w.receipts[i-1].outputs); older > 0 && outputs+older > maxKeptOutputs {
+			return i
+		}
+		outputs += len(w.receipts[i-1].outputs)
+	}
+	return stale
+}
+
+// push drops the oldest receipts and adds one. The window slides along its array, so that it is copied once per lap.
+func (w *writer) push(stale int, r receipt) {
+	clear(w.receipts[:stale])
+	if w.receipts = w.receipts[stale:]; len(w.receipts) == cap(w.receipts) {
+		if needed := len(w.receipts) + len(w.receipts)/2 + 1; len(w.array) < needed || len(w.array) > 4*needed {
+			w.array = make([]receipt, needed)
+		}
+		kept := copy(w.array, w.receipts)
+		clear(w.array[kept:])
+		w.receipts = w.array[:kept]
+	}
+	w.receipts = append(w.receipts, r)
 }
 
 func (s *shard) markWriterDirty(id string) {

@@ -11,6 +11,7 @@ import (
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/metadata"
 	"google.golang.org/grpc/peer"
+	"google.golang.org/grpc/status"
 
 	"github.com/monro/monro/server/internal/access"
 	"github.com/monro/monro/server/internal/fault"
@@ -38,14 +39,18 @@ func (s *Server) RegisterService(service *grpc.ServiceDesc, implementation any) 
 	for i, method := range service.Methods {
 		name := "/" + service.ServiceName + "/" + method.MethodName
 		guarded.Methods[i].Handler = func(srv any, ctx context.Context, _ func(any) error, next grpc.UnaryServerInterceptor) (any, error) {
-			return s.serve(ctx, name, s.Requests, func(c *call) (any, error) { return method.Handler(srv, ctx, c.receiveOnly, next) })
+			return s.serve(ctx, name, s.Requests, func(c *call) (any, error) {
+				return c.runUnary(func() (any, error) { return method.Handler(srv, ctx, c.receiveOnly, next) })
+			})
 		}
 	}
 	for i, method := range service.Streams {
 		name := "/" + service.ServiceName + "/" + method.StreamName
 		guarded.Streams[i].Handler = func(srv any, inner grpc.ServerStream) error {
 			_, err := s.serve(inner.Context(), name, s.Streams, func(c *call) (any, error) {
-				return nil, method.Handler(srv, &stream{ServerStream: inner, call: c, manyRequests: method.ClientStreams})
+				return nil, c.runStream(func() error {
+					return method.Handler(srv, &stream{ServerStream: inner, call: c, manyRequests: method.ClientStreams})
+				})
 			})
 			return err
 		}
@@ -61,17 +66,13 @@ type call struct {
 	method        access.Method
 	authorization string
 	account       *intake.Account
+	slots         *intake.Slots
 	// arrival runs while a request is on its way, and departure while an answer is.
 	arrival, departure watchdog
 }
 
-type outcome struct {
-	response any
-	err      error
-}
-
-// serve runs a handler in a goroutine of its own, since only returning interrupts a stream's reads and writes.
-func (s *Server) serve(ctx context.Context, name string, slots *intake.Slots, handle func(*call) (any, error)) (_ any, err error) {
+// serve admits a call. Then run must end it.
+func (s *Server) serve(ctx context.Context, name string, slots *intake.Slots, run func(*call) (any, error)) (_ any, err error) {
 	if s.OnCall != nil {
 		defer func(began time.Time, stream bool) { s.OnCall(name, stream, time.Since(began), err) }(time.Now(), slots == s.Streams)
 	}
@@ -95,22 +96,47 @@ func (s *Server) serve(ctx context.Context, name string, slots *intake.Slots, ha
 	if err := slots.Take(); err != nil {
 		return nil, err
 	}
-	stalled, done := make(chan struct{}, 1), make(chan outcome, 1)
-	c.account, c.arrival, c.departure = s.Budget.Open(), watchdog{timeout: s.Timeout, alarm: stalled}, watchdog{timeout: s.Timeout, alarm: stalled}
-	go func() {
-		var o outcome
-		defer func() { done <- o }()
-		defer slots.Release()
-		defer c.account.Close()
-		defer c.survive(&o.err)
-		o.response, o.err = handle(c)
-	}()
-	select {
-	case o := <-done:
-		return o.response, o.err
-	case <-stalled:
-		return nil, fault.Unavailable.Errorf("the client stalled for %v; send again what was not acknowledged, or raise --client-timeout", s.Timeout)
+	c.slots, c.account, c.arrival.timeout, c.departure.timeout = slots, s.Budget.Open(), s.Timeout, s.Timeout
+	return run(c)
+}
+
+// end must be deferred.
+func (c *call) end() {
+	c.account.Close()
+	c.slots.Release()
+}
+
+func (c *call) stalled() error {
+	return fault.Unavailable.Errorf("the client stalled for %v; send again what was not acknowledged, or raise --client-timeout", c.server.Timeout)
+}
+
+// runUnary needs no goroutine, which would cost a query a fifth of its time: a call that has sent nothing can be ended from outside.
+func (c *call) runUnary(handle func() (any, error)) (_ any, err error) {
+	defer c.end()
+	defer c.survive(&err)
+	c.arrival.alarm = func() { _ = c.transport().WriteStatus(status.Convert(c.stalled())) } // it fails only if the client has gone
+	return handle()
+}
+
+// runStream gives the handler a goroutine of its own, since only returning interrupts a stream's writes.
+func (c *call) runStream(handle func() error) error {
+	done := make(chan error, 1)
+	finish := func(err error) {
+		select {
+		case done <- err:
+		default: // the first end is enough
+		}
 	}
+	c.arrival.alarm = func() { finish(c.stalled()) }
+	c.departure.alarm = c.arrival.alarm
+	go func() {
+		var err error
+		defer func() { finish(err) }()
+		defer c.end()
+		defer c.survive(&err)
+		err = handle()
+	}()
+	return <-done
 }
 
 // grant is looked up for each message, so that revoking a token ends its streams.
@@ -129,7 +155,7 @@ func (c *call) survive(err *error) {
 // A watchdog raises an alarm unless it is stopped in time. One goroutine uses it at a time.
 type watchdog struct {
 	timeout time.Duration
-	alarm   chan<- struct{}
+	alarm   func()
 	timer   *time.Timer
 }
 
@@ -138,12 +164,7 @@ func (w *watchdog) start() {
 		w.timer.Reset(w.timeout)
 		return
 	}
-	w.timer = time.AfterFunc(w.timeout, func() {
-		select {
-		case w.alarm <- struct{}{}:
-		default: // it has been raised already
-		}
-	})
+	w.timer = time.AfterFunc(w.timeout, w.alarm)
 }
 
 func (w *watchdog) stop() {

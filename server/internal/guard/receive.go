@@ -9,6 +9,7 @@ import (
 	"google.golang.org/grpc"
 	grpcgzip "google.golang.org/grpc/encoding/gzip"
 	"google.golang.org/grpc/mem"
+	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/proto"
 
 	"github.com/monro/monro/server/internal/access"
@@ -29,6 +30,7 @@ type transport interface {
 	ReadMessageHeader(header []byte) error
 	Read(n int) (mem.BufferSlice, error)
 	RecvCompress() string
+	WriteStatus(*status.Status) error
 }
 
 // A header is a flag that says whether the message is compressed, and its length.
@@ -76,7 +78,7 @@ func (c *call) receive(into any) error {
 		return err
 	}
 	c.account.Arrived()
-	if err := proto.Unmarshal(wire.ReadOnlyData(), request); err != nil {
+	if err := decode(wire.ReadOnlyData(), request); err != nil {
 		return fault.InvalidRequest.Errorf("the request cannot be decoded: %v", err)
 	}
 	if grant.Prefix == "" {

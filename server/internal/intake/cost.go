@@ -72,9 +72,20 @@ func (t *tally) add(wire []byte, fields protoreflect.FieldDescriptors, runs *int
 		} else {
 			t.numbers++
 		}
-		wire = wire[tagLength+length:]
+		tag := wire[0]
+		if wire = wire[tagLength+length:]; tagLength == 1 && kind == protowire.BytesType && field != nil && field.Kind() == protoreflect.StringKind {
+			wire = t.addShortStrings(wire, tag)
+		}
 	}
 	return nil
+}
+
+// addShortStrings is a quick way through a column of names. It returns the rest.
+func (t *tally) addShortStrings(wire []byte, tag byte) []byte {
+	for ; len(wire) > 1 && wire[0] == tag && int(wire[1]) < min(0x80, len(wire)-1) && t.entries < maxEntries; t.entries++ {
+		wire = wire[2+int(wire[1]):]
+	}
+	return wire
 }
 
 func (t *tally) addValue(value []byte, field protoreflect.FieldDescriptor, runs *int) error {

@@ -21,6 +21,8 @@ const maxUnanswered = 128
 type pipeline[Request, Response any] struct {
 	stream grpc.BidiStreamingServer[Request, Response]
 	submit func(context.Context, *Request) (engine.Answer[*Response], error)
+	// recycle returns a request to decode into, given one that is done with.
+	recycle func(*Request) *Request
 	// reject answers a request that was turned down, so that the stream goes on.
 	reject func(*Request, *monrov1.Rejection) *Response
 }
@@ -60,8 +62,9 @@ type received[Request any] struct {
 func (p pipeline[Request, Response]) receive(ctx context.Context) <-chan received[Request] {
 	requests := make(chan received[Request])
 	go func() {
-		for {
-			req, err := p.stream.Recv()
+		// Once a request has been taken, the one before it is done with, and its memory can serve again.
+		for req, before := new(Request), new(Request); ; req, before = p.recycle(before), req {
+			err := p.stream.RecvMsg(req)
 			select {
 			case requests <- received[Request]{req, err}:
 			case <-ctx.Done():

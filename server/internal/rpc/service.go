@@ -62,7 +62,17 @@ func (s *Service) StreamObserve(stream grpc.BidiStreamingServer[monrov1.ObserveR
 	reject := func(req *monrov1.ObserveRequest, why *monrov1.Rejection) *monrov1.ObserveResponse {
 		return &monrov1.ObserveResponse{Sequence: req.GetSequence(), Rejection: why}
 	}
-	return pipeline[monrov1.ObserveRequest, monrov1.ObserveResponse]{stream, s.NewStream().Submit, reject}.run(ctx)
+	return pipeline[monrov1.ObserveRequest, monrov1.ObserveResponse]{stream, s.NewStream().Submit, recycleBatch, reject}.run(ctx)
+}
+
+// recycleBatch keeps only small ones, since what an idle stream holds is not charged to anything.
+func recycleBatch(req *monrov1.ObserveRequest) *monrov1.ObserveRequest {
+	const keptEntries = 8192
+	if 2*cap(req.Names)+cap(req.Values)+cap(req.Times)+cap(req.Counts)+cap(req.Widths) > keptEntries {
+		return &monrov1.ObserveRequest{}
+	}
+	clear(req.Names)
+	return req
 }
 
 // StreamFilter implements the service.
@@ -72,5 +82,6 @@ func (s *Service) StreamFilter(stream grpc.BidiStreamingServer[monrov1.FilterReq
 	reject := func(req *monrov1.FilterRequest, why *monrov1.Rejection) *monrov1.FilterResponse {
 		return &monrov1.FilterResponse{Sequence: req.GetSequence(), Rejection: why}
 	}
-	return pipeline[monrov1.FilterRequest, monrov1.FilterResponse]{stream, s.NewStream().SubmitFilter, reject}.run(ctx)
+	fresh := func(*monrov1.FilterRequest) *monrov1.FilterRequest { return &monrov1.FilterRequest{} }
+	return pipeline[monrov1.FilterRequest, monrov1.FilterResponse]{stream, s.NewStream().SubmitFilter, fresh, reject}.run(ctx)
 }
