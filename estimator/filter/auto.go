@@ -36,7 +36,7 @@ type Auto struct {
 // A learner is a rule that can start again.
 type learner interface {
 	start(w []float64)
-	step(x []float64, target float64) (output float64)
+	step(line *delayLine, target float64) (output float64)
 	predict(x []float64) float64
 	weight(i int) (value, last float64)
 	size() int
@@ -92,8 +92,9 @@ type roundSums struct{ input, target, leadError, understudyError float64 }
 
 func (a *auto) mixed() bool { return a.initial != nil && a.restarts == 0 }
 
-func (a *auto) step(x []float64, target float64) float64 {
-	output := a.lead.step(x, target)
+func (a *auto) step(line *delayLine, target float64) float64 {
+	x := line.latest()
+	output := a.lead.step(line, target)
 	if a.mixed() {
 		initial, learnt := dot(a.initial, x), output
 		output = a.withInitial(initial, learnt)
@@ -103,7 +104,7 @@ func (a *auto) step(x []float64, target float64) float64 {
 	}
 	switch a.round {
 	case rehearsal:
-		a.understudy.step(x, target)
+		a.understudy.step(line, target)
 	case audition:
 		a.sums.understudyError += square(target - a.understudy.predict(x))
 	}
@@ -117,6 +118,8 @@ func (a *auto) step(x []float64, target float64) float64 {
 	}
 	return output
 }
+
+func (a *auto) settle(*delayLine) {}
 
 // withInitial trusts the initial weights until there is something to compare.
 func (a *auto) withInitial(initial, learnt float64) float64 {

@@ -40,7 +40,8 @@ func (d *directional) start(w []float64) {
 	d.total = 0
 }
 
-func (d *directional) step(x []float64, target float64) float64 {
+func (d *directional) step(line *delayLine, target float64) float64 {
+	x := line.latest()
 	slow, fast := dot(d.slow, x), dot(d.fast, x)
 	output := d.mix.of(slow, fast)
 	for i, v := range x {

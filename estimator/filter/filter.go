@@ -21,7 +21,10 @@ const stateVersion = 1
 // A rule owns the weights, which are in the order of the delay line.
 type rule interface {
 	// step predicts the target, and then learns from it.
-	step(x []float64, target float64) (output float64)
+	// It may put off its move until the next step, or settle.
+	step(line *delayLine, target float64) (output float64)
+	// settle ends a run of steps, and must come before any other call.
+	settle(line *delayLine)
 	// predict applies the recommended weights, and changes nothing.
 	predict(x []float64) float64
 	// weight returns a recommended weight, and its last iterate.
@@ -37,6 +40,7 @@ type plain struct{ w []float64 }
 
 func (p *plain) predict(x []float64) float64        { return dot(p.w, x) }
 func (p *plain) weight(i int) (value, last float64) { return p.w[i], p.w[i] }
+func (p *plain) settle(*delayLine)                  {}
 func (p *plain) report(*estimator.Estimate)         {}
 func (p *plain) code(c *codec.Codec)                { c.AllWithin(maxWeight, p.w) }
 
@@ -61,7 +65,7 @@ func New(config Config) (*Filter, error) {
 		return nil, err
 	}
 	w := make([]float64, config.Taps*config.Channels)
-	f := &Filter{taps: config.Taps, channels: config.Channels, line: newDelayLine(len(w))}
+	f := &Filter{taps: config.Taps, channels: config.Channels, line: newDelayLine(len(w), config.Channels)}
 	for i, initial := range config.InitialWeights {
 		w[f.place(i)] = initial
 	}
@@ -81,6 +85,7 @@ func (f *Filter) Observe(values []float64, _ estimator.Time) error {
 		return err
 	}
 	f.step(values[:f.channels], values[f.channels])
+	f.rule.settle(&f.line)
 	return nil
 }
 
@@ -91,6 +96,7 @@ func (f *Filter) ObserveBatch(values []float64, _ estimator.Time) (int, error) {
 	for rest := values; len(rest) > 0; rest = rest[width:] {
 		f.step(rest[:f.channels], rest[f.channels])
 	}
+	f.rule.settle(&f.line)
 	return len(values) / width, err
 }
 
@@ -107,14 +113,13 @@ func (f *Filter) Filter(inputs, targets []float64) ([]float64, error) {
 	for i, target := range targets {
 		outputs[i] = f.step(inputs[i*f.channels:][:f.channels], target)
 	}
+	f.rule.settle(&f.line)
 	return outputs, nil
 }
 
 func checkSignal(name string, values []float64) error {
-	for i, v := range values {
-		if err := estimator.CheckValue(v, MaxMagnitude); err != nil {
-			return fmt.Errorf("%s[%d]: %w", name, i, err)
-		}
+	if accepted, err := estimator.CheckBatch(values, 1, MaxMagnitude); err != nil {
+		return fmt.Errorf("%s[%d]: %w", name, len(accepted), err)
 	}
 	return nil
 }
@@ -124,7 +129,7 @@ func (f *Filter) step(inputs []float64, target float64) (output float64) {
 	if f.frozen {
 		output = f.rule.predict(f.line.latest())
 	} else {
-		output = f.rule.step(f.line.latest(), target)
+		output = f.rule.step(&f.line, target)
 	}
 	f.meter.add(f.count, target, output)
 	f.count++
@@ -186,6 +191,6 @@ func (f *Filter) code(c *codec.Codec) {
 	c.Count(&f.count)
 	c.Bool(&f.frozen)
 	f.rule.code(c)
-	c.AllWithin(MaxMagnitude, f.line.latest())
+	f.line.code(c, f.count)
 	c.AllBetween(0, 2*meterBlock*square(estimator.MaxMagnitude), f.meter.errors[:], f.meter.targets[:])
 }

@@ -157,3 +157,13 @@ func BenchmarkObserve(b *testing.B) {
 		}
 	}
 }
+
+func BenchmarkObserveBatch(b *testing.B) {
+	for _, taps := range []int{8, 16, 32, 256, 1024} {
+		for _, method := range []filter.Method{auto, nlms} {
+			b.Run(fmt.Sprintf("%T %d", method, taps), func(b *testing.B) {
+				truth.BenchmarkBatches(b, build(taps, method), truth.Rand(b).NormFloat64)
+			})
+		}
+	}
+}

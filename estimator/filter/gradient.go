@@ -88,7 +88,8 @@ type signSign struct {
 	SignSign
 }
 
-func (s *signSign) step(x []float64, target float64) float64 {
+func (s *signSign) step(line *delayLine, target float64) float64 {
+	x := line.latest()
 	output := s.predict(x)
 	leak(s.w, s.Leakage)
 	addSigns(s.w, s.Step*sign(target-output), x)
@@ -115,10 +116,19 @@ type gradient struct {
 	peakTarget float64
 	stopped    bool
 	calm       uint64
+	// pending is the multiple of the last input that is still to be added to
+	// the weights. That shares a pass over them with the next prediction.
+	pending float64
 }
 
-func (g *gradient) step(x []float64, target float64) float64 {
-	output, energy := g.predict(x), dot(x, x)
+func (g *gradient) step(line *delayLine, target float64) float64 {
+	var output float64
+	if g.pending != 0 {
+		output, g.pending = addScaledDot(g.w, g.pending, line.previous(), line.latest()), 0
+	} else {
+		output = g.predict(line.latest())
+	}
+	energy := line.energy
 	leak(g.w, g.leakage)
 	g.seen++
 	g.energy += (energy - g.energy) / float64(min(g.seen, energyMemory))
@@ -146,8 +156,15 @@ func (g *gradient) step(x []float64, target float64) float64 {
 		g.stopped, g.calm = true, 0
 		return output
 	}
-	addScaled(g.w, move, x)
+	g.pending = move
 	return output
+}
+
+func (g *gradient) settle(line *delayLine) {
+	if g.pending != 0 {
+		addScaled(g.w, g.pending, line.latest())
+		g.pending = 0
+	}
 }
 
 func (g *gradient) wait(stable bool) {

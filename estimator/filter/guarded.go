@@ -43,8 +43,9 @@ func (g *guarded) start(w []float64) {
 	g.averaged.start(w)
 }
 
-func (g *guarded) step(x []float64, target float64) float64 {
-	slow, fast, energy := dot(g.slow, x), dot(g.fast, x), dot(x, x)
+func (g *guarded) step(line *delayLine, target float64) float64 {
+	x := line.latest()
+	slow, fast, energy := dot(g.slow, x), dot(g.fast, x), line.energy
 	output := g.mix.of(slow, fast)
 	if energy == 0 {
 		return output

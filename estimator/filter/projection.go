@@ -71,7 +71,8 @@ type projection struct {
 	errors, next []float64
 }
 
-func (p *projection) step(x []float64, target float64) float64 {
+func (p *projection) step(line *delayLine, target float64) float64 {
+	x := line.latest()
 	newest := p.oldest
 	p.oldest = (newest + 1) % len(p.targets)
 	copy(p.inputs[newest], x)

@@ -74,7 +74,8 @@ func (r *rls) forget() {
 	}
 }
 
-func (r *rls) step(x []float64, target float64) float64 {
+func (r *rls) step(line *delayLine, target float64) float64 {
+	x := line.latest()
 	output, faint := r.predict(x), false
 	r.samples = r.Forgetting*r.samples + 1
 	for i, v := range x {

@@ -175,3 +175,7 @@ func TestObserveDoesNotAllocate(t *testing.T) {
 }
 
 func BenchmarkObserve(b *testing.B) { truth.Benchmark(b, truth.Observing(b, build(mean.Config{}))) }
+
+func BenchmarkObserveBatch(b *testing.B) {
+	truth.BenchmarkBatches(b, build(mean.Config{}), truth.Rand(b).NormFloat64)
+}

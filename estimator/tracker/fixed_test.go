@@ -170,3 +170,7 @@ func BenchmarkObserve(b *testing.B) {
 	b.Run("step", func(b *testing.B) { truth.Benchmark(b, truth.Observing(b, withStep(0.1))) })
 	b.Run("time", func(b *testing.B) { truth.Benchmark(b, truth.Observing(b, inTime(time.Second))) })
 }
+
+func BenchmarkObserveBatch(b *testing.B) {
+	truth.BenchmarkBatches(b, truth.Must(tracker.New(tracker.Config{Step: 0.1})), truth.Rand(b).NormFloat64)
+}

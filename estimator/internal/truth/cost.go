@@ -52,3 +52,21 @@ func NoAllocations(t *testing.T, update func()) {
 		t.Errorf("%d updates allocate %v times; want none", warmUp, least)
 	}
 }
+
+// BenchmarkBatches times one observation among batches of 1,000, once the estimator has warmed up.
+func BenchmarkBatches(b *testing.B, o estimator.BatchObserver, draw func() float64) {
+	const rows, batches = 1000, 256
+	width := o.Width()
+	values := Draw(batches*rows*width, draw)
+	observe := func(n int) {
+		for i := 0; n > 0; i, n = i+1, n-rows {
+			if _, err := o.ObserveBatch(values[i%batches*rows*width:][:min(n, rows)*width], estimator.Time{}); err != nil {
+				b.Fatal(err)
+			}
+		}
+	}
+	observe(warmUp)
+	b.ReportAllocs()
+	b.ResetTimer()
+	observe(b.N)
+}

@@ -1,0 +1,12 @@
+//go:build !amd64 || purego
+
+package filter
+
+const hasVectors = false
+
+var (
+	dotVector          = dotPortable
+	addScaledVector    = addScaledPortable
+	addScaledDotVector = addScaledDotPortable
+	approachVector     = approachPortable
+)
