@@ -9,7 +9,6 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"regexp"
 	"strconv"
 	"time"
 
@@ -27,7 +26,7 @@ const (
 	// step is that of the tracker, and of the moving average in Redis.
 	step = "0.1"
 
-	profileSeconds = 5
+	profileSeconds = 8
 )
 
 // A daemon is a "monro serve" process.
@@ -121,6 +120,10 @@ func (d *daemon) counted(w workload) (total int, err error) {
 	return total, nil
 }
 
+func (d *daemon) check(w workload, sent int) error {
+	return checkCount(func() (int, error) { return d.counted(w) }, sent)
+}
+
 func (d *daemon) get(path string) ([]byte, error) {
 	ctx, cancel := context.WithTimeout(d.rig.ctx, patience)
 	defer cancel()
@@ -139,24 +142,8 @@ func (d *daemon) get(path string) ([]byte, error) {
 	return io.ReadAll(response.Body)
 }
 
-var checkpointsLine = regexp.MustCompile(`(?m)^monro_checkpoints_total (\S+)$`)
-
-// checkpoints is how many the daemon's shards have made.
-func (d *daemon) checkpoints() (int, error) {
-	metrics, err := d.get("/metrics")
-	if err != nil {
-		return 0, err
-	}
-	match := checkpointsLine.FindSubmatch(metrics)
-	if match == nil {
-		return 0, fmt.Errorf("/metrics has no line like %s", checkpointsLine)
-	}
-	count, err := strconv.ParseFloat(string(match[1]), 64)
-	return int(count), err
-}
-
 // profile saves the CPU profile of one more round, if profiles are wanted. The round is in no figure.
-func (d *daemon) profile(name string, s *side) error {
+func (d *daemon) profile(w workload, s *side) error {
 	dir := d.rig.profileDir
 	if dir == "" {
 		return nil
@@ -174,7 +161,7 @@ func (d *daemon) profile(name string, s *side) error {
 		if err != nil {
 			return err
 		}
-		return os.WriteFile(filepath.Join(dir, name+".pprof"), profile, 0o600)
+		return os.WriteFile(filepath.Join(dir, fmt.Sprintf("%s-%d.pprof", d.rig.job, w.estimators)), profile, 0o600)
 	})
 	return group.Wait()
 }

@@ -1,14 +1,10 @@
 package main
 
 import (
-	"fmt"
 	"path/filepath"
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 )
-
-// fleetStretch lengthens the rounds over the fleet, so that they take in checkpoints.
-const fleetStretch = 3
 
 var (
 	toOne      = workload{prefix: "sensor", estimators: 1, perName: batchSize}
@@ -19,10 +15,6 @@ const (
 	toOneTitle      = "Durable ingest, 1,000 values to one estimator"
 	toThousandTitle = "Durable ingest, one value each to 1,000 estimators"
 )
-
-func toFleet(estimators int) workload {
-	return workload{prefix: "sensor", estimators: estimators, perName: 1}
-}
 
 // durableSide starts a daemon of its own for a workload.
 func (r *rig) durableSide(w workload, spec string) (*daemon, *side, error) {
@@ -48,7 +40,7 @@ func (r *rig) againstRedis(title string, w workload, spec string, how recipe, wa
 		return err
 	}
 	r.table.compare(title, perSecond, ours, peer, want)
-	return d.profile(fmt.Sprintf("%s-%d", r.job, w.estimators), ours)
+	return d.profile(w, ours)
 }
 
 func ingestOne(r *rig) error {
@@ -80,33 +72,7 @@ func ingestThousand(r *rig) error {
 	}
 	r.table.compare(toThousandTitle, perSecond, ours, peers[0], atLeast(5, 8))
 	r.table.compare(toThousandTitle+", against Redis's best", perSecond, ours, best, atLeast(1.5, 3))
-	return d.profile(r.job, ours)
-}
-
-func ingestFleet(r *rig) error {
-	d, ours, err := r.durableSide(toFleet(r.fleet), trackerSpec)
-	if err != nil {
-		return err
-	}
-	_, few, err := r.durableSide(toThousand, trackerSpec)
-	if err != nil {
-		return err
-	}
-	few.name = "monro, 1,000 estimators"
-	before, err := d.checkpoints()
-	if err != nil {
-		return err
-	}
-	if err := r.interleave(fleetStretch*r.duration, ours, few); err != nil {
-		return err
-	}
-	after, err := d.checkpoints()
-	if err != nil {
-		return err
-	}
-	r.table.compare("Durable ingest, one value each to "+grouped(r.fleet)+" estimators", perSecond, ours, few, atLeast(0.5, 0.8))
-	r.table.note("Ingest to %s estimators had rounds of %v and, with its warm-up, %d checkpoints of a shard.", grouped(r.fleet), fleetStretch*r.duration, after-before)
-	return d.profile(r.job, ours)
+	return d.profile(toThousand, ours)
 }
 
 func ingestFloor(r *rig) error {
@@ -134,7 +100,7 @@ func ingestFloor(r *rig) error {
 		return err
 	}
 	r.table.compare("`--ephemeral` ingest, 1,000 values to one `mean`", perSecond, ours, peer, atLeast(0.5, 0.8))
-	return d.profile(r.job, ours)
+	return d.profile(toOne, ours)
 }
 
 func ingestTDigest(r *rig) error {

@@ -3,6 +3,7 @@
 //
 //	go run -C bench .
 //	go run -C bench . -only 'ingest-one|query' -rounds 3
+//	go run -C bench . -only million    # ten times the fleet; not in the default run
 package main
 
 import (
@@ -36,6 +37,14 @@ var jobs = []job{
 	{name: "ingest-fleet", measure: ingestFleet},
 	{name: "ingest-floor", measure: ingestFloor},
 	{name: "ingest-tdigest", measure: ingestTDigest},
+	{name: "ingest-writer", measure: ingestWriter},
+	{name: "query", measure: queryLatency},
+	{name: "quantile", measure: quantileUpdates},
+	{name: "nlms", measure: nlmsRates},
+	{name: "memory", measure: tableMemory},
+	{name: "tail", measure: tailLatency},
+	{name: "scale", measure: scaleFleet},
+	{name: "million", measure: scaleTenfold, onRequest: true},
 }
 
 // options are the command's flags.
@@ -51,7 +60,7 @@ func main() {
 	var o options
 	flag.StringVar(&o.only, "only", "", "run the jobs that match `REGEXP`, of: "+jobNames())
 	flag.IntVar(&o.rounds, "rounds", 5, "rounds for each side, after one to warm up")
-	flag.DurationVar(&o.duration, "duration", time.Second, "length of a round; those over the fleet are longer")
+	flag.DurationVar(&o.duration, "duration", time.Second, "length of a round; one over the fleet goes on through its checkpoints")
 	flag.IntVar(&o.connections, "connections", 4, "connections that send to each server")
 	flag.IntVar(&o.fleet, "fleet", 100_000, "estimators in the large rows, a multiple of 1000")
 	flag.StringVar(&o.monro, "monro", "", "measure the binary at `PATH`, and build none")

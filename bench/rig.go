@@ -88,7 +88,12 @@ func (r *rig) interleave(length time.Duration, sides ...*side) error {
 	return nil
 }
 
-func checkCount(counted, sent int) error {
+// checkCount asks a side what it has counted.
+func checkCount(count func() (int, error), sent int) error {
+	counted, err := count()
+	if err != nil {
+		return err
+	}
 	if counted != sent {
 		return fmt.Errorf("it counted %d observations of the %d sent", counted, sent)
 	}

@@ -34,6 +34,8 @@ type plan struct {
 	batches int
 	// gap, if it is set, is the time from one batch to the next, however the server keeps up.
 	gap time.Duration
+	// enough, if it is set, ends the burst early once it is true.
+	enough *atomic.Bool
 }
 
 func (s *sender) observations() int { return int(s.sent.Load()) * batchSize }
@@ -56,6 +58,9 @@ func (s *sender) burst(ctx context.Context, p plan) ([]float64, error) {
 		turn := claimed.Add(1) - 1
 		if due = time.Now(); p.gap > 0 {
 			due = start.Add(time.Duration(turn) * p.gap)
+		}
+		if p.enough != nil && p.enough.Load() && turn > 0 {
+			return due, false
 		}
 		return due, turn == 0 || due.Sub(start) < p.length || turn < int64(p.batches)
 	}
@@ -107,12 +112,6 @@ func (r *rig) ingestSide(name string, server *process, s *sender, counted func()
 	return &side{
 		name:  name,
 		round: func(length time.Duration) (sample, error) { return r.timedBurst(server, s, plan{length: length}) },
-		check: func() error {
-			n, err := counted()
-			if err != nil {
-				return err
-			}
-			return checkCount(n, s.observations())
-		},
+		check: func() error { return checkCount(counted, s.observations()) },
 	}
 }
