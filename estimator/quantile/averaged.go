@@ -49,7 +49,7 @@ type averaged struct {
 
 func (a *averaged) q() float64 { return min(a.p, 1-a.p) }
 
-func (a *averaged) sign() float64 { return 1 - 2*indicator(a.p > 0.5) }
+func (a *averaged) sign() float64 { return 1 - 2*float64(indicator(a.p > 0.5)) }
 
 func (a *averaged) warmingUp(n uint64) bool { return float64(n)*a.q() < startRank }
 
@@ -83,7 +83,7 @@ func (a *averaged) move(y float64, count uint64) {
 	}
 	distance, direction := math.Abs(y-a.x), 0.0
 	if y != a.x {
-		direction = q - indicator(y < a.x)
+		direction = q - float64(indicator(y < a.x))
 	}
 	if a.scale == 0 {
 		a.scale = distance

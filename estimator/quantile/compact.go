@@ -157,3 +157,11 @@ func (c *Compact) code(w *codec.Codec) {
 		c.cells[i].code(w, c.count)
 	}
 }
+
+// insert is slices.Insert, but never reserves room for more than most values.
+func insert(s []float64, j int, v float64, most int) []float64 {
+	if len(s) == cap(s) {
+		s = withRoom(s, min(4*len(s)+4, most))
+	}
+	return slices.Insert(s, j, v)
+}

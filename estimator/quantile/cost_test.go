@@ -1,9 +1,13 @@
 package quantile_test
 
 import (
+	"fmt"
+	"math"
 	"testing"
 
+	"github.com/monro/monro/estimator"
 	"github.com/monro/monro/estimator/internal/truth"
+	"github.com/monro/monro/estimator/quantile"
 )
 
 var costCases = []struct {
@@ -30,4 +34,31 @@ func BenchmarkObserve(b *testing.B) {
 	for _, tc := range costCases {
 		b.Run(tc.name, func(b *testing.B) { truth.Benchmark(b, truth.Observing(b, tc.method(quantileConfig(tc.memory)))) })
 	}
+}
+
+func latencies(b *testing.B) func() float64 {
+	rng := truth.Rand(b)
+	return func() float64 { return math.Exp(rng.NormFloat64()) }
+}
+
+func BenchmarkObserveBatch(b *testing.B) {
+	for _, memory := range []int{0, 200, 1000} {
+		b.Run(fmt.Sprint("memory ", memory), func(b *testing.B) {
+			truth.BenchmarkBatches(b, truth.Must(quantile.NewTable(quantileConfig(memory))), latencies(b))
+		})
+	}
+}
+
+func BenchmarkTable(b *testing.B) {
+	data := truth.Draw(500, latencies(b))
+	fill := func() *quantile.Table {
+		t := truth.Must(quantile.NewTable(quantileConfig(0, 0.5, 0.9, 0.99)))
+		truth.Must(t.ObserveBatch(data, estimator.Time{}))
+		return t
+	}
+	full := fill()
+	state := truth.Must(full.AppendBinary(nil))
+	b.Run("fill", func(b *testing.B) { truth.Benchmark(b, func() { fill() }) })
+	b.Run("estimate", func(b *testing.B) { truth.Benchmark(b, func() { full.Estimate() }) })
+	b.Run("save", func(b *testing.B) { truth.Benchmark(b, func() { truth.Must(full.AppendBinary(state[:0])) }) })
 }

@@ -106,13 +106,13 @@ func (c *follower) move(y, step, boost, pace float64) {
 		c.push -= pace * c.push
 		return
 	}
-	q, miss, direction := min(c.p, 1-c.p), math.Abs(y-c.x), c.p-indicator(y < c.x)
+	q, miss, direction := min(c.p, 1-c.p), math.Abs(y-c.x), c.p-float64(indicator(y < c.x))
 	if c.distance == 0 {
 		c.distance = miss
 	}
 	h := c.window * c.distance
 	c.x = clampValue(c.x + min(step*boost/q, maxReach)*2*h*direction)
-	c.window *= 1 + min(step/q, maxFastStep)*(q-indicator(miss <= h))
+	c.window *= 1 + min(step/q, maxFastStep)*(q-float64(indicator(miss <= h)))
 	c.window = min(max(c.window, minWindow), maxWindow)
 	c.distance += max(step, maxFastStep) * (min(miss, outlierDistance*c.distance) - c.distance)
 	c.push += pace * (direction - c.push)

@@ -51,7 +51,7 @@ func (c Config) checked() (Config, error) {
 	case c.FixedMemory && c.Memory == 0:
 		return c, estimator.Invalid("memory", nil, "a memory to go with fixed_memory, such as 200")
 	}
-	if len(c.Probabilities) == 0 {
+	if len(c.Probabilities) == 0 || slices.Equal(c.Probabilities, defaultProbabilities) {
 		c.Probabilities = defaultProbabilities
 	} else {
 		c.Probabilities = slices.Clone(c.Probabilities)
@@ -86,9 +86,24 @@ func checkProbabilities(probabilities []float64) error {
 func labelled(count uint64, probabilities []float64) estimator.Estimate {
 	e := estimator.Estimate{Count: count, Components: make([]estimator.Component, len(probabilities))}
 	for i, p := range probabilities {
-		e.Components[i].Label = strconv.FormatFloat(p, 'f', -1, 64)
+		e.Components[i].Label = label(p)
 	}
 	return e
+}
+
+// usualLabels spare a query the formatting of the usual probabilities.
+var usualLabels = [...]struct {
+	p     float64
+	label string
+}{{0.5, "0.5"}, {0.9, "0.9"}, {0.95, "0.95"}, {0.99, "0.99"}, {0.999, "0.999"}}
+
+func label(p float64) string {
+	for _, usual := range usualLabels {
+		if usual.p == p {
+			return usual.label
+		}
+	}
+	return strconv.FormatFloat(p, 'f', -1, 64)
 }
 
 // rank is the place, from 1, of the exact p-quantile among n sorted values.
@@ -100,9 +115,10 @@ func rankMargin(p, n, dependence float64) float64 {
 	return estimator.Z95*math.Sqrt(max(1, dependence)*p*(1-p)/n) + 0.5/n
 }
 
-func indicator(holds bool) float64 {
+// indicator compiles to no branch.
+func indicator(holds bool) (n int) {
 	if holds {
-		return 1
+		n = 1
 	}
-	return 0
+	return n
 }

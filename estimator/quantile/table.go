@@ -1,7 +1,6 @@
 package quantile
 
 import (
-	"math"
 	"slices"
 
 	"github.com/monro/monro/estimator"
@@ -14,17 +13,6 @@ const (
 	firstBlockEnd = 64
 	// maxWeight is where the growing weight of an observation is brought back to 1.
 	maxWeight = 1e50
-
-	// The change detector watches the median from detectorStart observations on,
-	// and takes a new anchor every detectorPeriod.
-	detectorStart  = 32
-	detectorPeriod = 8
-	// detectorPace is the detector's step, in steps of the memory.
-	detectorPace = 4
-	// changeScore is the imbalance, in standard deviations, above which forgetting speeds up.
-	changeScore = 3
-	// minVariance keeps a heavy tie at the median from looking like a change.
-	minVariance = 0.05
 )
 
 // Table does stochastic approximation on the distribution function. At each of
@@ -42,9 +30,8 @@ const (
 // distribution-free one between two quantiles, widened for correlation that is
 // over within about sqrt(n) observations. With a memory it assumes independence.
 type Table struct {
-	config Config
-	count  uint64
-	knots  knots
+	count uint64
+	knots knots
 	// weight is that of the latest observation. To forget, later ones weigh more.
 	weight float64
 	// squares is the sum of the squared weights.
@@ -54,15 +41,14 @@ type Table struct {
 	probes               []probe
 	blockStart, blockEnd uint64
 
-	// With a memory: the smoothed, standardised excess of observations below the median.
-	median    anchor
-	imbalance float64
+	// With a memory, and otherwise nil.
+	forgetting *forgetting
 }
 
 // A probe counts the observations of a block that fall at or below an anchor.
 type probe struct {
 	anchor
-	hits float64
+	hits uint64
 	dependence
 }
 
@@ -72,9 +58,11 @@ func NewTable(config Config) (*Table, error) {
 	if err != nil {
 		return nil, err
 	}
-	t := &Table{config: config, knots: knots{probabilities: config.Probabilities}, weight: 1, blockEnd: firstBlockEnd}
+	t := &Table{knots: knots{probabilities: config.Probabilities}, weight: 1, blockEnd: firstBlockEnd}
 	if config.Memory == 0 {
 		t.probes = make([]probe, len(config.Probabilities))
+	} else {
+		t.forgetting = newForgetting(config)
 	}
 	return t, nil
 }
@@ -110,59 +98,51 @@ func (t *Table) ObserveBatch(values []float64, _ estimator.Time) (int, error) {
 
 func (t *Table) add(y float64) {
 	t.count++
-	if t.config.Memory > 0 {
-		t.forget(y)
+	if t.forgetting != nil {
+		t.track(y)
+		return
 	}
-	t.squares += t.weight * t.weight
-	t.knots.put(y, t.weight)
-	switch {
-	case t.config.Memory == 0:
-		t.probe(y)
-	case !t.config.FixedMemory && t.count >= detectorStart && t.count%detectorPeriod == 0:
-		t.median = t.knots.anchor(0.5)
+	t.squares++
+	t.knots.put(y, 1)
+	if t.probe(y); t.count >= t.blockEnd {
+		t.endBlock()
 	}
 }
 
-// forget raises the weight of new observations, and faster when too many have
-// lately fallen on one side of the median.
-func (t *Table) forget(y float64) {
-	step := t.config.step()
-	if share := t.median.share; share > 0 {
-		pace := min(detectorPace*step, maxFastStep)
-		excess := (indicator(y <= t.median.value) - share) / math.Sqrt(max(share*(1-share), minVariance))
-		t.imbalance += pace * (excess - t.imbalance)
-		if x := math.Abs(t.imbalance)/math.Sqrt(pace/2) - changeScore; x > 0 {
-			step = max(step, min(step*(1+x*x), maxFastStep))
-		}
-	}
-	t.weight /= 1 - step
-	if t.weight > maxWeight {
+func (t *Table) track(y float64) {
+	if t.weight *= t.forgetting.growth(y); t.weight > maxWeight {
 		t.knots.shrink(t.weight)
 		t.weight, t.squares = 1, t.squares/(t.weight*t.weight)
+	}
+	t.squares += t.weight * t.weight
+	t.knots.put(y, t.weight)
+	if t.forgetting.due(t.count) {
+		t.forgetting.watch(t.knots.anchor(0.5))
 	}
 }
 
 func (t *Table) probe(y float64) {
 	for i := range t.probes {
-		t.probes[i].hits += indicator(y <= t.probes[i].value)
+		p := &t.probes[i]
+		p.hits += uint64(indicator(y <= p.value))
 	}
-	if t.count < t.blockEnd {
-		return
-	}
+}
+
+func (t *Table) endBlock() {
 	length := float64(t.count - t.blockStart)
 	for i := range t.probes {
 		p := &t.probes[i]
 		if p.share > 0 {
 			// The last factor allows for the error in the anchor's own share.
-			p.add(p.hits-length*p.share, length*p.share*(1-p.share)*float64(t.count)/float64(max(t.blockStart, 1)))
+			p.add(float64(p.hits)-length*p.share, length*p.share*(1-p.share)*float64(t.count)/float64(max(t.blockStart, 1)))
 		}
-		p.anchor, p.hits = t.knots.anchor(t.config.Probabilities[i]), 0
+		p.anchor, p.hits = t.knots.anchor(t.knots.probabilities[i]), 0
 	}
 	t.blockStart, t.blockEnd = t.count, t.count+blockLength(t.count)
 }
 
 // Estimate has one component per configured probability.
-func (t *Table) Estimate() estimator.Estimate { return t.estimate(t.config.Probabilities) }
+func (t *Table) Estimate() estimator.Estimate { return t.estimate(t.knots.probabilities) }
 
 // EstimateAt answers at any probabilities. Those that were not configured have
 // coarser cells, and their intervals allow for the strongest correlation seen.
@@ -182,27 +162,29 @@ func (t *Table) estimate(probabilities []float64) estimator.Estimate {
 	for i := range t.probes {
 		strongest = max(strongest, t.probes[i].ratio())
 	}
+	numbers := make([][3]float64, len(probabilities)) // one allocation for all
 	for i, p := range probabilities {
 		ratio := strongest
-		if own := slices.Index(t.config.Probabilities, p); own >= 0 && t.probes != nil {
+		if own := slices.Index(t.knots.probabilities, p); own >= 0 && t.probes != nil {
 			ratio = t.probes[own].ratio()
 		}
 		c, margin := &e.Components[i], rankMargin(p, worth, ratio)
-		c.Value = new(t.knots.quantile(p))
+		value, lower, upper := &numbers[i][0], &numbers[i][1], &numbers[i][2]
+		c.Value, *value = value, t.knots.quantile(p)
 		if p-margin > 0 {
-			c.Lower = new(t.knots.quantile(p - margin))
+			c.Lower, *lower = lower, t.knots.quantile(p-margin)
 		}
 		if p+margin < 1 {
-			c.Upper = new(t.knots.quantile(p + margin))
+			c.Upper, *upper = upper, t.knots.quantile(p+margin)
 		}
 	}
-	if t.config.Memory > 0 {
+	if t.forgetting != nil {
 		e.Figures = map[string]float64{"effective_count": worth}
 	} else {
 		e.Figures = map[string]float64{"dependence": strongest, "min": t.knots.values[0], "max": t.knots.values[len(t.knots.values)-1]}
 	}
 	e.SetStatusFromIntervals()
-	if t.config.Memory > 0 && t.count >= uint64(t.config.Memory) {
+	if t.forgetting != nil && t.count >= t.forgetting.memory {
 		e.Status = estimator.Ready // an end that is unbounded now will stay so
 	}
 	if strongest > maxDependence {
@@ -213,8 +195,7 @@ func (t *Table) estimate(probabilities []float64) estimator.Estimate {
 
 // Size is about the most bytes that it will hold.
 func (t *Table) Size() int {
-	room := t.knots.capacity() + 1
-	return heap.Of[Table](1) + heap.Floats(len(t.config.Probabilities)) + heap.Of[probe](len(t.probes)) + heap.Floats(room) + heap.Of[cell](room)
+	return heap.Of[Table](1) + max(heap.Of[probe](len(t.probes)), heap.Of[forgetting](1)) + t.knots.size()
 }
 
 // AppendBinary saves the state.
@@ -230,16 +211,15 @@ func (t *Table) code(c *codec.Codec) {
 	c.Between(1, maxWeight, &t.weight)
 	c.NonNegative(&t.squares)
 	c.Require(t.count == 0 || len(t.knots.values) > 0 && t.knots.total >= 1 && t.squares >= 1, "observations have no weight")
-	if t.config.Memory > 0 {
-		t.median.code(c)
-		c.Float(&t.imbalance)
+	if t.forgetting != nil {
+		t.forgetting.code(c)
 		return
 	}
 	c.Count(&t.blockStart, &t.blockEnd)
 	for i := range t.probes {
 		p := &t.probes[i]
 		p.anchor.code(c)
-		c.Between(0, codec.MaxCount, &p.hits)
+		c.Count(&p.hits)
 		p.dependence.code(c)
 	}
 }

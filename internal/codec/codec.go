@@ -72,9 +72,14 @@ func (c *Codec) Fail(err error) {
 // Require fails with the given problem unless ok holds.
 func (c *Codec) Require(ok bool, problem string) {
 	if !ok && c.err == nil {
-		c.err = fmt.Errorf("%w: %s", ErrDamaged, problem)
+		c.damaged(problem)
 	}
 }
+
+// damaged is kept apart so that Require is inlined.
+//
+//go:noinline
+func (c *Codec) damaged(problem string) { c.err = fmt.Errorf("%w: %s", ErrDamaged, problem) }
 
 // Version writes the current format version, or reads one and refuses it if it is later.
 func (c *Codec) Version(current uint64) {

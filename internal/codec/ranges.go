@@ -3,7 +3,6 @@ package codec
 import (
 	"fmt"
 	"math"
-	"slices"
 )
 
 // MaxCount is thirty years of a billion a second, and leaves a count far from wrapping round to 0.
@@ -36,10 +35,10 @@ func (c *Codec) Within(limit float64, fields ...*float64) { c.Between(-limit, li
 // AllBetween is Between for slices whose lengths both sides know.
 func (c *Codec) AllBetween(lo, hi float64, fields ...[]float64) {
 	for _, values := range fields {
-		if !c.reading {
-			c.buf = slices.Grow(c.buf, floatBytes*len(values))
+		if c.writeAll(lo, hi, values) || c.readAll(lo, hi, values) {
+			continue
 		}
-		for i := range values {
+		for i := range values { // to name what is wrong
 			c.Between(lo, hi, &values[i])
 		}
 	}

@@ -1,0 +1,5 @@
+//go:build !amd64 || purego
+
+package quantile
+
+func (r *ranking) rank(last int) { r.rankPortable(last) }
