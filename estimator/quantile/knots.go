@@ -5,6 +5,7 @@ import (
 	"unsafe"
 
 	"github.com/monro/monro/estimator/internal/heap"
+	"github.com/monro/monro/estimator/internal/scan"
 	"github.com/monro/monro/internal/codec"
 )
 
@@ -91,19 +92,10 @@ func reach(cells []cell, wanted float64) (j int, before float64) {
 	return j, before
 }
 
-// search returns the first knot at or above y. No branch depends on y, since none could be predicted.
-func (k *knots) search(y float64) int {
-	values, j := k.values, 0
-	for n := len(values); n > 0; n >>= 1 {
-		j += (n - n>>1) & -indicator(values[j+n>>1] < y)
-	}
-	return j
-}
-
 // put adds the value y with weight w.
 func (k *knots) put(y, w float64) {
 	k.total += w
-	j, n := k.search(y), len(k.values)
+	j, n := scan.Below(k.values, y), len(k.values)
 	if j < n && k.values[j] == y {
 		k.cells[j].equal += w
 		return

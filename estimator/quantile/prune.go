@@ -57,19 +57,31 @@ func (k *knots) pruneIn(r *ranking, j int, y float64, fresh cell) {
 	r.values[j] = y
 	r.load(j+1, k.cells[j:], r.load(j, []cell{fresh}, r.load(0, k.cells[:j], 0)))
 	r.rank(last)
-	r.choose(last)
+	victims := r.choose(last)
+	copy(r.limits, k.limits[:j])
+	copy(r.limits[j+1:], k.limits[j:])
 
-	// A knot that inherits weight loses its limit.
-	limits, n, inherits := k.limits, 0, 0
-	copy(r.limits, limits[:j])
-	copy(r.limits[j+1:], limits[j:])
-	values, cells, gaps, equals, keys := k.values, k.cells[:last], r.gaps[:last+1], r.equals[:last+1], r.keys[:last+1]
-	for i, value := range r.values[:last+1] {
-		values[n], cells[n], limits[n] = value, cell{gaps[i], equals[i]}, r.limits[i]&limit(inherits-1)
-		inherits = indicator(keys[i] == gone)
-		n += 1 - inherits
+	// What lies before both the new knot and the first victim stays where it is.
+	slices.Sort(victims[:])
+	n := min(j, victims[0])
+	from := n
+	for _, victim := range victims {
+		n += r.store(k, n, from, victim)
+		from = victim + 1
+		r.limits[from] = 0 // it has inherited weight
 	}
-	k.resize(n)
+	k.resize(n + r.store(k, n, from, last+1))
+}
+
+// store copies a run of knots back to the places from at on, and returns its length.
+func (r *ranking) store(k *knots, at, from, to int) int {
+	n := to - from
+	values, gaps, equals, limits := r.values[from:][:n], r.gaps[from:][:n], r.equals[from:][:n], r.limits[from:][:n]
+	toValues, toCells, toLimits := k.values[at:][:n], k.cells[at:][:n], k.limits[at:][:n]
+	for i := range n {
+		toValues[i], toCells[i], toLimits[i] = values[i], cell{gaps[i], equals[i]}, limits[i]
+	}
+	return n
 }
 
 // load copies cells to the places from at on. It takes the weight before them, and returns that after.
@@ -83,7 +95,7 @@ func (r *ranking) load(at int, cells []cell, sum float64) float64 {
 }
 
 // choose marks pruneCount knots as gone, one by one, and gives the weight of each to the next.
-func (r *ranking) choose(last int) {
+func (r *ranking) choose(last int) (victims [pruneCount]int) {
 	var room [mostRoom / group]int64
 	keys, least := r.keys, room[:last/group+1]
 	keys[0] = kept
@@ -98,8 +110,9 @@ func (r *ranking) choose(last int) {
 		prev, next := r.neighbour(victim, -1), r.neighbour(victim, 1)
 		r.gaps[next] += r.gaps[victim] + r.equals[victim]
 		r.below[next], keys[victim] = r.below[victim], gone
-		if left--; left == 0 {
-			return
+		left--
+		if victims[left] = victim; left == 0 {
+			return victims
 		}
 		if prev > 0 {
 			keys[prev] = r.key(r.neighbour(prev, -1), prev, next)

@@ -26,15 +26,3 @@ func TestRankingAgreesWithThePortableOne(t *testing.T) {
 		}
 	}
 }
-
-func TestSearchFindsTheFirstKnotAtOrAbove(t *testing.T) {
-	var k knots
-	for n := range 100 {
-		for y := -1.0; y <= float64(n); y += 0.5 {
-			if want, _ := slices.BinarySearch(k.values, y); k.search(y) != want {
-				t.Fatalf("among %d knots, %v is placed at %d; want %d", n, y, k.search(y), want)
-			}
-		}
-		k.values = append(k.values, float64(n))
-	}
-}
