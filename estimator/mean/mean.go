@@ -88,7 +88,7 @@ func (m *Mean) Add(values ...float64) error {
 func (m *Mean) add(values []float64) {
 	switch {
 	case m.recursion == nil:
-		m.average.Add(values)
+		m.average.AddRows(values)
 	case m.recursion.Count() == 0:
 		m.recursion.MoveTo(values)
 	default:

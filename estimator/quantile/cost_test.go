@@ -16,8 +16,8 @@ var costCases = []struct {
 	memory   int
 	maxBytes float64
 }{
-	{"table", table, 0, 3100},
-	{"table with memory", table, memory, 3000},
+	{"table", table, 0, 2700},
+	{"table with memory", table, memory, 2600},
 	{"compact", compact, 0, 320},
 	{"compact with memory", compact, memory, 110},
 }

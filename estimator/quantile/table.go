@@ -199,7 +199,11 @@ func (t *Table) Size() int {
 }
 
 // AppendBinary saves the state.
-func (t *Table) AppendBinary(b []byte) ([]byte, error) { return codec.Append(b, t.code) }
+func (t *Table) AppendBinary(b []byte) ([]byte, error) {
+	c := codec.Writer(b) // codec.Append would allocate it
+	t.code(&c)
+	return c.Buffer(), c.Err()
+}
 
 // UnmarshalBinary restores a saved state.
 func (t *Table) UnmarshalBinary(data []byte) error { return codec.Read(data, t.code) }

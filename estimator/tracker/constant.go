@@ -27,28 +27,49 @@ type constant struct {
 	smoothed
 }
 
-func (t *constant) observe(values []float64) {
-	n, level, squares, power, bias := t.count, t.level, t.squares, t.power, t.bias
+// observe reports whether the weights have settled, so that [constant.observeSettled] will do from now on.
+func (t *constant) observe(y float64) (settled bool) {
+	miss, squares := y-t.level, t.squares
+	if t.count >= errorMemory {
+		t.power = towards(t.power, float64(miss*miss), 1.0/errorMemory)
+	} else if t.count > 0 {
+		t.power = towards(t.power, miss*miss, gain(t.count, errorMemory))
+	}
+	t.bias = towards(t.bias, miss, biasStep(squares)) // a step of 0 at first
+	t.count++
+	a := t.step
+	if n := float64(t.count); a*n < 1 {
+		a = 1 / n
+	}
+	if t.level = towards(t.level, y, a); a == 1 {
+		t.level = y // whatever the size of the level before
+	}
+	t.squares = (1-a)*(1-a)*squares + a*a
+	return t.squares == squares && a == t.step && a < 1 && t.count >= errorMemory
+}
+
+func (t *constant) observeAll(values []float64) {
+	for i, y := range values {
+		if t.observe(y) {
+			t.observeSettled(values[i+1:])
+			return
+		}
+	}
+}
+
+// observeSettled is observe, bit for bit, once its steps no longer change.
+func (t *constant) observeSettled(values []float64) {
+	a, g := t.step, biasStep(t.squares)
+	level, power, bias := t.level, t.power, t.bias
 	for _, y := range values {
 		miss := y - level
-		if n >= errorMemory {
-			power += (miss*miss - power) * (1.0 / errorMemory)
-		} else if n > 0 {
-			power += (miss*miss - power) / float64(n)
-		}
-		bias += biasStep(squares) * (miss - bias) // a step of 0 at first
-		n++
-		a := t.step
-		if count := float64(int64(n)); a*count < 1 {
-			a = 1 / count
-		}
-		if level += a * miss; a == 1 {
-			level = y // whatever the size of the level before
-		}
-		squares = (1-a)*(1-a)*squares + a*a
+		level, power, bias = towards(level, y, a), towards(power, float64(miss*miss), 1.0/errorMemory), towards(bias, miss, g)
 	}
-	t.count, t.level, t.squares, t.power, t.bias = n, level, squares, power, bias
+	t.count, t.level, t.power, t.bias = t.count+uint64(len(values)), level, power, bias
 }
+
+// towards moves a mean by a step. The conversion forbids a fused multiply-add, so all callers round alike.
+func towards(mean, y, step float64) float64 { return mean + float64(step*(y-mean)) }
 
 func (t *constant) code(c *codec.Codec) {
 	c.Count(&t.count)

@@ -174,3 +174,11 @@ func BenchmarkObserve(b *testing.B) {
 func BenchmarkObserveBatch(b *testing.B) {
 	truth.BenchmarkBatches(b, truth.Must(tracker.New(tracker.Config{Step: 0.1})), truth.Rand(b).NormFloat64)
 }
+
+// A large step settles early, so that batches take their short cut; a small one never does.
+func TestEveryConstantStepConforms(t *testing.T) {
+	truth.Slow(t)
+	for _, step := range []float64{1, 0.5, 0.03, 1e-6} {
+		estimatortest.Conform(t, func() estimator.Estimator { return withStep(step) })
+	}
+}

@@ -117,7 +117,7 @@ func (t *Tracker) Observe(values []float64, at estimator.Time) error {
 		return estimator.CheckValues(values, 1, t.limit())
 	}
 	if t.method == nil {
-		t.constant.observe(values)
+		t.constant.observe(values[0])
 	} else {
 		t.method.observe(values[0], at)
 	}
@@ -128,7 +128,7 @@ func (t *Tracker) Observe(values []float64, at estimator.Time) error {
 func (t *Tracker) ObserveBatch(values []float64, at estimator.Time) (int, error) {
 	values, err := estimator.CheckBatch(values, 1, t.limit())
 	if t.method == nil {
-		t.constant.observe(values)
+		t.constant.observeAll(values)
 		return len(values), err
 	}
 	for _, y := range values {
@@ -156,7 +156,15 @@ func (t *Tracker) Size() int {
 }
 
 // AppendBinary saves the state.
-func (t *Tracker) AppendBinary(b []byte) ([]byte, error) { return codec.Append(b, t.code) }
+func (t *Tracker) AppendBinary(b []byte) ([]byte, error) {
+	if t.method != nil {
+		return codec.Append(b, t.code)
+	}
+	c := codec.Writer(b) // with no interface in the way, it is not allocated
+	c.Version(stateVersion)
+	t.constant.code(&c)
+	return c.Buffer(), c.Err()
+}
 
 // UnmarshalBinary restores a saved state.
 func (t *Tracker) UnmarshalBinary(data []byte) error { return codec.Read(data, t.code) }
