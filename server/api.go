@@ -11,6 +11,7 @@ import (
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/credentials"
 	"google.golang.org/grpc/credentials/insecure"
+	"google.golang.org/grpc/experimental"
 	"google.golang.org/grpc/health"
 	"google.golang.org/grpc/health/grpc_health_v1"
 	"google.golang.org/grpc/keepalive"
@@ -31,6 +32,7 @@ import (
 const (
 	maxResponseBytes = 64 << 20
 	innerBufferBytes = 256 << 10
+	readBufferBytes  = 128 << 10
 	// streamWindowBytes is what a stream can make the daemon buffer unread. Left to itself, gRPC grows it to 16 MiB.
 	streamWindowBytes, connectionWindowBytes = 256 << 10, 4 << 20
 	maxMetadataBytes                         = 2 * maxHeaderBytes
@@ -100,7 +102,7 @@ func (a *api) newServer(s guard.Server, budget *intake.Budget, security credenti
 	s.Budget = budget
 	s.Server = grpc.NewServer(
 		grpc.Creds(security),
-		grpc.NumStreamWorkers(streamWorkers),
+		grpc.NumStreamWorkers(streamWorkers), grpc.ReadBufferSize(readBufferBytes), experimental.BufferPool(guard.Buffers),
 		grpc.ConnectionTimeout(s.Timeout),
 		grpc.MaxHeaderListSize(maxMetadataBytes),
 		grpc.StaticStreamWindowSize(streamWindowBytes), grpc.StaticConnWindowSize(connectionWindowBytes),

@@ -22,6 +22,7 @@ type batch struct {
 type run struct {
 	entry    *entry    // nil if the name is unknown
 	template *template // that would create an unknown name, or nil
+	hash     uint64    // of the name, for the index
 	// index and offset place its first observation and its first value.
 	index, offset int
 	count, width  int
@@ -57,7 +58,7 @@ func (e *Engine) split(req *monrov1.ObserveRequest) (*batch, error) {
 	b.partOf = slices.Grow(b.partOf[:0], len(e.shards))[:len(e.shards)]
 	clear(b.partOf)
 	for i, name := range req.GetNames() {
-		b.runs = append(b.runs, run{next: -1})
+		b.runs = append(b.runs, run{hash: hashName(name), next: -1})
 		index := e.shardIndex(name)
 		if b.partOf[index] == 0 {
 			b.parts = append(b.parts, part{shard: e.shards[index].Load(), first: i, last: i})

@@ -140,7 +140,7 @@ func (s *shard) takePiece() {
 
 func (s *shard) writeStates(w *changeWriter) {
 	for name := range s.unsaved {
-		if e := s.entries[name]; e != nil {
+		if e := s.entries.get(name); e != nil {
 			earlier := w.err
 			if e.savedBytes = w.put(store.States, name, func(c *codec.Codec) { writeState(c, e, s.position) }); earlier == nil && w.err != nil {
 				s.blame(e, w.err, true) // replay would lead to the same state

@@ -2,10 +2,11 @@ package engine
 
 import (
 	"encoding/binary"
-	"math"
 	"sync"
 
 	"github.com/cespare/xxhash/v2"
+
+	"github.com/monro/monro/server/internal/floatbytes"
 )
 
 // A digest hashes the columns of a request. Receipts store the result, so what
@@ -30,11 +31,7 @@ func (d *digest) text(s string) {
 
 func (d *digest) floats(values []float64) {
 	d.number(uint64(len(values)))
-	bytes := d.bytes
-	for _, v := range values {
-		bytes = binary.LittleEndian.AppendUint64(bytes, math.Float64bits(v))
-	}
-	d.bytes = bytes
+	d.bytes = floatbytes.Append(d.bytes, values)
 }
 
 func digestIntegers[T uint32 | int64](d *digest, values []T) {

@@ -100,10 +100,13 @@ func (s *shard) expireIdle(now int64) {
 	if len(horizons) == 0 {
 		return
 	}
-	for _, e := range s.entries {
-		if max(e.updated, e.created, e.adopted) >= horizons[e.template] || e.quarantine != nil {
-			continue
+	var idle []*entry
+	for e := range s.entries.all() {
+		if max(e.updated, e.created, e.adopted) < horizons[e.template] && e.quarantine == nil {
+			idle = append(idle, e)
 		}
+	}
+	for _, e := range idle {
 		if s.expireTrials(e); e.ledger == nil || len(e.ledger.open) == 0 {
 			s.remove(e)
 			s.save(e.name)

@@ -72,7 +72,7 @@ func (im importer) plan(ctx context.Context) (*monrov1.ImportEstimatorsResponse,
 		}
 		err = im.engine.read(fresh.name, func(s *shard) error {
 			var incarnation uint64
-			if old := s.entries[fresh.name]; old != nil {
+			if old := s.entries.get(fresh.name); old != nil {
 				incarnation = old.incarnation
 			}
 			outcome, err := im.decide(s, i, fresh, growth)
@@ -113,7 +113,7 @@ func (im importer) write(ctx context.Context) (*monrov1.ImportEstimatorsResponse
 // decide says what becomes of snapshot i, and adds to growth what that takes.
 func (im importer) decide(s *shard, i int, fresh *entry, growth *monrov1.Growth) (outcome monrov1.ImportOutcome, err error) {
 	expected := im.req.GetIncarnations()
-	switch old := s.entries[fresh.name]; {
+	switch old := s.entries.get(fresh.name); {
 	case old == nil:
 		outcome = monrov1.ImportOutcome_IMPORT_OUTCOME_CREATED
 		growth.Estimators++

@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/monro/monro/internal/codec"
+	"github.com/monro/monro/server/internal/floatbytes"
 )
 
 // A journal record is items end to end. Each is a tag, and then
@@ -65,10 +66,7 @@ func (it *item) code(c *codec.Codec) {
 // appendRun is [item.code] for a run, which is written for every observation.
 func appendRun(record []byte, incarnation uint64, values []float64, times []int64) []byte {
 	record = binary.AppendUvarint(append(record, byte(runItem)), incarnation)
-	record = binary.AppendUvarint(record, uint64(len(values)))
-	for _, v := range values {
-		record = binary.LittleEndian.AppendUint64(record, math.Float64bits(v))
-	}
+	record = floatbytes.Append(binary.AppendUvarint(record, uint64(len(values))), values)
 	record = binary.AppendUvarint(record, uint64(len(times)))
 	var previous int64
 	for _, at := range times {

@@ -133,17 +133,18 @@ func viewPage[T proto.Message](e *Engine, names []string, show func(*entry) T) (
 
 // firstNames returns, in order, up to limit of what is chosen among the names with the prefix, starting at from.
 func (e *Engine) firstNames(prefix, from string, limit int, choose selector) (names []string, err error) {
+	var own, spare []string
 	err = e.eachShard(func(s *shard) {
-		before := len(names)
+		own = own[:0]
 		for resume := from; ; {
 			start := resume
 			s.names.AscendGreaterOrEqual(start, func(name string) bool {
-				if !strings.HasPrefix(name, prefix) || len(names)-before == limit || before == limit && name > names[limit-1] {
+				if !strings.HasPrefix(name, prefix) || len(own) == limit || len(names) == limit && name > names[limit-1] {
 					return false
 				}
 				chosen := choose(name)
 				if chosen != "" {
-					names = append(names, chosen)
+					own = append(own, chosen)
 				}
 				if strings.HasSuffix(chosen, "/") {
 					resume = chosen + "\xff" // past the whole group, since no UTF-8 has that byte
@@ -154,11 +155,22 @@ func (e *Engine) firstNames(prefix, from string, limit int, choose selector) (na
 				break
 			}
 		}
-		if len(names) > before {
-			slices.Sort(names)
-			names = slices.Compact(names)
-			names = names[:min(len(names), limit)]
+		if len(own) > 0 {
+			names, spare = mergeNames(spare[:0], names, own, limit), names
 		}
 	})
 	return names, err
+}
+
+// mergeNames appends the first of two sorted lists, without repeats.
+func mergeNames(merged, a, b []string, limit int) []string {
+	for len(merged) < limit && len(b) > 0 {
+		less, same := slices.BinarySearch(a, b[0])
+		if merged, a = append(merged, a[:less]...), a[less:]; !same {
+			merged = append(merged, b[0])
+		}
+		b = b[1:]
+	}
+	merged = append(merged, a...)
+	return merged[:min(len(merged), limit)]
 }

@@ -21,7 +21,7 @@ func (e *Engine) CreateEstimator(ctx context.Context, req *monrov1.CreateEstimat
 		return nil, err
 	}
 	err = e.write(ctx, req.GetName(), func(s *shard) error {
-		if existing := s.entries[req.GetName()]; existing != nil {
+		if existing := s.entries.get(req.GetName()); existing != nil {
 			if result = existing.describe(); !proto.Equal(result.GetSpec(), req.GetSpec()) {
 				return fault.SpecConflict.Errorf("%q exists as a %s with another spec; choose another name, or delete it first", existing.name, existing.kind())
 			}

@@ -18,6 +18,9 @@ import (
 // maxDetailBytes keeps an error's detail within the 8 KiB that gRPC clients allow for headers.
 const maxDetailBytes = 3000
 
+// cachedEntries is about as many as each shard can have in the processor's cache.
+const cachedEntries = 64
+
 // A Stream takes one sender's batches in order. The sender need not wait for one
 // to be durable before the next, but must stop at the first retryable error.
 type Stream struct {
@@ -115,6 +118,8 @@ type ingest struct {
 	observeAnswer
 	stamp stamp
 	now   time.Time
+	// touched keeps the compiler from dropping the reads of warm.
+	touched int
 }
 
 // run visits each shard twice: first to learn whether any objects, then to apply.
@@ -146,13 +151,35 @@ func (in *ingest) run(epoch uint64) error {
 func (in *ingest) resolve(p *part) error {
 	answered, err := p.shard.recall(in.stamp, in.now)
 	in.response.Duplicate = in.response.Duplicate && answered != nil
+	entries := &p.shard.entries
+	if entries.count > cachedEntries {
+		in.warm(p)
+	}
 	for i := p.first; i >= 0; i = in.runs[i].next {
 		r := &in.runs[i]
-		if r.entry = p.shard.entries[in.Names[i]]; r.entry == nil {
+		if r.entry = entries.find(r.hash, in.Names[i]); r.entry == nil {
 			r.template = p.shard.engine.templateFor(in.Names[i])
 		}
 	}
 	return err
+}
+
+// warm reads ahead what the part's observations will touch, a level at a time. No read
+// in a loop depends on another, so the processor waits for them all at once.
+func (in *ingest) warm(p *part) {
+	for i := p.first; i >= 0; i = in.runs[i].next {
+		in.runs[i].entry = p.shard.entries.first(in.runs[i].hash)
+	}
+	for i := p.first; i >= 0; i = in.runs[i].next {
+		if e := in.runs[i].entry; e != nil {
+			in.touched += e.width + e.savedBytes
+		}
+	}
+	for i := p.first; i >= 0; i = in.runs[i].next {
+		if e := in.runs[i].entry; e != nil && e.observer != nil {
+			in.touched += int(e.name[0]) + e.observer.Width()
+		}
+	}
 }
 
 func (in *ingest) apply(p *part) error {
@@ -193,7 +220,7 @@ func (in *ingest) applyRun(s *shard, i int, result *receipt) {
 			s.refuse(result, name, r.index, r.count, err)
 			return
 		}
-		e = s.entries[name]
+		e = s.entries.get(name)
 	}
 	if err := checkObserver(e, name, r.width); err != nil {
 		s.refuse(result, name, r.index, r.count, err)

@@ -20,6 +20,7 @@ import (
 	"hash/crc32"
 	"slices"
 	"time"
+	"unique"
 
 	"google.golang.org/protobuf/proto"
 
@@ -120,6 +121,7 @@ func (e *entry) code(c *codec.Codec) {
 	c.Int(&e.adopted)
 	if c.String(&e.template); c.Reading() {
 		c.Require(e.template == "" || checkPattern(e.template) == nil, "its template is no pattern")
+		e.template = unique.Make(e.template).Value()
 	}
 	if c.Bytes(&e.stranded); c.Reading() {
 		e.stranded = slices.Clone(e.stranded)

@@ -25,7 +25,7 @@ type shard struct {
 	held    holding
 	retired bool
 
-	entries map[string]*entry
+	entries index
 	names   *btree.BTreeG[string]
 	writers map[string]*writer
 	// templates is empty but on templateShard. templated counts the entries by the template that made them.
@@ -50,7 +50,7 @@ func newShard(e *Engine, index int) *shard {
 		engine:      e,
 		index:       index,
 		epoch:       e.epoch.Load(),
-		entries:     map[string]*entry{},
+		entries:     newIndex(),
 		names:       btree.NewOrderedG[string](nameTreeDegree),
 		writers:     map[string]*writer{},
 		templates:   map[string]*template{},
@@ -98,7 +98,7 @@ func (s *shard) beginLastCheckpoint() {
 func (s *shard) durable() bool { return s.engine.committer != nil }
 
 func (s *shard) find(name string) (*entry, error) {
-	if e := s.entries[name]; e != nil {
+	if e := s.entries.get(name); e != nil {
 		return e, nil
 	}
 	return nil, notFound(name)
@@ -121,7 +121,7 @@ func (s *shard) create(e *entry) {
 
 // put adds an entry, in place of any with its name.
 func (s *shard) put(e *entry) {
-	if old := s.entries[e.name]; old != nil {
+	if old := s.entries.get(e.name); old != nil {
 		s.drop(old)
 	}
 	s.hold(holding{estimators: 1})
@@ -130,7 +130,7 @@ func (s *shard) put(e *entry) {
 	if s.kinds[e.kind()]++; e.ledger != nil {
 		s.experiments[e] = struct{}{}
 	}
-	s.entries[e.name] = e
+	s.entries.put(e)
 	s.names.ReplaceOrInsert(e.name)
 	s.engine.watchers.changed(e.name)
 }
@@ -153,7 +153,7 @@ func (s *shard) drop(e *entry) {
 
 func (s *shard) remove(e *entry) {
 	s.drop(e)
-	delete(s.entries, e.name)
+	s.entries.remove(e)
 	s.names.Delete(e.name)
 	s.engine.watchers.removed(e.name)
 }

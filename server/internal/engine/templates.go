@@ -185,7 +185,7 @@ func (s *shard) instantiate(name string, t *template) (*entry, error) {
 
 // instantiateFor creates a missing estimator, if its template is one that the call suits.
 func (s *shard) instantiateFor(name string, suits func(*template) bool) error {
-	if s.entries[name] != nil {
+	if s.entries.get(name) != nil {
 		return nil
 	}
 	t := s.engine.templateFor(name)

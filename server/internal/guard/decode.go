@@ -1,8 +1,6 @@
 package guard
 
 import (
-	"encoding/binary"
-	"math"
 	"slices"
 	"unicode/utf8"
 
@@ -10,13 +8,11 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/floatbytes"
 )
 
 // The columns of an ObserveRequest that are decoded by hand.
-const (
-	namesField, valuesField = 1, 3
-	floatBytes              = 8
-)
+const namesField, valuesField = 1, 3
 
 // decode is proto.Unmarshal, but for a batch it reuses the request's memory, and cuts all its names
 // from one string: whoever keeps a name must clone it. That spares an allocation for each observation.
@@ -79,13 +75,11 @@ func decodeNames(wire []byte, batch *monrov1.ObserveRequest) (length int) {
 // decodeValues takes a packed run of values, and returns its length.
 func decodeValues(wire []byte, batch *monrov1.ObserveRequest) (length int) {
 	packed, n := protowire.ConsumeBytes(wire[1:])
-	if wire[0] != tagOf(valuesField) || n < 0 || len(packed)%floatBytes != 0 {
+	if wire[0] != tagOf(valuesField) || n < 0 || len(packed)%floatbytes.Size != 0 {
 		return 0
 	}
-	before, count := len(batch.Values), len(packed)/floatBytes
+	before, count := len(batch.Values), len(packed)/floatbytes.Size
 	batch.Values = slices.Grow(batch.Values, count)[:before+count]
-	for i, values := 0, batch.Values[before:]; i < len(values); i++ {
-		values[i] = math.Float64frombits(binary.LittleEndian.Uint64(packed[floatBytes*i : floatBytes*(i+1)]))
-	}
+	floatbytes.Fill(batch.Values[before:], packed)
 	return 1 + n
 }

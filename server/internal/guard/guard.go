@@ -30,10 +30,15 @@ type Server struct {
 	Logger  *zap.Logger
 	// OnCall, if set, is told of each call when it ends.
 	OnCall func(fullMethod string, stream bool, took time.Duration, err error)
+
+	patrol *patrol
 }
 
 // RegisterService wraps each handler. An interceptor would not do: a unary one runs after its request has been decoded.
 func (s *Server) RegisterService(service *grpc.ServiceDesc, implementation any) {
+	if s.patrol == nil {
+		s.patrol = &patrol{}
+	}
 	guarded := *service
 	guarded.Methods, guarded.Streams = slices.Clone(service.Methods), slices.Clone(service.Streams)
 	for i, method := range service.Methods {
@@ -69,6 +74,8 @@ type call struct {
 	slots         *intake.Slots
 	// arrival runs while a request is on its way, and departure while an answer is.
 	arrival, departure watchdog
+	// alarm ends the call, when either has run for too long.
+	alarm func()
 }
 
 // serve admits a call. Then run must end it.
@@ -96,12 +103,13 @@ func (s *Server) serve(ctx context.Context, name string, slots *intake.Slots, ru
 	if err := slots.Take(); err != nil {
 		return nil, err
 	}
-	c.slots, c.account, c.arrival.timeout, c.departure.timeout = slots, s.Budget.Open(), s.Timeout, s.Timeout
+	c.slots, c.account = slots, s.Budget.Open()
 	return run(c)
 }
 
 // end must be deferred.
 func (c *call) end() {
+	c.server.patrol.remove(c)
 	c.account.Close()
 	c.slots.Release()
 }
@@ -110,11 +118,12 @@ func (c *call) stalled() error {
 	return fault.Unavailable.Errorf("the client stalled for %v; send again what was not acknowledged, or raise --client-timeout", c.server.Timeout)
 }
 
-// runUnary needs no goroutine, which would cost a query a fifth of its time: a call that has sent nothing can be ended from outside.
+// runUnary needs no goroutine, which would slow every query: a call that has sent nothing can be ended from outside.
 func (c *call) runUnary(handle func() (any, error)) (_ any, err error) {
 	defer c.end()
 	defer c.survive(&err)
-	c.arrival.alarm = func() { _ = c.transport().WriteStatus(status.Convert(c.stalled())) } // it fails only if the client has gone
+	c.alarm = func() { _ = c.transport().WriteStatus(status.Convert(c.stalled())) } // it fails only if the client has gone
+	c.server.patrol.add(c)
 	return handle()
 }
 
@@ -127,8 +136,8 @@ func (c *call) runStream(handle func() error) error {
 		default: // the first end is enough
 		}
 	}
-	c.arrival.alarm = func() { finish(c.stalled()) }
-	c.departure.alarm = c.arrival.alarm
+	c.alarm = func() { finish(c.stalled()) }
+	c.server.patrol.add(c)
 	go func() {
 		var err error
 		defer func() { finish(err) }()
@@ -149,26 +158,5 @@ func (c *call) survive(err *error) {
 	if cause := recover(); cause != nil {
 		c.server.Logger.Error("a handler panicked", zap.String("method", c.name), zap.Any("panic", cause), zap.StackSkip("stack", 1))
 		*err = fault.Internal.Errorf("a fault in the daemon ended this call; its log has the details")
-	}
-}
-
-// A watchdog raises an alarm unless it is stopped in time. One goroutine uses it at a time.
-type watchdog struct {
-	timeout time.Duration
-	alarm   func()
-	timer   *time.Timer
-}
-
-func (w *watchdog) start() {
-	if w.timer != nil {
-		w.timer.Reset(w.timeout)
-		return
-	}
-	w.timer = time.AfterFunc(w.timeout, w.alarm)
-}
-
-func (w *watchdog) stop() {
-	if w.timer != nil {
-		w.timer.Stop()
 	}
 }

@@ -111,7 +111,7 @@ func (c *call) read() (mem.Buffer, error) {
 	case err != nil:
 		return nil, err
 	case h[0] == 0:
-		return frames.MaterializeToBuffer(mem.DefaultBufferPool()), nil
+		return frames.MaterializeToBuffer(Buffers), nil
 	case h[0] != 1 || from.RecvCompress() != grpcgzip.Name:
 		return nil, fault.InvalidRequest.Errorf("the request is compressed, but not with gzip")
 	}

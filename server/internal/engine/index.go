@@ -1,0 +1,85 @@
+package engine
+
+import (
+	"hash/maphash"
+	"iter"
+)
+
+// An index is a shard's entries by name: a table with linear probing, at most half full. Unlike a
+// map it can be searched in steps, so that a batch waits for all its cache misses at once.
+type index struct {
+	slots []indexSlot // a power of two of them
+	count int
+}
+
+type indexSlot struct {
+	hash  uint64
+	entry *entry
+}
+
+// indexSeed keeps clients from choosing names that collide.
+var indexSeed = maphash.MakeSeed()
+
+func hashName(name string) uint64 { return maphash.String(indexSeed, name) }
+
+func newIndex() index { return index{slots: make([]indexSlot, 8)} }
+
+func (x *index) mask() uint64 { return uint64(len(x.slots) - 1) }
+
+// first is what is in the first slot that a hash leads to, which is most often the entry wanted.
+func (x *index) first(hash uint64) *entry { return x.slots[hash&x.mask()].entry }
+
+// place is the slot that has a name, or else the empty one that would.
+func (x *index) place(hash uint64, name string) uint64 {
+	for i := hash & x.mask(); ; i = (i + 1) & x.mask() {
+		if s := &x.slots[i]; s.entry == nil || s.hash == hash && s.entry.name == name {
+			return i
+		}
+	}
+}
+
+func (x *index) find(hash uint64, name string) *entry { return x.slots[x.place(hash, name)].entry }
+
+// get returns nil for an unknown name.
+func (x *index) get(name string) *entry { return x.find(hashName(name), name) }
+
+func (x *index) put(e *entry) {
+	if 2*(x.count+1) > len(x.slots) {
+		old := x.slots
+		x.slots = make([]indexSlot, 2*len(old))
+		for _, s := range old {
+			if s.entry != nil {
+				x.slots[x.place(s.hash, s.entry.name)] = s
+			}
+		}
+	}
+	hash := hashName(e.name)
+	s := &x.slots[x.place(hash, e.name)]
+	if s.entry == nil {
+		x.count++
+	}
+	*s = indexSlot{hash, e}
+}
+
+// remove closes the hole that it leaves, by moving back each entry that a search would no longer reach (Knuth's algorithm 6.4R).
+func (x *index) remove(e *entry) {
+	hole := x.place(hashName(e.name), e.name)
+	for i := (hole + 1) & x.mask(); x.slots[i].entry != nil; i = (i + 1) & x.mask() {
+		if (i-x.slots[i].hash)&x.mask() >= (i-hole)&x.mask() {
+			x.slots[hole], hole = x.slots[i], i
+		}
+	}
+	x.slots[hole] = indexSlot{}
+	x.count--
+}
+
+// all yields in no order. The index must not change meanwhile.
+func (x *index) all() iter.Seq[*entry] {
+	return func(yield func(*entry) bool) {
+		for _, s := range x.slots {
+			if s.entry != nil && !yield(s.entry) {
+				return
+			}
+		}
+	}
+}
