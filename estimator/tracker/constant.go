@@ -68,8 +68,8 @@ func (t *constant) observeSettled(values []float64) {
 	t.count, t.level, t.power, t.bias = t.count+uint64(len(values)), level, power, bias
 }
 
-// towards moves a mean by a step. The conversion forbids a fused multiply-add, so all callers round alike.
-func towards(mean, y, step float64) float64 { return mean + float64(step*(y-mean)) }
+// towards moves a mean by a step. Each waits for the one before, and fusing shortens the wait.
+func towards(mean, y, step float64) float64 { return math.FMA(step, y-mean, mean) }
 
 func (t *constant) code(c *codec.Codec) {
 	c.Count(&t.count)

@@ -15,6 +15,9 @@ import (
 const (
 	// maxRoundBytes is how much may wait for the disk before new writes must.
 	maxRoundBytes = 16 << 20
+	// After a round of busyRoundBytes, the next starts no sooner than busyPeriod. On a fast
+	// disk, back-to-back commits would take the processor from the streams that fill them.
+	busyRoundBytes, busyPeriod = 64 << 10, time.Millisecond
 	// keptBufferBytes is the largest buffer that is kept for reuse after a burst.
 	keptBufferBytes = 4 << 20
 )
@@ -138,11 +141,15 @@ func (c *committer) run() {
 		if r == nil {
 			return
 		}
+		began := time.Now()
 		if c.lastErr = c.commit(r); c.lastErr != nil {
 			r.err = fault.Unavailable.Errorf("the commit failed, so the write may or may not have taken effect; send the same request again")
 		}
 		r.shards = nil
 		close(r.done)
+		if r.bytes.Load() >= busyRoundBytes {
+			time.Sleep(time.Until(began.Add(busyPeriod)))
+		}
 	}
 }
 

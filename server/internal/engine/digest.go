@@ -11,16 +11,26 @@ import (
 
 // A digest hashes the columns of a request. Receipts store the result, so what
 // goes into it is part of the stored format.
-type digest struct{ bytes []byte }
+type digest struct {
+	sum xxhash.Digest
+	// bytes have yet to go into sum.
+	bytes []byte
+}
 
 var digests = sync.Pool{New: func() any { return &digest{} }}
 
 func hashColumns(fill func(*digest)) uint64 {
 	d := digests.Get().(*digest)
 	defer digests.Put(d)
-	d.bytes = reuse(d.bytes)
+	d.sum.Reset()
 	fill(d)
-	return xxhash.Sum64(d.bytes)
+	d.flush()
+	return d.sum.Sum64()
+}
+
+func (d *digest) flush() {
+	_, _ = d.sum.Write(d.bytes) // it never fails
+	d.bytes = reuse(d.bytes)
 }
 
 func (d *digest) number(n uint64) { d.bytes = binary.LittleEndian.AppendUint64(d.bytes, n) }
@@ -31,7 +41,8 @@ func (d *digest) text(s string) {
 
 func (d *digest) floats(values []float64) {
 	d.number(uint64(len(values)))
-	d.bytes = floatbytes.Append(d.bytes, values)
+	d.flush()
+	_, _ = d.sum.Write(floatbytes.View(values))
 }
 
 func digestIntegers[T uint32 | int64](d *digest, values []T) {

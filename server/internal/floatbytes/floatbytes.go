@@ -37,3 +37,11 @@ func Fill(values []float64, bytes []byte) {
 		values[i] = math.Float64frombits(binary.LittleEndian.Uint64(bytes[Size*i:]))
 	}
 }
+
+// View returns the bytes of values, which may be the same memory.
+func View(values []float64) []byte {
+	if cpu.IsBigEndian {
+		return Append(nil, values)
+	}
+	return memoryOf(values)
+}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"sync"
 
 	"google.golang.org/grpc"
 
@@ -16,8 +17,8 @@ import (
 // that the stream is not read, and flow control slows the sender.
 const maxUnanswered = 128
 
-// A pipeline serves a stream of writes with three goroutines, which decode, apply
-// and acknowledge, so that neither the network nor the disk waits for the other.
+// A pipeline serves a stream of writes with two goroutines. One decodes and applies, and
+// the other acknowledges, so that neither the network nor the disk waits for the other.
 type pipeline[Request, Response any] struct {
 	stream grpc.BidiStreamingServer[Request, Response]
 	submit func(context.Context, *Request) (engine.Answer[*Response], error)
@@ -29,19 +30,11 @@ type pipeline[Request, Response any] struct {
 
 // run serves until the stream ends, ctx ends or a request fails in a way that calls for a resend.
 func (p pipeline[Request, Response]) run(ctx context.Context) error {
-	answers := make(chan engine.Answer[*Response], maxUnanswered)
-	var last error
-	go func() {
-		defer close(answers)
-		defer func() {
-			// The guard, which outlives a handler's panic, cannot see this goroutine's.
-			if cause := recover(); cause != nil {
-				last = fault.Internal.Errorf("a fault in the daemon: %v", cause)
-			}
-		}()
-		last = p.apply(ctx, answers)
-	}()
-	for answer := range answers {
+	q := &queue[Response]{answers: make(chan engine.Answer[*Response], maxUnanswered)}
+	// A read cannot be interrupted, so the end of ctx does not wait for one.
+	defer context.AfterFunc(ctx, func() { q.end(fault.Ended(ctx)) })()
+	go func() { q.end(p.applyAll(ctx, q)) }()
+	for answer := range q.answers {
 		response, err := answer.Wait(p.stream.Context())
 		if err == nil {
 			err = p.stream.Send(response)
@@ -50,59 +43,62 @@ func (p pipeline[Request, Response]) run(ctx context.Context) error {
 			return err
 		}
 	}
-	return last
+	return q.last
 }
 
-type received[Request any] struct {
-	req *Request
-	err error
+// A queue has the answer to every request that has been applied.
+type queue[Response any] struct {
+	// mu is held from before a request is applied until its answer is queued.
+	mu      sync.Mutex
+	answers chan engine.Answer[*Response]
+	ended   bool
+	last    error
 }
 
-// receive reads the stream in a goroutine of its own, since a read cannot be interrupted.
-func (p pipeline[Request, Response]) receive(ctx context.Context) <-chan received[Request] {
-	requests := make(chan received[Request])
-	go func() {
-		// Once a request has been taken, the one before it is done with, and its memory can serve again.
-		for req, before := new(Request), new(Request); ; req, before = p.recycle(before), req {
-			err := p.stream.RecvMsg(req)
-			select {
-			case requests <- received[Request]{req, err}:
-			case <-ctx.Done():
-				return
-			}
-			if err != nil {
-				return
-			}
+func (q *queue[Response]) end(err error) {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	if !q.ended {
+		q.ended, q.last = true, err
+		close(q.answers)
+	}
+}
+
+func (p pipeline[Request, Response]) applyAll(ctx context.Context, q *queue[Response]) (err error) {
+	defer func() {
+		// The guard, which outlives a handler's panic, cannot see this goroutine's.
+		if cause := recover(); cause != nil {
+			err = fault.Internal.Errorf("a fault in the daemon: %v", cause)
 		}
 	}()
-	return requests
-}
-
-// apply submits requests. Every one that it applies gets an answer, unless the stream is gone.
-func (p pipeline[Request, Response]) apply(ctx context.Context, answers chan<- engine.Answer[*Response]) error {
-	for requests := p.receive(ctx); ; {
-		var in received[Request]
-		select {
-		case in = <-requests:
-		case <-ctx.Done():
-			return fault.Ended(ctx)
-		}
-		if errors.Is(in.err, io.EOF) {
+	for req := new(Request); ; req = p.recycle(req) {
+		if err := p.stream.RecvMsg(req); errors.Is(err, io.EOF) {
 			return nil
-		}
-		if in.err != nil {
-			return in.err
-		}
-		answer, err := p.submit(ctx, in.req)
-		if refused, ok := errors.AsType[*fault.Error](err); ok && !refused.Reason.Retryable() {
-			answer = answer.With(p.reject(in.req, &monrov1.Rejection{Reason: refused.Reason.API(), Message: refused.Message}))
 		} else if err != nil {
 			return err
 		}
-		select {
-		case answers <- answer:
-		case <-p.stream.Context().Done():
-			return fault.Ended(ctx)
+		if err := p.apply(ctx, req, q); err != nil {
+			return err
 		}
+	}
+}
+
+func (p pipeline[Request, Response]) apply(ctx context.Context, req *Request, q *queue[Response]) error {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	if ctx.Err() != nil {
+		return fault.Ended(ctx)
+	}
+	answer, err := p.submit(ctx, req)
+	if refused, ok := errors.AsType[*fault.Error](err); ok && !refused.Reason.Retryable() {
+		answer = answer.With(p.reject(req, &monrov1.Rejection{Reason: refused.Reason.API(), Message: refused.Message}))
+	} else if err != nil {
+		return err
+	}
+	select {
+	case q.answers <- answer:
+		return nil
+	case <-p.stream.Context().Done():
+		return fault.Ended(ctx)
 	}
 }

@@ -32,7 +32,7 @@ const (
 	// Pebble down when every commit leaves one.
 	maxPointDeletes = 16
 
-	leastMemTable, largestMemTable = 1 << 20, 64 << 20
+	leastMemTable, largestMemTable = 1 << 20, 24 << 20
 	backgroundPause                = time.Second
 )
 
@@ -112,8 +112,10 @@ func tuned(options Options, reserve uint64) *pebble.Options {
 			},
 		},
 		MemTableStopWritesThreshold: 4,
-		L0StopWritesThreshold:       1000,
-		LBaseMaxBytes:               512 << 20,
+		// Only a start reads, and most of what is flushed is journal that will soon be trimmed. So compact late.
+		L0CompactionThreshold: 24,
+		L0StopWritesThreshold: 1000,
+		LBaseMaxBytes:         512 << 20,
 	}
 	o.ApplyCompressionSettings(func() pebble.DBCompressionSettings { return pebble.DBCompressionNone })
 	return o
