@@ -1,6 +1,7 @@
 version: v2
 modules:
   - path: proto
+  - path: server/internal/cluster/proto
 lint:
   use:
     - STANDARD

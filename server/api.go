@@ -20,7 +20,6 @@ import (
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/access"
-	"github.com/monro/monro/server/internal/engine"
 	"github.com/monro/monro/server/internal/gateway"
 	"github.com/monro/monro/server/internal/guard"
 	"github.com/monro/monro/server/internal/influx"
@@ -51,7 +50,7 @@ const (
 // api is the gRPC server, and the gateway that calls a twin of it over a connection in memory.
 type api struct {
 	outer, inner *guard.Server
-	service      *rpc.Service
+	service      rpc.API
 	health       *health.Server
 	pipe         *bufconn.Listener
 	client       *grpc.ClientConn
@@ -61,9 +60,9 @@ type api struct {
 	estimates    metrics.Estimates
 }
 
-func newAPI(live *engine.Engine, policy *access.Policy, config Config, measured *metrics.Metrics, log *zap.Logger) (_ *api, err error) {
+func newAPI(service rpc.API, policy *access.Policy, config Config, measured *metrics.Metrics, log *zap.Logger) (_ *api, err error) {
 	limits := config.Limits
-	a := &api{service: rpc.New(live), metrics: measured, health: health.NewServer(), pipe: bufconn.Listen(innerBufferBytes)}
+	a := &api{service: service, metrics: measured, health: health.NewServer(), pipe: bufconn.Listen(innerBufferBytes)}
 	a.health.SetServingStatus(monrov1.EstimatorService_ServiceDesc.ServiceName, grpc_health_v1.HealthCheckResponse_SERVING)
 	a.reportWrites()
 
@@ -133,6 +132,7 @@ func (a *api) stop(f *front) error {
 	_ = f.server.Shutdown(ctx) // what is still open at the time-out is cut off later
 	for _, server := range []*guard.Server{a.outer, a.inner} {
 		defer context.AfterFunc(ctx, server.Stop)()
+		go server.StopWhenIdle(ctx)
 		server.GracefulStop()
 	}
 	return a.client.Close()

@@ -4,14 +4,15 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"time"
 
 	"golang.org/x/sync/errgroup"
 	"google.golang.org/protobuf/encoding/protojson"
 	"google.golang.org/protobuf/proto"
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
-	"github.com/monro/monro/server/internal/engine"
 	"github.com/monro/monro/server/internal/fault"
+	"github.com/monro/monro/server/internal/rpc"
 )
 
 // declaredAtOnce is how many declarations share a commit.
@@ -26,7 +27,7 @@ type Declaration struct {
 }
 
 // declare creates nothing unless every declaration is valid and agrees with what is stored.
-func declare(ctx context.Context, live *engine.Engine, all []Declaration) error {
+func declare(ctx context.Context, live rpc.API, all []Declaration) error {
 	for _, d := range all {
 		if err := d.create(ctx, live, true); err != nil {
 			return err
@@ -40,7 +41,7 @@ func declare(ctx context.Context, live *engine.Engine, all []Declaration) error 
 	return creations.Wait()
 }
 
-func (d Declaration) create(ctx context.Context, live *engine.Engine, dryRun bool) (err error) {
+func (d Declaration) create(ctx context.Context, live rpc.API, dryRun bool) (err error) {
 	if d.Template != nil {
 		request := proto.CloneOf(d.Template)
 		request.ValidateOnly = dryRun
@@ -51,6 +52,10 @@ func (d Declaration) create(ctx context.Context, live *engine.Engine, dryRun boo
 	switch fault.ReasonOf(err) {
 	case fault.DiskFull, fault.ReadOnly:
 		return nil // the daemon must start, to be read and to have room made; a later start declares the rest
+	case fault.Moved, fault.Unavailable:
+		if time.Sleep(pollPeriod); ctx.Err() == nil { // a node that has died may hold the shard until its lease ends
+			return d.create(ctx, live, dryRun)
+		}
 	case fault.SpecConflict:
 		err = d.conflict(ctx, live)
 	}
@@ -60,7 +65,7 @@ func (d Declaration) create(ctx context.Context, live *engine.Engine, dryRun boo
 	return nil
 }
 
-func (d Declaration) conflict(ctx context.Context, live *engine.Engine) error {
+func (d Declaration) conflict(ctx context.Context, live rpc.API) error {
 	const advice = "%q is stored with another spec, %s, and nothing was changed. Put that spec back; or start without this entry, run `monro %s`, and put the entry back"
 	if d.Template != nil {
 		pattern := d.Template.GetPattern()

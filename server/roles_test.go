@@ -65,6 +65,7 @@ var rights = []struct{ method, role, route, request string }{
 	{"ListGroups", "read", "GET /v1/groups?prefix=NAME", `{"prefix": "NAME"}`},
 	{"ListEstimates", "read", "GET /metrics/estimates?prefix=NAME", `{"prefix": "NAME"}`},
 	{"ListEstimates", "read", "GET /metrics", `{}`},
+	{"GetCluster", "read", "GET /v1/cluster", `{}`},
 	{"GetHistory", "read", "GET /v1/history/NAME", `{"name": "NAME"}`},
 	{"ListTrials", "read", "GET /v1/trials/NAME", `{"name": "NAME"}`},
 	{"WatchEstimates", "read", "GET /v1/watch?name=NAME", `{"name": "NAME"}`},

@@ -17,13 +17,11 @@ import (
 	"go.uber.org/zap"
 	"google.golang.org/grpc"
 
-	"github.com/monro/monro/internal/codec"
 	"github.com/monro/monro/server/internal/access"
-	"github.com/monro/monro/server/internal/engine"
+	"github.com/monro/monro/server/internal/cluster"
 	"github.com/monro/monro/server/internal/intake"
 	"github.com/monro/monro/server/internal/metrics"
 	"github.com/monro/monro/server/internal/store"
-	"github.com/monro/monro/server/internal/store/pebblestore"
 )
 
 // DefaultShards is the number of shards of a new store.
@@ -35,12 +33,14 @@ const pollPeriod = 250 * time.Millisecond
 // Access is the part of a [Config] that sets up TLS and tokens.
 type Access = access.Config
 
-// Config describes a daemon. Exactly one of DataDir and Ephemeral is set.
+// Config describes a daemon. Exactly one of DataDir, Ephemeral and Cluster.Postgres is set.
 type Config struct {
 	// DataDir holds the store, and is made if need be.
 	DataDir string
 	// Ephemeral keeps everything in memory, and loses it at exit.
 	Ephemeral bool
+	// Cluster keeps everything in PostgreSQL, with any other daemons that do.
+	Cluster Cluster
 	// Shards is fixed when a store is made. Default: what the store has, or [DefaultShards].
 	Shards int
 	// GRPCAddress and HTTPAddress are host:port. Default: a free port on loopback.
@@ -83,14 +83,15 @@ func Start(config Config) (*Server, error) { return StartContext(context.Backgro
 // StartContext is [Start], but gives up on recovery if ctx ends. It has no hold on a daemon that has started.
 func StartContext(ctx context.Context, config Config) (*Server, error) {
 	switch {
-	case config.Ephemeral == (config.DataDir != ""):
-		return nil, errors.New("want either a data directory or ephemeral storage")
-	case config.Salvage && config.Ephemeral:
+	case config.Cluster.Postgres != "" && (config.Ephemeral || config.DataDir != ""),
+		config.Cluster.Postgres == "" && config.Ephemeral == (config.DataDir != ""):
+		return nil, errors.New("want one of a data directory, ephemeral storage and a database")
+	case config.Salvage && config.DataDir == "":
 		return nil, errors.New("only a data directory can be salvaged")
 	case config.Shards < 0 || config.Shards > store.MaxShards:
 		return nil, fmt.Errorf("shards is %d; want 1 to %d", config.Shards, store.MaxShards)
 	}
-	if err := config.Limits.check(); err != nil {
+	if err := cmp.Or(config.Limits.check(), config.Cluster.check()); err != nil {
 		return nil, err
 	}
 	config.Limits = config.Limits.withDefaults()
@@ -125,19 +126,34 @@ func (s *Server) start(ctx context.Context, config Config) (err error) {
 	go s.serve("HTTP", func() error { return front.serve(s.http) })
 
 	began := time.Now()
-	live, err := s.open(ctx, config)
+	var node *cluster.Node
+	if config.Cluster.Postgres != "" {
+		if node, err = s.newNode(ctx, config); err != nil {
+			return err
+		}
+	}
+	live, service, err := s.open(ctx, config, node)
 	if err != nil {
 		return err
 	}
 	s.metrics.Recovered(live, time.Since(began))
-	if err := declare(ctx, live, config.Declarations); err != nil {
+	if err := declare(ctx, service, config.Declarations); err != nil {
 		return err
 	}
-	api, err := newAPI(live, policy, config, s.metrics, s.log)
+	api, err := newAPI(service, policy, config, s.metrics, s.log)
 	if err != nil {
 		return err
 	}
 	s.undo = append(s.undo, func() error { return api.stop(front) })
+	if node != nil {
+		// The shards go first, so that the calls under way, and any that still come, are forwarded.
+		s.undo = append(s.undo, func() error {
+			ctx, cancel := context.WithTimeout(context.Background(), handoverTimeout)
+			defer cancel()
+			node.Leave(ctx)
+			return nil
+		})
+	}
 	s.poll(api.reportWrites)
 	go s.serve("gRPC", func() error { return api.outer.Serve(s.grpc) })
 	go s.serve("the gateway", func() error { return api.inner.Serve(api.pipe) })
@@ -168,10 +184,18 @@ func (s *Server) poll(look func()) {
 }
 
 func (s *Server) listen(protocol, address string, config Config) (net.Listener, error) {
+	listener, err := s.bind(protocol, address, config.Access.CheckExposure)
+	if err != nil {
+		return nil, err
+	}
+	return intake.LimitConnections(listener, config.Limits.Connections), nil
+}
+
+func (s *Server) bind(protocol, address string, check func(net.IP) error) (*net.TCPListener, error) {
 	var listener *net.TCPListener
 	resolved, err := net.ResolveTCPAddr("tcp", cmp.Or(address, "127.0.0.1:0"))
 	if err == nil {
-		err = config.Access.CheckExposure(resolved.IP)
+		err = check(resolved.IP)
 	}
 	if err == nil {
 		listener, err = net.ListenTCP("tcp", resolved)
@@ -186,32 +210,7 @@ func (s *Server) listen(protocol, address string, config Config) (net.Listener, 
 		_ = listener.Close() // its server has closed it already, if it got that far
 		return nil
 	})
-	return intake.LimitConnections(listener, config.Limits.Connections), nil
-}
-
-func (s *Server) open(ctx context.Context, config Config) (*engine.Engine, error) {
-	settings := engine.Config{Shards: config.Shards, Logger: s.log, Limits: config.Limits.engine(), Salvage: config.Salvage, PieceBytes: config.pieceBytes, OnCommit: s.metrics.Committed}
-	if !config.Ephemeral {
-		opened, err := pebblestore.Open(pebblestore.Options{
-			Dir: config.DataDir, FS: config.fs, Shards: config.Shards, Logger: s.log,
-			Reserve: uint64(config.Limits.DiskReserve), ReadOnly: config.Salvage, OnFailure: s.fail,
-		})
-		if errors.Is(err, pebblestore.ErrInUse) {
-			return nil, fmt.Errorf("the data directory %s is %w; stop that one, or choose another directory", config.DataDir, pebblestore.ErrInUse)
-		}
-		if err != nil {
-			return nil, fmt.Errorf("cannot open the data directory %s: %w", config.DataDir, err)
-		}
-		settings.Store, s.undo = opened, append(s.undo, opened.Close)
-	}
-	live, err := engine.Open(ctx, settings)
-	if errors.Is(err, codec.ErrDamaged) {
-		return nil, fmt.Errorf("cannot load the data directory %s: %w. Nothing was changed; to save the rest, serve it with --salvage and export it", config.DataDir, err)
-	} else if err != nil {
-		return nil, fmt.Errorf("cannot load the data directory %s: %w", config.DataDir, err)
-	}
-	s.undo = append(s.undo, live.Close)
-	return live, nil
+	return listener, nil
 }
 
 func (s *Server) serve(what string, serve func() error) {

@@ -24,8 +24,8 @@ func TestAFailedStartIsOneClearLine(t *testing.T) {
 
 		dir + " is in use by another monro":         {DataDir: dir},
 		"cannot open the data directory " + file:    {DataDir: file},
-		"either a data directory or ephemeral":      {},
-		"want either a data directory or ephemeral": {DataDir: dir, Ephemeral: true},
+		"one of a data directory, ephemeral storage":      {},
+		"want one of a data directory, ephemeral storage": {DataDir: dir, Ephemeral: true},
 	} {
 		if _, err := server.Start(config); err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "\n") {
 			t.Errorf("got %v, want one line with %q", err, want)

@@ -24,9 +24,9 @@ func newServeCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use:   "serve",
 		Short: "Run the daemon",
-		Long: `Run the daemon, with --data to keep estimators on disk or --ephemeral to keep
-nothing. It logs to standard error. SIGTERM or Ctrl-C makes it finish the work
-in hand, save and exit.`,
+		Long: `Run the daemon, with --data to keep estimators on disk, --postgres to share them
+with other nodes, or --ephemeral to keep nothing. It logs to standard error.
+SIGTERM or Ctrl-C makes it finish the work in hand, save and exit.`,
 		Example: `  monro serve --data ./data
   monro serve --ephemeral --listen 127.0.0.1:7000 --http 127.0.0.1:7001
   monro serve --data ./data --listen :1951 --tls-cert cert.pem --tls-key key.pem --tokens tokens.txt`,
@@ -38,12 +38,14 @@ in hand, save and exit.`,
 	flags.SortFlags = false
 	flags.StringVar(&config.DataDir, "data", "", "keep estimators in `DIR`, which is made if need be")
 	flags.BoolVar(&config.Ephemeral, "ephemeral", false, "keep estimators in memory only")
+	flags.StringVar(&config.Cluster.Postgres, "postgres", "", "keep estimators in the database at `URL`, as one node of a cluster")
 	flags.StringVar(&config.GRPCAddress, "listen", monro.DefaultAddress, "serve gRPC on `HOST:PORT`")
 	flags.StringVar(&config.HTTPAddress, "http", defaultHTTPAddress, "serve HTTP on `HOST:PORT`")
 	flags.IntVar(&config.Shards, "shards", 0, fmt.Sprintf("give a new data directory `N` shards (default %d)", server.DefaultShards))
 	flags.BoolVar(&config.Salvage, "salvage", false, "serve what can be read of a damaged data directory, and take no writes")
 	configFile := flags.String("config", "", "create the templates and estimators that the YAML `FILE` declares")
 	flags.BoolVar(&config.InfluxCountOld, "influx-count-old", false, "count line protocol points that are not newer than their estimator's last, resent ones too")
+	addClusterFlags(flags, &config.Cluster)
 	addAccessFlags(flags, &config.Access)
 	addLimitFlags(flags, &config.Limits)
 	profiling := flags.Bool("profiling", false, "serve Go's profiles at /debug/pprof/, to admins")
@@ -54,14 +56,8 @@ in hand, save and exit.`,
 	completeWords(command, "log-format", "text", "json")
 
 	command.RunE = func(command *cobra.Command, _ []string) (err error) {
-		// A flag overrides the variable of the other one, as it does its own.
-		if flags.Changed("data") && !flags.Changed("ephemeral") {
-			config.Ephemeral = false
-		} else if flags.Changed("ephemeral") && config.Ephemeral && !flags.Changed("data") {
-			config.DataDir = ""
-		}
-		if config.Ephemeral == (config.DataDir != "") {
-			return usagef("give either --data DIR, to keep estimators on disk, or --ephemeral, to keep nothing")
+		if err := chooseStorage(flags, &config); err != nil {
+			return err
 		}
 		if *profiling {
 			config.Profiler = http.DefaultServeMux

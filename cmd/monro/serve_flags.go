@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -12,6 +13,29 @@ import (
 
 	"github.com/monro/monro/server"
 )
+
+// chooseStorage lets a flag override the variables of the other two, as it does its own.
+func chooseStorage(flags *pflag.FlagSet, config *server.Config) error {
+	if flags.Changed("data") || flags.Changed("postgres") || flags.Changed("ephemeral") && config.Ephemeral {
+		config.Ephemeral = config.Ephemeral && flags.Changed("ephemeral")
+		for name, value := range map[string]*string{"data": &config.DataDir, "postgres": &config.Cluster.Postgres} {
+			if !flags.Changed(name) {
+				*value = ""
+			}
+		}
+	}
+	chosen := slices.DeleteFunc([]bool{config.DataDir != "", config.Cluster.Postgres != "", config.Ephemeral}, func(given bool) bool { return !given })
+	if len(chosen) != 1 {
+		return usagef("give either --data DIR, to keep estimators on disk, or --ephemeral, to keep nothing, or --postgres URL, for a cluster")
+	}
+	return nil
+}
+
+func addClusterFlags(flags *pflag.FlagSet, cluster *server.Cluster) {
+	flags.StringVar(&cluster.PeerAddress, "peer-listen", "", "serve other nodes on `HOST:PORT` (default a free port, on the host of --listen)")
+	flags.StringVar(&cluster.Advertise, "advertise", "", "tell other nodes to reach that at this `HOST` or HOST:PORT")
+	flags.DurationVar(&cluster.Lease, "lease", server.DefaultLease, "lose the node's shards after this `TIME` without the database")
+}
 
 func addAccessFlags(flags *pflag.FlagSet, access *server.Access) {
 	flags.StringVar(&access.CertFile, "tls-cert", "", "serve TLS on both ports, with the certificate in the PEM `FILE`")

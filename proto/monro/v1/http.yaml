@@ -70,3 +70,5 @@ http:
     - selector: monro.v1.EstimatorService.ImportEstimators
       post: /v1/import
       body: "*"
+    - selector: monro.v1.EstimatorService.GetCluster
+      get: /v1/cluster

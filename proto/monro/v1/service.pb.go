@@ -1031,7 +1031,7 @@ var File_monro_v1_service_proto protoreflect.FileDescriptor
 
 const file_monro_v1_service_proto_rawDesc = "" +
 	"\n" +
-	"\x16monro/v1/service.proto\x12\bmonro.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1bgoogle/protobuf/empty.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x17monro/v1/estimate.proto\x1a\x16monro/v1/history.proto\x1a\x14monro/v1/model.proto\x1a\x16monro/v1/observe.proto\x1a\x17monro/v1/snapshot.proto\x1a\x13monro/v1/spec.proto\x1a\x17monro/v1/template.proto\x1a\x14monro/v1/trial.proto\"\x9a\x02\n" +
+	"\x16monro/v1/service.proto\x12\bmonro.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1bgoogle/protobuf/empty.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x16monro/v1/cluster.proto\x1a\x17monro/v1/estimate.proto\x1a\x16monro/v1/history.proto\x1a\x14monro/v1/model.proto\x1a\x16monro/v1/observe.proto\x1a\x17monro/v1/snapshot.proto\x1a\x13monro/v1/spec.proto\x1a\x17monro/v1/template.proto\x1a\x14monro/v1/trial.proto\"\x9a\x02\n" +
 	"\tEstimator\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\"\n" +
 	"\x04spec\x18\x02 \x01(\v2\x0e.monro.v1.SpecR\x04spec\x12 \n" +
@@ -1098,7 +1098,7 @@ const file_monro_v1_service_proto_rawDesc = "" +
 	"\x06target\"d\n" +
 	"\x16WatchEstimatesResponse\x120\n" +
 	"\testimates\x18\x01 \x03(\v2\x12.monro.v1.EstimateR\testimates\x12\x18\n" +
-	"\adeleted\x18\x02 \x03(\tR\adeleted2\x8e\x10\n" +
+	"\adeleted\x18\x02 \x03(\tR\adeleted2\xcc\x10\n" +
 	"\x10EstimatorService\x12H\n" +
 	"\x0fCreateEstimator\x12 .monro.v1.CreateEstimatorRequest\x1a\x13.monro.v1.Estimator\x12B\n" +
 	"\fGetEstimator\x12\x1d.monro.v1.GetEstimatorRequest\x1a\x13.monro.v1.Estimator\x12S\n" +
@@ -1130,7 +1130,9 @@ const file_monro_v1_service_proto_rawDesc = "" +
 	"\n" +
 	"ListTrials\x12\x1b.monro.v1.ListTrialsRequest\x1a\x1c.monro.v1.ListTrialsResponse\x12[\n" +
 	"\x10ExportEstimators\x12!.monro.v1.ExportEstimatorsRequest\x1a\".monro.v1.ExportEstimatorsResponse0\x01\x12Y\n" +
-	"\x10ImportEstimators\x12!.monro.v1.ImportEstimatorsRequest\x1a\".monro.v1.ImportEstimatorsResponseB7Z5github.com/monro/monro/proto/monro/v1;monrov1b\x06proto3"
+	"\x10ImportEstimators\x12!.monro.v1.ImportEstimatorsRequest\x1a\".monro.v1.ImportEstimatorsResponse\x12<\n" +
+	"\n" +
+	"GetCluster\x12\x1b.monro.v1.GetClusterRequest\x1a\x11.monro.v1.ClusterB7Z5github.com/monro/monro/proto/monro/v1;monrov1b\x06proto3"
 
 var (
 	file_monro_v1_service_proto_rawDescOnce sync.Once
@@ -1183,19 +1185,21 @@ var file_monro_v1_service_proto_goTypes = []any{
 	(*ListTrialsRequest)(nil),         // 34: monro.v1.ListTrialsRequest
 	(*ExportEstimatorsRequest)(nil),   // 35: monro.v1.ExportEstimatorsRequest
 	(*ImportEstimatorsRequest)(nil),   // 36: monro.v1.ImportEstimatorsRequest
-	(*emptypb.Empty)(nil),             // 37: google.protobuf.Empty
-	(*Template)(nil),                  // 38: monro.v1.Template
-	(*ListTemplatesResponse)(nil),     // 39: monro.v1.ListTemplatesResponse
-	(*ObserveResponse)(nil),           // 40: monro.v1.ObserveResponse
-	(*FilterResponse)(nil),            // 41: monro.v1.FilterResponse
-	(*PredictResponse)(nil),           // 42: monro.v1.PredictResponse
-	(*History)(nil),                   // 43: monro.v1.History
-	(*AskResponse)(nil),               // 44: monro.v1.AskResponse
-	(*TellResponse)(nil),              // 45: monro.v1.TellResponse
-	(*RenewResponse)(nil),             // 46: monro.v1.RenewResponse
-	(*ListTrialsResponse)(nil),        // 47: monro.v1.ListTrialsResponse
-	(*ExportEstimatorsResponse)(nil),  // 48: monro.v1.ExportEstimatorsResponse
-	(*ImportEstimatorsResponse)(nil),  // 49: monro.v1.ImportEstimatorsResponse
+	(*GetClusterRequest)(nil),         // 37: monro.v1.GetClusterRequest
+	(*emptypb.Empty)(nil),             // 38: google.protobuf.Empty
+	(*Template)(nil),                  // 39: monro.v1.Template
+	(*ListTemplatesResponse)(nil),     // 40: monro.v1.ListTemplatesResponse
+	(*ObserveResponse)(nil),           // 41: monro.v1.ObserveResponse
+	(*FilterResponse)(nil),            // 42: monro.v1.FilterResponse
+	(*PredictResponse)(nil),           // 43: monro.v1.PredictResponse
+	(*History)(nil),                   // 44: monro.v1.History
+	(*AskResponse)(nil),               // 45: monro.v1.AskResponse
+	(*TellResponse)(nil),              // 46: monro.v1.TellResponse
+	(*RenewResponse)(nil),             // 47: monro.v1.RenewResponse
+	(*ListTrialsResponse)(nil),        // 48: monro.v1.ListTrialsResponse
+	(*ExportEstimatorsResponse)(nil),  // 49: monro.v1.ExportEstimatorsResponse
+	(*ImportEstimatorsResponse)(nil),  // 50: monro.v1.ImportEstimatorsResponse
+	(*Cluster)(nil),                   // 51: monro.v1.Cluster
 }
 var file_monro_v1_service_proto_depIdxs = []int32{
 	16, // 0: monro.v1.Estimator.spec:type_name -> monro.v1.Spec
@@ -1235,36 +1239,38 @@ var file_monro_v1_service_proto_depIdxs = []int32{
 	34, // 34: monro.v1.EstimatorService.ListTrials:input_type -> monro.v1.ListTrialsRequest
 	35, // 35: monro.v1.EstimatorService.ExportEstimators:input_type -> monro.v1.ExportEstimatorsRequest
 	36, // 36: monro.v1.EstimatorService.ImportEstimators:input_type -> monro.v1.ImportEstimatorsRequest
-	0,  // 37: monro.v1.EstimatorService.CreateEstimator:output_type -> monro.v1.Estimator
-	0,  // 38: monro.v1.EstimatorService.GetEstimator:output_type -> monro.v1.Estimator
-	4,  // 39: monro.v1.EstimatorService.ListEstimators:output_type -> monro.v1.ListEstimatorsResponse
-	0,  // 40: monro.v1.EstimatorService.ResetEstimator:output_type -> monro.v1.Estimator
-	37, // 41: monro.v1.EstimatorService.DeleteEstimator:output_type -> google.protobuf.Empty
-	38, // 42: monro.v1.EstimatorService.CreateTemplate:output_type -> monro.v1.Template
-	39, // 43: monro.v1.EstimatorService.ListTemplates:output_type -> monro.v1.ListTemplatesResponse
-	37, // 44: monro.v1.EstimatorService.DeleteTemplate:output_type -> google.protobuf.Empty
-	40, // 45: monro.v1.EstimatorService.Observe:output_type -> monro.v1.ObserveResponse
-	40, // 46: monro.v1.EstimatorService.StreamObserve:output_type -> monro.v1.ObserveResponse
-	37, // 47: monro.v1.EstimatorService.ReleaseWriter:output_type -> google.protobuf.Empty
-	41, // 48: monro.v1.EstimatorService.Filter:output_type -> monro.v1.FilterResponse
-	41, // 49: monro.v1.EstimatorService.StreamFilter:output_type -> monro.v1.FilterResponse
-	0,  // 50: monro.v1.EstimatorService.FreezeEstimator:output_type -> monro.v1.Estimator
-	0,  // 51: monro.v1.EstimatorService.ResumeEstimator:output_type -> monro.v1.Estimator
-	42, // 52: monro.v1.EstimatorService.Predict:output_type -> monro.v1.PredictResponse
-	19, // 53: monro.v1.EstimatorService.GetEstimate:output_type -> monro.v1.Estimate
-	9,  // 54: monro.v1.EstimatorService.BatchGetEstimates:output_type -> monro.v1.BatchGetEstimatesResponse
-	11, // 55: monro.v1.EstimatorService.ListEstimates:output_type -> monro.v1.ListEstimatesResponse
-	13, // 56: monro.v1.EstimatorService.ListGroups:output_type -> monro.v1.ListGroupsResponse
-	43, // 57: monro.v1.EstimatorService.GetHistory:output_type -> monro.v1.History
-	15, // 58: monro.v1.EstimatorService.WatchEstimates:output_type -> monro.v1.WatchEstimatesResponse
-	44, // 59: monro.v1.EstimatorService.Ask:output_type -> monro.v1.AskResponse
-	45, // 60: monro.v1.EstimatorService.Tell:output_type -> monro.v1.TellResponse
-	46, // 61: monro.v1.EstimatorService.Renew:output_type -> monro.v1.RenewResponse
-	47, // 62: monro.v1.EstimatorService.ListTrials:output_type -> monro.v1.ListTrialsResponse
-	48, // 63: monro.v1.EstimatorService.ExportEstimators:output_type -> monro.v1.ExportEstimatorsResponse
-	49, // 64: monro.v1.EstimatorService.ImportEstimators:output_type -> monro.v1.ImportEstimatorsResponse
-	37, // [37:65] is the sub-list for method output_type
-	9,  // [9:37] is the sub-list for method input_type
+	37, // 37: monro.v1.EstimatorService.GetCluster:input_type -> monro.v1.GetClusterRequest
+	0,  // 38: monro.v1.EstimatorService.CreateEstimator:output_type -> monro.v1.Estimator
+	0,  // 39: monro.v1.EstimatorService.GetEstimator:output_type -> monro.v1.Estimator
+	4,  // 40: monro.v1.EstimatorService.ListEstimators:output_type -> monro.v1.ListEstimatorsResponse
+	0,  // 41: monro.v1.EstimatorService.ResetEstimator:output_type -> monro.v1.Estimator
+	38, // 42: monro.v1.EstimatorService.DeleteEstimator:output_type -> google.protobuf.Empty
+	39, // 43: monro.v1.EstimatorService.CreateTemplate:output_type -> monro.v1.Template
+	40, // 44: monro.v1.EstimatorService.ListTemplates:output_type -> monro.v1.ListTemplatesResponse
+	38, // 45: monro.v1.EstimatorService.DeleteTemplate:output_type -> google.protobuf.Empty
+	41, // 46: monro.v1.EstimatorService.Observe:output_type -> monro.v1.ObserveResponse
+	41, // 47: monro.v1.EstimatorService.StreamObserve:output_type -> monro.v1.ObserveResponse
+	38, // 48: monro.v1.EstimatorService.ReleaseWriter:output_type -> google.protobuf.Empty
+	42, // 49: monro.v1.EstimatorService.Filter:output_type -> monro.v1.FilterResponse
+	42, // 50: monro.v1.EstimatorService.StreamFilter:output_type -> monro.v1.FilterResponse
+	0,  // 51: monro.v1.EstimatorService.FreezeEstimator:output_type -> monro.v1.Estimator
+	0,  // 52: monro.v1.EstimatorService.ResumeEstimator:output_type -> monro.v1.Estimator
+	43, // 53: monro.v1.EstimatorService.Predict:output_type -> monro.v1.PredictResponse
+	19, // 54: monro.v1.EstimatorService.GetEstimate:output_type -> monro.v1.Estimate
+	9,  // 55: monro.v1.EstimatorService.BatchGetEstimates:output_type -> monro.v1.BatchGetEstimatesResponse
+	11, // 56: monro.v1.EstimatorService.ListEstimates:output_type -> monro.v1.ListEstimatesResponse
+	13, // 57: monro.v1.EstimatorService.ListGroups:output_type -> monro.v1.ListGroupsResponse
+	44, // 58: monro.v1.EstimatorService.GetHistory:output_type -> monro.v1.History
+	15, // 59: monro.v1.EstimatorService.WatchEstimates:output_type -> monro.v1.WatchEstimatesResponse
+	45, // 60: monro.v1.EstimatorService.Ask:output_type -> monro.v1.AskResponse
+	46, // 61: monro.v1.EstimatorService.Tell:output_type -> monro.v1.TellResponse
+	47, // 62: monro.v1.EstimatorService.Renew:output_type -> monro.v1.RenewResponse
+	48, // 63: monro.v1.EstimatorService.ListTrials:output_type -> monro.v1.ListTrialsResponse
+	49, // 64: monro.v1.EstimatorService.ExportEstimators:output_type -> monro.v1.ExportEstimatorsResponse
+	50, // 65: monro.v1.EstimatorService.ImportEstimators:output_type -> monro.v1.ImportEstimatorsResponse
+	51, // 66: monro.v1.EstimatorService.GetCluster:output_type -> monro.v1.Cluster
+	38, // [38:67] is the sub-list for method output_type
+	9,  // [9:38] is the sub-list for method input_type
 	9,  // [9:9] is the sub-list for extension type_name
 	9,  // [9:9] is the sub-list for extension extendee
 	0,  // [0:9] is the sub-list for field type_name
@@ -1275,6 +1281,7 @@ func file_monro_v1_service_proto_init() {
 	if File_monro_v1_service_proto != nil {
 		return
 	}
+	file_monro_v1_cluster_proto_init()
 	file_monro_v1_estimate_proto_init()
 	file_monro_v1_history_proto_init()
 	file_monro_v1_model_proto_init()

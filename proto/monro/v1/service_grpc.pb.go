@@ -48,6 +48,7 @@ const (
 	EstimatorService_ListTrials_FullMethodName        = "/monro.v1.EstimatorService/ListTrials"
 	EstimatorService_ExportEstimators_FullMethodName  = "/monro.v1.EstimatorService/ExportEstimators"
 	EstimatorService_ImportEstimators_FullMethodName  = "/monro.v1.EstimatorService/ImportEstimators"
+	EstimatorService_GetCluster_FullMethodName        = "/monro.v1.EstimatorService/GetCluster"
 )
 
 // EstimatorServiceClient is the client API for EstimatorService service.
@@ -115,6 +116,8 @@ type EstimatorServiceClient interface {
 	ExportEstimators(ctx context.Context, in *ExportEstimatorsRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[ExportEstimatorsResponse], error)
 	// Makes estimators from snapshots. Each gets a new incarnation, and keeps its open trials.
 	ImportEstimators(ctx context.Context, in *ImportEstimatorsRequest, opts ...grpc.CallOption) (*ImportEstimatorsResponse, error)
+	// Returns the nodes of a cluster, and which has each shard.
+	GetCluster(ctx context.Context, in *GetClusterRequest, opts ...grpc.CallOption) (*Cluster, error)
 }
 
 type estimatorServiceClient struct {
@@ -429,6 +432,16 @@ func (c *estimatorServiceClient) ImportEstimators(ctx context.Context, in *Impor
 	return out, nil
 }
 
+func (c *estimatorServiceClient) GetCluster(ctx context.Context, in *GetClusterRequest, opts ...grpc.CallOption) (*Cluster, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(Cluster)
+	err := c.cc.Invoke(ctx, EstimatorService_GetCluster_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 // EstimatorServiceServer is the server API for EstimatorService service.
 // All implementations must embed UnimplementedEstimatorServiceServer
 // for forward compatibility.
@@ -494,6 +507,8 @@ type EstimatorServiceServer interface {
 	ExportEstimators(*ExportEstimatorsRequest, grpc.ServerStreamingServer[ExportEstimatorsResponse]) error
 	// Makes estimators from snapshots. Each gets a new incarnation, and keeps its open trials.
 	ImportEstimators(context.Context, *ImportEstimatorsRequest) (*ImportEstimatorsResponse, error)
+	// Returns the nodes of a cluster, and which has each shard.
+	GetCluster(context.Context, *GetClusterRequest) (*Cluster, error)
 	mustEmbedUnimplementedEstimatorServiceServer()
 }
 
@@ -587,6 +602,9 @@ func (UnimplementedEstimatorServiceServer) ExportEstimators(*ExportEstimatorsReq
 }
 func (UnimplementedEstimatorServiceServer) ImportEstimators(context.Context, *ImportEstimatorsRequest) (*ImportEstimatorsResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method ImportEstimators not implemented")
+}
+func (UnimplementedEstimatorServiceServer) GetCluster(context.Context, *GetClusterRequest) (*Cluster, error) {
+	return nil, status.Error(codes.Unimplemented, "method GetCluster not implemented")
 }
 func (UnimplementedEstimatorServiceServer) mustEmbedUnimplementedEstimatorServiceServer() {}
 func (UnimplementedEstimatorServiceServer) testEmbeddedByValue()                          {}
@@ -1077,6 +1095,24 @@ func _EstimatorService_ImportEstimators_Handler(srv interface{}, ctx context.Con
 	return interceptor(ctx, in, info, handler)
 }
 
+func _EstimatorService_GetCluster_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(GetClusterRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(EstimatorServiceServer).GetCluster(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: EstimatorService_GetCluster_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(EstimatorServiceServer).GetCluster(ctx, req.(*GetClusterRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 // EstimatorService_ServiceDesc is the grpc.ServiceDesc for EstimatorService service.
 // It's only intended for direct use with grpc.RegisterService,
 // and not to be introspected or modified (even as a copy)
@@ -1179,6 +1215,10 @@ var EstimatorService_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "ImportEstimators",
 			Handler:    _EstimatorService_ImportEstimators_Handler,
+		},
+		{
+			MethodName: "GetCluster",
+			Handler:    _EstimatorService_GetCluster_Handler,
 		},
 	},
 	Streams: []grpc.StreamDesc{

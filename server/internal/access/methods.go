@@ -33,6 +33,7 @@ var methods = map[string]Method{
 	monrov1.EstimatorService_GetEstimate_FullMethodName:       {Read, byName},
 	monrov1.EstimatorService_BatchGetEstimates_FullMethodName: {Read, byNames},
 	monrov1.EstimatorService_ListEstimates_FullMethodName:     {Read, bySelection},
+	monrov1.EstimatorService_GetCluster_FullMethodName:        {Read, nameless},
 	monrov1.EstimatorService_ListGroups_FullMethodName:        {Read, bySelection},
 	monrov1.EstimatorService_GetHistory_FullMethodName:        {Read, byName},
 	monrov1.EstimatorService_ListTrials_FullMethodName:        {Read, byName},

@@ -20,12 +20,9 @@ type batch struct {
 
 // A run is the observations of one entry of names.
 type run struct {
-	entry    *entry    // nil if the name is unknown
-	template *template // that would create an unknown name, or nil
-	hash     uint64    // of the name, for the index
-	// index and offset place its first observation and its first value.
-	index, offset int
-	count, width  int
+	entry *entry // nil if the name is unknown
+	hash  uint64 // of the name, for the index
+	Span
 	// next is the following run on the same shard, or -1.
 	next int
 }
@@ -38,28 +35,33 @@ type part struct {
 
 var batches = sync.Pool{New: func() any { return &batch{} }}
 
-// split checks what can be checked without the estimators, and groups the names by shard.
-func (e *Engine) split(req *monrov1.ObserveRequest) (*batch, error) {
+// checkColumns checks what can be checked without the estimators.
+func checkColumns(req *monrov1.ObserveRequest) error {
 	names := len(req.GetNames())
 	switch {
 	case names == 0:
-		return nil, fault.MalformedBatch.Errorf("the batch has no names")
+		return fault.MalformedBatch.Errorf("the batch has no names")
 	case len(req.GetValues()) == 0:
-		return nil, fault.MalformedBatch.Errorf("the batch has no values")
+		return fault.MalformedBatch.Errorf("the batch has no values")
 	case len(req.GetCounts()) != 0 && len(req.GetCounts()) != names:
-		return nil, fault.MalformedBatch.Errorf("the batch has %d names but %d counts; want one count per name, or none", names, len(req.GetCounts()))
+		return fault.MalformedBatch.Errorf("the batch has %d names but %d counts; want one count per name, or none", names, len(req.GetCounts()))
 	case len(req.GetWidths()) != 0 && len(req.GetWidths()) != names:
-		return nil, fault.MalformedBatch.Errorf("the batch has %d names but %d widths; want one width per name, or none", names, len(req.GetWidths()))
+		return fault.MalformedBatch.Errorf("the batch has %d names but %d widths; want one width per name, or none", names, len(req.GetWidths()))
 	case slices.Contains(req.GetWidths(), 0):
-		return nil, fault.MalformedBatch.Errorf("the batch has a width of 0; an observation has at least one value")
+		return fault.MalformedBatch.Errorf("the batch has a width of 0; an observation has at least one value")
 	}
+	return nil
+}
+
+// split groups the names by shard.
+func (e *Engine) split(req *monrov1.ObserveRequest) *batch {
 	b := batches.Get().(*batch)
 	b.ObserveRequest = req
 	b.partOf = slices.Grow(b.partOf[:0], len(e.shards))[:len(e.shards)]
 	clear(b.partOf)
 	for i, name := range req.GetNames() {
 		b.runs = append(b.runs, run{hash: hashName(name), next: -1})
-		index := e.shardIndex(name)
+		index := e.ShardOf(name)
 		if b.partOf[index] == 0 {
 			b.parts = append(b.parts, part{shard: e.shards[index].Load(), first: i, last: i})
 			b.partOf[index] = len(b.parts)
@@ -68,7 +70,7 @@ func (e *Engine) split(req *monrov1.ObserveRequest) (*batch, error) {
 		p := &b.parts[b.partOf[index]-1]
 		b.runs[p.last].next, p.last = i, i
 	}
-	return b, nil
+	return b
 }
 
 func (b *batch) free() {
@@ -78,25 +80,20 @@ func (b *batch) free() {
 	batches.Put(b)
 }
 
-// layOut places every run among the values, once the runs have their entries.
+// layOut places every run among the values, once the runs have the widths of their estimators.
 func (b *batch) layOut() error {
 	// Counted in floats, which no counts and widths can overflow.
 	var known, unknown float64 // values of known width; observations of unknown width
 	stranger, strangers := "", 0
 	for i := range b.runs {
 		r := &b.runs[i]
-		switch {
-		case len(b.Widths) > 0:
-			r.width = int(b.Widths[i])
-		case r.entry != nil:
-			r.width = r.entry.width
-		case r.template != nil:
-			r.width = int(r.template.GetWidth())
+		if len(b.Widths) > 0 {
+			r.Width = int(b.Widths[i])
 		}
-		r.count = b.count(i)
-		known += float64(r.count) * float64(r.width)
-		if r.width == 0 && r.count > 0 {
-			if unknown += float64(r.count); strangers == 0 || b.Names[i] != stranger {
+		r.Count = b.count(i)
+		known += float64(r.Count) * float64(r.Width)
+		if r.Width == 0 && r.Count > 0 {
+			if unknown += float64(r.Count); strangers == 0 || b.Names[i] != stranger {
 				stranger, strangers = b.Names[i], strangers+1
 			}
 		}
@@ -112,11 +109,11 @@ func (b *batch) layOut() error {
 	index, offset := 0, 0
 	for i := range b.runs {
 		r := &b.runs[i]
-		if r.width == 0 && r.count > 0 {
-			r.width = int(left / unknown)
+		if r.Width == 0 && r.Count > 0 {
+			r.Width = int(left / unknown)
 		}
-		r.index, r.offset = index, offset
-		index, offset = index+r.count, offset+r.count*r.width
+		r.Index, r.Offset = index, offset
+		index, offset = index+r.Count, offset+r.Count*r.Width
 	}
 	if len(b.Times) != 0 && len(b.Times) != index {
 		return fault.MalformedBatch.Errorf("the batch has %d observations but %d times; want one time per observation, or none", index, len(b.Times))
@@ -125,7 +122,7 @@ func (b *batch) layOut() error {
 }
 
 func (b *batch) count(i int) int {
-	switch width := b.runs[i].width; {
+	switch width := b.runs[i].Width; {
 	case len(b.Counts) > 0:
 		return int(b.Counts[i])
 	case len(b.runs) > 1:
@@ -139,13 +136,13 @@ func (b *batch) count(i int) int {
 }
 
 func (b *batch) ragged(wanted float64) error {
-	if len(b.runs) == 1 && len(b.Counts) == 0 && b.runs[0].width > 0 {
-		return fault.MalformedBatch.Errorf("the batch has %d values, but an observation of %q is %d; want a multiple of that", len(b.Values), clip(b.Names[0]), b.runs[0].width)
+	if len(b.runs) == 1 && len(b.Counts) == 0 && b.runs[0].Width > 0 {
+		return fault.MalformedBatch.Errorf("the batch has %d values, but an observation of %q is %d; want a multiple of that", len(b.Values), clip(b.Names[0]), b.runs[0].Width)
 	}
 	return fault.MalformedBatch.Errorf("the batch has %d values, but its names, counts and widths call for %.0f", len(b.Values), wanted)
 }
 
-func (b *batch) hash() uint64 {
+func hashBatch(b *monrov1.ObserveRequest) uint64 {
 	return hashColumns(func(d *digest) {
 		d.number(uint64(len(b.Names)))
 		for _, name := range b.Names {

@@ -76,7 +76,7 @@ func (s *shard) markDirty(e *entry, observations int) {
 // many slow ones cost little more than their journal.
 func (s *shard) checkpointDue() bool {
 	cost := s.dirtyBytes + recordOverhead*len(s.dirtyWriters)
-	return s.journalBytes > cost || s.journalled > max(maxReplay, replayEach*len(s.dirty)) || s.engine.closing.Load() && s.journalBytes > 0
+	return s.journalBytes > cost || s.journalled > max(maxReplay, replayEach*len(s.dirty)) || (s.engine.closing.Load() || s.absent.Load()) && s.journalBytes > 0
 }
 
 // drain takes the lock and turns the backlog into a change, whose values it appends to buffer.

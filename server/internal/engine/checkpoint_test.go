@@ -100,7 +100,7 @@ func TestABadRecordIsNamedAndLeftAlone(t *testing.T) {
 				r.restart()
 				r.observe(batchFor("a", 2))
 
-				good, bad := store.Change{Shard: r.shardIndex("a")}, store.Change{Shard: r.shardIndex("a")}
+				good, bad := store.Change{Shard: r.ShardOf("a")}, store.Change{Shard: r.ShardOf("a")}
 				r.must(r.store.Load(r.Context(), good.Shard, func(record store.Record) error {
 					if record.Value = slices.Clone(record.Value); record.Section == section {
 						good.Records = append(good.Records, record)

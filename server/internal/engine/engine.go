@@ -5,12 +5,13 @@
 // to the shard's journal; every other write saves the estimator's whole state.
 // If a commit fails, its shards are thrown away and loaded again.
 //
-// Lock order: a writer's stripe, then one shard, then instantiating, then the committer or a watcher.
+// Lock order: handover, a writer's stripe, reserving, one shard, then instantiating, then the committer or a watcher.
 package engine
 
 import (
 	"cmp"
 	"context"
+	"iter"
 	"runtime"
 	"sync"
 	"sync/atomic"
@@ -30,7 +31,7 @@ const (
 	writerStripes     = 256
 	sweepPeriod       = time.Minute
 	// A shard that will not load is tried again after these waits, doubling.
-	minReloadWait, maxReloadWait = 10 * time.Millisecond, 5 * time.Second
+	minReloadWait, maxReloadWait = 10 * time.Millisecond, time.Second
 )
 
 // Config describes an engine. Zero fields take their defaults.
@@ -47,6 +48,8 @@ type Config struct {
 	Salvage bool
 	// PieceBytes is about how much of a shard's checkpoint goes into one commit.
 	PieceBytes int
+	// Cluster, if set, makes the engine start with no shards; see [Engine.Acquire].
+	Cluster Membership
 	// OnCommit, if set, is told of each commit.
 	OnCommit func(bytes int, took time.Duration, err error)
 }
@@ -65,8 +68,12 @@ type Engine struct {
 	histories     *history.Pool
 	// full is whether the store was, when last asked.
 	full atomic.Bool
-	// epoch counts the shards that have been thrown away.
+	// epoch counts the shards that have been thrown away or acquired.
 	epoch atomic.Uint64
+	// handover is held for writing while shards are given up, and loading while one is put in another's place.
+	handover  sync.RWMutex
+	loading   []sync.Mutex
+	reserving sync.Mutex
 	// stripes make one writer's batches take turns, even across connections.
 	stripes [writerStripes]sync.Mutex
 
@@ -96,10 +103,15 @@ func Open(ctx context.Context, config Config) (*Engine, error) {
 		e.committer = newCommitter(config.Store, e.discard, config.OnCommit)
 	}
 	e.config, e.shards = config, make([]atomic.Pointer[shard], config.Shards)
+	e.loading = make([]sync.Mutex, config.Shards)
 
 	loads, ctx := errgroup.WithContext(ctx)
 	loads.SetLimit(runtime.GOMAXPROCS(0))
 	for index := range e.shards {
+		if config.Cluster != nil {
+			e.shards[index].Store(absentShard(e, index))
+			continue
+		}
 		loads.Go(func() error { return e.load(ctx, index) })
 	}
 	if err := loads.Wait(); err != nil {
@@ -108,6 +120,13 @@ func Open(ctx context.Context, config Config) (*Engine, error) {
 	e.stopped, e.stop = context.WithCancel(context.Background())
 	e.background.Go(e.sweep)
 	e.background.Go(e.expireIdleUntilStopped)
+	if config.Cluster != nil {
+		e.background.Go(func() {
+			for sleep(e.stopped, quotaPeriod) {
+				e.settleQuotas()
+			}
+		})
+	}
 	if e.committer != nil {
 		go e.committer.run()
 	}
@@ -131,16 +150,17 @@ func (e *Engine) Close() error {
 // Count is the number of estimators.
 func (e *Engine) Count() int { return int(e.usage.estimators.Load()) }
 
-func (e *Engine) shardIndex(name string) int {
+// ShardOf is the index of the shard that a name belongs to.
+func (e *Engine) ShardOf(name string) int {
 	return int(xxhash.Sum64String(name) % uint64(len(e.shards)))
 }
 
 // read runs visit under the lock of name's shard.
 func (e *Engine) read(name string, visit func(*shard) error) error {
-	if err := checkName(name); err != nil {
+	if err := cmp.Or(checkName(name), e.checkLease()); err != nil {
 		return err
 	}
-	return e.shards[e.shardIndex(name)].Load().locked(visit)
+	return e.shards[e.ShardOf(name)].Load().locked(visit)
 }
 
 // write is read, but returns only when all that the shard has seen is durable.
@@ -170,9 +190,19 @@ func (e *Engine) applyAnyway(name string, visit func(*shard) error) (rounds roun
 	return rounds, err
 }
 
-// eachShard visits the shards in turn, each under its lock, and reports one that was not there.
-func (e *Engine) eachShard(visit func(*shard)) (err error) {
-	for index := range e.shards {
+// eachShard visits the shards that it holds in turn, each under its lock, and reports one that was not there.
+func (e *Engine) eachShard(visit func(*shard)) error {
+	return e.visitShards(func(yield func(int) bool) {
+		for index := range e.shards {
+			if e.Holds(index) && !yield(index) {
+				return
+			}
+		}
+	}, visit)
+}
+
+func (e *Engine) visitShards(indexes iter.Seq[int], visit func(*shard)) (err error) {
+	for index := range indexes {
 		err = cmp.Or(e.shards[index].Load().locked(func(s *shard) error {
 			visit(s)
 			return nil
@@ -192,7 +222,7 @@ func (e *Engine) discard(s *shard, cause error) {
 	e.epoch.Add(1)
 	e.committer.reloads.Go(func() {
 		for wait := minReloadWait; e.stopped.Err() == nil; wait = min(2*wait, maxReloadWait) {
-			err := e.load(e.stopped, s.index)
+			err := e.reload(s)
 			if err == nil {
 				return
 			}
@@ -200,6 +230,16 @@ func (e *Engine) discard(s *shard, cause error) {
 			sleep(e.stopped, wait)
 		}
 	})
+}
+
+// reload does nothing for a shard that has been released meanwhile.
+func (e *Engine) reload(s *shard) error {
+	e.loading[s.index].Lock()
+	defer e.loading[s.index].Unlock()
+	if s.absent.Load() {
+		return nil
+	}
+	return e.load(e.stopped, s.index)
 }
 
 func (e *Engine) sweep() {

@@ -24,7 +24,7 @@ func (e *Engine) Export(ctx context.Context, req *monrov1.ExportEstimatorsReques
 		return x.flush(ctx)
 	}
 	for after := req.GetAfter(); ; {
-		names, err := e.firstNames(req.GetPrefix(), max(req.GetPrefix(), after+"\x00"), maxPageSize, everyName)
+		names, err := e.firstNames(ctx, req.GetPrefix(), max(req.GetPrefix(), after+"\x00"), maxPageSize, everyName)
 		if err != nil || len(names) == 0 {
 			return err
 		}
@@ -70,7 +70,7 @@ func (x *exporter) add(ctx context.Context, name string) error {
 		return nil
 	}
 	size := proto.Size(snapshot)
-	if x.bytes > 0 && x.bytes+size > pageBytes {
+	if x.bytes > 0 && x.bytes+size > PageBytes {
 		if err := x.flush(ctx); err != nil {
 			return err
 		}

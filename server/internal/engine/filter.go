@@ -32,10 +32,15 @@ func (st Stream) SubmitFilter(ctx context.Context, req *monrov1.FilterRequest) (
 			d.floats(req.GetTargets())
 		})
 	}
+	done, err := st.engine.reserveOne(ctx, req.GetName())
+	if err != nil {
+		return answer, err
+	}
+	defer done()
 	var outputs []float64
 	answer.rounds, err = st.engine.apply(ctx, req.GetName(), func(s *shard) error {
 		if s.epoch > st.epoch {
-			return errReloading
+			return st.engine.errStaleStream()
 		}
 		now := st.engine.config.Now()
 		answered, err := s.recall(stamp, now)

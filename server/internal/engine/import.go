@@ -13,7 +13,7 @@ import (
 
 // ImportEstimators checks a whole batch of snapshots, and then writes it.
 func (e *Engine) ImportEstimators(ctx context.Context, req *monrov1.ImportEstimatorsRequest) (*monrov1.ImportEstimatorsResponse, error) {
-	if err := cmp.Or(checkImport(req), e.Writable()); err != nil {
+	if err := cmp.Or(CheckImport(req), e.Writable()); err != nil {
 		return nil, err
 	}
 	im := importer{engine: e, req: req}
@@ -27,7 +27,8 @@ func (e *Engine) ImportEstimators(ctx context.Context, req *monrov1.ImportEstima
 	return im.write(ctx)
 }
 
-func checkImport(req *monrov1.ImportEstimatorsRequest) error {
+// CheckImport refuses what is malformed whatever its states are.
+func CheckImport(req *monrov1.ImportEstimatorsRequest) error {
 	const maxGrowthBytes = 1 << 60 // so that sums of it cannot overflow
 	count, growth := len(req.GetSnapshots()), req.GetGrowth().GetBytes()
 	switch _, known := monrov1.OnConflict_name[int32(req.GetOnConflict())]; {

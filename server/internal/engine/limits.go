@@ -143,8 +143,8 @@ var errSalvaging = fault.ReadOnly.Errorf("the daemon was started with --salvage,
 func (e *Engine) Writable() error {
 	if e.config.Salvage {
 		return errSalvaging
-	} else if e.config.Store == nil {
-		return nil
+	} else if err := e.checkLease(); err != nil || e.config.Store == nil {
+		return err
 	}
 	err := e.config.Store.Writable()
 	if full := err != nil; e.full.Load() != full && e.full.Swap(full) != full {

@@ -16,23 +16,23 @@ import (
 const (
 	defaultPageSize = 100
 	maxPageSize     = 1000
-	// pageBytes ends a page early, well within the 4 MiB that gRPC clients take by default.
-	pageBytes      = 2 << 20
+	// PageBytes ends a page early, well within the 4 MiB that gRPC clients take by default.
+	PageBytes      = 2 << 20
 	maxSearchWords = 8
 )
 
 // ListEstimators returns a page of estimators.
-func (e *Engine) ListEstimators(_ context.Context, req *monrov1.ListEstimatorsRequest) (*monrov1.ListEstimatorsResponse, error) {
-	items, next, err := list(e, req, everyName, (*entry).describe)
+func (e *Engine) ListEstimators(ctx context.Context, req *monrov1.ListEstimatorsRequest) (*monrov1.ListEstimatorsResponse, error) {
+	items, next, err := list(ctx, e, req, everyName, (*entry).describe)
 	return &monrov1.ListEstimatorsResponse{Estimators: items, NextPageToken: next}, err
 }
 
 // ListEstimates returns a page of estimates.
-func (e *Engine) ListEstimates(_ context.Context, req *monrov1.ListEstimatesRequest) (*monrov1.ListEstimatesResponse, error) {
+func (e *Engine) ListEstimates(ctx context.Context, req *monrov1.ListEstimatesRequest) (*monrov1.ListEstimatesResponse, error) {
 	if err := checkSearch(req.GetSearch()); err != nil {
 		return nil, err
 	}
-	items, next, err := list(e, req, namesWith(req.GetSearch()), func(found *entry) *monrov1.Estimate {
+	items, next, err := list(ctx, e, req, namesWith(req.GetSearch()), func(found *entry) *monrov1.Estimate {
 		estimate := found.ownEstimate()
 		omitted := len(estimate.Components) - min(len(estimate.Components), int(cmp.Or(req.GetMaxComponents(), ^uint32(0))))
 		estimate.Components = estimate.Components[:len(estimate.Components)-omitted]
@@ -46,14 +46,14 @@ func (e *Engine) ListEstimates(_ context.Context, req *monrov1.ListEstimatesRequ
 }
 
 // ListGroups returns a page of the groups under a prefix.
-func (e *Engine) ListGroups(_ context.Context, req *monrov1.ListGroupsRequest) (*monrov1.ListGroupsResponse, error) {
-	groups, size, err := e.page(req, func(name string) string {
+func (e *Engine) ListGroups(ctx context.Context, req *monrov1.ListGroupsRequest) (*monrov1.ListGroupsResponse, error) {
+	groups, size, err := e.page(ctx, req, func(name string) string {
 		if slash := strings.IndexByte(name[len(req.GetPrefix()):], '/'); slash >= 0 {
 			return name[:len(req.GetPrefix())+slash+1]
 		}
 		return ""
 	})
-	return &monrov1.ListGroupsResponse{Groups: groups[:size], NextPageToken: pageToken(groups[size:])}, err
+	return &monrov1.ListGroupsResponse{Groups: groups[:size], NextPageToken: PageToken(groups[size:])}, err
 }
 
 // A selector returns what a name is listed as: itself, a group of it that ends in "/", or nothing.
@@ -82,34 +82,46 @@ func namesWith(search string) selector {
 	}
 }
 
-type pageRequest interface {
+// A PageRequest asks for a page of a list.
+type PageRequest interface {
 	GetPrefix() string
 	GetPageSize() uint32
 	GetPageToken() string
 }
 
-func list[T proto.Message](e *Engine, req pageRequest, choose selector, show func(*entry) T) (items []T, next string, err error) {
-	names, size, err := e.page(req, choose)
+func list[T proto.Message](ctx context.Context, e *Engine, req PageRequest, choose selector, show func(*entry) T) (items []T, next string, err error) {
+	names, size, err := e.page(ctx, req, choose)
 	if err != nil {
 		return nil, "", err
 	}
 	items, _, used, err := viewPage(e, names[:size], show)
-	return items, pageToken(names[used:]), err
+	return items, PageToken(names[used:]), err
 }
 
 // page returns the size names of a page, and then the first of the next if there is one.
-func (e *Engine) page(req pageRequest, choose selector) (names []string, size int, err error) {
-	from, err := base64.RawURLEncoding.DecodeString(req.GetPageToken())
-	if err != nil || len(from) > 0 && !strings.HasPrefix(string(from), req.GetPrefix()) {
+func (e *Engine) page(ctx context.Context, req PageRequest, choose selector) (names []string, size int, err error) {
+	from, err := PageStart(req.GetPageToken())
+	if err != nil || len(from) > 0 && !strings.HasPrefix(from, req.GetPrefix()) {
 		return nil, 0, fault.InvalidRequest.Errorf("page_token is not one that a list with this prefix returned")
 	}
-	size = int(min(cmp.Or(req.GetPageSize(), defaultPageSize), maxPageSize))
-	names, err = e.firstNames(req.GetPrefix(), max(string(from), req.GetPrefix()), size+1, choose)
+	size = PageSize(req)
+	names, err = e.firstNames(ctx, req.GetPrefix(), max(from, req.GetPrefix()), size+1, choose)
 	return names, min(size, len(names)), err
 }
 
-// pageToken is the first name of the next page, so it stays good whatever is created or deleted meanwhile.
-func pageToken(rest []string) string {
+// PageSize is the most entries that a page may have.
+func PageSize(req PageRequest) int {
+	return int(min(cmp.Or(req.GetPageSize(), defaultPageSize), maxPageSize))
+}
+
+// PageStart undoes [PageToken].
+func PageStart(token string) (string, error) {
+	name, err := base64.RawURLEncoding.DecodeString(token)
+	return string(name), err
+}
+
+// PageToken is the first name of the next page, so it stays good whatever is created or deleted meanwhile.
+func PageToken(rest []string) string {
 	if len(rest) == 0 {
 		return ""
 	}
@@ -118,7 +130,7 @@ func pageToken(rest []string) string {
 
 // viewPage shows as many of the names as fit in one message, and says how many it used.
 func viewPage[T proto.Message](e *Engine, names []string, show func(*entry) T) (items []T, missing []string, used int, err error) {
-	for size := 0; used < min(len(names), maxPageSize) && size < pageBytes; used++ {
+	for size := 0; used < min(len(names), maxPageSize) && size < PageBytes; used++ {
 		switch item, err := view(e, names[used], show); {
 		case err == nil:
 			items, size = append(items, item), size+proto.Size(item)
@@ -132,9 +144,9 @@ func viewPage[T proto.Message](e *Engine, names []string, show func(*entry) T) (
 }
 
 // firstNames returns, in order, up to limit of what is chosen among the names with the prefix, starting at from.
-func (e *Engine) firstNames(prefix, from string, limit int, choose selector) (names []string, err error) {
+func (e *Engine) firstNames(ctx context.Context, prefix, from string, limit int, choose selector) (names []string, err error) {
 	var own, spare []string
-	err = e.eachShard(func(s *shard) {
+	err = e.eachShardOf(ctx, func(s *shard) {
 		own = own[:0]
 		for resume := from; ; {
 			start := resume

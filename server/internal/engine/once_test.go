@@ -48,7 +48,7 @@ func TestAResendGetsTheFirstAnswer(t *testing.T) {
 
 func TestAScriptThatStartsAgainAtOneIsRefused(t *testing.T) {
 	acrossInterruptions(t, func(r *rig, interrupt func()) {
-		other := r.create(r.nameOn((r.shardIndex("a")+1)%rigShards, "b"), meanSpec).GetName()
+		other := r.create(r.nameOn((r.ShardOf("a")+1)%rigShards, "b"), meanSpec).GetName()
 		r.observe(stamped("w", 1, batchFor("a", 1)))
 		interrupt()
 		err := r.observeError(stamped("w", 1, &monrov1.ObserveRequest{Names: []string{other, "a"}, Values: []float64{2, 1}}))
@@ -62,7 +62,7 @@ func TestAnOvertakenBatchIsNotAcknowledged(t *testing.T) {
 	acrossInterruptions(t, func(r *rig, interrupt func()) {
 		r.observe(stamped("w", 2, batchFor("a", 2)))
 		interrupt()
-		r.expectError(r.observeError(stamped("w", 1, batchFor("a", 1))), fault.SequencePassed, "is at sequence 2")
+		r.expectError(r.observeError(stamped("w", 1, batchFor("a", 1))), fault.SequencePassed, "has reached sequence 1 already")
 		r.expectCount("a", 1)
 	})
 }
@@ -75,7 +75,7 @@ func TestAcknowledgingTrimsTheReceipts(t *testing.T) {
 		third.Acknowledged = 1
 		r.observe(third)
 		interrupt()
-		r.expectError(r.observeError(stamped("w", 1, batchFor("a", 1))), fault.SequencePassed, "no answer to 1")
+		r.expectError(r.observeError(stamped("w", 1, batchFor("a", 1))), fault.SequencePassed, "no answer to it")
 		if !r.observe(stamped("w", 2, batchFor("a", 2))).GetDuplicate() {
 			r.Fatal("batch 2 was forgotten")
 		}

@@ -47,12 +47,17 @@ func (e *Engine) GetEstimate(_ context.Context, req *monrov1.GetEstimateRequest)
 
 // BatchGetEstimates returns several estimates, or fails if one is missing.
 func (e *Engine) BatchGetEstimates(_ context.Context, req *monrov1.BatchGetEstimatesRequest) (*monrov1.BatchGetEstimatesResponse, error) {
+	return BatchGet(req, func(i int) (*monrov1.Estimate, error) { return view(e, req.GetNames()[i], (*entry).estimate) })
+}
+
+// BatchGet holds a batch get to its limits, and has get fetch the estimate of each name in turn.
+func BatchGet(req *monrov1.BatchGetEstimatesRequest, get func(i int) (*monrov1.Estimate, error)) (*monrov1.BatchGetEstimatesResponse, error) {
 	if len(req.GetNames()) > maxPageSize {
 		return nil, fault.InvalidRequest.Errorf("names has %d entries; want at most %d", len(req.GetNames()), maxPageSize)
 	}
 	result, size := &monrov1.BatchGetEstimatesResponse{}, 0
-	for _, name := range req.GetNames() {
-		estimate, err := view(e, name, (*entry).estimate)
+	for i := range req.GetNames() {
+		estimate, err := get(i)
 		if err != nil {
 			return nil, err
 		}

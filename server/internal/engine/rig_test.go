@@ -164,7 +164,7 @@ func (r *rig) stored() map[store.Section]int {
 // nameOn returns a name that belongs to the given shard.
 func (r *rig) nameOn(shard int, prefix string) string {
 	for i := 0; ; i++ {
-		if name := fmt.Sprint(prefix, i); r.shardIndex(name) == shard {
+		if name := fmt.Sprint(prefix, i); r.ShardOf(name) == shard {
 			return name
 		}
 	}

@@ -3,6 +3,7 @@ package engine
 import (
 	"runtime/debug"
 	"sync"
+	"sync/atomic"
 
 	"github.com/google/btree"
 
@@ -18,6 +19,9 @@ type shard struct {
 	// epoch is the engine's when the shard was loaded.
 	epoch uint64
 
+	// absent says that another node serves the shard, or soon will. It needs no lock.
+	absent atomic.Bool
+
 	mu        sync.Mutex
 	discarded bool
 	// poison is why the shard must be loaded again, until the committer has seen to that.
@@ -28,10 +32,12 @@ type shard struct {
 	entries index
 	names   *btree.BTreeG[string]
 	writers map[string]*writer
-	// templates is empty but on templateShard. templated counts the entries by the template that made them.
+	// templates is empty but on TemplateShard. templated counts the entries by the template that made them.
 	templates map[string]*template
 	templated map[string]int64
-	uptime    uptime
+	// quotas are how many of those it may have, in a cluster.
+	quotas map[string]int64
+	uptime uptime
 	// kinds counts the entries, and the two sets spare a walk through them all.
 	kinds                    map[string]int
 	experiments, withHistory map[*entry]struct{}
@@ -55,6 +61,7 @@ func newShard(e *Engine, index int) *shard {
 		writers:     map[string]*writer{},
 		templates:   map[string]*template{},
 		templated:   map[string]int64{},
+		quotas:      map[string]int64{},
 		kinds:       map[string]int{},
 		experiments: map[*entry]struct{}{},
 		withHistory: map[*entry]struct{}{},
@@ -70,6 +77,8 @@ func (s *shard) locked(visit func(*shard) error) (err error) {
 	switch {
 	case s.engine.closing.Load():
 		return errStopping
+	case s.absent.Load():
+		return errNotHere
 	case s.discarded:
 		return errReloading
 	}

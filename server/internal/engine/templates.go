@@ -17,8 +17,8 @@ import (
 )
 
 const (
-	// templateShard is the shard whose records hold the templates.
-	templateShard   = 0
+	// TemplateShard is the shard whose records hold the templates.
+	TemplateShard   = 0
 	maxTemplates    = 1000
 	leastIdleExpiry = time.Second
 )
@@ -97,7 +97,7 @@ func (e *Engine) writeTemplates(ctx context.Context, visit func(*shard) error) e
 		return err
 	}
 	var rounds rounds
-	err := e.shards[templateShard].Load().locked(func(s *shard) error {
+	err := e.shards[TemplateShard].Load().locked(func(s *shard) error {
 		defer rounds.follow(s)
 		return visit(s)
 	})
@@ -169,8 +169,8 @@ func (s *shard) instantiate(name string, t *template) (*entry, error) {
 	// Shards take turns, so that the cap is exact.
 	e.instantiating.Lock()
 	defer e.instantiating.Unlock()
-	if limit := t.GetMaxEstimators(); limit > 0 && e.usage.madeBy(t.GetPattern()).Load() >= int64(limit) {
-		return nil, fault.LimitExceeded.Errorf("the template %q has its %d estimators, so %q was not created; raise its cap, or delete some", t.GetPattern(), limit, name)
+	if s.atCap(t) {
+		return nil, fault.LimitExceeded.Errorf("the template %q has its %d estimators, so %q was not created; raise its cap, or delete some", t.GetPattern(), t.GetMaxEstimators(), name)
 	}
 	if err := e.checkRoom(1, t.bytes); err != nil {
 		return nil, err

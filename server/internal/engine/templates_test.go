@@ -20,7 +20,7 @@ func (r *rig) template(req *monrov1.CreateTemplateRequest, spec string) error {
 
 func (r *rig) expectNames(want ...string) {
 	r.Helper()
-	got, err := r.firstNames("", "", 100, everyName)
+	got, err := r.firstNames(r.Context(), "", "", 100, everyName)
 	if r.must(err); !slices.Equal(got, want) {
 		r.Fatalf("the estimators are %q; want %q", got, want)
 	}
@@ -74,7 +74,7 @@ func TestATemplateKeepsToItsCap(t *testing.T) {
 		if answer.GetAccepted() != 5 || answer.GetRefusals()[0].GetReason() != fault.LimitExceeded.API() {
 			r.Fatalf("got %v", answer)
 		}
-		names, _ := r.firstNames("", "", 1, everyName)
+		names, _ := r.firstNames(r.Context(), "", "", 1, everyName)
 		_, err := r.ResetEstimator(r.Context(), &monrov1.ResetEstimatorRequest{Name: names[0]})
 		r.must(err)
 		interrupt()

@@ -61,10 +61,15 @@ func (e *Engine) Ask(ctx context.Context, req *monrov1.AskRequest) (*monrov1.Ask
 	if err := checkID("request_id", terms.requestID); err != nil {
 		return nil, err
 	}
+	done, err := e.reserveOne(ctx, req.GetName())
+	if err != nil {
+		return nil, err
+	}
 	// The ask's own wait covers this write, which is on the same shard.
-	if _, err := e.apply(ctx, req.GetName(), func(s *shard) error {
+	_, err = e.apply(ctx, req.GetName(), func(s *shard) error {
 		return s.instantiateFor(req.GetName(), func(t *template) bool { return !t.observed })
-	}); err != nil {
+	})
+	if done(); err != nil {
 		return nil, err
 	}
 	response := &monrov1.AskResponse{}

@@ -118,9 +118,9 @@ func (s *shard) recall(st stamp, now time.Time) (*receipt, error) {
 	i, found := slices.BinarySearchFunc(w.receipts, st.sequence, func(r receipt, sequence uint64) int { return cmp.Compare(r.sequence, sequence) })
 	switch {
 	case !found:
-		return nil, fault.SequencePassed.Errorf("writer %q is at sequence %d, and no answer to %d is on record; it was not counted now. To start again, use a new writer id", st.writer, w.mark, st.sequence)
+		return nil, fault.SequencePassed.Errorf("writer %q has reached sequence %d already, and no answer to it is on record; it was not counted now. To start again, use a new writer id", st.writer, st.sequence)
 	case w.receipts[i].hash != st.hash:
-		return nil, fault.SequenceReused.Errorf("writer %q has used sequence %d for other data; go on after %d, or use a new writer id", st.writer, st.sequence, w.mark)
+		return nil, fault.SequenceReused.Errorf("writer %q has used sequence %d for other data; go on after its highest, or use a new writer id", st.writer, st.sequence)
 	}
 	return &w.receipts[i], nil
 }
@@ -213,7 +213,7 @@ func (e *Engine) ReleaseWriter(ctx context.Context, req *monrov1.ReleaseWriterRe
 		return nil, fault.InvalidRequest.Errorf("writer is not set; want the id to release")
 	}
 	var rounds rounds
-	err := e.eachShard(func(s *shard) {
+	err := e.eachShardOf(ctx, func(s *shard) {
 		if s.writers[req.GetWriter()] != nil {
 			s.release(req.GetWriter())
 		}

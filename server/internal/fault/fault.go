@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"strings"
 
 	"google.golang.org/genproto/googleapis/rpc/errdetails"
@@ -56,7 +57,13 @@ var (
 	NotNewer         = define("NOT_NEWER", codes.AlreadyExists)
 )
 
-var statusCodes = map[Reason]codes.Code{}
+// Moved is Unavailable, for a request that has certainly changed nothing and that another node may
+// take. Clients see only Unavailable; the difference travels in the error's metadata.
+const Moved Reason = -1
+
+var movedMetadata = map[string]string{"untouched": "true"}
+
+var statusCodes = map[Reason]codes.Code{Moved: codes.Unavailable}
 
 func define(name string, code codes.Code) Reason {
 	number, ok := monrov1.ErrorReason_value[monrov1.ErrorReasonPrefix+name]
@@ -68,11 +75,16 @@ func define(name string, code codes.Code) Reason {
 }
 
 // API returns the reason as messages carry it.
-func (r Reason) API() monrov1.ErrorReason { return monrov1.ErrorReason(r) }
+func (r Reason) API() monrov1.ErrorReason {
+	if r == Moved {
+		r = Unavailable
+	}
+	return monrov1.ErrorReason(r)
+}
 
 // Retryable reports whether the very same request may succeed later.
 func (r Reason) Retryable() bool {
-	return r == Unavailable || r == TooManyWriters || r == Overloaded || r == DiskFull
+	return r == Unavailable || r == Moved || r == TooManyWriters || r == Overloaded || r == DiskFull
 }
 
 // Errorf returns an [*Error] with this reason.
@@ -92,10 +104,11 @@ func (e *Error) Error() string { return e.Message }
 
 // GRPCStatus is how gRPC sends the error.
 func (e *Error) GRPCStatus() *status.Status {
-	details := []protoadapt.MessageV1{&errdetails.ErrorInfo{
-		Domain: monrov1.ErrorDomain,
-		Reason: strings.TrimPrefix(e.Reason.API().String(), monrov1.ErrorReasonPrefix),
-	}}
+	info := &errdetails.ErrorInfo{Domain: monrov1.ErrorDomain, Reason: strings.TrimPrefix(e.Reason.API().String(), monrov1.ErrorReasonPrefix)}
+	if e.Reason == Moved {
+		info.Metadata = movedMetadata
+	}
+	details := []protoadapt.MessageV1{info}
 	if e.Detail != nil {
 		details = append(details, e.Detail)
 	}
@@ -104,6 +117,25 @@ func (e *Error) GRPCStatus() *status.Status {
 		return detailed
 	}
 	return plain
+}
+
+// Parse undoes [Error.GRPCStatus]. It returns nil for an error that no daemon made.
+func Parse(err error) *Error {
+	s := status.Convert(err)
+	parsed := &Error{Message: s.Message()}
+	for _, detail := range s.Details() {
+		if info, ok := detail.(*errdetails.ErrorInfo); !ok {
+			parsed.Detail, _ = detail.(protoadapt.MessageV1)
+		} else if maps.Equal(info.GetMetadata(), movedMetadata) {
+			parsed.Reason = Moved
+		} else if info.GetDomain() == monrov1.ErrorDomain {
+			parsed.Reason = Reason(monrov1.ErrorReason_value[monrov1.ErrorReasonPrefix+info.GetReason()])
+		}
+	}
+	if parsed.Reason == 0 {
+		return nil
+	}
+	return parsed
 }
 
 var estimatorReasons = []struct {

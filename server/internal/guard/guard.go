@@ -160,3 +160,17 @@ func (c *call) survive(err *error) {
 		*err = fault.Internal.Errorf("a fault in the daemon ended this call; its log has the details")
 	}
 }
+
+// StopWhenIdle cuts a graceful stop short once no call has been under way for a moment.
+// Some clients are slow to answer its farewell while they have nothing to send.
+func (s *Server) StopWhenIdle(ctx context.Context) {
+	const look, quietLooks = 50 * time.Millisecond, 5
+	for quiet := 0; quiet < quietLooks; quiet++ {
+		if time.Sleep(look); ctx.Err() != nil {
+			return
+		} else if s.Requests.InUse() || s.Streams.InUse() {
+			quiet = 0
+		}
+	}
+	s.Stop()
+}

@@ -30,6 +30,9 @@ func (s *Slots) Take() error {
 	return nil
 }
 
+// InUse reports whether any slot is taken.
+func (s *Slots) InUse() bool { return s.taken.Load() > 0 }
+
 // Release gives back a slot that was taken.
 func (s *Slots) Release() { s.taken.Add(-1) }
 

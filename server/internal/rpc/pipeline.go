@@ -17,27 +17,30 @@ import (
 // that the stream is not read, and flow control slows the sender.
 const maxUnanswered = 128
 
-// A pipeline serves a stream of writes with two goroutines. One decodes and applies, and
+// A Pipeline serves a stream of writes with two goroutines. One decodes and applies, and
 // the other acknowledges, so that neither the network nor the disk waits for the other.
-type pipeline[Request, Response any] struct {
-	stream grpc.BidiStreamingServer[Request, Response]
-	submit func(context.Context, *Request) (engine.Answer[*Response], error)
-	// recycle returns a request to decode into, given one that is done with.
-	recycle func(*Request) *Request
-	// reject answers a request that was turned down, so that the stream goes on.
-	reject func(*Request, *monrov1.Rejection) *Response
+type Pipeline[Request, Response any] struct {
+	Stream grpc.BidiStreamingServer[Request, Response]
+	Submit Submit[Request, Response]
+	// Reject answers a request that was turned down, so that the stream goes on.
+	Reject func(*Request, *monrov1.Rejection) *Response
+	// Reusable, if set, says whether a request that is done with can be decoded into.
+	Reusable func(*Request) bool
 }
 
-// run serves until the stream ends, ctx ends or a request fails in a way that calls for a resend.
-func (p pipeline[Request, Response]) run(ctx context.Context) error {
+// A Submit applies the requests of one stream, in order, and keeps none of their memory.
+type Submit[Request, Response any] func(context.Context, *Request) (engine.Answer[*Response], error)
+
+// Run serves until the stream ends, ctx ends or a request fails in a way that calls for a resend.
+func (p Pipeline[Request, Response]) Run(ctx context.Context) error {
 	q := &queue[Response]{answers: make(chan engine.Answer[*Response], maxUnanswered)}
 	// A read cannot be interrupted, so the end of ctx does not wait for one.
 	defer context.AfterFunc(ctx, func() { q.end(fault.Ended(ctx)) })()
 	go func() { q.end(p.applyAll(ctx, q)) }()
 	for answer := range q.answers {
-		response, err := answer.Wait(p.stream.Context())
+		response, err := answer.Wait(p.Stream.Context())
 		if err == nil {
-			err = p.stream.Send(response)
+			err = p.Stream.Send(response)
 		}
 		if err != nil {
 			return err
@@ -64,7 +67,7 @@ func (q *queue[Response]) end(err error) {
 	}
 }
 
-func (p pipeline[Request, Response]) applyAll(ctx context.Context, q *queue[Response]) (err error) {
+func (p Pipeline[Request, Response]) applyAll(ctx context.Context, q *queue[Response]) (err error) {
 	defer func() {
 		// The guard, which outlives a handler's panic, cannot see this goroutine's.
 		if cause := recover(); cause != nil {
@@ -72,7 +75,7 @@ func (p pipeline[Request, Response]) applyAll(ctx context.Context, q *queue[Resp
 		}
 	}()
 	for req := new(Request); ; req = p.recycle(req) {
-		if err := p.stream.RecvMsg(req); errors.Is(err, io.EOF) {
+		if err := p.Stream.RecvMsg(req); errors.Is(err, io.EOF) {
 			return nil
 		} else if err != nil {
 			return err
@@ -83,22 +86,29 @@ func (p pipeline[Request, Response]) applyAll(ctx context.Context, q *queue[Resp
 	}
 }
 
-func (p pipeline[Request, Response]) apply(ctx context.Context, req *Request, q *queue[Response]) error {
+func (p Pipeline[Request, Response]) apply(ctx context.Context, req *Request, q *queue[Response]) error {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	if ctx.Err() != nil {
 		return fault.Ended(ctx)
 	}
-	answer, err := p.submit(ctx, req)
+	answer, err := p.Submit(ctx, req)
 	if refused, ok := errors.AsType[*fault.Error](err); ok && !refused.Reason.Retryable() {
-		answer = answer.With(p.reject(req, &monrov1.Rejection{Reason: refused.Reason.API(), Message: refused.Message}))
+		answer = answer.With(p.Reject(req, &monrov1.Rejection{Reason: refused.Reason.API(), Message: refused.Message}))
 	} else if err != nil {
 		return err
 	}
 	select {
 	case q.answers <- answer:
 		return nil
-	case <-p.stream.Context().Done():
+	case <-p.Stream.Context().Done():
 		return fault.Ended(ctx)
 	}
+}
+
+func (p Pipeline[Request, Response]) recycle(req *Request) *Request {
+	if p.Reusable != nil && p.Reusable(req) {
+		return req
+	}
+	return new(Request)
 }

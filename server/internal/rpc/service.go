@@ -9,79 +9,51 @@ import (
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/engine"
-	"github.com/monro/monro/server/internal/fault"
 )
 
-var errDraining = fault.Unavailable.Errorf("the daemon is stopping; connect again, and resend what was not acknowledged")
+// An API is what a daemon serves: its own engine, or a cluster.
+type API interface {
+	monrov1.EstimatorServiceServer
+	// Writable says why writes are being refused, if they are.
+	Writable() error
+	Drain()
+}
 
-// Service is the EstimatorService.
+// Service is the API of one engine.
 type Service struct {
 	monrov1.UnsafeEstimatorServiceServer // so that a missing method does not compile
 	*engine.Engine
-
-	draining context.Context
-	// Drain ends every stream, now and later, once it has answered what it has applied.
-	Drain context.CancelFunc
+	*Drainer
 }
 
 // New returns a service.
-func New(e *engine.Engine) *Service {
-	s := &Service{Engine: e}
-	s.draining, s.Drain = context.WithCancel(context.Background())
-	return s
-}
+func New(e *engine.Engine) *Service { return &Service{Engine: e, Drainer: NewDrainer()} }
 
-// untilDrain returns a context that also ends when the service drains.
-func (s *Service) untilDrain(parent context.Context) (context.Context, func()) {
-	ctx, cancel := context.WithCancelCause(parent)
-	unlink := context.AfterFunc(s.draining, func() { cancel(errDraining) })
-	return ctx, func() {
-		unlink()
-		cancel(nil)
-	}
+// GetCluster implements the service.
+func (*Service) GetCluster(context.Context, *monrov1.GetClusterRequest) (*monrov1.Cluster, error) {
+	return &monrov1.Cluster{}, nil
 }
 
 // WatchEstimates implements the service.
 func (s *Service) WatchEstimates(req *monrov1.WatchEstimatesRequest, stream grpc.ServerStreamingServer[monrov1.WatchEstimatesResponse]) error {
-	ctx, stop := s.untilDrain(stream.Context())
+	ctx, stop := s.UntilDrain(stream.Context())
 	defer stop()
 	return s.Watch(ctx, req, stream.Send)
 }
 
 // ExportEstimators implements the service.
 func (s *Service) ExportEstimators(req *monrov1.ExportEstimatorsRequest, stream grpc.ServerStreamingServer[monrov1.ExportEstimatorsResponse]) error {
-	ctx, stop := s.untilDrain(stream.Context())
+	ctx, stop := s.UntilDrain(stream.Context())
 	defer stop()
 	return s.Export(ctx, req, stream.Send)
 }
 
 // StreamObserve implements the service.
 func (s *Service) StreamObserve(stream grpc.BidiStreamingServer[monrov1.ObserveRequest, monrov1.ObserveResponse]) error {
-	ctx, stop := s.untilDrain(stream.Context())
-	defer stop()
-	reject := func(req *monrov1.ObserveRequest, why *monrov1.Rejection) *monrov1.ObserveResponse {
-		return &monrov1.ObserveResponse{Sequence: req.GetSequence(), Rejection: why}
-	}
-	return pipeline[monrov1.ObserveRequest, monrov1.ObserveResponse]{stream, s.NewStream().Submit, recycleBatch, reject}.run(ctx)
-}
-
-// recycleBatch keeps only small ones, since what an idle stream holds is not charged to anything.
-func recycleBatch(req *monrov1.ObserveRequest) *monrov1.ObserveRequest {
-	const keptEntries = 8192
-	if 2*cap(req.Names)+cap(req.Values)+cap(req.Times)+cap(req.Counts)+cap(req.Widths) > keptEntries {
-		return &monrov1.ObserveRequest{}
-	}
-	clear(req.Names)
-	return req
+	return s.ServeObserve(stream, s.NewStream().Submit)
 }
 
 // StreamFilter implements the service.
 func (s *Service) StreamFilter(stream grpc.BidiStreamingServer[monrov1.FilterRequest, monrov1.FilterResponse]) error {
-	ctx, stop := s.untilDrain(stream.Context())
-	defer stop()
-	reject := func(req *monrov1.FilterRequest, why *monrov1.Rejection) *monrov1.FilterResponse {
-		return &monrov1.FilterResponse{Sequence: req.GetSequence(), Rejection: why}
-	}
-	fresh := func(*monrov1.FilterRequest) *monrov1.FilterRequest { return &monrov1.FilterRequest{} }
-	return pipeline[monrov1.FilterRequest, monrov1.FilterResponse]{stream, s.NewStream().SubmitFilter, fresh, reject}.run(ctx)
+	return s.ServeFilter(stream, s.NewStream().SubmitFilter)
 }

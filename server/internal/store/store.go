@@ -28,8 +28,8 @@ type Store interface {
 	// record's value is valid only during its visit.
 	Load(ctx context.Context, shard int, visit func(Record) error) error
 
-	// Commit applies all the changes or none, and returns nil only once they are
-	// durable. After an error they may have been applied. It keeps none of their memory.
+	// Commit applies each change whole or not at all, and returns nil only once all are
+	// durable. After an error any may have been applied. It keeps none of their memory.
 	Commit(ctx context.Context, changes []Change) error
 
 	// Writable says why new work should not be taken on, if so. It is cheap. Commit

@@ -1,0 +1,110 @@
+package cluster
+
+import (
+	"cmp"
+	"context"
+	"slices"
+
+	"google.golang.org/protobuf/proto"
+
+	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/engine"
+)
+
+func (r *router) ListEstimators(ctx context.Context, req *monrov1.ListEstimatorsRequest) (*monrov1.ListEstimatorsResponse, error) {
+	pages, err := reading(here.ListEstimators, there.ListEstimators).everywhere(ctx, r.node, req)
+	items, next := mergePages(req, pages, (*monrov1.ListEstimatorsResponse).GetEstimators, describeNamed)
+	return &monrov1.ListEstimatorsResponse{Estimators: items, NextPageToken: next}, err
+}
+
+func (r *router) ListEstimates(ctx context.Context, req *monrov1.ListEstimatesRequest) (*monrov1.ListEstimatesResponse, error) {
+	pages, err := reading(here.ListEstimates, there.ListEstimates).everywhere(ctx, r.node, req)
+	items, next := mergePages(req, pages, (*monrov1.ListEstimatesResponse).GetEstimates, describeNamed)
+	return &monrov1.ListEstimatesResponse{Estimates: items, NextPageToken: next}, err
+}
+
+func (r *router) ListGroups(ctx context.Context, req *monrov1.ListGroupsRequest) (*monrov1.ListGroupsResponse, error) {
+	pages, err := reading(here.ListGroups, there.ListGroups).everywhere(ctx, r.node, req)
+	groups, next := mergePages(req, pages, (*monrov1.ListGroupsResponse).GetGroups, func(group string) (string, int) { return group, len(group) })
+	return &monrov1.ListGroupsResponse{Groups: groups, NextPageToken: next}, err
+}
+
+func describeNamed[Item interface {
+	proto.Message
+	GetName() string
+}](item Item) (name string, bytes int) {
+	return item.GetName(), proto.Size(item)
+}
+
+// mergePages makes one page of the nodes'. It ends no later than the first of them that has more to come.
+func mergePages[Page interface{ GetNextPageToken() string }, Item any](
+	req engine.PageRequest, pages []Page, itemsOf func(Page) []Item, describe func(Item) (name string, bytes int),
+) (items []Item, next string) {
+	type candidate struct {
+		name  string
+		bytes int
+		// item is nil for the place at which a node's page ends.
+		item *Item
+	}
+	var all []candidate
+	for _, page := range pages {
+		if start, _ := engine.PageStart(page.GetNextPageToken()); start != "" { // a node made the token
+			all = append(all, candidate{name: start})
+		}
+	}
+	for _, page := range pages {
+		for _, item := range itemsOf(page) {
+			name, bytes := describe(item)
+			all = append(all, candidate{name, bytes, &item})
+		}
+	}
+	slices.SortStableFunc(all, func(a, b candidate) int { return cmp.Compare(a.name, b.name) })
+	size := 0
+	for _, c := range slices.CompactFunc(all, func(a, b candidate) bool { return a.name == b.name }) {
+		if c.item == nil || len(items) == engine.PageSize(req) || size >= engine.PageBytes {
+			return items, engine.PageToken([]string{c.name})
+		}
+		items, size = append(items, *c.item), size+c.bytes
+	}
+	return items, ""
+}
+
+// ListTemplates adds up the nodes' counts of estimators.
+func (r *router) ListTemplates(ctx context.Context, req *monrov1.ListTemplatesRequest) (*monrov1.ListTemplatesResponse, error) {
+	lists, err := reading(here.ListTemplates, there.ListTemplates).everywhere(ctx, r.node, req)
+	if err != nil {
+		return nil, err
+	}
+	counts := map[string]uint32{}
+	for _, list := range lists {
+		for _, t := range list.GetTemplates() {
+			counts[t.GetPattern()] += t.GetEstimatorCount()
+		}
+	}
+	newest := lists[engine.TemplateShard] // groups are in the order of their first shards
+	for _, t := range newest.GetTemplates() {
+		t.EstimatorCount = counts[t.GetPattern()]
+	}
+	return newest, nil
+}
+
+func (r *router) BatchGetEstimates(ctx context.Context, req *monrov1.BatchGetEstimatesRequest) (*monrov1.BatchGetEstimatesResponse, error) {
+	var estimates []*monrov1.Estimate
+	fetch := func(v *view) error {
+		estimates = make([]*monrov1.Estimate, len(req.GetNames()))
+		_, err := each(r.node.groupNames(v, req.GetNames()), func(g group) (any, error) {
+			part, err := reading(here.BatchGetEstimates, there.BatchGetEstimates).on(ctx, r.node, v, g.node, &monrov1.BatchGetEstimatesRequest{Names: pick(req.GetNames(), g.members)})
+			for i, estimate := range part.GetEstimates() {
+				estimates[g.members[i]] = estimate
+			}
+			return nil, err
+		})
+		return err
+	}
+	return engine.BatchGet(req, func(i int) (_ *monrov1.Estimate, err error) {
+		if i == 0 {
+			err = r.node.untilPlaced(ctx, fetch)
+		}
+		return estimates[i], err
+	})
+}

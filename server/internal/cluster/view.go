@@ -1,0 +1,132 @@
+package cluster
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"google.golang.org/protobuf/types/known/timestamppb"
+
+	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/engine"
+	"github.com/monro/monro/server/internal/store"
+	"github.com/monro/monro/server/internal/store/pgstore"
+)
+
+// A view is the cluster as last surveyed. It never changes.
+type view struct {
+	pgstore.Survey
+	self string
+	// owners has each shard's node, or nil.
+	owners []*pgstore.Node
+	// moved is shared by successive views with the same owners, and closed when those change.
+	moved chan struct{}
+}
+
+func newView(old *view, survey pgstore.Survey, self string) *view {
+	v := &view{Survey: survey, self: self, owners: make([]*pgstore.Node, len(survey.Shards)), moved: make(chan struct{})}
+	for index, shard := range survey.Shards {
+		if i := slices.IndexFunc(v.Nodes, func(node pgstore.Node) bool { return node.ID == shard.Owner }); i >= 0 {
+			v.owners[index] = &v.Nodes[i]
+		}
+	}
+	if old != nil && old.self == self && slices.EqualFunc(old.owners, v.owners, func(a, b *pgstore.Node) bool { return idOf(a) == idOf(b) }) {
+		v.moved = old.moved
+	}
+	return v
+}
+
+func idOf(node *pgstore.Node) string {
+	if node == nil {
+		return ""
+	}
+	return node.ID
+}
+
+// shardsOf returns the free shards for the empty id.
+func (v *view) shardsOf(id string) (shards []int) {
+	for index, owner := range v.owners {
+		if idOf(owner) == id {
+			shards = append(shards, index)
+		}
+	}
+	return shards
+}
+
+func (v *view) hasExpired() bool {
+	return slices.ContainsFunc(v.Nodes, func(node pgstore.Node) bool { return node.ID != v.self && node.Expires.Before(v.Now) })
+}
+
+// staying are the nodes that should have shards.
+func (v *view) staying() []pgstore.Node {
+	return slices.DeleteFunc(slices.Clone(v.Nodes), func(node pgstore.Node) bool { return node.Leaving })
+}
+
+// share is how many shards a node should have.
+func (v *view) share(id string) int {
+	staying := v.staying()
+	rank := slices.IndexFunc(staying, func(node pgstore.Node) bool { return node.ID == id })
+	if rank < 0 {
+		return 0
+	}
+	return (len(v.Shards) + len(staying) - 1 - rank) / len(staying)
+}
+
+// survey makes the view one that was read after a time. Callers share a reading.
+func (n *Node) survey(ctx context.Context, after time.Time) error {
+	select {
+	case n.surveying <- struct{}{}:
+		defer func() { <-n.surveying }()
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+	if n.surveyedAt.After(after) {
+		return nil
+	}
+	began, self := time.Now(), n.Node()
+	survey, err := n.Survey(ctx, engine.TemplateShard)
+	if err == nil {
+		err = n.followTemplates(ctx, survey.Templates)
+	}
+	if err != nil {
+		return err
+	}
+	old := n.view.Load()
+	fresh := newView(old, survey, self)
+	n.peers.keep(fresh.Nodes)
+	if n.view.Store(fresh); fresh.moved != old.moved {
+		close(old.moved)
+	}
+	n.surveyedAt = began
+	select {
+	case n.wake <- struct{}{}:
+	default: // a wake-up is already waiting
+	}
+	return nil
+}
+
+// followTemplates reads them if their version has changed, unless this node's own are the newest.
+func (n *Node) followTemplates(ctx context.Context, version string) error {
+	if version == n.templates && !n.engine.Holds(engine.TemplateShard) {
+		return nil
+	}
+	n.templates = ""
+	return n.engine.SetTemplates(func(visit func(store.Record) error) error {
+		err := n.Peek(ctx, engine.TemplateShard, store.Templates, visit)
+		if err == nil {
+			n.templates = version
+		}
+		return err
+	})
+}
+
+func (v *view) describe() *monrov1.Cluster {
+	described := &monrov1.Cluster{Node: v.self, ReadTime: timestamppb.New(v.Now)}
+	for _, node := range v.Nodes {
+		described.Nodes = append(described.Nodes, &monrov1.Node{Id: node.ID, Address: node.Address, LeaseExpireTime: timestamppb.New(node.Expires), Leaving: node.Leaving})
+	}
+	for index, shard := range v.Shards {
+		described.Shards = append(described.Shards, &monrov1.Shard{Owner: idOf(v.owners[index]), Epoch: uint64(shard.Epoch)})
+	}
+	return described
+}

@@ -1,0 +1,248 @@
+package engine
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"strings"
+	"time"
+
+	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/fault"
+)
+
+// cachedEntries is about as many as each shard can have in the processor's cache.
+const cachedEntries = 64
+
+// An ingest is one batch on its way through the shards.
+type ingest struct {
+	*batch
+	observeAnswer
+	stamp  stamp
+	places []uint32
+	now    time.Time
+	// capped are the unknown names whose templates have caps.
+	capped []string
+	// touched keeps the compiler from dropping the reads of warm.
+	touched int
+}
+
+func (e *Engine) newIngest(part Part) (ingest, error) {
+	stamp, err := stampOf(part)
+	if err != nil {
+		return ingest{}, err
+	}
+	if part.Hash != nil {
+		stamp.hash = *part.Hash
+	} else if stamp.writer != "" {
+		stamp.hash = hashBatch(part.ObserveRequest)
+	}
+	in := ingest{batch: e.split(part.ObserveRequest), stamp: stamp, places: part.Places, now: e.config.Now()}
+	in.response = &monrov1.ObserveResponse{Sequence: stamp.sequence, Duplicate: true}
+	return in, nil
+}
+
+// run visits each shard twice: first to learn whether any objects, then to apply.
+func (in *ingest) run(ctx context.Context, st Stream) error {
+	if err := in.resolveAll(st.epoch); err != nil {
+		return err
+	}
+	// A repeat gets its first answer even if its estimators have changed since.
+	if !in.response.Duplicate {
+		if err := in.layOut(); err != nil {
+			return err
+		}
+		done, err := st.engine.reserve(ctx, in.capped)
+		if err != nil {
+			return err
+		}
+		defer done()
+	}
+	for i := range in.parts {
+		p := &in.parts[i]
+		if err := p.shard.locked(func(*shard) error { return in.apply(p) }); errors.Is(err, errNotHere) {
+			return errReloading // which, unlike that, does not say that nothing was done
+		} else if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (in *ingest) resolveAll(epoch uint64) error {
+	for i := range in.parts {
+		p := &in.parts[i]
+		if p.shard.epoch > epoch {
+			return p.shard.engine.errStaleStream()
+		}
+		if err := p.shard.locked(func(*shard) error { return in.resolve(p) }); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// errStaleStream refuses a batch, untouched, on a shard that has been loaded since its stream began.
+func (e *Engine) errStaleStream() error {
+	if e.config.Cluster != nil {
+		return errNotHere
+	}
+	return errReloading
+}
+
+func (in *ingest) resolve(p *part) error {
+	answered, err := p.shard.recall(in.stamp, in.now)
+	in.response.Duplicate = in.response.Duplicate && answered != nil
+	entries := &p.shard.entries
+	if entries.count > cachedEntries {
+		in.warm(p)
+	}
+	for i := p.first; i >= 0; i = in.runs[i].next {
+		r := &in.runs[i]
+		if r.entry = entries.find(r.hash, in.Names[i]); r.entry != nil {
+			r.Width = r.entry.width
+		} else if t := p.shard.engine.templateFor(in.Names[i]); t != nil {
+			if r.Width = int(t.GetWidth()); t.capped() {
+				in.capped = append(in.capped, in.Names[i])
+			}
+		}
+	}
+	return err
+}
+
+// warm reads ahead what the part's observations will touch, a level at a time. No read
+// in a loop depends on another, so the processor waits for them all at once.
+func (in *ingest) warm(p *part) {
+	for i := p.first; i >= 0; i = in.runs[i].next {
+		in.runs[i].entry = p.shard.entries.first(in.runs[i].hash)
+	}
+	for i := p.first; i >= 0; i = in.runs[i].next {
+		if e := in.runs[i].entry; e != nil {
+			in.touched += e.width + e.savedBytes
+		}
+	}
+	for i := p.first; i >= 0; i = in.runs[i].next {
+		if e := in.runs[i].entry; e != nil && e.observer != nil {
+			in.touched += int(e.name[0]) + e.observer.Width()
+		}
+	}
+}
+
+func (in *ingest) apply(p *part) error {
+	s := p.shard
+	answered, err := s.recall(in.stamp, in.now)
+	switch {
+	case err != nil:
+		return err
+	case answered == nil && in.response.Duplicate:
+		return fault.SequencePassed.Errorf("writer %q was released while its batch %d was being sent again", in.stamp.writer, in.stamp.sequence)
+	case answered == nil:
+		answered = &receipt{}
+		for i := p.first; i >= 0; i = in.runs[i].next {
+			in.applyRun(s, i, answered)
+		}
+		s.remember(in.stamp, answered, in.now)
+		s.engine.counters.accepted.Add(uint64(answered.accepted))
+	default:
+		s.engine.counters.duplicate.Add(uint64(answered.accepted))
+	}
+	in.rounds.follow(s)
+	in.response.Accepted += answered.accepted
+	in.response.Refused += answered.refused
+	for _, r := range answered.refusals {
+		in.response.Refusals = append(in.response.Refusals, &monrov1.Refusal{Name: r.name, Index: r.index, Count: r.count, Reason: r.reason.API(), Message: r.message})
+	}
+	return nil
+}
+
+func (in *ingest) applyRun(s *shard, i int, result *receipt) {
+	r, name := &in.runs[i], in.Names[i]
+	if r.Count == 0 {
+		return
+	}
+	e, place := r.entry, r.Index
+	if in.places != nil {
+		place = int(in.places[i])
+	}
+	if e == nil || e.gone {
+		if err := s.instantiateFor(name, func(t *template) bool { return t.observed && int(t.GetWidth()) == r.Width }); err != nil {
+			s.refuse(result, name, place, r.Count, err)
+			return
+		}
+		e = s.entries.get(name)
+	}
+	if err := checkObserver(e, name, r.Width); err != nil {
+		s.refuse(result, name, place, r.Count, err)
+		return
+	}
+	arrival := in.now.UnixNano()
+	for done := 0; done < r.Count; {
+		count, values := r.Count-done, in.Values[r.Offset+done*r.Width:]
+		var times []int64
+		if len(in.Times) > 0 {
+			times = in.Times[r.Index+done : r.Index+r.Count]
+		}
+		if in.OnlyNewer && times != nil {
+			if count = e.newer(times); count == 0 {
+				s.refuse(result, name, place+done, 1, errNotNewer)
+				done++
+				continue
+			}
+		}
+		counted, err := s.observe(e, count, values, times, arrival)
+		if counted > 0 {
+			s.counted(e, counted, values[:counted*r.Width], times[:min(counted, len(times))], arrival)
+			result.accepted += uint32(counted)
+		}
+		if done += counted; err != nil {
+			refused := 1
+			if err = s.survive(e, err); e.quarantine != nil {
+				refused = r.Count - done
+			}
+			s.refuse(result, name, place+done, refused, err)
+			done += refused
+		}
+	}
+}
+
+var errNotNewer = fault.NotNewer.Errorf("its time is not later than the latest that the estimator has counted")
+
+// newer is how many times, from the first on, are each later than all before them.
+func (e *entry) newer(times []int64) int {
+	latest, known := e.measured, e.hasMeasured
+	for i, at := range times {
+		if known && at <= latest {
+			return i
+		}
+		latest, known = at, true
+	}
+	return len(times)
+}
+
+func checkObserver(e *entry, name string, width int) error {
+	switch {
+	case e == nil:
+		return cmp.Or(checkName(name), notFound(name))
+	case e.observer == nil:
+		return fault.WrongKind.Errorf("%q is a %s, which learns by ask and tell, not by observing", name, e.kind())
+	case e.width != width:
+		return fault.WrongWidth.Errorf("an observation of %q is %d values, not %d", name, e.width, width)
+	}
+	return e.checkQuarantine()
+}
+
+// refuse adds observations to the refusals, as part of the one before if it can.
+func (s *shard) refuse(r *receipt, name string, index, count int, cause error) {
+	r.refused += uint32(count)
+	name, reason := clip(name), fault.ReasonOf(cause)
+	s.engine.counters.refused[reason].Add(uint64(count))
+	if n := len(r.refusals); n > 0 {
+		if last := &r.refusals[n-1]; last.name == name && last.reason == reason && int(last.index+last.count) == index {
+			last.count += uint32(count)
+			return
+		}
+	}
+	if len(r.refusals) < maxRefusals {
+		r.refusals = append(r.refusals, refusal{strings.Clone(name), uint32(index), uint32(count), reason, cause.Error()})
+	}
+}

@@ -1,0 +1,153 @@
+// Package pgstore is the store of a cluster, and all that its nodes agree on, in PostgreSQL.
+//
+// Every write is one statement in a transaction of its own, so that a node that is paused holds no lock.
+package pgstore
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"net"
+	"sync/atomic"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgconn"
+	"github.com/jackc/pgx/v5/pgxpool"
+)
+
+const (
+	// connections are for the lease, the committer, a quota and loading.
+	connections    = 6
+	connectTimeout = 5 * time.Second
+	// applicationPrefix and the process's id name its sessions.
+	applicationPrefix = "monro "
+)
+
+// Options says where a store lives.
+type Options struct {
+	// URL is a connection string, in either of libpq's forms.
+	URL string
+	// Shards is the number for a new store, and must match an old one. Zero suits any.
+	Shards int
+	// Timeout is how long the database may take over a statement, or between two rows.
+	Timeout time.Duration
+}
+
+// Store is a [store.Store]. It can load and commit only the shards that its node owns.
+type Store struct {
+	pool    *pgxpool.Pool
+	timeout time.Duration
+	process string
+	// node is the id under which it last joined.
+	node  atomic.Pointer[string]
+	joins atomic.Uint64
+	// epochs are those under which the shards were loaded.
+	epochs []atomic.Int64
+	// warnings counts the server's, one of which says that a commit was not replicated.
+	warnings atomic.Uint64
+	secret   []byte
+	local    atomic.Pointer[net.IP]
+}
+
+// Open connects, and makes the schema if need be.
+func Open(ctx context.Context, options Options) (*Store, error) {
+	config, err := pgxpool.ParseConfig(options.URL)
+	if err != nil {
+		// The library's own words may quote the password.
+		return nil, errors.New("the connection string is malformed; want one such as postgres://monro@db.example.com/monro")
+	}
+	const idLength = 8
+	s := &Store{timeout: options.Timeout, process: rand.Text()[:idLength]}
+	s.node.Store(new(""))
+	config.MaxConns, config.AfterConnect = connections, s.prepareSession
+	config.ConnConfig.RuntimeParams["application_name"] = applicationPrefix + s.process
+	config.ConnConfig.ValidateConnect = pgconn.ValidateConnectTargetSessionAttrsReadWrite
+	config.ConnConfig.OnNotice = func(_ *pgconn.PgConn, notice *pgconn.Notice) {
+		if notice.SeverityUnlocalized == "WARNING" {
+			s.warnings.Add(1)
+		}
+	}
+	if config.ConnConfig.ConnectTimeout == 0 {
+		config.ConnConfig.ConnectTimeout = connectTimeout
+	}
+	if s.pool, err = pgxpool.NewWithConfig(context.WithoutCancel(ctx), config); err != nil {
+		return nil, err
+	}
+	shards, err := s.agreeSchema(ctx, options.Shards)
+	if err != nil {
+		s.pool.Close()
+		return nil, err
+	}
+	s.epochs = make([]atomic.Int64, shards)
+	return s, nil
+}
+
+// prepareSession refuses a server that would acknowledge what is not on its disk.
+func (s *Store) prepareSession(ctx context.Context, conn *pgx.Conn) error {
+	if local, ok := conn.PgConn().Conn().LocalAddr().(*net.TCPAddr); ok {
+		s.local.Store(&local.IP)
+	}
+	ctx, cancel := context.WithTimeout(ctx, connectTimeout)
+	defer cancel()
+	var synchronous, fsync string
+	err := conn.QueryRow(ctx, `
+		SELECT current_setting('synchronous_commit'), current_setting('fsync'),
+			set_config('lock_timeout', $1, false), set_config('idle_in_transaction_session_timeout', $1, false),
+			set_config('default_transaction_isolation', 'read committed', false)`,
+		fmt.Sprint(s.timeout.Milliseconds())).Scan(&synchronous, &fsync, nil, nil, nil)
+	if err == nil && (synchronous == "off" || fsync == "off") {
+		return fmt.Errorf("synchronous_commit is %s and fsync is %s, so acknowledged data could be lost; turn both on", synchronous, fsync)
+	}
+	return err
+}
+
+// Shards implements [store.Store].
+func (s *Store) Shards() int { return len(s.epochs) }
+
+// Writable implements [store.Store]. The database's own disk is its operator's to watch.
+func (s *Store) Writable() error { return nil }
+
+// Secret is 32 random bytes that only those who can read the database know.
+func (s *Store) Secret() []byte { return s.secret }
+
+// LocalIP is this machine's address on the way to the database, or nil over a Unix socket.
+func (s *Store) LocalIP() net.IP {
+	if ip := s.local.Load(); ip != nil {
+		return *ip
+	}
+	return nil
+}
+
+// Close implements [store.Store].
+func (s *Store) Close() error {
+	s.pool.Close()
+	return nil
+}
+
+var errWarned = errors.New("the database gave a warning, as it does if a commit has not reached its standby")
+
+// exec runs one statement, and returns the rows that it affected or selected. After an error it may have run.
+func (s *Store) exec(ctx context.Context, sql string, args ...any) (int, error) {
+	ctx, cancel := context.WithTimeout(ctx, s.timeout)
+	defer cancel()
+	warnings := s.warnings.Load()
+	tag, err := s.pool.Exec(ctx, sql, args...)
+	if err == nil && s.warnings.Load() != warnings {
+		err = errWarned
+	}
+	return int(tag.RowsAffected()), err
+}
+
+// queryRow is exec for a statement with one row.
+func (s *Store) queryRow(ctx context.Context, sql string, args []any, into ...any) error {
+	ctx, cancel := context.WithTimeout(ctx, s.timeout)
+	defer cancel()
+	warnings := s.warnings.Load()
+	err := s.pool.QueryRow(ctx, sql, args...).Scan(into...)
+	if err == nil && s.warnings.Load() != warnings {
+		err = errWarned
+	}
+	return err
+}
