@@ -41,7 +41,20 @@ func Start(t testing.TB, flags ...string) *Daemon {
 // StartUnder is Start by way of a command that replaces itself with the daemon, such as env or prlimit.
 func StartUnder(t testing.TB, launcher []string, flags ...string) *Daemon {
 	t.Helper()
-	d := &Daemon{t: t, launcher: launcher, flags: flags, DataDir: t.TempDir(), GRPCAddress: "127.0.0.1:0", HTTPAddress: "127.0.0.1:0"}
+	dir := t.TempDir()
+	return start(&Daemon{t: t, launcher: launcher, flags: append([]string{"--data", dir}, flags...), DataDir: dir})
+}
+
+// StartNode is Start for a node of the cluster that has this database.
+func StartNode(t testing.TB, postgres string, flags ...string) *Daemon {
+	t.Helper()
+	return start(&Daemon{t: t, flags: append([]string{"--postgres", postgres}, flags...)})
+}
+
+func start(d *Daemon) *Daemon {
+	t := d.t
+	t.Helper()
+	d.GRPCAddress, d.HTTPAddress = "127.0.0.1:0", "127.0.0.1:0"
 	t.Cleanup(func() {
 		if d.process != nil {
 			d.Kill()
@@ -67,7 +80,7 @@ func (d *Daemon) Command(args ...string) *exec.Cmd {
 // Restart runs the daemon again after Kill or Stop, and returns once it serves.
 func (d *Daemon) Restart() {
 	d.t.Helper()
-	serve := []string{"serve", "--data", d.DataDir, "--listen", d.GRPCAddress, "--http", d.HTTPAddress, "--log-format", "json"}
+	serve := []string{"serve", "--listen", d.GRPCAddress, "--http", d.HTTPAddress, "--log-format", "json"}
 	process := d.Command(append(serve, d.flags...)...)
 	if len(d.launcher) > 0 {
 		launcher := exec.Command(d.launcher[0])
