@@ -24,6 +24,9 @@ type batch struct {
 	bytes int
 	// sentAt is when it was first sent, or zero.
 	sentAt time.Time
+	// parts are what routes cut it into. Neither changes once it has been sent.
+	parts  []*part
+	routes *routes
 }
 
 // A shape is the lengths of a batch's columns.

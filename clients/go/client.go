@@ -39,12 +39,12 @@ const (
 	pingTimeout  = 15 * time.Second
 )
 
-// A Client is a connection to a daemon. It is safe for concurrent use.
+// A Client is a connection to a daemon, or to the nodes of a cluster. It is safe for concurrent use.
 type Client struct {
 	address    string
 	retryLimit time.Duration
 	secure     bool
-	conn       *grpc.ClientConn
+	router     *router
 	service    monrov1.EstimatorServiceClient
 
 	// life ends with Close, and takes calls, watches and writers with it.
@@ -77,6 +77,9 @@ func WithDialOptions(options ...grpc.DialOption) Option {
 }
 
 // Connect returns a client of the daemon at a gRPC target, usually "host:port".
+// For a cluster, give those of several nodes with commas between: the client then
+// sends each name to its owner, and turns to another node when one fails.
+//
 // It does no I/O: a wrong address shows in the first call, as [ErrUnreachable].
 func Connect(address string, options ...Option) (*Client, error) {
 	s := settings{retryLimit: defaultRetryLimit, dial: []grpc.DialOption{
@@ -93,6 +96,20 @@ func Connect(address string, options ...Option) (*Client, error) {
 	for _, option := range options {
 		option(&s)
 	}
+	if s.retryLimit <= 0 || s.retryLimit > maxRetryLimit {
+		return nil, fmt.Errorf("the retry limit is %v; want a time above 0 and at most %v", s.retryLimit, maxRetryLimit)
+	}
+	c := &Client{address: address, retryLimit: s.retryLimit, secure: s.tls != nil}
+	var err error
+	if c.router, err = newRouter(strings.Split(address, ","), s, func() { c.reached.Store(true) }); err != nil {
+		return nil, err
+	}
+	c.service = c.router.service()
+	c.life, c.end = context.WithCancelCause(context.Background())
+	return c, nil
+}
+
+func (s settings) connect(address string) (*grpc.ClientConn, error) {
 	switch {
 	case address == "":
 		return nil, errors.New("the address is empty; want host:port, such as " + DefaultAddress)
@@ -100,8 +117,6 @@ func Connect(address string, options ...Option) (*Client, error) {
 		return nil, fmt.Errorf("the address %q is a URL; want the host:port of the daemon's gRPC listener, such as %s", address, DefaultAddress)
 	case !strings.Contains(address, ":"):
 		return nil, fmt.Errorf("the address %q lacks a host or a port; want host:port, such as %s", address, DefaultAddress)
-	case s.retryLimit <= 0 || s.retryLimit > maxRetryLimit:
-		return nil, fmt.Errorf("the retry limit is %v; want a time above 0 and at most %v", s.retryLimit, maxRetryLimit)
 	}
 	security, err := s.dialOptions(address)
 	if err != nil {
@@ -111,9 +126,7 @@ func Connect(address string, options ...Option) (*Client, error) {
 	if err != nil {
 		return nil, fmt.Errorf("address %q: %w", address, err)
 	}
-	c := &Client{address: address, retryLimit: s.retryLimit, secure: s.tls != nil, conn: conn, service: monrov1.NewEstimatorServiceClient(conn)}
-	c.life, c.end = context.WithCancelCause(context.Background())
-	return c, nil
+	return conn, nil
 }
 
 // Close ends the connection, and with it every call, watch and writer. Close
@@ -122,7 +135,7 @@ func (c *Client) Close() (err error) {
 	c.closing.Do(func() {
 		c.release(c.life, c.sequencers.drain()...)
 		c.end(ErrClosed)
-		err = c.conn.Close()
+		err = c.router.close()
 	})
 	return err
 }

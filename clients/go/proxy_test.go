@@ -19,6 +19,8 @@ type proxy struct {
 	mu          sync.Mutex
 	connections []net.Conn
 	accepted    atomic.Int64
+	// carried counts the client's bytes.
+	carried atomic.Int64
 }
 
 func newProxy(t *testing.T, daemon string, budget func() int64) *proxy {
@@ -62,7 +64,7 @@ func (p *proxy) carry(group *sync.WaitGroup, front, back net.Conn) {
 		_, _ = io.Copy(to, from)
 		_, _ = front.Close(), back.Close()
 	}
-	group.Go(func() { pipe(back, requests) })
+	group.Go(func() { pipe(counted{back, &p.carried}, requests) })
 	group.Go(func() { pipe(mutable{front, &p.mute}, back) })
 }
 
@@ -87,4 +89,14 @@ func (m mutable) Write(data []byte) (int, error) {
 		return len(data), nil
 	}
 	return m.Writer.Write(data)
+}
+
+type counted struct {
+	io.Writer
+	bytes *atomic.Int64
+}
+
+func (c counted) Write(data []byte) (int, error) {
+	c.bytes.Add(int64(len(data)))
+	return c.Writer.Write(data)
 }

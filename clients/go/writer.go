@@ -137,7 +137,7 @@ func (w *Writer) take(name string, values []float64, unixNano int64, timed bool)
 		w.lingering.Reset(linger)
 		if len(w.queue) == 0 {
 			w.silence.Reset(w.client.retryLimit)
-			w.changed.Broadcast() // time to connect
+			w.changed.Broadcast() // time to deliver
 		}
 	}
 	w.open.add(name, values, unixNano, timed)
