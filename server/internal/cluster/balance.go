@@ -8,12 +8,13 @@ import (
 
 	"go.uber.org/zap"
 	"golang.org/x/sync/errgroup"
+
+	"github.com/monro/monro/server/internal/store/pgstore"
 )
 
 const (
 	// Shards are handed over in groups of about so many estimators, so that no name waits for long.
 	groupEstimators = 20_000
-	loadsAtOnce     = 2
 	// A node waits up to takeoverWait for others to take a group, and looks every lookPause.
 	takeoverWait, lookPause = 2 * time.Second, 20 * time.Millisecond
 )
@@ -68,7 +69,10 @@ func (n *Node) balance(ctx context.Context) error {
 		if err := n.survey(ctx, time.Now()); err != nil {
 			return err
 		}
-		mine = n.view.Load().shardsOf(v.self)
+		had := len(mine)
+		if mine = n.view.Load().shardsOf(v.self); len(mine) == had {
+			sleep(ctx, lookPause) // they are locked, and the next step would come at once
+		}
 	}
 	return n.load(ctx, slices.DeleteFunc(mine, n.engine.Holds))
 }
@@ -79,7 +83,7 @@ func (n *Node) load(ctx context.Context, shards []int) error {
 	}
 	began := time.Now()
 	var loads errgroup.Group
-	loads.SetLimit(loadsAtOnce)
+	loads.SetLimit(pgstore.LoadsAtOnce)
 	for _, index := range shards {
 		loads.Go(func() error { return n.engine.Acquire(ctx, index) })
 	}

@@ -166,14 +166,14 @@ func (n *Node) rejoin() error {
 	return n.join(n.stopped)
 }
 
-// Leave hands the shards over, and returns when others have them or ctx ends. The node goes on forwarding.
+// Leave hands the shards over, and returns when others have them, or the lease or ctx ends. The node goes on forwarding.
 func (n *Node) Leave(ctx context.Context) {
 	n.leaving.Store(true)
 	if n.renew(ctx) != nil {
 		return
 	}
 	n.alertPeers()
-	for n.balance(ctx) == nil && len(n.held()) > 0 && sleep(ctx, lookPause) {
+	for n.balance(ctx) == nil && n.Leased() && len(n.held()) > 0 && sleep(ctx, lookPause) {
 		continue
 	}
 }

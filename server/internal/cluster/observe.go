@@ -128,11 +128,13 @@ func (r *router) Observe(ctx context.Context, req *monrov1.ObserveRequest) (*mon
 			}
 		}
 		if left = slices.Sorted(slices.Values(again)); err == nil && len(left) > 0 {
-			return fault.Moved.Errorf("shards are moving between nodes, and part of the batch may have been counted; send the same request again")
+			return errNoOwner
 		}
 		return err
 	})
-	if err != nil {
+	if plan != nil && fault.ReasonOf(err) == fault.Moved { // which would say that nothing was done
+		return nil, fault.Unavailable.Errorf("shards are moving between nodes, and part of the batch may have been counted; send the same request again")
+	} else if err != nil {
 		return nil, err
 	}
 	return engine.RefuseIfEmpty(whole)

@@ -215,31 +215,33 @@ func (e *Engine) visitShards(indexes iter.Seq[int], visit func(*shard)) (err err
 // Only the committer calls it.
 func (e *Engine) discard(s *shard, cause error) {
 	e.config.Logger.Error("a commit failed; loading the shard again", zap.Int("shard", s.index), zap.Error(cause))
+	ctx, stop := context.WithCancel(e.stopped)
 	s.mu.Lock()
-	s.discarded = true
+	s.discarded, s.stopReloading = true, stop
 	s.retire()
 	s.mu.Unlock()
 	e.epoch.Add(1)
 	e.committer.reloads.Go(func() {
-		for wait := minReloadWait; e.stopped.Err() == nil; wait = min(2*wait, maxReloadWait) {
-			err := e.reload(s)
-			if err == nil {
+		defer stop()
+		for wait := minReloadWait; ctx.Err() == nil; wait = min(2*wait, maxReloadWait) {
+			err := e.reload(ctx, s)
+			if err == nil || ctx.Err() != nil {
 				return
 			}
 			e.config.Logger.Error("cannot load the shard", zap.Int("shard", s.index), zap.Error(err))
-			sleep(e.stopped, wait)
+			sleep(ctx, wait)
 		}
 	})
 }
 
 // reload does nothing for a shard that has been released meanwhile.
-func (e *Engine) reload(s *shard) error {
+func (e *Engine) reload(ctx context.Context, s *shard) error {
 	e.loading[s.index].Lock()
 	defer e.loading[s.index].Unlock()
 	if s.absent.Load() {
 		return nil
 	}
-	return e.load(e.stopped, s.index)
+	return e.load(ctx, s.index)
 }
 
 func (e *Engine) sweep() {

@@ -49,6 +49,9 @@ func (in *ingest) run(ctx context.Context, st Stream) error {
 	}
 	// A repeat gets its first answer even if its estimators have changed since.
 	if !in.response.Duplicate {
+		if len(in.Counts) == 0 && len(in.Values) == 0 {
+			return errReloading // a survey took the part for a repeat, but the original's commit has failed since
+		}
 		if err := in.layOut(); err != nil {
 			return err
 		}

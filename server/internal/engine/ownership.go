@@ -65,7 +65,7 @@ func (e *Engine) Release(indexes []int) {
 	// A batch is applied on all of a node's shards or on none, so that it can be sent elsewhere.
 	e.handover.Lock()
 	for _, index := range indexes {
-		e.shards[index].Load().absent.Store(true)
+		e.shards[index].Load().giveUp()
 	}
 	e.handover.Unlock()
 	var leaving []*shard
@@ -73,7 +73,7 @@ func (e *Engine) Release(indexes []int) {
 		e.loading[index].Lock() // a reload may have put another in its place
 		s := e.shards[index].Swap(absentShard(e, index))
 		e.loading[index].Unlock()
-		s.absent.Store(true)
+		s.giveUp()
 		s.beginLastCheckpoint()
 		leaving = append(leaving, s)
 	}
@@ -81,6 +81,15 @@ func (e *Engine) Release(indexes []int) {
 		for pending := s.retireIfIdle(); len(pending) > 0; pending = s.retireIfIdle() {
 			_ = pending.wait(context.Background()) // what failed was not acknowledged
 		}
+	}
+}
+
+// giveUp takes the lock. It ends any attempt to load the shard again, which could wait long for a database that is away.
+func (s *shard) giveUp() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.absent.Store(true); s.stopReloading != nil {
+		s.stopReloading()
 	}
 }
 
@@ -96,8 +105,8 @@ func (s *shard) retireIfIdle() (pending rounds) {
 
 // SetTemplates takes the stored templates, in an engine that does not hold their shard.
 func (e *Engine) SetTemplates(each func(visit func(store.Record) error) error) error {
-	e.loading[TemplateShard].Lock()
-	defer e.loading[TemplateShard].Unlock()
+	// Not a lock, which would make the lease wait for the loading of that shard.
+	before := e.templates.Load()
 	if e.Holds(TemplateShard) {
 		return nil
 	}
@@ -106,7 +115,7 @@ func (e *Engine) SetTemplates(each func(visit func(store.Record) error) error) e
 		return openRecord(record.Value, func(c *codec.Codec) { byPattern[record.Key] = readTemplate(c) })
 	})
 	if err == nil {
-		e.templates.Store(newTemplateSet(byPattern))
+		e.templates.CompareAndSwap(before, newTemplateSet(byPattern)) // if it has been loaded meanwhile, it has the newest
 	}
 	return err
 }

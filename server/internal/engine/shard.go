@@ -24,6 +24,8 @@ type shard struct {
 
 	mu        sync.Mutex
 	discarded bool
+	// stopReloading is set once it is discarded.
+	stopReloading func()
 	// poison is why the shard must be loaded again, until the committer has seen to that.
 	poison  error
 	held    holding

@@ -146,7 +146,13 @@ func (e *Engine) DeleteTemplate(ctx context.Context, req *monrov1.DeleteTemplate
 }
 
 // ListTemplates returns the templates under a prefix, or the one for a name.
-func (e *Engine) ListTemplates(_ context.Context, req *monrov1.ListTemplatesRequest) (*monrov1.ListTemplatesResponse, error) {
+func (e *Engine) ListTemplates(ctx context.Context, req *monrov1.ListTemplatesRequest) (*monrov1.ListTemplatesResponse, error) {
+	// A node that does not serve the call's shards may have old templates, and would miss estimators.
+	if e.config.Cluster != nil {
+		if err := e.eachShardOf(ctx, func(*shard) {}); err != nil {
+			return nil, err
+		}
+	}
 	response := &monrov1.ListTemplatesResponse{}
 	if _, one := req.GetTarget().(*monrov1.ListTemplatesRequest_Name); one {
 		if t := e.templateFor(req.GetName()); t != nil {

@@ -40,11 +40,12 @@ func (s *Store) Node() string { return *s.node.Load() }
 
 // Join adds a node under an id that is never used again.
 func (s *Store) Join(ctx context.Context, address, peerAddress string, lease time.Duration) error {
-	id := fmt.Sprintf("%s-%d", s.process, s.joins.Add(1))
-	// An earlier attempt may have left a row without knowing.
+	attempt := s.joins.Add(1)
+	id := fmt.Sprintf("%s-%d", s.process, attempt)
+	// An earlier attempt may have left a row without knowing. One that arrives late must not end the lease of its successor.
 	_, err := s.exec(ctx, `
-		WITH earlier AS (DELETE FROM monro_node WHERE process = $2)
-		INSERT INTO monro_node VALUES ($1, $2, $3, $4, clock_timestamp() + $5)`, id, s.process, address, peerAddress, lease)
+		WITH earlier AS (DELETE FROM monro_node WHERE process = $2 AND split_part(id, '-', 2)::bigint < $6)
+		INSERT INTO monro_node VALUES ($1, $2, $3, $4, clock_timestamp() + $5)`, id, s.process, address, peerAddress, lease, attempt)
 	if err == nil {
 		s.node.Store(&id)
 	}
@@ -73,6 +74,15 @@ func (s *Store) Expel(ctx context.Context) (expelled int, _ error) {
 		SELECT pg_terminate_backend(a.pid) FROM pg_stat_activity a JOIN monro_node n ON a.application_name = $2 || n.process
 		WHERE n.expires < clock_timestamp() AND n.id <> $1 AND a.usename = current_user`, s.Node(), applicationPrefix) // without it, a takeover may only be slower
 	return s.exec(ctx, `DELETE FROM monro_node WHERE expires < clock_timestamp() AND id <> $1`, s.Node())
+}
+
+// endStranded ends this store's own sessions that were cut off between a statement and its commit. No time-out of the
+// database's covers that, and no other node will step in while this one renews its lease.
+func (s *Store) endStranded(ctx context.Context) {
+	_, _ = s.exec(ctx, `
+		SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE application_name = $1
+		AND wait_event = 'ClientRead' AND backend_xid IS NOT NULL AND xact_start < clock_timestamp() - $2::interval`,
+		applicationPrefix+s.process, s.timeout) // a failure shows in the next load
 }
 
 // Survey reads the cluster. templateShard is the shard that holds the templates.

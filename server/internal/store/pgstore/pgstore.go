@@ -18,9 +18,12 @@ import (
 )
 
 const (
-	// connections are for the lease, the committer, a quota and loading.
-	connections    = 6
+	// LoadsAtOnce is how many shards load at a time, so that the lease never waits for a connection.
+	LoadsAtOnce = 2
+	// connections are for the lease, a survey, the committer, a quota and loading.
+	connections    = 4 + LoadsAtOnce
 	connectTimeout = 5 * time.Second
+	closeTimeout   = time.Second
 	// applicationPrefix and the process's id name its sessions.
 	applicationPrefix = "monro "
 )
@@ -45,6 +48,8 @@ type Store struct {
 	joins atomic.Uint64
 	// epochs are those under which the shards were loaded.
 	epochs []atomic.Int64
+	// loading has a token for each load under way.
+	loading chan struct{}
 	// warnings counts the server's, one of which says that a commit was not replicated.
 	warnings atomic.Uint64
 	secret   []byte
@@ -59,7 +64,7 @@ func Open(ctx context.Context, options Options) (*Store, error) {
 		return nil, errors.New("the connection string is malformed; want one such as postgres://monro@db.example.com/monro")
 	}
 	const idLength = 8
-	s := &Store{timeout: options.Timeout, process: rand.Text()[:idLength]}
+	s := &Store{timeout: options.Timeout, process: rand.Text()[:idLength], loading: make(chan struct{}, LoadsAtOnce)}
 	s.node.Store(new(""))
 	config.MaxConns, config.AfterConnect = connections, s.prepareSession
 	config.ConnConfig.RuntimeParams["application_name"] = applicationPrefix + s.process
@@ -120,9 +125,17 @@ func (s *Store) LocalIP() net.IP {
 	return nil
 }
 
-// Close implements [store.Store].
+// Close implements [store.Store]. It does not wait long to take leave of a database that is silent.
 func (s *Store) Close() error {
-	s.pool.Close()
+	closed := make(chan struct{})
+	go func() {
+		s.pool.Close()
+		close(closed)
+	}()
+	select {
+	case <-closed:
+	case <-time.After(closeTimeout):
+	}
 	return nil
 }
 

@@ -68,6 +68,8 @@ func TestPostgres(t *testing.T) {
 		"nodes that start together agree":       startTogether,
 		"an old owner is fenced":                fencesAnOldOwner,
 		"a commit that is late cannot land":     fencesALateCommit,
+		"a join that is late ends no lease":     lateJoinEndsNoLease,
+		"a stranded commit's locks are broken":  breaksStrandedLocks,
 		"one of two claims wins":                oneClaimWins,
 		"only a lease that has run out is over": expelsOnlyTheExpired,
 		"quotas are edited atomically":          editsQuotas,
@@ -126,6 +128,36 @@ func fencesALateCommit(t *testing.T, url string) {
 	if err := <-late; !errors.Is(err, ErrFenced) || states(t, s, 1) != "" {
 		t.Errorf("the late commit gave %v", err)
 	}
+}
+
+func lateJoinEndsNoLease(t *testing.T, url string) {
+	s := own(t, url)
+	must(t, s.Join(t.Context(), "", "", time.Hour))
+	current := s.Node()
+	s.joins.Store(0)
+	must(t, s.Join(t.Context(), "", "", time.Hour)) // the first attempt, overtaken by the second
+	s.node.Store(&current)
+	must(t, s.Renew(t.Context(), time.Hour, false))
+}
+
+// breaksStrandedLocks sends a statement, but never the message that would commit it.
+func breaksStrandedLocks(t *testing.T, url string) {
+	s := own(t, url)
+	conn, err := s.pool.Acquire(t.Context())
+	must(t, err)
+	defer conn.Release()
+	stranded := conn.Conn().PgConn().StartPipeline(t.Context())
+	stranded.SendQueryParams(`UPDATE monro_shard SET epoch = epoch`, nil, nil, nil, nil)
+	stranded.SendFlushRequest()
+	must(t, stranded.Flush())
+	_, err = stranded.GetResults()
+	must(t, err)
+	s.timeout = time.Second / 2
+	if s.Load(t.Context(), 1, nil) == nil {
+		t.Fatal("the statement holds no lock")
+	}
+	s.timeout = 10 * time.Second
+	states(t, s, 1)
 }
 
 func oneClaimWins(t *testing.T, url string) {

@@ -20,11 +20,18 @@ var ErrFenced = errors.New("the shard has another owner or a later epoch")
 // Load implements [store.Store]. It first raises the shard's epoch, which waits for any commit
 // under way and shuts out any that is late. So what it reads settles a commit whose outcome was unknown.
 func (s *Store) Load(ctx context.Context, shard int, visit func(store.Record) error) error {
+	select {
+	case s.loading <- struct{}{}:
+		defer func() { <-s.loading }()
+	case <-ctx.Done():
+		return ctx.Err()
+	}
 	var epoch int64
 	err := s.queryRow(ctx, `UPDATE monro_shard SET epoch = epoch + 1 WHERE id = $1 AND owner = $2 RETURNING epoch`, []any{shard, s.Node()}, &epoch)
 	if errors.Is(err, pgx.ErrNoRows) {
 		return ErrFenced
 	} else if err != nil {
+		s.endStranded(ctx)
 		return err
 	}
 	s.epochs[shard].Store(epoch)
