@@ -2,12 +2,8 @@ package monro_test
 
 import (
 	"fmt"
-	"io"
 	"math"
-	"net/http"
-	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -17,83 +13,7 @@ import (
 	monro "github.com/monro/monro/clients/go"
 	"github.com/monro/monro/internal/pgtest"
 	monrov1 "github.com/monro/monro/proto/monro/v1"
-	"github.com/monro/monro/server"
 )
-
-const clusterShards = 12
-
-// A cluster is nodes in this process.
-type cluster struct {
-	t     *testing.T
-	url   string
-	nodes []*server.Server
-}
-
-func startCluster(t *testing.T, database *pgtest.Server, size int) *cluster {
-	url, err := database.NewDatabase()
-	must(t, err)
-	c := &cluster{t: t, url: url}
-	for range size {
-		c.join("127.0.0.1:0")
-	}
-	return c
-}
-
-// join starts a node, and waits until every node knows that the shards are evenly spread.
-func (c *cluster) join(address string) {
-	node, err := server.Start(server.Config{GRPCAddress: address, HTTPAddress: "127.0.0.1:0", Shards: clusterShards, Cluster: server.Cluster{Postgres: c.url}})
-	must(c.t, err)
-	c.t.Cleanup(func() { must(c.t, node.Close()) })
-	c.nodes = append(c.nodes, node)
-	for _, node := range c.nodes {
-		for r, even := connect(c.t, node.GRPCAddress()), false; !even; time.Sleep(5 * time.Millisecond) {
-			owned := map[string]int{}
-			for _, shard := range r.cluster().GetShards() {
-				owned[shard.GetOwner()]++
-			}
-			even = owned[""] == 0
-			for _, count := range owned {
-				even = even && count == clusterShards/len(c.nodes)
-			}
-		}
-	}
-}
-
-func (c *cluster) addresses() (all []string) {
-	for _, node := range c.nodes {
-		all = append(all, node.GRPCAddress())
-	}
-	return all
-}
-
-func (r *rig) cluster() *monrov1.Cluster {
-	r.t.Helper()
-	view, err := r.Cluster(r.ctx)
-	must(r.t, err)
-	return view
-}
-
-// metric sums the samples of a node whose names and labels match a pattern.
-func metric(t *testing.T, node *server.Server, pattern string) (sum int) {
-	response, err := (&http.Client{Transport: &http.Transport{DisableKeepAlives: true}}).Get("http://" + node.HTTPAddress() + "/metrics")
-	must(t, err)
-	defer response.Body.Close()
-	text, err := io.ReadAll(response.Body)
-	must(t, err)
-	for _, sample := range regexp.MustCompile(`(?m)^monro_`+pattern+` (\S+)$`).FindAllSubmatch(text, -1) {
-		value, err := strconv.ParseFloat(string(sample[1]), 64)
-		must(t, err)
-		sum += int(value)
-	}
-	return sum
-}
-
-func numbered(count int) (names []string) {
-	for i := range count {
-		names = append(names, fmt.Sprint("n/", i))
-	}
-	return names
-}
 
 func TestSeveralAddresses(t *testing.T) {
 	t.Parallel()
@@ -102,6 +22,7 @@ func TestSeveralAddresses(t *testing.T) {
 		"each name goes to its owner":          routesToOwners,
 		"refusals keep their places":           mapsRefusalsBack,
 		"counts and order outlast changes":     keepsOrder,
+		"no batch overtakes a delayed one":     waitsForDelayedBatches,
 		"a silent node is left":                leavesASilentNode,
 		"what is not one cluster is not taken": refusesStrangers,
 	} {
@@ -231,6 +152,38 @@ func keepsOrder(t *testing.T, database *pgtest.Server) {
 		if value := got.GetComponents()[0].GetValue(); got.GetCount() != count || value != want {
 			t.Errorf("%s has count %d and value %v; want %d and %v", name, got.GetCount(), value, count, want)
 		}
+	}
+}
+
+// waitsForDelayedBatches moves shards to a new node while batches for them are stuck on the way to the old one.
+func waitsForDelayedBatches(t *testing.T, database *pgtest.Server) {
+	c, names, late := startCluster(t, database, 1), numbered(20), vacantAddress(t)
+	stuck := newProxy(t, c.addresses()[0], nil)
+	r := connect(t, stuck.address+","+late)
+	r.create(meanSpec, names...)
+	stuck.deaf.Store(true)
+	w, rounds := r.NewWriter(r.ctx), 0
+	write := func() {
+		for _, name := range names {
+			must(t, w.Observe(name, 1))
+		}
+		must(t, w.ObserveAt(names[0], time.Now(), 1)) // which ends the batch
+		rounds++
+		time.Sleep(100 * time.Millisecond)
+	}
+	write()
+	c.join(late)
+	probes := func() int { return metric(t, c.nodes[1], `rpc_requests_total\{code="OK",method="GetCluster"\}`) }
+	for before := probes(); probes() == before; {
+		time.Sleep(10 * time.Millisecond)
+	}
+	write()
+	write()
+	stuck.cut()
+	must(t, w.Close(r.ctx))
+	r.wantMean(names[0], 2*rounds, 1)
+	for _, name := range names[1:] {
+		r.wantMean(name, rounds, 1)
 	}
 }
 

@@ -11,8 +11,8 @@ import (
 // A proxy stands between a client and a daemon, and loses what it is told to.
 type proxy struct {
 	address string
-	// mute discards what the daemon sends.
-	mute atomic.Bool
+	// mute discards what the daemon sends, and deaf what the client does.
+	mute, deaf atomic.Bool
 	// budget, if set, says how many of the client's bytes the next connection carries before it breaks.
 	budget func() int64
 
@@ -64,7 +64,7 @@ func (p *proxy) carry(group *sync.WaitGroup, front, back net.Conn) {
 		_, _ = io.Copy(to, from)
 		_, _ = front.Close(), back.Close()
 	}
-	group.Go(func() { pipe(counted{back, &p.carried}, requests) })
+	group.Go(func() { pipe(counted{mutable{back, &p.deaf}, &p.carried}, requests) })
 	group.Go(func() { pipe(mutable{front, &p.mute}, back) })
 }
 
@@ -77,6 +77,7 @@ func (p *proxy) cut() {
 	}
 	p.connections = nil
 	p.mute.Store(false)
+	p.deaf.Store(false)
 }
 
 type mutable struct {
