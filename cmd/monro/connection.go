@@ -45,7 +45,7 @@ func connected(command *cobra.Command, run func(ctx context.Context, c *connecti
 	flags := command.Flags()
 	flags.SortFlags = false
 	json := flags.Bool("json", false, "print JSON, one object per line")
-	flags.String("addr", monro.DefaultAddress, "the daemon's gRPC `HOST:PORT`")
+	flags.String("addr", monro.DefaultAddress, "the daemon's gRPC `HOST:PORT`, or those of a cluster's nodes, with commas")
 	flags.Duration("retry-limit", defaultRetryLimit, "the `TIME` to wait for a daemon that goes away")
 	flags.String("token-file", "", "send the token in `FILE`, and not that in $"+tokenVariable)
 	flags.Bool("tls", false, "connect by TLS, as the other --tls flags imply")
