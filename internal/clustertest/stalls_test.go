@@ -91,6 +91,9 @@ func newProbes(client *monro.Client, writer *monro.Writer, survivor *node) []pro
 		{"Go writer, every shard", func(ctx context.Context, _ int) error { return feed(ctx, writer, probedNames) }},
 		{"HTTP, one name", func(ctx context.Context, place int) error { return observe(ctx, names[place]) }},
 		{"HTTP, every shard", func(ctx context.Context, _ int) error { return observe(ctx, names...) }},
+		{"line protocol, one name", func(ctx context.Context, place int) error {
+			return post(ctx, survivor, "/api/v2/write", "text/plain", lines[place])
+		}},
 		{"line protocol, every shard", func(ctx context.Context, _ int) error {
 			return post(ctx, survivor, "/api/v2/write", "text/plain", strings.Join(lines, "\n"))
 		}},

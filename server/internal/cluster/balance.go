@@ -9,14 +9,17 @@ import (
 	"go.uber.org/zap"
 	"golang.org/x/sync/errgroup"
 
+	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/store/pgstore"
 )
 
 const (
 	// Shards are handed over in groups of about so many estimators, so that no name waits for long.
-	groupEstimators = 20_000
-	// A node waits up to takeoverWait for others to take a group, and looks every lookPause.
+	groupEstimators = 4000
+	// A node waits up to takeoverWait for others to serve a group.
 	takeoverWait, lookPause = 2 * time.Second, 20 * time.Millisecond
+	// respite comes between groups, so that a call that needs every shard gets its turn.
+	respite = 2 * maxRetryPause
 )
 
 func (n *Node) keepBalance() {
@@ -57,7 +60,7 @@ func (n *Node) balance(ctx context.Context) error {
 	if n.leaving.Load() {
 		share = 0
 	}
-	if len(mine) > share {
+	if len(mine) > share && (share == 0 || v.nextToGive() == v.self) {
 		return n.giveUp(ctx, mine[share:])
 	}
 	if wanted := min(share-len(mine), len(free)); wanted > 0 {
@@ -96,8 +99,8 @@ func (n *Node) load(ctx context.Context, shards []int) error {
 
 // giveUp hands over the first group of the shards.
 func (n *Node) giveUp(ctx context.Context, shards []int) error {
-	count := 0
-	for weight := 0; count < len(shards) && weight < groupEstimators; count++ {
+	count, weight := 0, 0
+	for ; count < len(shards) && weight < groupEstimators; count++ {
 		weight += n.engine.Weight(shards[count])
 	}
 	shards = shards[:count]
@@ -113,12 +116,24 @@ func (n *Node) giveUp(ctx context.Context, shards []int) error {
 	}
 	n.config.Logger.Info("gave up shards", zap.Ints("shards", shards))
 	n.alertPeers()
-	for began := time.Now(); ; {
-		if err := n.survey(ctx, time.Now()); err != nil {
-			return err
-		}
-		if v := n.view.Load(); len(v.shardsOf("")) == 0 || len(v.staying()) == 0 || time.Since(began) > takeoverWait || !sleep(ctx, lookPause) {
-			return nil
-		}
+	if err := n.survey(ctx, time.Now()); err != nil || len(n.view.Load().staying()) == 0 {
+		return err
 	}
+	n.awaitServed(ctx, shards)
+	if weight >= groupEstimators {
+		sleep(ctx, respite)
+	}
+	return nil
+}
+
+// awaitServed waits until the shards' new owners have loaded them, or for takeoverWait.
+func (n *Node) awaitServed(ctx context.Context, shards []int) {
+	ctx, cancel := context.WithTimeout(ctx, takeoverWait)
+	defer cancel()
+	_ = n.untilPlaced(ctx, func(v *view) error { // a node that is slow must not hold this one up
+		_, err := each(v.groupBy(len(shards), func(i int) int { return shards[i] }), func(g group) (any, error) {
+			return reading(here.ListEstimators, there.ListEstimators).on(ctx, n, v, g.node, &monrov1.ListEstimatorsRequest{PageSize: 1}, pick(shards, g.members)...)
+		})
+		return err
+	})
 }

@@ -14,13 +14,16 @@ import (
 	"github.com/monro/monro/server/internal/store/pgstore"
 )
 
-// patience is how long a request waits for its shard to have an owner. It covers a handover, but not a lease.
-const patience = 3 * time.Second
+const (
+	// patience is how long a request waits for its shard to have an owner. It covers a handover, but not a lease.
+	patience      = 3 * time.Second
+	maxRetryPause = 100 * time.Millisecond
+)
 
 // untilPlaced repeats an attempt, with a fresher view, while it fails in a way that has changed nothing.
 func (n *Node) untilPlaced(ctx context.Context, attempt func(*view) error) error {
 	began := time.Now()
-	for pause := lookPause / 4; ; pause = min(2*pause, maxBeat/4) {
+	for pause := lookPause / 4; ; pause = min(2*pause, maxRetryPause) {
 		tried := time.Now()
 		err := attempt(n.view.Load())
 		if fault.ReasonOf(err) != fault.Moved || time.Since(began) > patience || !sleep(ctx, pause) {

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"google.golang.org/grpc"
+	"google.golang.org/grpc/metadata"
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/cluster/peerv1"
@@ -30,7 +31,16 @@ func (r *router) newSplitter(life context.Context) *splitter {
 }
 
 func (r *router) StreamObserve(stream grpc.BidiStreamingServer[monrov1.ObserveRequest, monrov1.ObserveResponse]) error {
-	return r.ServeObserve(stream, r.newSplitter(stream.Context()).submit)
+	if len(metadata.ValueFromIncomingContext(stream.Context(), rpc.UnhurriedHeader)) == 0 {
+		return r.ServeObserve(stream, r.newSplitter(stream.Context()).submit)
+	}
+	return r.ServeObserve(stream, func(_ context.Context, req *monrov1.ObserveRequest) (batchAnswer, error) {
+		ctx := stream.Context() // a drain lets the batch finish
+		response, err := r.observe(ctx, req, func(v *view, g group) (*monrov1.ObserveResponse, error) {
+			return r.observePart(ctx, v, g, &peerv1.Part{Batch: req})
+		})
+		return batchAnswer{}.With(response), err
+	})
 }
 
 func (s *splitter) submit(ctx context.Context, req *monrov1.ObserveRequest) (batchAnswer, error) {
@@ -93,8 +103,19 @@ func add(whole, part *monrov1.ObserveResponse) {
 	engine.SortRefusals(whole)
 }
 
-// Observe sends again each part that met a shard on the move, since a caller without a writer could not.
 func (r *router) Observe(ctx context.Context, req *monrov1.ObserveRequest) (*monrov1.ObserveResponse, error) {
+	response, err := r.observe(ctx, req, func(v *view, g group) (*monrov1.ObserveResponse, error) {
+		return writing(here.Observe, there.Observe).on(ctx, r.node, v, g.node, req)
+	})
+	if err != nil {
+		return nil, err
+	}
+	return engine.RefuseIfEmpty(response)
+}
+
+// observe sends again each part that met a shard on the move, since a caller without a writer could not.
+// sendWhole is for a batch that has one owner.
+func (r *router) observe(ctx context.Context, req *monrov1.ObserveRequest, sendWhole func(*view, group) (*monrov1.ObserveResponse, error)) (*monrov1.ObserveResponse, error) {
 	var whole *monrov1.ObserveResponse
 	var plan *layout
 	left := make([]int, len(req.GetNames()))
@@ -104,7 +125,7 @@ func (r *router) Observe(ctx context.Context, req *monrov1.ObserveRequest) (*mon
 	err := r.node.untilPlaced(ctx, func(v *view) (err error) {
 		groups := r.node.groupNames(v, pick(req.GetNames(), left))
 		if plan == nil && len(groups) == 1 {
-			whole, err = writing(here.Observe, there.Observe).on(ctx, r.node, v, groups[0].node, req)
+			whole, err = sendWhole(v, groups[0])
 			return err
 		} else if plan == nil {
 			whole = &monrov1.ObserveResponse{Sequence: req.GetSequence(), Duplicate: true}
@@ -134,10 +155,8 @@ func (r *router) Observe(ctx context.Context, req *monrov1.ObserveRequest) (*mon
 	})
 	if plan != nil && fault.ReasonOf(err) == fault.Moved { // which would say that nothing was done
 		return nil, fault.Unavailable.Errorf("shards are moving between nodes, and part of the batch may have been counted; send the same request again")
-	} else if err != nil {
-		return nil, err
 	}
-	return engine.RefuseIfEmpty(whole)
+	return whole, err
 }
 
 func (r *router) observePart(ctx context.Context, v *view, g group, part *peerv1.Part) (*monrov1.ObserveResponse, error) {

@@ -72,6 +72,16 @@ func (v *view) share(id string) int {
 	return (len(v.Shards) + len(staying) - 1 - rank) / len(staying)
 }
 
+// nextToGive is the first of the staying nodes that has more than its share. They take turns, or some shard would always be moving.
+func (v *view) nextToGive() string {
+	for _, node := range v.staying() {
+		if len(v.shardsOf(node.ID)) > v.share(node.ID) {
+			return node.ID
+		}
+	}
+	return ""
+}
+
 // survey makes the view one that was read after a time. Callers share a reading.
 func (n *Node) survey(ctx context.Context, after time.Time) error {
 	select {

@@ -7,7 +7,10 @@ import (
 	"fmt"
 	"slices"
 
+	"google.golang.org/grpc/metadata"
+
 	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/rpc"
 )
 
 // batchPoints is as many as an acknowledgement lists refusals for, so that the report is exact.
@@ -56,7 +59,7 @@ func (b *batch) add(name string, points []point, timed bool) {
 func send(ctx context.Context, client monrov1.EstimatorServiceClient, all []*batch, report *Report) error {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	stream, err := client.StreamObserve(ctx)
+	stream, err := client.StreamObserve(metadata.AppendToOutgoingContext(ctx, rpc.UnhurriedHeader, "true"))
 	if err != nil {
 		return err
 	}

@@ -9,6 +9,10 @@ import (
 	"github.com/monro/monro/server/internal/fault"
 )
 
+// UnhurriedHeader marks a stream whose sender cannot resend. A cluster then finishes each batch before
+// it reads the next, which lets it send a part again if that meets a shard on the move.
+const UnhurriedHeader = "monro-unhurried"
+
 var errDraining = fault.Unavailable.Errorf("the daemon is stopping; connect again, and resend what was not acknowledged")
 
 // A Drainer serves streams until the daemon stops.
