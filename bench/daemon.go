@@ -64,15 +64,15 @@ func (r *rig) daemon(storage string) (d *daemon, err error) {
 	}); err != nil {
 		return nil, err
 	}
-	d.client, err = d.connect()
+	d.client, err = r.connect(d.grpcAddress)
 	return d, err
 }
 
-func (d *daemon) connect() (*monro.Client, error) {
+func (r *rig) connect(address string) (*monro.Client, error) {
 	const retryLimit = 10 * time.Second
-	client, err := monro.Connect(d.grpcAddress, monro.WithRetryLimit(retryLimit))
+	client, err := monro.Connect(address, monro.WithRetryLimit(retryLimit))
 	if err == nil {
-		d.rig.onRelease(func() { _ = client.Close() }) // its writers have been closed
+		r.onRelease(func() { _ = client.Close() }) // its writers have been closed
 	}
 	return client, err
 }

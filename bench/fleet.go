@@ -2,8 +2,8 @@ package main
 
 import (
 	"fmt"
-	"regexp"
 	"strconv"
+	"strings"
 	"sync/atomic"
 	"time"
 
@@ -103,18 +103,22 @@ func ingestFleet(r *rig) error {
 	return f.profile(toFleet(r.fleet), &steady)
 }
 
-var checkpointsLine = regexp.MustCompile(`(?m)^monro_checkpoints_total (\S+)$`)
-
 // checkpoints is how many the daemon's shards have made.
 func (d *daemon) checkpoints() (int, error) {
+	count, err := d.metric("checkpoints_total")
+	return int(count), err
+}
+
+// metric reads one that has no labels.
+func (d *daemon) metric(name string) (float64, error) {
 	metrics, err := d.get("/metrics")
 	if err != nil {
 		return 0, err
 	}
-	match := checkpointsLine.FindSubmatch(metrics)
-	if match == nil {
-		return 0, fmt.Errorf("/metrics has no line like %s", checkpointsLine)
+	for line := range strings.Lines(string(metrics)) {
+		if value, found := strings.CutPrefix(line, "monro_"+name+" "); found {
+			return strconv.ParseFloat(strings.TrimSpace(value), 64)
+		}
 	}
-	count, err := strconv.ParseFloat(string(match[1]), 64)
-	return int(count), err
+	return 0, fmt.Errorf("/metrics has no monro_%s", name)
 }

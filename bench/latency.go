@@ -21,7 +21,7 @@ const (
 )
 
 // querySide makes one call after another. Its figure is their median time.
-func (r *rig) querySide(name string, server *process, call func(context.Context) error) *side {
+func (r *rig) querySide(name string, server timer, call func(context.Context) error) *side {
 	return &side{name: name, round: func(length time.Duration) (sample, error) {
 		// A deadline would travel with each call, and cost the server a timer.
 		ctx, cancel := context.WithCancel(r.ctx)

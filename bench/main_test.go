@@ -3,6 +3,7 @@ package main
 import (
 	"errors"
 	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 	"time"
@@ -19,6 +20,10 @@ func TestMain(m *testing.M) {
 func TestEveryJobFillsItsRowsAndCleansUp(t *testing.T) {
 	o := options{only: ".", rounds: 1, connections: 2, fleet: batchSize, duration: 10 * time.Millisecond}
 	scratch := t.TempDir()
+	// Under root, PostgreSQL runs as another user, who must be able to get in.
+	if err := errors.Join(os.Chmod(filepath.Dir(scratch), 0o711), os.Chmod(scratch, 0o711)); err != nil {
+		t.Fatal(err)
+	}
 	t.Setenv("TMPDIR", scratch)
 	var out strings.Builder
 	if err := run(t.Context(), o, &out); err != nil {
@@ -32,7 +37,7 @@ func TestEveryJobFillsItsRowsAndCleansUp(t *testing.T) {
 			need.Missing(t, "peers", errors.New(line))
 		}
 	}
-	for _, want := range []string{"Redis's best", "does nothing", "Writer", "empty gRPC call", "DDSketch", "liquid-dsp", "Resident", "p99", "kill -9, 10,000"} {
+	for _, want := range []string{"Redis's best", "does nothing", "Writer", "the embedded store", "bytes of WAL", "sent to the owners", "asked of the owner", "empty gRPC call", "DDSketch", "liquid-dsp", "Resident", "p99", "kill -9, 10,000"} {
 		if !strings.Contains(out.String(), want) {
 			t.Errorf("no row has %q:\n%s", want, &out)
 		}

@@ -27,6 +27,11 @@ type process struct {
 	exited  chan struct{}
 }
 
+// A timer is a server, or several, whose CPU time can be charged to some work.
+type timer interface {
+	timed(work func() (int, error)) (sample, error)
+}
+
 // start runs a server until the job ends, and returns once ready accepts a line of its output.
 func (r *rig) start(command *exec.Cmd, ready func(line string) bool) (*process, error) {
 	// The user's settings must not change what is measured, or where it listens.

@@ -24,13 +24,27 @@ func (r *rig) writerRow(title string, w workload) error {
 	if err != nil {
 		return err
 	}
-	if err := d.declare(w, trackerSpec); err != nil {
+	ours, err := d.writerSide(w, d.grpcAddress, d)
+	if err != nil {
 		return err
+	}
+	if err := r.interleave(r.duration, ours); err != nil {
+		return err
+	}
+	r.table.report(title+", by the Go client's Writer", perSecond, ours, target{})
+	return d.profile(w, ours)
+}
+
+// writerSide sends a workload by Writers that are given addresses, and asks d for the count.
+func (d *daemon) writerSide(w workload, addresses string, servers timer) (_ *side, err error) {
+	r := d.rig
+	if err := d.declare(w, trackerSpec); err != nil {
+		return nil, err
 	}
 	clients := make([]*monro.Client, r.connections)
 	for i := range clients {
-		if clients[i], err = d.connect(); err != nil {
-			return err
+		if clients[i], err = r.connect(addresses); err != nil {
+			return nil, err
 		}
 	}
 	b := batch{values: lognormal(rand.New(rand.NewPCG(seed, 0)), batchSize)}
@@ -50,10 +64,10 @@ func (r *rig) writerRow(title string, w workload) error {
 		}
 		return nil
 	}
-	ours := &side{
+	return &side{
 		name: "monro",
 		round: func(length time.Duration) (sample, error) {
-			return d.timed(func() (int, error) {
+			return servers.timed(func() (int, error) {
 				before := sent.Load()
 				var group errgroup.Group
 				for _, client := range clients {
@@ -64,10 +78,5 @@ func (r *rig) writerRow(title string, w workload) error {
 			})
 		},
 		check: func() error { return d.check(w, int(sent.Load())) },
-	}
-	if err := r.interleave(r.duration, ours); err != nil {
-		return err
-	}
-	r.table.report(title+", by the Go client's Writer", perSecond, ours, target{})
-	return d.profile(w, ours)
+	}, nil
 }
