@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 
+	"go.uber.org/zap"
+
 	"github.com/monro/monro/internal/codec"
 	"github.com/monro/monro/server/internal/cluster"
 	"github.com/monro/monro/server/internal/engine"
@@ -23,8 +25,11 @@ func (s *Server) open(ctx context.Context, config Config, node *cluster.Node) (*
 	if err != nil {
 		return nil, nil, err
 	}
-	s.undo = append(s.undo, live.Close, func() error {
+	s.undo = append(s.undo, func() error {
 		node.Stop()
+		if err := live.Close(); err != nil {
+			s.log.Warn("the last commit did not reach the database; nothing that was acknowledged is lost", zap.Error(err))
+		}
 		return nil
 	})
 	return live, node.Service(), node.Start(ctx, live)

@@ -4,6 +4,7 @@ package engine
 // part before it creates an estimator, and gives back what it does not use.
 
 import (
+	"cmp"
 	"context"
 	"maps"
 	"time"
@@ -62,8 +63,13 @@ func (t *template) capped() bool { return t != nil && t.GetMaxEstimators() > 0 }
 // settleQuota sets each shard's part to what it has, and as much more as it wants and can get. It needs the reserving lock.
 func (e *Engine) settleQuota(ctx context.Context, t *template, more map[int]int64) error {
 	var parts map[int]int64
-	have := e.countsOf(t.GetPattern())
+	var lapsed error
 	err := e.config.Cluster.EditQuota(ctx, t.GetPattern(), func(taken []int64) {
+		// Counted after taken was read, so that no count can replace that of a shard's next owner.
+		have := e.countsOf(t.GetPattern())
+		if lapsed = e.checkLease(); lapsed != nil {
+			return
+		}
 		room := int64(t.GetMaxEstimators())
 		for index := range taken {
 			if n, mine := have[index]; mine {
@@ -77,7 +83,7 @@ func (e *Engine) settleQuota(ctx context.Context, t *template, more map[int]int6
 			taken[index], parts[index], room = taken[index]+granted, parts[index]+granted, room-granted
 		}
 	})
-	if err == nil {
+	if err = cmp.Or(err, lapsed); err == nil {
 		_ = e.eachShard(func(s *shard) { s.quotas[t.GetPattern()] = parts[s.index] }) // one that has gone creates nothing
 	}
 	return err
