@@ -22,8 +22,8 @@ func TestAFailedStartIsOneClearLine(t *testing.T) {
 		"cannot serve gRPC on " + running.GRPCAddress() + ": the port is in use": {Ephemeral: true, GRPCAddress: running.GRPCAddress()},
 		"cannot serve HTTP on " + running.HTTPAddress() + ": the port is in use": {Ephemeral: true, HTTPAddress: running.HTTPAddress()},
 
-		dir + " is in use by another monro":         {DataDir: dir},
-		"cannot open the data directory " + file:    {DataDir: file},
+		dir + " is in use by another monro":               {DataDir: dir},
+		"cannot open the data directory " + file:          {DataDir: file},
 		"one of a data directory, ephemeral storage":      {},
 		"want one of a data directory, ephemeral storage": {DataDir: dir, Ephemeral: true},
 	} {
