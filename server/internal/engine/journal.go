@@ -100,6 +100,13 @@ func (s *shard) counted(e *entry, count int, values []float64, times []int64, ar
 	if !s.durable() {
 		return
 	}
+	// A run that outweighs its state would only be trimmed. It counts towards a checkpoint all the same.
+	if size := floatbytes.Size * len(values); size > e.savedBytes+recordOverhead {
+		s.save(e.name)
+		s.journalBytes += size
+		s.open.bytes.Add(int64(size))
+		return
+	}
 	if arrival != s.arrival || len(s.record) == 0 { // which also enlists the shard
 		s.arrival = arrival
 		s.journal(&item{tag: arrivalItem, arrival: arrival})
