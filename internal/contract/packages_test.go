@@ -1,0 +1,76 @@
+package contract
+
+import (
+	"bytes"
+	"encoding/json"
+	"os/exec"
+	"slices"
+	"strings"
+	"testing"
+)
+
+const module = "github.com/monro/monro/"
+
+type listed struct {
+	ImportPath, Name, Export string
+	Imports                  []string
+}
+
+// listPackages returns the module's packages and all that they import.
+func listPackages(t *testing.T) (all []listed) {
+	output, err := exec.CommandContext(t.Context(), "go", "list", "-deps", "-export", "-json=ImportPath,Name,Export,Imports", module+"...").Output()
+	if err != nil {
+		t.Fatal(err)
+	}
+	for decoder := json.NewDecoder(bytes.NewReader(output)); decoder.More(); {
+		all = append(all, listed{})
+		if err := decoder.Decode(&all[len(all)-1]); err != nil {
+			t.Fatal(err)
+		}
+	}
+	return all
+}
+
+func within(path string, roots ...string) bool {
+	return slices.ContainsFunc(roots, func(root string) bool { return strings.HasPrefix(path+"/", root+"/") })
+}
+
+// layers says what each part may import of the module, besides itself, and what it may not import at all.
+var layers = []struct {
+	part         string
+	may, mustNot []string
+}{
+	{"proto", nil, nil},
+	{"estimator/internal/truth", []string{"estimator", "internal"}, nil},
+	{"estimator", []string{"internal/codec"}, []string{"sync", "net", "os", "google.golang.org"}},
+	{"clients", []string{"proto"}, nil},
+	{"server/internal/store", []string{"internal/codec"}, nil},
+	{"server/internal/kinds", []string{"estimator", "proto", "server/internal/fault"}, nil},
+	{"server", []string{"estimator", "proto", "internal/codec"}, []string{
+		// Only the registry knows the kinds.
+		module + "estimator/mean", module + "estimator/quantile", module + "estimator/tracker", module + "estimator/filter",
+		module + "estimator/regression", module + "estimator/root", module + "estimator/tuner",
+	}},
+}
+
+func TestImportsRunOneWay(t *testing.T) {
+	checked := map[string]bool{}
+	for _, p := range listPackages(t) {
+		for _, layer := range layers {
+			if !within(p.ImportPath, module+layer.part) {
+				continue
+			}
+			checked[layer.part] = true
+			for _, imported := range p.Imports {
+				own, isOwn := strings.CutPrefix(imported, module)
+				if isOwn && !within(own, layer.part) && !within(own, layer.may...) || within(imported, layer.mustNot...) {
+					t.Errorf("%s imports %s", p.ImportPath, imported)
+				}
+			}
+			break
+		}
+	}
+	if len(checked) != len(layers) {
+		t.Errorf("only these parts exist: %v", checked)
+	}
+}
