@@ -3,8 +3,8 @@ package filter
 import (
 	"math"
 
-	"github.com/monro/monro/estimator/internal/heap"
 	"github.com/monro/monro/internal/codec"
+	"github.com/monro/monro/internal/heap"
 )
 
 // faintest is the least share of a coordinate's energy that a pivot can hold

@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"github.com/monro/monro/estimator"
-	"github.com/monro/monro/estimator/internal/heap"
 	"github.com/monro/monro/internal/codec"
+	"github.com/monro/monro/internal/heap"
 )
 
 // WindUp is the notice that [RLS] has forgotten what its input no longer tells it.

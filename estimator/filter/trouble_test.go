@@ -10,9 +10,9 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/monro/monro/estimator"
-	"github.com/monro/monro/estimator/estimatortest"
 	"github.com/monro/monro/estimator/filter"
 	"github.com/monro/monro/estimator/internal/truth"
+	"github.com/monro/monro/internal/estimatortest"
 )
 
 // The path to learn is new, so a filter that merely keeps its weights fails.

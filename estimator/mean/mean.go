@@ -13,9 +13,10 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/monro/monro/estimator"
-	"github.com/monro/monro/estimator/internal/heap"
+	"github.com/monro/monro/estimator/internal/iterate"
 	"github.com/monro/monro/estimator/sa"
 	"github.com/monro/monro/internal/codec"
+	"github.com/monro/monro/internal/heap"
 )
 
 // MaxWidth bounds the number of coordinates.
@@ -37,8 +38,8 @@ type Config struct {
 type Mean struct {
 	config Config
 	// Exactly one of the two is set: the recursion, if there is a schedule.
-	average   *sa.Average
-	recursion *sa.Recursion
+	average   *iterate.Average
+	recursion *iterate.Recursion
 	residual  []float64
 }
 
@@ -51,10 +52,10 @@ func New(config Config) (*Mean, error) {
 	m := &Mean{config: config}
 	var err error
 	if config.Schedule == nil {
-		m.average, err = sa.NewAverage(config.Width, config.Averaging)
+		m.average, err = iterate.NewAverage(config.Width, config.Averaging)
 	} else {
 		m.residual = make([]float64, config.Width)
-		m.recursion, err = sa.NewRecursion(m.textbook(), m.residual, sa.Box{})
+		m.recursion, err = iterate.NewRecursion(m.textbook(), m.residual, iterate.Box{})
 	}
 	if err != nil {
 		return nil, err

@@ -7,10 +7,10 @@ import (
 	"testing"
 
 	"github.com/monro/monro/estimator"
-	"github.com/monro/monro/estimator/estimatortest"
 	"github.com/monro/monro/estimator/internal/truth"
 	"github.com/monro/monro/estimator/mean"
 	"github.com/monro/monro/estimator/sa"
+	"github.com/monro/monro/internal/estimatortest"
 )
 
 func build(config mean.Config) *mean.Mean { return truth.Must(mean.New(config)) }

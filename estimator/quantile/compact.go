@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"github.com/monro/monro/estimator"
-	"github.com/monro/monro/estimator/internal/heap"
 	"github.com/monro/monro/internal/codec"
+	"github.com/monro/monro/internal/heap"
 )
 
 // Compact is the Robbins-Monro recursion for a quantile, one per probability,

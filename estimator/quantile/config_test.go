@@ -5,9 +5,9 @@ import (
 	"testing"
 
 	"github.com/monro/monro/estimator"
-	"github.com/monro/monro/estimator/estimatortest"
 	"github.com/monro/monro/estimator/internal/truth"
 	"github.com/monro/monro/estimator/quantile"
+	"github.com/monro/monro/internal/estimatortest"
 )
 
 func TestConfigErrors(t *testing.T) {

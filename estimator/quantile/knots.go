@@ -4,9 +4,9 @@ import (
 	"math"
 	"unsafe"
 
-	"github.com/monro/monro/estimator/internal/heap"
 	"github.com/monro/monro/estimator/internal/scan"
 	"github.com/monro/monro/internal/codec"
+	"github.com/monro/monro/internal/heap"
 )
 
 const (

@@ -5,8 +5,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/monro/monro/estimator/internal/heap"
 	"github.com/monro/monro/internal/codec"
+	"github.com/monro/monro/internal/heap"
 )
 
 // maxBlocks is reached and then halved, so a long series has 17 to 32 blocks.

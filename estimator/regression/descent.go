@@ -6,9 +6,10 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/monro/monro/estimator"
-	"github.com/monro/monro/estimator/internal/heap"
+	"github.com/monro/monro/estimator/internal/iterate"
 	"github.com/monro/monro/estimator/sa"
 	"github.com/monro/monro/internal/codec"
+	"github.com/monro/monro/internal/heap"
 )
 
 const (
@@ -34,8 +35,8 @@ type descent struct {
 	settings  SGD
 	logistic  bool
 	columns   moments // of the features, then the target
-	recursion *sa.Recursion
-	average   *sa.Average
+	recursion *iterate.Recursion
+	average   *iterate.Average
 	// direction sums the present batch.
 	direction []float64
 	// squaredError is the iterate's recent mean square error of prediction.
@@ -47,10 +48,10 @@ func newDescent(p int, logistic bool, settings SGD) (d *descent, err error) {
 	d = &descent{settings: settings, logistic: logistic, columns: newMoments(p), direction: make([]float64, p), z: make([]float64, p)}
 	unaveraged := settings.textbook()
 	unaveraged.Averaging = sa.Averaging{Mode: sa.None}
-	if d.recursion, err = sa.NewRecursion(unaveraged, d.z, sa.Box{}); err != nil {
+	if d.recursion, err = iterate.NewRecursion(unaveraged, d.z, iterate.Box{}); err != nil {
 		return nil, err
 	}
-	d.average, err = sa.NewAverage(p, *settings.Averaging)
+	d.average, err = iterate.NewAverage(p, *settings.Averaging)
 	return d, err
 }
 

@@ -7,8 +7,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/monro/monro/estimator"
-	"github.com/monro/monro/estimator/internal/heap"
 	"github.com/monro/monro/internal/codec"
+	"github.com/monro/monro/internal/heap"
 )
 
 // longBlock is the length of a block that outlasts ordinary correlation.

@@ -6,9 +6,9 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/monro/monro/estimator/internal/iterate"
 	"github.com/monro/monro/estimator/internal/truth"
 	"github.com/monro/monro/estimator/regression"
-	"github.com/monro/monro/estimator/sa"
 	"github.com/monro/monro/internal/reference"
 )
 
@@ -37,7 +37,7 @@ func TestNISTCertifiedValues(t *testing.T) {
 		truth.Near(t, name+" noise", e.Figures["noise"]/set.Noise, 1, 1e-11)
 		narrowest := math.Inf(1)
 		for i, c := range e.Components {
-			narrowest = min(narrowest, (*c.Upper-*c.Value)/(set.SE[i]*sa.StudentT95(float64(len(set.Y)-len(set.Beta)))))
+			narrowest = min(narrowest, (*c.Upper-*c.Value)/(set.SE[i]*iterate.StudentT95(float64(len(set.Y)-len(set.Beta)))))
 		}
 		truth.Between(t, name+" narrowest interval over the classical", narrowest, 1-1e-9, 1.5)
 	}

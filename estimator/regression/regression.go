@@ -12,8 +12,8 @@ import (
 	"unicode"
 
 	"github.com/monro/monro/estimator"
-	"github.com/monro/monro/estimator/internal/heap"
 	"github.com/monro/monro/internal/codec"
+	"github.com/monro/monro/internal/heap"
 )
 
 const (

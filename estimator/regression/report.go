@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/monro/monro/estimator"
-	"github.com/monro/monro/estimator/sa"
+	"github.com/monro/monro/estimator/internal/iterate"
 )
 
 const (
@@ -20,7 +20,7 @@ const (
 // unbounded is the half-width of an interval that does not exist.
 var unbounded = math.Inf(1)
 
-func studentT95(freedom float64) float64 { return sa.StudentT95(min(freedom, normalFreedom)) }
+func studentT95(freedom float64) float64 { return iterate.StudentT95(min(freedom, normalFreedom)) }
 
 func labelled(labels []string) []estimator.Component {
 	components := make([]estimator.Component, len(labels))

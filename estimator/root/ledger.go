@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"github.com/monro/monro/estimator"
-	"github.com/monro/monro/estimator/internal/trials"
 	"github.com/monro/monro/internal/codec"
+	"github.com/monro/monro/internal/trials"
 )
 
 const (

@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/monro/monro/estimator"
+	"github.com/monro/monro/estimator/internal/iterate"
 	"github.com/monro/monro/estimator/sa"
 	"github.com/monro/monro/internal/codec"
 )
@@ -33,7 +34,7 @@ type Textbook struct {
 type RobbinsMonro struct {
 	ledger
 	sign      float64
-	recursion *sa.Recursion
+	recursion *iterate.Recursion
 	direction []float64
 	diagnosis diagnosis
 	diverged  bool
@@ -46,7 +47,7 @@ func NewRobbinsMonro(p Problem, settings Textbook) (*RobbinsMonro, error) {
 	if err != nil {
 		return nil, err
 	}
-	recursion, err := sa.NewRecursion(settings.Config, checked.Start, checked.Box)
+	recursion, err := iterate.NewRecursion(settings.Config, checked.Start, checked.Box)
 	if err != nil {
 		return nil, estimator.Within("robbins_monro", err)
 	}

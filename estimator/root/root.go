@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/monro/monro/estimator"
+	"github.com/monro/monro/estimator/internal/iterate"
 	"github.com/monro/monro/estimator/sa"
 )
 
@@ -36,12 +37,12 @@ type Problem struct {
 
 // problem is a checked Problem.
 type problem struct {
-	sa.Space
+	iterate.Space
 	target []float64
 }
 
 func (p Problem) checked() (problem, error) {
-	space, err := sa.NewSpace(p.Parameters)
+	space, err := iterate.NewSpace(p.Parameters)
 	if err != nil {
 		return problem{}, err
 	}

@@ -6,10 +6,10 @@ import (
 	"testing"
 
 	"github.com/monro/monro/estimator"
-	"github.com/monro/monro/estimator/estimatortest"
 	"github.com/monro/monro/estimator/internal/truth"
 	"github.com/monro/monro/estimator/root"
 	"github.com/monro/monro/estimator/sa"
+	"github.com/monro/monro/internal/estimatortest"
 )
 
 var usual = root.Textbook{Config: sa.Config{Schedule: sa.Schedule{Gain: 1, Power: sa.DefaultPower}}}

@@ -2,7 +2,7 @@ package root
 
 import (
 	"github.com/monro/monro/estimator"
-	"github.com/monro/monro/estimator/internal/heap"
+	"github.com/monro/monro/internal/heap"
 )
 
 // Size is about the most bytes that it will hold, open trials aside.

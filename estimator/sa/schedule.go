@@ -1,7 +1,5 @@
-// Package sa holds the parts that textbook stochastic approximation is made of:
-// a schedule of steps, momentum, projection on a box, and Polyak-Ruppert averaging with an
-// interval. A [Recursion] puts them together; a method only has to turn an
-// observation into a direction.
+// Package sa has the settings that the textbook methods of stochastic approximation
+// share: a schedule of steps, momentum, averaging, and the parameters of a search.
 package sa
 
 import (
@@ -46,7 +44,8 @@ func (s Schedule) At(n uint64) float64 {
 	return s.Gain / math.Pow(float64(n)+s.Offset, s.Power)
 }
 
-func (s Schedule) validate() error {
+// Validate returns an [estimator.ConfigError] for a setting that is out of range.
+func (s Schedule) Validate() error {
 	switch {
 	case !(s.Gain > 0 && s.Gain <= estimator.MaxMagnitude):
 		return estimator.Invalid("gain", s.Gain, "a number above 0, such as 1 over the slope of the response")

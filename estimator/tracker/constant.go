@@ -4,7 +4,7 @@ import (
 	"math"
 
 	"github.com/monro/monro/estimator"
-	"github.com/monro/monro/estimator/sa"
+	"github.com/monro/monro/estimator/internal/iterate"
 	"github.com/monro/monro/internal/codec"
 )
 
@@ -113,7 +113,7 @@ func (s smoothed) estimate() estimator.Estimate {
 	a, halfWidth := effectiveStep(s.squares), math.Inf(1)
 	e.Figures = map[string]float64{"step": a}
 	if errors := s.count - 1; errors >= minErrors {
-		halfWidth = sa.StudentT95(float64(min(errors, errorMemory))) * math.Sqrt(a*max(1-a, 0.5)*s.power)
+		halfWidth = iterate.StudentT95(float64(min(errors, errorMemory))) * math.Sqrt(a*max(1-a, 0.5)*s.power)
 		e.Figures["prediction_error"] = math.Sqrt(s.power)
 	}
 	e.Components[0].Set(s.level, halfWidth)

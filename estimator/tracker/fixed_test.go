@@ -7,9 +7,9 @@ import (
 	"time"
 
 	"github.com/monro/monro/estimator"
-	"github.com/monro/monro/estimator/estimatortest"
 	"github.com/monro/monro/estimator/internal/truth"
 	"github.com/monro/monro/estimator/tracker"
+	"github.com/monro/monro/internal/estimatortest"
 )
 
 func withStep(step float64) *tracker.Tracker {

@@ -4,8 +4,8 @@ import (
 	"math"
 
 	"github.com/monro/monro/estimator"
-	"github.com/monro/monro/estimator/internal/heap"
 	"github.com/monro/monro/internal/codec"
+	"github.com/monro/monro/internal/heap"
 )
 
 // timed is exponential smoothing with a half-life H in time. Its step is

@@ -97,7 +97,7 @@ func (t *Tuner) Estimate() estimator.Estimate {
 		e.Figures["loss_scale"] = r.scale
 	}
 	if len(t.recent.centre) > 0 {
-		e.Figures["centre_loss"] = t.sign * stat.Mean(t.recent.centre, nil)
+		e.Figures["center_loss"] = t.sign * stat.Mean(t.recent.centre, nil)
 	}
 	e.Status = estimator.WarmingUp
 	if r.pairs >= uint64(warmPairs+warmPairsEach*len(centre)) {

@@ -5,8 +5,8 @@ import (
 	"slices"
 
 	"github.com/monro/monro/estimator"
-	"github.com/monro/monro/estimator/internal/heap"
 	"github.com/monro/monro/internal/codec"
+	"github.com/monro/monro/internal/heap"
 )
 
 // The slots of a group, in the order in which they are handed out.

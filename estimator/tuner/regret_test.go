@@ -62,7 +62,7 @@ func TestMaximizingMirrorsMinimizing(t *testing.T) {
 		low, high := truth.Must(method(tuner.Problem{Parameters: plane(4, 4)})), truth.Must(method(tuner.Problem{Parameters: plane(4, 4), Maximize: true}))
 		want, got := tune(low, 200, bowl), tune(high, 200, func(x []float64) float64 { return -bowl(x) })
 		truth.Near(t, name+": the loss", bowl(got), bowl(want), 0)
-		truth.Near(t, name+": centre_loss", high.Estimate().Figures["centre_loss"], -low.Estimate().Figures["centre_loss"], 0)
+		truth.Near(t, name+": center_loss", high.Estimate().Figures["center_loss"], -low.Estimate().Figures["center_loss"], 0)
 	}
 }
 

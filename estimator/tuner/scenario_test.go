@@ -63,14 +63,14 @@ func TestTheFiguresShowWhatWasLearnt(t *testing.T) {
 	loss := noisy(func(x []float64) float64 { return 100 + bowl(x) + 99*square(x[1]+1) }, 1, rng)
 	tune(e, 50, loss)
 	early := e.Estimate()
-	for _, v := range []float64{early.Figures["step"], early.Figures["loss_scale"], early.Figures["centre_loss"], early.Components[1].Figures["probe"]} {
+	for _, v := range []float64{early.Figures["step"], early.Figures["loss_scale"], early.Figures["center_loss"], early.Components[1].Figures["probe"]} {
 		truth.Between(t, "a figure after 50 trials", v, 1e-3, 1e4)
 	}
 	tune(e, 4000, loss)
 	late := e.Estimate()
 	// Half the difference of two unit normals has a mean size of 1/√π.
 	truth.Between(t, "loss_scale", late.Figures["loss_scale"], 0.4/math.SqrtPi, 2/math.SqrtPi)
-	truth.Near(t, "centre_loss", late.Figures["centre_loss"], 100, 4/math.Sqrt(8))
+	truth.Near(t, "center_loss", late.Figures["center_loss"], 100, 4/math.Sqrt(8))
 	truth.Between(t, "the fall in the step", early.Figures["step"]/late.Figures["step"], 5, 20)
 	truth.Between(t, "the ratio of the probes, for curvatures of 1 and 100", late.Components[0].Figures["probe"]/late.Components[1].Figures["probe"], 3, 30)
 	if early.Status != estimator.WarmingUp || late.Status != estimator.Ready || len(late.Notices) > 0 {

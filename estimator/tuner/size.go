@@ -4,7 +4,7 @@ import (
 	"math/rand/v2"
 
 	"github.com/monro/monro/estimator"
-	"github.com/monro/monro/estimator/internal/heap"
+	"github.com/monro/monro/internal/heap"
 )
 
 // Size is about the most bytes that it will hold, open trials aside. Each of those may keep a group.

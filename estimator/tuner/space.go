@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 
 	"github.com/monro/monro/estimator"
+	"github.com/monro/monro/estimator/internal/iterate"
 	"github.com/monro/monro/estimator/sa"
 )
 
@@ -33,7 +34,7 @@ type space struct {
 }
 
 func newSpace(parameters []sa.Parameter, maxMove float64) (space, error) {
-	checked, err := sa.NewSpace(parameters)
+	checked, err := iterate.NewSpace(parameters)
 	if err != nil {
 		return space{}, err
 	}

@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 
 	"github.com/monro/monro/estimator"
+	"github.com/monro/monro/estimator/internal/iterate"
 	"github.com/monro/monro/estimator/sa"
 	"github.com/monro/monro/internal/codec"
 )
@@ -70,7 +71,7 @@ type differences struct {
 	settings Textbook
 	inTurn   bool
 
-	recursion *sa.Recursion
+	recursion *iterate.Recursion
 	// descent adds up the pairs of the step in hand.
 	descent        []float64
 	planned, pairs uint64
@@ -83,12 +84,12 @@ func (m *differences) coordinates(point []float64) []float64 {
 }
 
 func (m *differences) startAt(point []float64) (err error) {
-	box := sa.Box{
+	box := iterate.Box{
 		Min: m.space.each(func(_ int, a axis) float64 { return a.coordinate(a.min) }),
 		Max: m.space.each(func(_ int, a axis) float64 { return a.coordinate(a.max) }),
 	}
 	m.descent, m.planned, m.pairs, m.scale = make([]float64, len(point)), 0, 0, scale{}
-	m.recursion, err = sa.NewRecursion(m.settings.Config, m.coordinates(point), box)
+	m.recursion, err = iterate.NewRecursion(m.settings.Config, m.coordinates(point), box)
 	return err
 }
 

@@ -11,9 +11,9 @@ import (
 	"slices"
 
 	"github.com/monro/monro/estimator"
-	"github.com/monro/monro/estimator/internal/trials"
 	"github.com/monro/monro/estimator/sa"
 	"github.com/monro/monro/internal/codec"
+	"github.com/monro/monro/internal/trials"
 )
 
 const (

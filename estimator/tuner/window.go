@@ -3,8 +3,8 @@ package tuner
 import (
 	"cmp"
 
-	"github.com/monro/monro/estimator/internal/heap"
 	"github.com/monro/monro/internal/codec"
+	"github.com/monro/monro/internal/heap"
 )
 
 // A window holds the latest few values, oldest first.

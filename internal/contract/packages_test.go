@@ -42,7 +42,7 @@ var layers = []struct {
 }{
 	{"proto", nil, nil},
 	{"estimator/internal/truth", []string{"estimator", "internal"}, nil},
-	{"estimator", []string{"internal/codec"}, []string{"sync", "net", "os", "google.golang.org"}},
+	{"estimator", []string{"internal/codec", "internal/heap", "internal/trials"}, []string{"sync", "net", "os", "google.golang.org"}},
 	{"clients", []string{"proto"}, nil},
 	{"server/internal/store", []string{"internal/codec"}, nil},
 	{"server/internal/kinds", []string{"estimator", "proto", "server/internal/fault"}, nil},

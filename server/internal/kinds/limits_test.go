@@ -7,12 +7,12 @@ import (
 	"testing"
 
 	"github.com/monro/monro/estimator"
-	"github.com/monro/monro/estimator/estimatortest"
 	"github.com/monro/monro/estimator/filter"
 	"github.com/monro/monro/estimator/mean"
 	"github.com/monro/monro/estimator/quantile"
 	"github.com/monro/monro/estimator/regression"
 	"github.com/monro/monro/estimator/sa"
+	"github.com/monro/monro/internal/estimatortest"
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/fault"
 )

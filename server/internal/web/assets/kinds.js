@@ -23,7 +23,7 @@ const kinds = {
   ],
   regression: (data) => [byComponent(data, 'Coefficients', '', 'whiskers'), ...paths(data, (label) => `Coefficient: ${label}`)],
   root: (data) => [...paths(data, (label) => `Parameter: ${label}`), figure(data, 'Results', { result: 'result of a trial' })],
-  tuner: (data) => [figure(data, 'Loss', { result: 'loss of a trial', centre_loss: 'mean at the centre' }), ...paths(data, (label) => `Parameter: ${label}`)],
+  tuner: (data) => [figure(data, 'Loss', { result: 'loss of a trial', center_loss: 'mean at the centre' }), ...paths(data, (label) => `Parameter: ${label}`)],
 };
 
 // chartsOf takes the estimate, its points of history, its extras and the axis.

@@ -1,4 +1,4 @@
-package sa
+package iterate
 
 import (
 	"slices"

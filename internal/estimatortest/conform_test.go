@@ -8,8 +8,8 @@ import (
 	"testing"
 
 	"github.com/monro/monro/estimator"
-	"github.com/monro/monro/estimator/internal/trials"
 	"github.com/monro/monro/internal/codec"
+	"github.com/monro/monro/internal/trials"
 )
 
 // A toy smooths the last of its values. It is sound but for its named fault.

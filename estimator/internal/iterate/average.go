@@ -1,72 +1,24 @@
-package sa
+package iterate
 
 import (
 	"math"
 
+	"github.com/monro/monro/estimator/sa"
+
 	"github.com/monro/monro/estimator"
-	"github.com/monro/monro/estimator/internal/heap"
 	"github.com/monro/monro/internal/codec"
+	"github.com/monro/monro/internal/heap"
 )
 
-// Mode says which part of a series is averaged.
-type Mode int
-
-// The modes.
-const (
-	// All weighs everything after the burn-in equally.
-	All Mode = iota
-	// Suffix weighs the latest share equally. The share is kept to within 1/64 of the series.
-	Suffix
-	// Exponential lets weights fall with age.
-	Exponential
-	// None reports the latest value, with no interval.
-	None
-)
-
-const (
-	// DefaultShare is the usual suffix: the last half.
-	DefaultShare = 0.5
-	// minShare leaves a long series eight batches for its interval.
-	minShare = 0.25
-	// driftScore is the serial correlation, in standard errors, that independent
-	// batch means exceed about once in 10,000 times.
-	driftScore = 3.7
-)
-
-// Averaging configures an [Average]. The zero value averages everything.
-type Averaging struct {
-	Mode Mode
-	// BurnIn is the number of values left out at the start.
-	BurnIn int
-	// Share is the part of the series that Suffix keeps. Default [DefaultShare].
-	Share float64
-	// Memory is the window that Exponential imitates: its step is 2/(Memory+1).
-	Memory int
-}
-
-func (a Averaging) validate() error {
-	switch {
-	case a.Mode < All || a.Mode > None:
-		return estimator.Invalid("mode", int(a.Mode), "all, suffix, exponential or none")
-	case a.BurnIn < 0:
-		return estimator.Invalid("burn_in", a.BurnIn, "0 or more")
-	case a.Mode != Suffix && a.Share != 0:
-		return estimator.Invalid("share", a.Share, "no share unless the mode is suffix")
-	case a.Share != 0 && !(a.Share >= minShare && a.Share <= 1):
-		return estimator.Invalid("share", a.Share, "a value from 0.25 to 1")
-	case a.Mode != Exponential && a.Memory != 0:
-		return estimator.Invalid("memory", a.Memory, "no memory unless the mode is exponential")
-	case a.Mode == Exponential && a.Memory < 1:
-		return estimator.Invalid("memory", a.Memory, "the length of the window, such as 200")
-	}
-	return nil
-}
+// driftScore is the serial correlation, in standard errors, that independent
+// batch means exceed about once in 10,000 times.
+const driftScore = 3.7
 
 // An Average is the mean of a correlated vector series, with an interval by
 // batch means, in memory that does not grow with the series. Applied to the
 // iterates of a recursion it is the average of Ruppert (1988) and Polyak (1990).
 type Average struct {
-	config Averaging
+	config sa.Averaging
 	seen   uint64
 	last   []float64
 	// For All, level + carry is a compensated sum (Neumaier 1974). For
@@ -76,12 +28,12 @@ type Average struct {
 }
 
 // NewAverage returns an empty average of vectors of the given width.
-func NewAverage(width int, config Averaging) (*Average, error) {
-	if err := config.validate(); err != nil {
+func NewAverage(width int, config sa.Averaging) (*Average, error) {
+	if err := config.Validate(); err != nil {
 		return nil, estimator.Within("averaging", err)
 	}
 	if config.Share == 0 {
-		config.Share = DefaultShare
+		config.Share = sa.DefaultShare
 	}
 	return &Average{
 		config:  config,
@@ -99,21 +51,21 @@ func (a *Average) Count() uint64 { return a.seen }
 func (a *Average) Add(x []float64) {
 	a.seen++
 	copy(a.last, x)
-	if a.config.Mode == None || a.seen <= uint64(a.config.BurnIn) {
+	if a.config.Mode == sa.None || a.seen <= uint64(a.config.BurnIn) {
 		return
 	}
 	a.batches.add(x)
 	switch a.config.Mode {
-	case All:
+	case sa.All:
 		for i, v := range x {
 			a.level[i], a.carry[i] = addCompensated(a.level[i], a.carry[i], v)
 		}
-	case Exponential:
+	case sa.Exponential:
 		step := max(2/(float64(a.config.Memory)+1), 1/float64(a.batches.n))
 		for i, v := range x {
 			a.level[i] += step * (v - a.level[i])
 		}
-	case Suffix, None:
+	case sa.Suffix, sa.None:
 	}
 }
 
@@ -127,7 +79,7 @@ func addCompensated(level, carry, v float64) (newLevel, newCarry float64) {
 // AddRows is Add for each of several vectors, which lie end to end.
 func (a *Average) AddRows(rows []float64) {
 	for width := len(a.last); len(rows) > 0; {
-		if width == 1 && a.config.Mode == All && a.seen >= uint64(a.config.BurnIn) {
+		if width == 1 && a.config.Mode == sa.All && a.seen >= uint64(a.config.BurnIn) {
 			a.addScalars(rows)
 			return
 		}
@@ -170,7 +122,7 @@ func (a *Average) Estimate(labels []string) (e estimator.Estimate, drifting bool
 		}
 	}
 	e.SetStatusFromIntervals()
-	if a.config.Mode == None && a.seen > 0 {
+	if a.config.Mode == sa.None && a.seen > 0 {
 		e.Status = estimator.Ready
 	}
 	return e, drifting
@@ -179,14 +131,14 @@ func (a *Average) Estimate(labels []string) (e estimator.Estimate, drifting bool
 // coordinate returns an average, the number of values that it is worth, and their noise.
 func (a *Average) coordinate(i int) (value, n float64, noise spread) {
 	b := &a.batches
-	if a.config.Mode == All {
+	if a.config.Mode == sa.All {
 		// Dividing what the first quotient leaves over spares the sum a rounding.
 		n = float64(b.n)
 		value = a.level[i] / n
 		return value + (math.FMA(-value, n, a.level[i])+a.carry[i])/n, n, b.spread(i, 0)
 	}
 	first, kept := b.suffix(a.config.Share)
-	if a.config.Mode == Exponential {
+	if a.config.Mode == sa.Exponential {
 		return a.level[i], min(float64(b.n), float64(a.config.Memory)), b.spread(i, first)
 	}
 	return b.sum(i, first) / float64(kept), float64(kept), b.spread(i, first)
@@ -195,7 +147,7 @@ func (a *Average) coordinate(i int) (value, n float64, noise spread) {
 // Size is about the most bytes that it will hold.
 func (a *Average) Size() int {
 	size := heap.Of[Average](1) + 4*heap.Floats(len(a.last))
-	if a.config.Mode != None {
+	if a.config.Mode != sa.None {
 		size += heap.Floats(maxBatches * len(a.last))
 	}
 	return size

@@ -7,8 +7,8 @@ import (
 	"slices"
 
 	"github.com/monro/monro/estimator"
-	"github.com/monro/monro/estimator/internal/heap"
 	"github.com/monro/monro/internal/codec"
+	"github.com/monro/monro/internal/heap"
 )
 
 // Open holds one ticket per open trial. The zero value has given out none.

@@ -1,10 +1,11 @@
-package sa_test
+package iterate_test
 
 import (
 	"math"
 	"slices"
 	"testing"
 
+	"github.com/monro/monro/estimator/internal/iterate"
 	"github.com/monro/monro/estimator/internal/truth"
 	"github.com/monro/monro/estimator/sa"
 )
@@ -33,7 +34,7 @@ func TestScheduleErrors(t *testing.T) {
 		"schedule.offset is NaN; want 0 or more":                                              {Gain: 1, Offset: math.NaN()},
 		"schedule.power is -1; want a number from 0 to 4, such as 0.7":                        {Gain: 1, Power: -1},
 	} {
-		_, err := sa.NewRecursion(sa.Config{Schedule: schedule}, []float64{0}, sa.Box{})
+		_, err := iterate.NewRecursion(sa.Config{Schedule: schedule}, []float64{0}, iterate.Box{})
 		truth.Refused(t, err, want)
 	}
 }
@@ -46,7 +47,7 @@ func TestAveragingErrors(t *testing.T) {
 		"averaging.memory is 5; want no memory unless the mode is exponential": {Memory: 5},
 		"averaging.memory is 0; want the length of the window, such as 200":    {Mode: sa.Exponential},
 	} {
-		_, err := sa.NewAverage(1, averaging)
+		_, err := iterate.NewAverage(1, averaging)
 		truth.Refused(t, err, want)
 	}
 }
@@ -61,13 +62,13 @@ func TestParameterErrors(t *testing.T) {
 		`parameters[0].max is 1; want more than min, which is 1`:                     {{Name: "a", Min: new(1.0), Max: new(1.0)}},
 		`parameters[0].start is 0; want a value within the bounds, 1 to +Inf`:        {{Name: "a", Min: new(1.0), Start: new(0.0)}},
 	} {
-		_, err := sa.NewSpace(parameters)
+		_, err := iterate.NewSpace(parameters)
 		truth.Refused(t, err, want)
 	}
 }
 
 func TestDefaultStart(t *testing.T) {
-	space := truth.Must(sa.NewSpace([]sa.Parameter{
+	space := truth.Must(iterate.NewSpace([]sa.Parameter{
 		{Name: "free"},
 		{Name: "boxed", Min: new(2.0), Max: new(8.0)},
 		{Name: "above", Min: new(3.0)},

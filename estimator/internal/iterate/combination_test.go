@@ -1,15 +1,16 @@
-package sa_test
+package iterate_test
 
 import (
 	"testing"
 
+	"github.com/monro/monro/estimator/internal/iterate"
 	"github.com/monro/monro/estimator/internal/truth"
 	"github.com/monro/monro/estimator/sa"
 )
 
 func TestACombinationIsTheAverageOfTheCombinedSeries(t *testing.T) {
 	for _, config := range []sa.Averaging{{}, {Mode: sa.Suffix, BurnIn: 10}, {Mode: sa.Exponential, Memory: 50}} {
-		pair, sum := truth.Must(sa.NewAverage(2, config)), truth.Must(sa.NewAverage(1, config))
+		pair, sum := truth.Must(iterate.NewAverage(2, config)), truth.Must(iterate.NewAverage(1, config))
 		next := truth.AR(truth.Rand(t), 0.8)
 		for range 1001 {
 			a, b := next(), next()

@@ -1,39 +1,20 @@
-package sa
+// Package iterate runs what package sa describes. A [Recursion] puts steps, momentum, projection
+// on a box and averaging together; a method only has to turn an observation into a direction.
+package iterate
 
 import (
 	"math"
 	"slices"
 
+	"github.com/monro/monro/estimator/sa"
+
 	"github.com/monro/monro/estimator"
-	"github.com/monro/monro/estimator/internal/heap"
 	"github.com/monro/monro/internal/codec"
+	"github.com/monro/monro/internal/heap"
 )
 
 // maxDirection keeps sums of directions, and of their products, finite.
 const maxDirection = 100 * estimator.MaxMagnitude
-
-// Config is what a user sets by hand in a textbook method.
-type Config struct {
-	Schedule  Schedule
-	Momentum  Momentum
-	Averaging Averaging
-}
-
-// Warnings says where the schedule defeats the recursion or its average.
-func (c Config) Warnings() []estimator.Notice {
-	var e estimator.Estimate
-	power := c.Schedule.Power
-	if c.Schedule.Adaptation == AdaGrad {
-		power += 0.5 // in noise its divisor grows as the root of n
-	}
-	switch {
-	case power > 1:
-		e.Note(estimator.PoorSchedule, "With a power above 1 the steps have a finite sum, so the search stalls short of the answer. Use a power between 0.5 and 1.")
-	case power == 1 && c.Averaging.Mode != None:
-		e.Note(estimator.PoorSchedule, "With a power of 1 the average is no better than the last iterate, and its interval can be too narrow. Use a power such as 0.7, or no averaging.")
-	}
-	return e.Notices
-}
 
 // A Recursion is projected stochastic approximation,
 //
@@ -41,7 +22,7 @@ func (c Config) Warnings() []estimator.Notice {
 //
 // with an average of its iterates (Kushner and Yin 2003, chapters 5 and 11).
 type Recursion struct {
-	config  Config
+	config  sa.Config
 	box     Box
 	x, next []float64
 	stepper stepper
@@ -49,11 +30,11 @@ type Recursion struct {
 }
 
 // NewRecursion returns a recursion that stands at start.
-func NewRecursion(config Config, start []float64, box Box) (*Recursion, error) {
-	if err := config.Schedule.validate(); err != nil {
+func NewRecursion(config sa.Config, start []float64, box Box) (*Recursion, error) {
+	if err := config.Schedule.Validate(); err != nil {
 		return nil, estimator.Within("schedule", err)
 	}
-	if err := config.Momentum.validate(); err != nil {
+	if err := config.Momentum.Validate(); err != nil {
 		return nil, estimator.Within("momentum", err)
 	}
 	average, err := NewAverage(len(start), config.Averaging)
@@ -107,7 +88,7 @@ func (r *Recursion) Estimate(labels []string) estimator.Estimate {
 			continue
 		}
 		*c.Value = r.box.Clamp(i, *c.Value) // rounding may take a mean past a bound
-		if r.config.Averaging.Mode != None {
+		if r.config.Averaging.Mode != sa.None {
 			c.Last = new(r.x[i])
 		}
 		if c.Bounded() {

@@ -1,10 +1,11 @@
-package sa_test
+package iterate_test
 
 import (
 	"fmt"
 	"math"
 	"testing"
 
+	"github.com/monro/monro/estimator/internal/iterate"
 	"github.com/monro/monro/estimator/internal/truth"
 	"github.com/monro/monro/estimator/sa"
 )
@@ -20,7 +21,7 @@ func TestStepsWorkedByHand(t *testing.T) {
 		"Kesten":   {sa.Config{Schedule: sa.Schedule{Gain: 1, Power: 1, Adaptation: sa.Kesten}}, []float64{6, 6, -6, -6, 6, 6}, []float64{6, 12, 6, 3, 6, 8}},
 		"AdaGrad":  {sa.Config{Schedule: sa.Schedule{Gain: 1, Adaptation: sa.AdaGrad}}, []float64{0, 3e-200, 0, -4e-200}, []float64{0, 1, 1, 0.2}},
 	} {
-		r := truth.Must(sa.NewRecursion(tc.config, []float64{0}, sa.Box{}))
+		r := truth.Must(iterate.NewRecursion(tc.config, []float64{0}, iterate.Box{}))
 		for i, d := range tc.directions {
 			if err := r.Move([]float64{d}); err != nil {
 				t.Fatal(err)
@@ -31,7 +32,7 @@ func TestStepsWorkedByHand(t *testing.T) {
 }
 
 func TestARefusedMoveLeavesNoMomentum(t *testing.T) {
-	r := truth.Must(sa.NewRecursion(sa.Config{Schedule: sa.Schedule{Gain: 1}, Momentum: sa.Momentum{Decay: 0.9}}, []float64{0, 0}, sa.Box{}))
+	r := truth.Must(iterate.NewRecursion(sa.Config{Schedule: sa.Schedule{Gain: 1}, Momentum: sa.Momentum{Decay: 0.9}}, []float64{0, 0}, iterate.Box{}))
 	if r.Move([]float64{1, math.Inf(1)}) == nil || r.Move([]float64{0, 0}) != nil || r.X()[0] != 0 {
 		t.Errorf("the iterate is %v; want the start", r.X())
 	}

@@ -1,40 +1,24 @@
-package sa
+package iterate
 
 import (
 	"math"
 
-	"github.com/monro/monro/estimator"
-	"github.com/monro/monro/estimator/internal/heap"
+	"github.com/monro/monro/estimator/sa"
+
 	"github.com/monro/monro/internal/codec"
+	"github.com/monro/monro/internal/heap"
 )
-
-const maxDecay = 0.999
-
-// Momentum keeps v <- Decay v + direction, and steps along v (Polyak 1964) or, in
-// Nesterov's form as Sutskever and others (2013) write it, along direction + Decay v.
-// Either way a steady direction is followed 1/(1 - Decay) times as fast. The zero value is none.
-type Momentum struct {
-	Decay    float64
-	Nesterov bool
-}
-
-func (m Momentum) validate() error {
-	if !(m.Decay >= 0 && m.Decay <= maxDecay) || m.Nesterov && m.Decay == 0 {
-		return estimator.Invalid("decay", m.Decay, "a value above 0 and at most 0.999, such as 0.9")
-	}
-	return nil
-}
 
 // A stepper turns directions into displacements. It holds only what its settings need.
 type stepper struct {
-	schedule Schedule
-	momentum Momentum
+	schedule sa.Schedule
+	momentum sa.Momentum
 	// turns and previous are for Kesten's rule, and norms for AdaGrad.
 	turns                     uint64
 	previous, norms, velocity []float64
 }
 
-func newStepper(schedule Schedule, momentum Momentum, width int) stepper {
+func newStepper(schedule sa.Schedule, momentum sa.Momentum, width int) stepper {
 	room := func(needed bool) []float64 {
 		if !needed {
 			return nil
@@ -43,7 +27,7 @@ func newStepper(schedule Schedule, momentum Momentum, width int) stepper {
 	}
 	return stepper{
 		schedule: schedule, momentum: momentum,
-		previous: room(schedule.Adaptation == Kesten), norms: room(schedule.Adaptation == AdaGrad), velocity: room(momentum.Decay > 0),
+		previous: room(schedule.Adaptation == sa.Kesten), norms: room(schedule.Adaptation == sa.AdaGrad), velocity: room(momentum.Decay > 0),
 	}
 }
 

@@ -1,4 +1,4 @@
-package sa_test
+package iterate_test
 
 import (
 	"fmt"
@@ -6,20 +6,21 @@ import (
 	"testing"
 
 	"github.com/monro/monro/estimator"
+	"github.com/monro/monro/estimator/internal/iterate"
 	"github.com/monro/monro/estimator/internal/truth"
 	"github.com/monro/monro/estimator/sa"
 	"github.com/monro/monro/internal/codec"
 )
 
-func averageOf(config sa.Averaging, data []float64) *sa.Average {
-	a := truth.Must(sa.NewAverage(1, config))
+func averageOf(config sa.Averaging, data []float64) *iterate.Average {
+	a := truth.Must(iterate.NewAverage(1, config))
 	for _, v := range data {
 		a.Add([]float64{v})
 	}
 	return a
 }
 
-func read(a *sa.Average) (estimator.Component, estimator.Status) {
+func read(a *iterate.Average) (estimator.Component, estimator.Status) {
 	e, _ := a.Estimate([]string{"x"})
 	return e.Components[0], e.Status
 }
