@@ -12,9 +12,9 @@ import (
 )
 
 // runShell runs a script as if the daemon had the default ports.
-func runShell(t *testing.T, d *daemontest.Daemon, script string) string {
+func runShell(t *testing.T, d *daemontest.Daemon, script string, programs ...string) string {
 	t.Helper()
-	for _, program := range []string{"bash", "curl"} {
+	for _, program := range append(programs, "bash") {
 		if _, err := exec.LookPath(program); err != nil {
 			need.Missing(t, "shell", err)
 		}
@@ -34,7 +34,7 @@ func TestThePageOnGettingDataIn(t *testing.T) {
 	t.Parallel()
 	d := daemontest.Start(t, "--config", daemontest.File(t, daemontest.Examples(t, "ingest.md", "yaml")[0]))
 	const broker = `mosquitto_sub() { echo '{"time": "2026-01-05T10:00:00Z", "reading": {"value": 21.5}}'; }` + "\n"
-	runShell(t, d, broker+strings.Join(daemontest.Examples(t, "ingest.md", "sh"), ""))
+	runShell(t, d, broker+strings.Join(daemontest.Examples(t, "ingest.md", "sh"), ""), "curl")
 	d.Kill()
 	d.Restart()
 	for name, count := range map[string]uint64{"api/latency": 0, "cpu/host=a/zone=b/load": 1, "lab/temp": 1, "lab/door": 2} {

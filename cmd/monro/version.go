@@ -19,11 +19,14 @@ func newVersionCommand() *cobra.Command {
 	}
 }
 
-// version is the tag or commit that the Go tool has stamped on the binary.
+// release is set by the linker, in a packaged build.
+var release string
+
+// version is that, or else the tag or commit that the Go tool has stamped on the binary.
 func version() string {
 	var module string
 	if info, ok := debug.ReadBuildInfo(); ok {
 		module = info.Main.Version
 	}
-	return fmt.Sprintf("%s %s %s/%s", cmp.Or(module, "(devel)"), runtime.Version(), runtime.GOOS, runtime.GOARCH)
+	return fmt.Sprintf("%s %s %s/%s", cmp.Or(release, module, "(devel)"), runtime.Version(), runtime.GOOS, runtime.GOARCH)
 }
