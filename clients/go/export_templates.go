@@ -24,7 +24,7 @@ func (x *exporter) writeTemplates(ctx context.Context, which Selection) error {
 	if which.Name != "" {
 		return nil
 	}
-	templates, err := x.client.Templates(ctx, which.Prefix)
+	templates, err := x.client.ListTemplates(ctx, which.Prefix)
 	for _, t := range templates {
 		if x.Templates++; err == nil {
 			err = x.file.write(templateRecord, requestFor(t))
@@ -45,7 +45,7 @@ func (im *importer) planTemplates(ctx context.Context) error {
 	if len(im.templates) == 0 {
 		return nil
 	}
-	existing, err := im.client.Templates(ctx, im.options.Prefix)
+	existing, err := im.client.ListTemplates(ctx, im.options.Prefix)
 	if err != nil {
 		return err
 	}

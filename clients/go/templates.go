@@ -16,8 +16,8 @@ func (c *Client) CreateTemplate(ctx context.Context, request *monrov1.CreateTemp
 	return call(ctx, c, c.service.CreateTemplate, request)
 }
 
-// Templates returns those whose patterns begin with prefix, in order of pattern.
-func (c *Client) Templates(ctx context.Context, prefix string) ([]*monrov1.Template, error) {
+// ListTemplates returns those whose patterns begin with prefix, in order of pattern.
+func (c *Client) ListTemplates(ctx context.Context, prefix string) ([]*monrov1.Template, error) {
 	response, err := call(ctx, c, c.service.ListTemplates, &monrov1.ListTemplatesRequest{Target: &monrov1.ListTemplatesRequest_Prefix{Prefix: prefix}})
 	return response.GetTemplates(), err
 }

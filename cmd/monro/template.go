@@ -71,7 +71,7 @@ func newTemplateListCommand() *cobra.Command {
 		Use: "list [PREFIX]", Short: "List templates", Example: "  monro template list --json",
 		Args: arguments(0, 1), ValidArgsFunction: cobra.NoFileCompletions,
 	}, func(ctx context.Context, c *connection, args []string) error {
-		templates, err := c.Templates(ctx, strings.Join(args, ""))
+		templates, err := c.ListTemplates(ctx, strings.Join(args, ""))
 		table := render.Table{Right: []int{2, 3}}
 		table.Add("PATTERN", "KIND", "ESTIMATORS", "CAP", "IDLE EXPIRY")
 		for _, t := range templates {

@@ -53,12 +53,18 @@ type finder struct {
 	graded []bool
 }
 
-// New returns a root finder that needs no gain, scale or sign. With a memory of 0
-// the root stands still, and the error nears the least that the noise allows. With
-// 2 or more it may drift, and is followed over about that many recent trials.
+// Settings are those of the default method.
+type Settings struct {
+	// With a Memory of 0 the root stands still, and the error nears the least that the noise
+	// allows. With 2 or more it may drift, and is followed over about that many recent trials.
+	Memory int
+}
+
+// New returns a root finder that needs no gain, scale or sign.
 //
 // The first trials range widely, on both sides of the start and as far as the bounds allow.
-func New(p Problem, memory int) (estimator.Experiment, error) {
+func New(p Problem, settings Settings) (estimator.Experiment, error) {
+	memory := settings.Memory
 	checked, err := p.checked()
 	if err != nil {
 		return nil, err

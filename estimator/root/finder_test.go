@@ -25,7 +25,7 @@ var (
 // find runs the default method on a plant, one trial at a time.
 func find(t *testing.T, plant roots.Plant, memory, n int, rng *rand.Rand) (estimator.Experiment, estimator.Estimate) {
 	t.Helper()
-	finder := truth.Must(root.New(plant.Problem, memory))
+	finder := truth.Must(root.New(plant.Problem, root.Settings{Memory: memory}))
 	return finder, carryOn(t, plant, finder, n, rng)
 }
 
@@ -212,7 +212,7 @@ func TestDefaultMethodConfigErrors(t *testing.T) {
 		"parameters[0].log is true; want it unset; to search by ratios, make the logarithm the parameter":               {Name: "x", Log: true},
 		"memory is 1; want 2 or more, such as 200, or none for a root that stands still":                                {Name: "x"},
 	} {
-		_, err := root.New(root.Problem{Parameters: []sa.Parameter{p}}, 1)
+		_, err := root.New(root.Problem{Parameters: []sa.Parameter{p}}, root.Settings{Memory: 1})
 		truth.Refused(t, err, want)
 	}
 }
@@ -222,7 +222,7 @@ func BenchmarkDefaultMethod(b *testing.B) {
 		for _, memory := range []int{0, 200} {
 			b.Run(fmt.Sprintf("d=%d/memory=%d", size, memory), func(b *testing.B) {
 				plant := roots.System{Size: size, Condition: 10, Scale: 1, Noise: 1}.Family().New(truth.Rand(b))
-				finder, y := truth.Must(root.New(plant.Problem, memory)), make([]float64, size)
+				finder, y := truth.Must(root.New(plant.Problem, root.Settings{Memory: memory})), make([]float64, size)
 				truth.Benchmark(b, func() {
 					trial := truth.Must(finder.Ask())
 					plant.Measure(y, trial.Point)

@@ -56,7 +56,7 @@ func TestTrackingAJumpFarBeyondTheNoise(t *testing.T) {
 
 func TestTrackingWithTrialsOpen(t *testing.T) {
 	forEach(t, []roots.Family{line, pair}, func(t *testing.T, plant roots.Plant, rng *rand.Rand) {
-		finder := truth.Must(root.New(plant.Problem, 10))
+		finder := truth.Must(root.New(plant.Problem, root.Settings{Memory: 10}))
 		for _, at := range []roots.Plant{plant, shifted(plant, 20)} {
 			if err := at.Search(finder, 2000, 64, rng); err != nil {
 				t.Fatal(err)
@@ -98,7 +98,7 @@ func TestMemoryWithoutBoundsWarns(t *testing.T) {
 		memory int
 		warns  bool
 	}{{line, 200, true}, {pair.Within(0, inf, 1), 200, true}, {line.Within(0, 9, 1), 200, false}, {line, 0, false}} {
-		got := truth.Must(root.New(tc.family.New(rng).Problem, tc.memory)).(estimator.Advisor).Warnings()
+		got := truth.Must(root.New(tc.family.New(rng).Problem, root.Settings{Memory: tc.memory})).(estimator.Advisor).Warnings()
 		if warns := len(got) == 1 && got[0].Code == estimator.Unbounded; warns != tc.warns {
 			t.Errorf("%s, memory %d: the warnings are %v", tc.family.Name, tc.memory, got)
 		}

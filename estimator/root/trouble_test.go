@@ -93,7 +93,7 @@ func TestOnlyRareBinaryTargetsAreNoted(t *testing.T) {
 
 // methods builds each way of finding a root that suits the plant.
 func methods(plant roots.Plant) map[string]estimator.Experiment {
-	all := map[string]estimator.Experiment{"still": truth.Must(root.New(plant.Problem, 0)), "tracking": truth.Must(root.New(plant.Problem, 1000))}
+	all := map[string]estimator.Experiment{"still": truth.Must(root.New(plant.Problem, root.Settings{})), "tracking": truth.Must(root.New(plant.Problem, root.Settings{Memory: 1000}))}
 	if len(plant.Root) == 1 {
 		all["textbook"] = truth.Must(root.NewRobbinsMonro(plant.Problem, usual))
 	}

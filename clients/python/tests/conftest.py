@@ -71,7 +71,7 @@ def proxy(daemon: Daemon) -> Iterator[Proxy]:
 def proxied(proxy: Proxy) -> Iterator[monro.Client]:
     """A client that is connected by way of the proxy."""
     with monro.Client(proxy.address, retry_limit=PATIENCE) as client:
-        client.templates()
+        client.list_templates()
         yield client
 
 

@@ -88,9 +88,9 @@ def test_templates_and_more_than_a_page(client: monro.Client) -> None:
     assert [estimator.name for estimator in client.list("plant/")] == names
     assert [estimate.value for estimate in client.list_estimates("plant/")] == list(range(1100))
     assert [estimate.name for estimate in client.estimates(reversed(names))] == names[::-1]
-    assert [found.estimator_count for found in client.templates()] == [1100]
+    assert [found.estimator_count for found in client.list_templates()] == [1100]
     client.delete_template("plant/*")
-    assert client.templates() == []
+    assert client.list_templates() == []
 
 
 def test_observe_takes_rows_and_times(client: monro.Client) -> None:

@@ -93,7 +93,7 @@ def test_a_daemon_never_reached_fails_at_once(dead_address: str) -> None:
 
 def test_the_http_port_is_recognised(daemon: Daemon) -> None:
     with monro.Client(daemon.http_address) as client, pytest.raises(monro.UnreachableError, match="HTTP port"):
-        client.templates()
+        client.list_templates()
 
 
 def test_a_daemon_that_stays_away_is_unavailable(daemon: Daemon, client: monro.Client) -> None:

@@ -72,4 +72,4 @@ def test_a_failed_handshake_says_what_to_change(secured: Daemon, daemon: Daemon,
         (daemon, True, "must use TLS"),
     ]:
         with monro.Client(target.address, tls=tls) as client, pytest.raises(monro.UnreachableError, match=advice):
-            client.templates()
+            client.list_templates()

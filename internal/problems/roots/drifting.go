@@ -138,7 +138,7 @@ func (d Drift) Assess(s System, runs int, seed uint64) (Tracking, error) {
 	y := make([]float64, s.Size)
 	for run := range uint64(runs) {
 		c := d.course(s, seed+run)
-		finder, err := root.New(c.Problem, max(2, int(math.Round(2/result.Step-1))))
+		finder, err := root.New(c.Problem, root.Settings{Memory: max(2, int(math.Round(2/result.Step-1)))})
 		if err != nil {
 			return result, err
 		}

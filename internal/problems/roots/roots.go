@@ -81,7 +81,7 @@ func (f Family) Assess(runs, n, open int, rng *rand.Rand) (a Accuracy, err error
 	share := 1 / float64(runs)
 	for run := range runs {
 		plant := f.New(rng)
-		finder, err := root.New(plant.Problem, 0)
+		finder, err := root.New(plant.Problem, root.Settings{})
 		if err != nil {
 			return a, err
 		}

@@ -30,7 +30,7 @@ type ObserveRequest struct {
 	// Observations for each name. Default: with one name, all the values; with
 	// several, one observation each.
 	Counts []uint32 `protobuf:"varint,2,rep,packed,name=counts,proto3" json:"counts,omitempty"`
-	// The values of all observations, end to end.
+	// The values of all observations, end to end. Each must be finite, and within its kind's limit.
 	Values []float64 `protobuf:"fixed64,3,rep,packed,name=values,proto3" json:"values,omitempty"`
 	// Unix nanoseconds, one per observation, or none at all.
 	Times []int64 `protobuf:"varint,4,rep,packed,name=times,proto3" json:"times,omitempty"`
@@ -40,7 +40,7 @@ type ObserveRequest struct {
 	// Up to 128 bytes that identify the sender. With a sequence, this makes the
 	// batch safe to send again for one hour: it is counted once.
 	Writer string `protobuf:"bytes,6,opt,name=writer,proto3" json:"writer,omitempty"`
-	// The batch's number. It must rise from batch to batch; gaps are allowed.
+	// The batch's number, from 1. It must rise from batch to batch; gaps are allowed.
 	Sequence uint64 `protobuf:"varint,7,opt,name=sequence,proto3" json:"sequence,omitempty"`
 	// The writer has its answers up to this sequence, so the daemon may drop them.
 	// It keeps the latest 256 at most, so leave no more than that unacknowledged.

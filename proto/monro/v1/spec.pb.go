@@ -481,7 +481,7 @@ type TrackerSpec_Step struct {
 }
 
 type TrackerSpec_HalfLife struct {
-	// The number of observations after which a weight has halved.
+	// The number of observations after which a weight has halved; above 0.
 	HalfLife float64 `protobuf:"fixed64,2,opt,name=half_life,json=halfLife,proto3,oneof"`
 }
 
@@ -598,7 +598,7 @@ func (*QuantileSpec_Compact_) isQuantileSpec_Method() {}
 // guarded against silence, and averaged.
 type FilterSpec struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// The length of each channel's delay line. With the channels, at most 16384 weights.
+	// The length of each channel's delay line, in samples. Required. With the channels, at most 16384 weights.
 	Taps uint32 `protobuf:"varint,1,opt,name=taps,proto3" json:"taps,omitempty"`
 	// The number of reference inputs. Default 1.
 	Channels uint32 `protobuf:"varint,2,opt,name=channels,proto3" json:"channels,omitempty"`
@@ -773,7 +773,7 @@ func (*FilterSpec_Rls_) isFilterSpec_Method() {}
 // default method is exact least squares or, if logistic, online Newton.
 type RegressionSpec struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// The features' names: up to 128, or 4096 with sgd. The components are "intercept" and these.
+	// The features' names, of up to 64 bytes: 1 to 128, or to 4096 with sgd. The components are "intercept" and these.
 	Features []string `protobuf:"bytes,1,rep,name=features,proto3" json:"features,omitempty"`
 	// The target is 0 or 1, and the model is of its log odds.
 	Logistic bool `protobuf:"varint,2,opt,name=logistic,proto3" json:"logistic,omitempty"`
@@ -872,9 +872,9 @@ func (*RegressionSpec_Sgd_) isRegressionSpec_Method() {}
 // finds the sign and the scale of the response by itself.
 type RootSpec struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// The unknowns, up to 128.
+	// The unknowns, 1 to 128.
 	Parameters []*Parameter `protobuf:"bytes,1,rep,name=parameters,proto3" json:"parameters,omitempty"`
-	// The wanted mean of each told value. Default 0.
+	// The wanted mean of each told value, one per parameter. Default 0.
 	Target []float64 `protobuf:"fixed64,2,rep,packed,name=target,proto3" json:"target,omitempty"`
 	// For the default method: follow a root that drifts, over about this many
 	// recent trials, at least 2. Default: the root stands still.
@@ -971,14 +971,14 @@ func (*RootSpec_RobbinsMonro_) isRootSpec_Method() {}
 // finds its own steps and probe sizes.
 type TunerSpec struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// What to tune, up to 128. Each needs both bounds.
+	// What to tune, 1 to 128. Each needs both bounds.
 	Parameters []*Parameter `protobuf:"bytes,1,rep,name=parameters,proto3" json:"parameters,omitempty"`
 	// Seek the highest value instead of the lowest.
 	Maximize bool `protobuf:"varint,2,opt,name=maximize,proto3" json:"maximize,omitempty"`
 	// For the default method: follow an optimum that drifts, over about this many
-	// recent trials, such as 60 per parameter. Default: the optimum stands still.
+	// recent trials: at least 2, such as 60 per parameter. Default: the optimum stands still.
 	Memory uint32 `protobuf:"varint,3,opt,name=memory,proto3" json:"memory,omitempty"`
-	// For the default method, on a live plant: the share of each range, such as
+	// For the default method, on a live plant: the share of each range, up to 1 and such as
 	// 0.02, by which a trial may differ from the centre, and the centre may move
 	// per pair of trials. On a log scale it also limits the ratio, to
 	// (max/min)^max_move. An integer may always move by 1. Default: no limit.
@@ -1107,13 +1107,13 @@ func (*TunerSpec_KieferWolfowitz) isTunerSpec_Method() {}
 // One unknown.
 type Parameter struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// Labels its component. Required, and unique in the spec.
+	// Labels its component. Required, unique in the spec, and up to 64 bytes.
 	Name string `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
 	// Where the search starts. Default: the middle of the bounds, or as near 0 as one bound allows.
 	Start *float64 `protobuf:"fixed64,2,opt,name=start,proto3,oneof" json:"start,omitempty"`
-	// No trial goes below this.
+	// No trial goes below this. Default: unbounded, which a tuner does not allow.
 	Min *float64 `protobuf:"fixed64,3,opt,name=min,proto3,oneof" json:"min,omitempty"`
-	// No trial goes above this.
+	// No trial goes above this. Default: unbounded, which a tuner does not allow.
 	Max *float64 `protobuf:"fixed64,4,opt,name=max,proto3,oneof" json:"max,omitempty"`
 	// For a tuner: trials and the recommendation are whole numbers.
 	Integer bool `protobuf:"varint,5,opt,name=integer,proto3" json:"integer,omitempty"`
@@ -1202,7 +1202,7 @@ type Schedule struct {
 	Gain float64 `protobuf:"fixed64,1,opt,name=gain,proto3" json:"gain,omitempty"`
 	// Added to n, to shorten the first steps. Default 0.
 	Offset float64 `protobuf:"fixed64,2,opt,name=offset,proto3" json:"offset,omitempty"`
-	// How fast the steps fall; 0 is a constant step. Default 2/3, or 0 with AdaGrad.
+	// How fast the steps fall, up to 4; 0 is a constant step. Default 2/3, or 0 with AdaGrad.
 	Power *float64 `protobuf:"fixed64,3,opt,name=power,proto3,oneof" json:"power,omitempty"`
 	// Lets the data set the pace. Default: none.
 	Adaptation    Schedule_Adaptation `protobuf:"varint,4,opt,name=adaptation,proto3,enum=monro.v1.Schedule_Adaptation" json:"adaptation,omitempty"`
@@ -1328,11 +1328,11 @@ type Averaging struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// What is averaged. Default all.
 	Mode Averaging_Mode `protobuf:"varint,1,opt,name=mode,proto3,enum=monro.v1.Averaging_Mode" json:"mode,omitempty"`
-	// Leave out this many at the start.
+	// Leave out this many observations or steps at the start. Default 0.
 	BurnIn uint32 `protobuf:"varint,2,opt,name=burn_in,json=burnIn,proto3" json:"burn_in,omitempty"`
 	// For suffix: the latest share that is kept, from 0.25 to 1. Default 0.5.
 	Share *float64 `protobuf:"fixed64,3,opt,name=share,proto3,oneof" json:"share,omitempty"`
-	// For exponential: the length of the equivalent window. Required there.
+	// For exponential: the length of the equivalent window, in observations or steps. Required there.
 	Memory        uint32 `protobuf:"varint,4,opt,name=memory,proto3" json:"memory,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -1436,7 +1436,7 @@ func (*QuantileSpec_Compact) Descriptor() ([]byte, []int) {
 // Settings of least mean squares.
 type FilterSpec_Lms struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// The step, above 0, in units of 1 / input squared.
+	// The step, above 0, in units of 1 / input squared. Required.
 	Step float64 `protobuf:"fixed64,1,opt,name=step,proto3" json:"step,omitempty"`
 	// The share of each weight that is lost at each sample, below 1. Default 0.
 	Leakage       float64 `protobuf:"fixed64,2,opt,name=leakage,proto3" json:"leakage,omitempty"`
@@ -1491,9 +1491,9 @@ func (x *FilterSpec_Lms) GetLeakage() float64 {
 // Settings of normalised least mean squares.
 type FilterSpec_Nlms struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// The step, between 0 and 2.
+	// The step, between 0 and 2. Required.
 	Step float64 `protobuf:"fixed64,1,opt,name=step,proto3" json:"step,omitempty"`
-	// Added to the input energy x.x, so that silence is not fitted. Default 0.001.
+	// Added to the input energy x.x, and in its units, so that silence is not fitted. Default 0.001.
 	Epsilon *float64 `protobuf:"fixed64,2,opt,name=epsilon,proto3,oneof" json:"epsilon,omitempty"`
 	// The share of each weight that is lost at each sample, below 1. Default 0.
 	Leakage       float64 `protobuf:"fixed64,3,opt,name=leakage,proto3" json:"leakage,omitempty"`
@@ -1555,7 +1555,7 @@ func (x *FilterSpec_Nlms) GetLeakage() float64 {
 // Settings of sign-sign least mean squares.
 type FilterSpec_SignSign struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// The step, above 0, in the units of a weight.
+	// The step, above 0, in the units of a weight. Required.
 	Step float64 `protobuf:"fixed64,1,opt,name=step,proto3" json:"step,omitempty"`
 	// The share of each weight that is lost at each sample, below 1. Default 0.
 	Leakage       float64 `protobuf:"fixed64,2,opt,name=leakage,proto3" json:"leakage,omitempty"`
@@ -1610,7 +1610,7 @@ func (x *FilterSpec_SignSign) GetLeakage() float64 {
 // Settings of affine projection.
 type FilterSpec_AffineProjection struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// The step, between 0 and 2.
+	// The step, between 0 and 2. Required.
 	Step float64 `protobuf:"fixed64,1,opt,name=step,proto3" json:"step,omitempty"`
 	// How many of the latest samples are fitted, up to 32. Default 4.
 	Order uint32 `protobuf:"varint,2,opt,name=order,proto3" json:"order,omitempty"`
@@ -1735,7 +1735,7 @@ type RegressionSpec_Sgd struct {
 	Averaging *Averaging `protobuf:"bytes,2,opt,name=averaging,proto3" json:"averaging,omitempty"`
 	// Carries past steps forward.
 	Momentum *Momentum `protobuf:"bytes,3,opt,name=momentum,proto3" json:"momentum,omitempty"`
-	// Observations per step. Default 1.
+	// Observations per step, up to 1,048,576. Default 1.
 	BatchSize     uint32 `protobuf:"varint,4,opt,name=batch_size,json=batchSize,proto3" json:"batch_size,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -1880,7 +1880,7 @@ type TunerSpec_FiniteDifferences struct {
 	Schedule *Schedule `protobuf:"bytes,1,opt,name=schedule,proto3" json:"schedule,omitempty"`
 	// The first distance of a trial from the centre, above 0. Required.
 	Probe float64 `protobuf:"fixed64,2,opt,name=probe,proto3" json:"probe,omitempty"`
-	// Probe n is probe / n^probe_power. Default 0.101 for Spall, 1/6 for Kiefer-Wolfowitz.
+	// Probe n is probe / n^probe_power; from 0 to 1. Default 0.101 for Spall, 1/6 for Kiefer-Wolfowitz.
 	ProbePower *float64 `protobuf:"fixed64,3,opt,name=probe_power,json=probePower,proto3,oneof" json:"probe_power,omitempty"`
 	// Which iterates are averaged.
 	Averaging *Averaging `protobuf:"bytes,4,opt,name=averaging,proto3" json:"averaging,omitempty"`

@@ -28,7 +28,7 @@ func buildRoot(spec *monrov1.RootSpec) (_ estimator.Estimator, err error) {
 	}
 	method := spec.GetRobbinsMonro()
 	if method == nil {
-		return root.New(problem, int(spec.GetMemory()))
+		return root.New(problem, root.Settings{Memory: int(spec.GetMemory())})
 	}
 	if spec.GetMemory() != 0 {
 		return nil, estimator.Invalid("memory", spec.GetMemory(), "no memory with robbins_monro, which follows a drift by a power of 0 and exponential averaging")

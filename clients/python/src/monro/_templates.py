@@ -18,7 +18,7 @@ class TemplateCalls(EstimatorCalls):
             "CreateTemplate", pattern=pattern, spec=spec_message(spec), max_estimators=max_estimators,
             idle_expiry=duration_field(idle_expiry, "the idle expiry"), validate_only=validate_only))
 
-    def templates(self, prefix: str = "") -> Sequence[Template]:
+    def list_templates(self, prefix: str = "") -> Sequence[Template]:
         """Return those whose patterns begin with prefix, in order of pattern."""
         return [_decode.template(found) for found in self._connection.call("ListTemplates", prefix=prefix).templates]
 

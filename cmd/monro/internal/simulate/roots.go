@@ -18,7 +18,7 @@ func rootFinder(config *sa.Config, spread float64) func(*rand.Rand) (estimator.E
 	return func(rng *rand.Rand) (estimator.Experiment, error) {
 		problem := root.Problem{Parameters: []sa.Parameter{{Name: "x", Start: new(spread * (2*rng.Float64() - 1))}}}
 		if config == nil {
-			return root.New(problem, 0)
+			return root.New(problem, root.Settings{})
 		}
 		return root.NewRobbinsMonro(problem, root.Textbook{Config: *config})
 	}
