@@ -38,7 +38,7 @@ func (c Cluster) check() error {
 	case c.Postgres == "" && (c.PeerAddress != "" || c.Advertise != ""):
 		return errors.New("--peer-listen and --advertise are for a cluster, which needs --postgres")
 	case c.Lease != 0 && c.Lease < cluster.MinLease:
-		return fmt.Errorf("the lease is %v; want at least %v", c.Lease, cluster.MinLease)
+		return fmt.Errorf("--node-lease is %v; want at least %v", c.Lease, cluster.MinLease)
 	}
 	return nil
 }

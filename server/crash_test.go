@@ -112,7 +112,7 @@ func (h *crashHistory) powerUp() {
 
 func (h *crashHistory) start() *server.Server {
 	config := server.Config{DataDir: "var/data", Shards: crashShards, Limits: server.Limits{DiskReserve: crashReserve}}
-	s, err := server.Start(config.OnDisk(h.disk.fs(), crashPieceBytes))
+	s, err := server.Start(context.Background(), config.OnDisk(h.disk.fs(), crashPieceBytes))
 	must(h, err)
 	return s
 }

@@ -1,6 +1,7 @@
 package server_test
 
 import (
+	"context"
 	"fmt"
 	"net/http"
 	"testing"
@@ -28,7 +29,7 @@ func TestDeclarationsNeverCostData(t *testing.T) {
 		"`monro template delete`":                           template(tracker),
 		"line 7: the name":                                  estimator("a//b", mean),
 	} {
-		_, err := server.Start(server.Config{DataDir: config.DataDir, Declarations: []server.Declaration{estimator("new", mean), changed}})
+		_, err := server.Start(context.Background(), server.Config{DataDir: config.DataDir, Declarations: []server.Declaration{estimator("new", mean), changed}})
 		expectText(t, fmt.Sprint(err), want)
 	}
 

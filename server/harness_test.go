@@ -2,6 +2,7 @@ package server_test
 
 import (
 	"cmp"
+	"context"
 	"encoding/json"
 	"io"
 	"maps"
@@ -32,7 +33,7 @@ type daemon struct {
 
 func start(t testing.TB, config server.Config) *daemon {
 	t.Helper()
-	s, err := server.Start(config)
+	s, err := server.Start(context.Background(), config)
 	must(t, err)
 	conn, err := grpc.NewClient(s.GRPCAddress(), grpc.WithTransportCredentials(insecure.NewCredentials()))
 	must(t, err)

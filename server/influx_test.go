@@ -125,11 +125,11 @@ func TestInfluxCountsGoodLinesAndNamesBrokenOnes(t *testing.T) {
 func TestInfluxCountsOldPointsOnlyWhenAsked(t *testing.T) {
 	t.Parallel()
 	for _, c := range []struct {
-		flag  bool
+		flag  *bool
 		query string
 		count uint64
-	}{{false, "", 1}, {false, "?only_newer=false", 2}, {true, "", 2}, {true, "?only_newer=true", 1}} {
-		d := start(t, server.Config{Ephemeral: true, InfluxCountOld: c.flag})
+	}{{nil, "", 1}, {nil, "?only_newer=false", 2}, {new(false), "", 2}, {new(false), "?only_newer=true", 1}} {
+		d := start(t, server.Config{Ephemeral: true, InfluxOnlyNewer: c.flag})
 		d.template("**")
 		d.influx(c.query, "m f=1 100")
 		d.influx(c.query, "m f=1 99")

@@ -30,9 +30,6 @@ const DefaultShards = store.DefaultShards
 // pollPeriod is how often the access files and the room for writes are looked at.
 const pollPeriod = 250 * time.Millisecond
 
-// Access is the part of a [Config] that sets up TLS and tokens.
-type Access = access.Config
-
 // Config describes a daemon. Exactly one of DataDir, Ephemeral and Cluster.Postgres is set.
 type Config struct {
 	// DataDir holds the store, and is made if need be.
@@ -55,8 +52,8 @@ type Config struct {
 	Salvage bool
 	// Declarations are created before the daemon serves. None resets or removes anything.
 	Declarations []Declaration
-	// InfluxCountOld makes the line protocol count points that are not newer than their estimator's last.
-	InfluxCountOld bool
+	// InfluxOnlyNewer has the line protocol skip points that are not newer than their estimator's last. Default: true.
+	InfluxOnlyNewer *bool
 	// Profiler, if set, serves /debug/pprof/ to admins.
 	Profiler http.Handler
 
@@ -77,11 +74,9 @@ type Server struct {
 	close func() error
 }
 
-// Start returns once the daemon has recovered its data and is serving.
-func Start(config Config) (*Server, error) { return StartContext(context.Background(), config) }
-
-// StartContext is [Start], but gives up on recovery if ctx ends. It has no hold on a daemon that has started.
-func StartContext(ctx context.Context, config Config) (*Server, error) {
+// Start returns once the daemon has recovered its data and is serving. It gives up if ctx
+// ends first, but ctx has no hold on a daemon that has started.
+func Start(ctx context.Context, config Config) (*Server, error) {
 	switch {
 	case config.Cluster.Postgres != "" && (config.Ephemeral || config.DataDir != ""),
 		config.Cluster.Postgres == "" && config.Ephemeral == (config.DataDir != ""):
@@ -110,7 +105,7 @@ func StartContext(ctx context.Context, config Config) (*Server, error) {
 
 // start takes the ports first, so that a taken one is reported before a long recovery.
 func (s *Server) start(ctx context.Context, config Config) (err error) {
-	policy, err := access.Load(config.Access)
+	policy, err := access.Load(access.Config(config.Access))
 	if err != nil {
 		return err
 	}
@@ -184,7 +179,7 @@ func (s *Server) poll(look func()) {
 }
 
 func (s *Server) listen(protocol, address string, config Config) (net.Listener, error) {
-	listener, err := s.bind(protocol, address, config.Access.CheckExposure)
+	listener, err := s.bind(protocol, address, access.Config(config.Access).CheckExposure)
 	if err != nil {
 		return nil, err
 	}

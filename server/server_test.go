@@ -1,6 +1,7 @@
 package server_test
 
 import (
+	"context"
 	"os"
 	"path/filepath"
 	"strings"
@@ -27,7 +28,7 @@ func TestAFailedStartIsOneClearLine(t *testing.T) {
 		"one of a data directory, ephemeral storage":      {},
 		"want one of a data directory, ephemeral storage": {DataDir: dir, Ephemeral: true},
 	} {
-		if _, err := server.Start(config); err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "\n") {
+		if _, err := server.Start(context.Background(), config); err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "\n") {
 			t.Errorf("got %v, want one line with %q", err, want)
 		}
 	}

@@ -49,7 +49,7 @@ func main() {
 
 // serve runs a daemon in a process of its own, and answers each byte of input with a sample.
 func serve(dir string) error {
-	daemon, err := server.Start(server.Config{DataDir: dir})
+	daemon, err := server.Start(context.Background(), server.Config{DataDir: dir})
 	if err != nil {
 		return err
 	}

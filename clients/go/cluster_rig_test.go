@@ -1,6 +1,7 @@
 package monro_test
 
 import (
+	"context"
 	"fmt"
 	"io"
 	"net/http"
@@ -35,7 +36,7 @@ func startCluster(t *testing.T, database *pgtest.Server, size int) *cluster {
 
 // join starts a node, and waits until every node knows that the shards are evenly spread.
 func (c *cluster) join(address string) {
-	node, err := server.Start(server.Config{GRPCAddress: address, HTTPAddress: "127.0.0.1:0", Shards: clusterShards, Cluster: server.Cluster{Postgres: c.url}})
+	node, err := server.Start(context.Background(), server.Config{GRPCAddress: address, HTTPAddress: "127.0.0.1:0", Shards: clusterShards, Cluster: server.Cluster{Postgres: c.url}})
 	must(c.t, err)
 	c.t.Cleanup(func() { must(c.t, node.Close()) })
 	c.nodes = append(c.nodes, node)

@@ -14,7 +14,7 @@ import (
 // exampleClient connects to a daemon in this process. A program would pass
 // [monro.Connect] the address of a running one.
 func exampleClient() (client *monro.Client, stop func()) {
-	daemon, err := server.Start(server.Config{Ephemeral: true})
+	daemon, err := server.Start(context.Background(), server.Config{Ephemeral: true})
 	check(err)
 	client, err = monro.Connect(daemon.GRPCAddress())
 	check(err)

@@ -47,7 +47,7 @@ func spec(text string) *monrov1.Spec {
 func serve(t testing.TB, config server.Config) *server.Server {
 	t.Helper()
 	config.Ephemeral = config.DataDir == ""
-	daemon, err := server.Start(config)
+	daemon, err := server.Start(context.Background(), config)
 	must(t, err)
 	t.Cleanup(func() { must(t, daemon.Close()) })
 	return daemon

@@ -103,7 +103,7 @@ func (b benchFlags) measureOwnDaemon(ctx context.Context, out io.Writer, json bo
 		return advise(err, "Give --data a directory that exists, and that you may write to.")
 	}
 	defer func() { err = errors.Join(err, os.RemoveAll(dir)) }()
-	daemon, err := server.Start(server.Config{DataDir: dir, Limits: fitProcess(server.Limits{}, zap.NewNop())})
+	daemon, err := server.Start(context.Background(), server.Config{DataDir: dir, Limits: fitProcess(server.Limits{}, zap.NewNop())})
 	if err != nil {
 		return err
 	}

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"fmt"
 	"path/filepath"
 	"regexp"
@@ -32,7 +33,7 @@ func TestMovingIntoACluster(t *testing.T) {
 	}
 	var addresses []string
 	for range 2 {
-		node, err := server.Start(server.Config{GRPCAddress: "127.0.0.1:0", HTTPAddress: "127.0.0.1:0", Shards: 6, Cluster: server.Cluster{Postgres: url}})
+		node, err := server.Start(context.Background(), server.Config{GRPCAddress: "127.0.0.1:0", HTTPAddress: "127.0.0.1:0", Shards: 6, Cluster: server.Cluster{Postgres: url}})
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -114,7 +114,7 @@ func (f *filtering) runAlone(ctx context.Context, c *connection) error {
 		filter.Taps = cmp.Or(filter.Taps, soundTaps)
 	}
 	filter.Taps = cmp.Or(filter.Taps, tableTaps)
-	daemon, err := server.Start(server.Config{Ephemeral: true})
+	daemon, err := server.Start(context.Background(), server.Config{Ephemeral: true})
 	if err != nil {
 		return err
 	}

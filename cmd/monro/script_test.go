@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"encoding/json"
 	"io"
 	"net/http"
@@ -25,7 +26,7 @@ func TestScripts(t *testing.T) {
 		Dir:                 filepath.Join("testdata", "script"),
 		RequireExplicitExec: true,
 		Setup: func(env *testscript.Env) error {
-			daemon, err := server.Start(server.Config{Ephemeral: true, GRPCAddress: "127.0.0.1:0", HTTPAddress: "127.0.0.1:0"})
+			daemon, err := server.Start(context.Background(), server.Config{Ephemeral: true, GRPCAddress: "127.0.0.1:0", HTTPAddress: "127.0.0.1:0"})
 			if err != nil {
 				return err
 			}

@@ -44,7 +44,7 @@ SIGTERM or Ctrl-C makes it finish the work in hand, save and exit.`,
 	flags.IntVar(&config.Shards, "shards", 0, fmt.Sprintf("give a new data directory `N` shards (default %d)", server.DefaultShards))
 	flags.BoolVar(&config.Salvage, "salvage", false, "serve what can be read of a damaged data directory, and take no writes")
 	configFile := flags.String("config", "", "create the templates and estimators that the YAML `FILE` declares")
-	flags.BoolVar(&config.InfluxCountOld, "influx-count-old", false, "count line protocol points that are not newer than their estimator's last, resent ones too")
+	config.InfluxOnlyNewer = flags.Bool("influx-only-newer", true, "skip line protocol points that are not newer than their estimator's last, as resent ones are")
 	addClusterFlags(flags, &config.Cluster)
 	addAccessFlags(flags, &config.Access)
 	addLimitFlags(flags, &config.Limits)
@@ -74,7 +74,7 @@ SIGTERM or Ctrl-C makes it finish the work in hand, save and exit.`,
 		grpclog.SetLoggerV2(zapgrpc.NewLogger(config.Logger.Named("grpc").WithOptions(zap.IncreaseLevel(max(zap.ErrorLevel, config.Logger.Level())))))
 		config.Limits = fitProcess(config.Limits, config.Logger)
 		go paceCollector(command.Context())
-		daemon, err := server.StartContext(command.Context(), config)
+		daemon, err := server.Start(command.Context(), config)
 		if err != nil && command.Context().Err() != nil {
 			return nil // stopped during recovery, which changes nothing
 		} else if err != nil {

@@ -34,7 +34,7 @@ func chooseStorage(flags *pflag.FlagSet, config *server.Config) error {
 func addClusterFlags(flags *pflag.FlagSet, cluster *server.Cluster) {
 	flags.StringVar(&cluster.PeerAddress, "peer-listen", "", "serve other nodes on `HOST:PORT` (default a free port, on the host of --listen)")
 	flags.StringVar(&cluster.Advertise, "advertise", "", "tell other nodes to reach that at this `HOST` or HOST:PORT")
-	flags.DurationVar(&cluster.Lease, "lease", server.DefaultLease, "lose the node's shards after this `TIME` without the database")
+	flags.DurationVar(&cluster.Lease, "node-lease", server.DefaultLease, "lose the node's shards after this `TIME` without the database")
 }
 
 func addAccessFlags(flags *pflag.FlagSet, access *server.Access) {

@@ -76,7 +76,7 @@ func TestFaultsLoseNothingAndCountNothingTwice(t *testing.T) {
 }
 
 func newOrdeal(t *testing.T) *ordeal {
-	o := &ordeal{fleet: startFleet(t, "--lease", lease.String(), "--shards", "16"), rng: rand.New(rand.NewPCG(*faultSeed, 0))}
+	o := &ordeal{fleet: startFleet(t, "--node-lease", lease.String(), "--shards", "16"), rng: rand.New(rand.NewPCG(*faultSeed, 0))}
 	o.client = o.connect(o.nodes...)
 	o.books = &books{twin: o.connect(&node{Daemon: daemontest.Start(t, "--data=", "--ephemeral")}), counts: map[string]uint64{}, sums: map[string]uint64{}, trials: map[string]bool{}}
 	for family, spec := range map[string]string{

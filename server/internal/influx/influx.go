@@ -27,8 +27,8 @@ var precisions = map[string]lineprotocol.Precision{
 type Handler struct {
 	Client monrov1.EstimatorServiceClient
 	Bodies gateway.Bodies
-	// CountOld counts points that are not newer than their estimator's last, unless a request says otherwise.
-	CountOld bool
+	// OnlyNewer skips points that are not newer than their estimator's last, unless a request says otherwise.
+	OnlyNewer bool
 }
 
 // Serve answers one request, and says what became of its points.
@@ -71,7 +71,7 @@ func (h *Handler) options(rawQuery string) (precision lineprotocol.Precision, on
 	if err != nil {
 		return 0, false, fault.InvalidRequest.Errorf("the address is malformed: %v", err)
 	}
-	onlyNewer = !h.CountOld
+	onlyNewer = h.OnlyNewer
 	for key := range query {
 		switch value := query.Get(key); key {
 		case "org", "orgID", "bucket", "consistency":

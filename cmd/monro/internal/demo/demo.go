@@ -80,7 +80,7 @@ func Run(ctx context.Context, out io.Writer, serve bool) (err error) {
 
 // withDaemon runs a daemon on dir for as long as use takes.
 func withDaemon(dir string, use func(*server.Server, *monro.Client) error) (err error) {
-	daemon, err := server.Start(server.Config{DataDir: dir, GRPCAddress: freePort, HTTPAddress: freePort})
+	daemon, err := server.Start(context.Background(), server.Config{DataDir: dir, GRPCAddress: freePort, HTTPAddress: freePort})
 	if err != nil {
 		return err
 	}
