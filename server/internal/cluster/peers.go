@@ -15,6 +15,7 @@ import (
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/backoff"
 	"google.golang.org/grpc/credentials"
+	"google.golang.org/grpc/keepalive"
 	"google.golang.org/protobuf/types/known/emptypb"
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
@@ -27,6 +28,7 @@ const (
 	// maxMessageBytes is above any request or reply that the API lets through.
 	maxMessageBytes = 64 << 20
 	alertTimeout    = time.Second
+	pingPeriod      = 10 * time.Second
 )
 
 // mutualTLS is for both ends. All nodes make one key from the cluster's secret, and each accepts only that key.
@@ -99,6 +101,8 @@ func (ps *peers) keep(nodes []pgstore.Node) {
 		}
 		conn, err := grpc.NewClient("passthrough:///"+node.PeerAddress, grpc.WithTransportCredentials(ps.security), grpc.WithNoProxy(),
 			grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(maxMessageBytes)),
+			// A node that has lost the database cannot learn from it that a peer has hung.
+			grpc.WithKeepaliveParams(keepalive.ClientParameters{Time: pingPeriod, Timeout: pingPeriod}),
 			grpc.WithConnectParams(grpc.ConnectParams{Backoff: backoff.Config{BaseDelay: lookPause, Multiplier: 2, MaxDelay: maxBeat}, MinConnectTimeout: patience}))
 		if err == nil { // otherwise its address is malformed, and it is as good as absent
 			ps.byID[node.ID] = &peer{monrov1.NewEstimatorServiceClient(conn), peerv1.NewPeerServiceClient(conn), conn}

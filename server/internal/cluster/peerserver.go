@@ -23,7 +23,7 @@ const shardsHeader = "monro-shards"
 // limits: the node that a client reached has done both, and has narrowed the request to the client's prefix.
 func newPeerServer(n *Node, live *engine.Engine) *grpc.Server {
 	server := grpc.NewServer(grpc.Creds(n.peers.security), grpc.MaxRecvMsgSize(maxMessageBytes), grpc.ConnectionTimeout(patience),
-		grpc.KeepaliveParams(keepalive.ServerParameters{Time: n.config.Lease}),
+		grpc.KeepaliveParams(keepalive.ServerParameters{Time: pingPeriod}), grpc.KeepaliveEnforcementPolicy(keepalive.EnforcementPolicy{MinTime: pingPeriod / 2}),
 		grpc.UnaryInterceptor(func(ctx context.Context, req any, _ *grpc.UnaryServerInfo, handle grpc.UnaryHandler) (any, error) {
 			return handle(confine(ctx), req)
 		}),
