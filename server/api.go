@@ -72,14 +72,14 @@ func newAPI(service rpc.API, policy *access.Policy, config Config, measured *met
 		Streams:  intake.NewSlots(limits.Streams, "streams open", "--max-streams"),
 		Probes:   intake.NewSlots(maxProbes, "health checks open", "the time between checks"),
 	}
-	security := insecure.NewCredentials()
+	var security credentials.TransportCredentials = signposted{insecure.NewCredentials()}
 	if config := policy.TLS(); config != nil {
 		security = credentials.NewTLS(config)
 	}
 	budget := intake.NewBudget(limits.RequestMemory)
-	a.outer = a.newServer(guarded, budget, security)
+	a.outer = a.newServer(guarded, budget, security, limits.streamWindow())
 	// The gateway has charged for its requests, and a second charge could wait on the first.
-	a.inner = a.newServer(guarded, intake.NewBudget(math.MaxInt64), insecure.NewCredentials())
+	a.inner = a.newServer(guarded, intake.NewBudget(math.MaxInt64), insecure.NewCredentials(), streamWindowBytes)
 
 	a.client, err = grpc.NewClient("passthrough:///gateway",
 		grpc.WithContextDialer(func(ctx context.Context, _ string) (net.Conn, error) { return a.pipe.DialContext(ctx) }),
@@ -97,14 +97,14 @@ func newAPI(service rpc.API, policy *access.Policy, config Config, measured *met
 	return a, err
 }
 
-func (a *api) newServer(s guard.Server, budget *intake.Budget, security credentials.TransportCredentials) *guard.Server {
+func (a *api) newServer(s guard.Server, budget *intake.Budget, security credentials.TransportCredentials, window int32) *guard.Server {
 	s.Budget = budget
 	s.Server = grpc.NewServer(
 		grpc.Creds(security),
 		grpc.NumStreamWorkers(streamWorkers), grpc.ReadBufferSize(readBufferBytes), experimental.BufferPool(guard.Buffers),
 		grpc.ConnectionTimeout(s.Timeout),
 		grpc.MaxHeaderListSize(maxMetadataBytes),
-		grpc.StaticStreamWindowSize(streamWindowBytes), grpc.StaticConnWindowSize(connectionWindowBytes),
+		grpc.StaticStreamWindowSize(window), grpc.StaticConnWindowSize(connectionWindowBytes),
 		grpc.KeepaliveParams(keepalive.ServerParameters{Time: idlePing}),
 		grpc.KeepaliveEnforcementPolicy(keepalive.EnforcementPolicy{MinTime: minClientPing, PermitWithoutStream: true}),
 	)

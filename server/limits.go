@@ -69,6 +69,13 @@ func (l Limits) withDefaults() Limits {
 	return l
 }
 
+// streamWindow is what a stream may send ahead. A wider window is faster, so it grows as far
+// as all streams together stay within a quarter of the process's memory.
+func (l Limits) streamWindow() int32 {
+	const widest = 1 << 20
+	return int32(min(max(l.Memory/4*3/int64(l.Streams), streamWindowBytes), widest))
+}
+
 func (l Limits) check() error {
 	if min(l.Estimators, l.Writers, l.Watchers, l.Connections, l.Streams, l.Requests) < 0 ||
 		min(l.Memory, l.HistoryMemory, l.DiskReserve, l.RequestMemory, int64(l.ClientTimeout)) < 0 {
