@@ -53,7 +53,7 @@ func (s *Server) newNode(ctx context.Context, config Config) (*cluster.Node, err
 	s.undo = append(s.undo, database.Close)
 	grpcHost, grpcPort, _ := net.SplitHostPort(s.GRPCAddress())
 	// Unlike the API's ports, this one may be exposed: it speaks only to those who know the cluster's secret.
-	listener, err := s.bind("other nodes", cmp.Or(config.Cluster.PeerAddress, net.JoinHostPort(grpcHost, "0")), func(net.IP) error { return nil })
+	listener, err := s.bind("other nodes", "--peer-listen", cmp.Or(config.Cluster.PeerAddress, net.JoinHostPort(grpcHost, "0")), func(net.IP) error { return nil })
 	if err != nil {
 		return nil, err
 	}

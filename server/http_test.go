@@ -87,7 +87,8 @@ func TestBadRequestsNameTheCauseAndChangeNothing(t *testing.T) {
 		{"POST /v1/observe", `{"names": ["c"], "values": [1]}`, 404, "NOT_FOUND", `no estimator is named "c"`},
 		{"POST /v1/observe", `{"names": ["a", "b"], "values": [1, 2]}`, 400, "MALFORMED_BATCH", "has 2 values, but its names, counts and widths call for 3"},
 		{"POST /v1/observe", `{"names": ["a"], "values": [1, 2], "times": [1]}`, 400, "MALFORMED_BATCH", "2 observations but 1 times"},
-		{"POST /v1/observe", `{"names": ["a"], "valeus": [1]}`, 400, "INVALID_REQUEST", `unknown field "valeus"`},
+		{"POST /v1/observe", `{"names": ["a"], "valeus": [1]}`, 400, "INVALID_REQUEST", `unknown field "valeus"; the manual`},
+		{"POST /v1/observe", `{"names": "a", "values": [1]}`, 400, "INVALID_REQUEST", "a list needs [ ]"},
 		{"POST /v1/observe", `{"names": ["a"], "values": [1]} {"names": ["a"], "values": [2]}`, 400, "INVALID_REQUEST", "more than one JSON value"},
 		{"POST /v1/observe", `{"names": ["a"], "values": [1]`, 400, "INVALID_REQUEST", "not valid JSON"},
 		{"POST /v1/observe", ``, 400, "MALFORMED_BATCH", "no names"},
@@ -100,7 +101,7 @@ func TestBadRequestsNameTheCauseAndChangeNothing(t *testing.T) {
 		{"GET /v1/estimates/%FF", ``, 400, "INVALID_REQUEST", "UTF-8"},
 		{"GET /v1/estimates?prefx=a", ``, 400, "INVALID_REQUEST", `unknown parameter "prefx"; want one of prefix`},
 		{"GET /v1/observations", ``, 404, "INVALID_REQUEST", "there is no route GET /v1/observations"},
-		{"GET /v1/observe", ``, 405, "INVALID_REQUEST", "there is no route GET /v1/observe"},
+		{"GET /v1/observe", ``, 405, "INVALID_REQUEST", "there is no route GET /v1/observe; that path takes another method"},
 	} {
 		t.Run(c.route+" "+c.body, func(t *testing.T) {
 			status, text := d.http(c.route, c.body)

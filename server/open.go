@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"syscall"
 
 	"go.uber.org/zap"
 
@@ -43,6 +44,9 @@ func (s *Server) openAlone(ctx context.Context, config Config, settings engine.C
 		})
 		if errors.Is(err, pebblestore.ErrInUse) {
 			return nil, fmt.Errorf("the data directory %s is %w; stop that one, or choose another directory", config.DataDir, pebblestore.ErrInUse)
+		}
+		if errors.Is(err, syscall.ENOTDIR) {
+			return nil, fmt.Errorf("cannot open the data directory %s: a file is in its place; want a directory, or a new name for one", config.DataDir)
 		}
 		if err != nil {
 			return nil, fmt.Errorf("cannot open the data directory %s: %w", config.DataDir, err)

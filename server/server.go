@@ -110,10 +110,10 @@ func (s *Server) start(ctx context.Context, config Config) (err error) {
 		return err
 	}
 	s.poll(func() { policy.Refresh(s.log) })
-	if s.grpc, err = s.listen("gRPC", config.GRPCAddress, config); err != nil {
+	if s.grpc, err = s.listen("gRPC", "--listen", config.GRPCAddress, config); err != nil {
 		return err
 	}
-	if s.http, err = s.listen("HTTP", config.HTTPAddress, config); err != nil {
+	if s.http, err = s.listen("HTTP", "--http", config.HTTPAddress, config); err != nil {
 		return err
 	}
 	front := newFront(policy, config, s.log)
@@ -178,15 +178,18 @@ func (s *Server) poll(look func()) {
 	}()
 }
 
-func (s *Server) listen(protocol, address string, config Config) (net.Listener, error) {
-	listener, err := s.bind(protocol, address, access.Config(config.Access).CheckExposure)
+func (s *Server) listen(protocol, flag, address string, config Config) (net.Listener, error) {
+	listener, err := s.bind(protocol, flag, address, access.Config(config.Access).CheckExposure)
 	if err != nil {
 		return nil, err
 	}
 	return intake.LimitConnections(listener, config.Limits.Connections), nil
 }
 
-func (s *Server) bind(protocol, address string, check func(net.IP) error) (*net.TCPListener, error) {
+func (s *Server) bind(protocol, flag, address string, check func(net.IP) error) (*net.TCPListener, error) {
+	if _, _, err := net.SplitHostPort(address); err != nil && address != "" {
+		return nil, fmt.Errorf("cannot serve %s on %q: want HOST:PORT, such as 127.0.0.1:7000", protocol, address)
+	}
 	var listener *net.TCPListener
 	resolved, err := net.ResolveTCPAddr("tcp", cmp.Or(address, "127.0.0.1:0"))
 	if err == nil {
@@ -196,7 +199,7 @@ func (s *Server) bind(protocol, address string, check func(net.IP) error) (*net.
 		listener, err = net.ListenTCP("tcp", resolved)
 	}
 	if errors.Is(err, syscall.EADDRINUSE) {
-		return nil, fmt.Errorf("cannot serve %s on %s: the port is in use; stop what is using it, or choose another", protocol, address)
+		return nil, fmt.Errorf("cannot serve %s on %s: the port is in use; stop what is using it, perhaps another monro, or choose another with %s", protocol, address, flag)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("cannot serve %s on %s: %w", protocol, address, err)

@@ -122,7 +122,11 @@ func (c challenger) WriteHeader(code int) {
 }
 
 func writeRoutingError(ctx context.Context, mux *runtime.ServeMux, m runtime.Marshaler, w http.ResponseWriter, r *http.Request, code int) {
-	err := fault.InvalidRequest.Errorf("there is no route %s %s", r.Method, r.URL.EscapedPath())
+	advice := "the manual's reference lists the routes, such as GET /v1/estimates/NAME"
+	if code == http.StatusMethodNotAllowed {
+		advice = "that path takes another method, such as POST with a JSON body"
+	}
+	err := fault.InvalidRequest.Errorf("there is no route %s %s; %s", r.Method, r.URL.EscapedPath(), advice)
 	runtime.DefaultHTTPErrorHandler(ctx, mux, m, w, r, withStatus(code, err))
 }
 
@@ -140,6 +144,10 @@ func explain(complaint string) string {
 	switch {
 	case strings.HasPrefix(complaint, "invalid character"), complaint == "unexpected EOF":
 		return "the body is not valid JSON: " + complaint
+	case strings.Contains(complaint, "unknown field"):
+		return complaint + "; the manual's reference lists the fields of each request"
+	case strings.Contains(complaint, "unexpected token"):
+		return complaint + "; a list needs [ ], even for one entry, and a spec or its settings { }"
 	case strings.HasSuffix(complaint, "after request body"):
 		return "the body holds more than one JSON value; send one, or lines of batches to " + streamPrefix + "observe"
 	}

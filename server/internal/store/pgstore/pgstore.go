@@ -4,6 +4,7 @@
 package pgstore
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"errors"
@@ -83,10 +84,26 @@ func Open(ctx context.Context, options Options) (*Store, error) {
 	shards, err := s.agreeSchema(ctx, options.Shards)
 	if err != nil {
 		s.pool.Close()
-		return nil, err
+		return nil, explainConnect(err)
 	}
 	s.epochs = make([]atomic.Int64, shards)
 	return s, nil
+}
+
+// explainConnect puts on one line a failure to connect, which the library gives a line for each attempt.
+func explainConnect(err error) error {
+	failed, ok := errors.AsType[*pgconn.ConnectError](err)
+	if !ok {
+		return err
+	}
+	who := fmt.Sprintf("cannot connect to %q as %q", cmp.Or(failed.Config.Database, failed.Config.User), failed.Config.User)
+	if refusal, ok := errors.AsType[*pgconn.PgError](err); ok {
+		return fmt.Errorf("%s: %w; check the user, the password and the database in the connection string", who, refusal)
+	}
+	if unreached, ok := errors.AsType[*net.OpError](err); ok && unreached.Op == "dial" {
+		return fmt.Errorf("%s: %w; start PostgreSQL, or check the host and the port in the connection string", who, unreached)
+	}
+	return err
 }
 
 // prepareSession refuses a server that would acknowledge what is not on its disk.
