@@ -141,7 +141,7 @@ func (c *Client) diagnose(last *Error) (advice string, cause error) {
 	case says("server preface"):
 		return "something else answers there; use the daemon's gRPC port, not its HTTP port", errors.New(brief(last))
 	default:
-		return `start it with "monro serve", or check the address`, errors.New(brief(last))
+		return `start it with "monro serve --data DIR", or check the address`, errors.New(brief(last))
 	}
 	return advice, fmt.Errorf("%w: %s", ErrHandshake, brief(last))
 }

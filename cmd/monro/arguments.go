@@ -43,6 +43,12 @@ func knownCommand(root *cobra.Command, args []string) error {
 	return usagef("unknown command %q%s", args[0], didYouMean("", args[0], names))
 }
 
+// flagSynonyms are what other tools call some flags.
+var flagSynonyms = map[string]string{
+	"quantiles": "probabilities", "percentiles": "probabilities", "window": "memory",
+	"port": "listen", "host": "addr", "address": "addr", "output": "out", "input": "file",
+}
+
 // flagError suggests the flag that an unknown one was meant to be.
 func flagError(command *cobra.Command, err error) error {
 	// The flags of a mistyped command are not the mistake.
@@ -53,6 +59,9 @@ func flagError(command *cobra.Command, err error) error {
 	if !ok {
 		return usageError{err}
 	}
+	if !command.HasParent() && slices.ContainsFunc(command.Commands(), func(c *cobra.Command) bool { return c.Flags().Lookup(unknown.GetSpecifiedName()) != nil }) {
+		return usagef("--%s belongs to a command; want: monro COMMAND --%[1]s", unknown.GetSpecifiedName())
+	}
 	var names []string
 	command.Flags().VisitAll(func(flag *pflag.Flag) {
 		if !flag.Hidden {
@@ -62,6 +71,9 @@ func flagError(command *cobra.Command, err error) error {
 	word := unknown.GetSpecifiedName()
 	if shorthands := unknown.GetSpecifiedShortnames(); shorthands != "" {
 		word = shorthands // a long flag with one dash
+	}
+	if meant := flagSynonyms[word]; slices.Contains(names, meant) {
+		word = meant
 	}
 	return usagef("%w%s", err, didYouMean("--", word, names))
 }

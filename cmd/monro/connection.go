@@ -63,6 +63,9 @@ func connected(command *cobra.Command, run func(ctx context.Context, c *connecti
 			return usageError{err}
 		}
 		defer client.Close()
+		if ownDaemon := command.Name() == "filter" && len(args) == 0; !ownDaemon {
+			awaitDaemon(command.Context(), flags.Lookup("addr").Value.String())
+		}
 		return run(command.Context(), &connection{client, command.InOrStdin(), command.OutOrStdout(), command.ErrOrStderr(), *json}, args)
 	}
 	return command

@@ -24,7 +24,7 @@ func newCreateCommand(commandLine []string) *cobra.Command {
 		Use:               "create NAME KIND",
 		Short:             "Create an estimator",
 		SuggestFor:        []string{"new", "add"},
-		Args:              arguments(1, 2),
+		Args:              createArguments,
 		ValidArgsFunction: completeKinds,
 	}
 	kindFlags := specflags.Register(command.Flags(), specflags.Kinds()...)
@@ -56,6 +56,15 @@ func newCreateCommand(commandLine []string) *cobra.Command {
 	})
 }
 
+// createArguments knows a list that was typed with spaces.
+func createArguments(command *cobra.Command, args []string) error {
+	err := arguments(1, 2)(command, args)
+	if len(args) > 2 && command.Flags().NFlag() > 0 {
+		return advise(err, "A list takes commas and no spaces, as in --probabilities 0.5,0.99.")
+	}
+	return err
+}
+
 func specFrom(args []string, flags *specflags.Flags, specJSON string) (*monrov1.Spec, error) {
 	if specJSON != "" {
 		return parseSpec(specJSON, args[1:], flags)
@@ -74,6 +83,8 @@ func specFrom(args []string, flags *specflags.Flags, specJSON string) (*monrov1.
 	case ok:
 	case slices.Contains(kinds, args[0]):
 		return nil, usagef("the name comes first; want: monro create %s %s", render.Word(args[1]), args[0])
+	case args[1] == "median": // which is nearest to mean in spelling only
+		return nil, usagef("a median is a quantile; in its place, want: quantile --probabilities 0.5")
 	case suggestion != "":
 		return nil, usagef("unknown kind %q%s", args[1], suggestion)
 	default:
@@ -106,7 +117,11 @@ func parseSpec(specJSON string, kindArgs []string, flags *specflags.Flags) (*mon
 func kindOf(spec *monrov1.Spec) string { return specflags.KindOf(spec).Name }
 
 func withKindHelp(err error, kind string) error {
-	return advise(err, `See "monro create %s --help".`, kind)
+	advice := fmt.Sprintf(`See "monro create %s --help".`, kind)
+	if examples := examplesOf(kind); len(examples) > 0 {
+		advice += " For example: " + strings.Join(strings.Fields(strings.ReplaceAll(examples[0], `\`, "")), " ")
+	}
+	return advise(err, "%s", advice)
 }
 
 func completeKinds(_ *cobra.Command, args []string, _ string) ([]cobra.Completion, cobra.ShellCompDirective) {

@@ -25,6 +25,12 @@ var createExamples = []string{
 	`  monro create lab/temp --spec '{"mean": {}}'`,
 }
 
+func examplesOf(kind string) []string {
+	return slices.DeleteFunc(slices.Clone(createExamples), func(example string) bool {
+		return !slices.Contains(strings.Fields(example), kind)
+	})
+}
+
 // describeCreate sets up help and completion for the last kind named on the
 // command line, or lists the kinds if none is.
 func describeCreate(command *cobra.Command, commandLine []string) {
@@ -69,9 +75,7 @@ func describeKind(command *cobra.Command, kind specflags.Kind) {
 		completeWords(command, help.Flag, help.Words...)
 	}
 	command.Long = text.String()
-	command.Example = strings.Join(slices.DeleteFunc(slices.Clone(createExamples), func(example string) bool {
-		return !slices.Contains(strings.Fields(example), kind.Name)
-	}), "\n")
+	command.Example = strings.Join(examplesOf(kind.Name), "\n")
 
 	// The kind's flags are visible for completion, and help has listed them already.
 	showHelp := command.HelpFunc()

@@ -55,8 +55,11 @@ the same moment. The file appears whole or not at all, and only you can read it.
 			return usagef("an export is not text; give --out FILE, or a pipe")
 		}
 		err := o.run(ctx, c)
-		if errors.Is(err, fs.ErrExist) {
+		switch {
+		case errors.Is(err, fs.ErrExist):
 			return advise(err, "Choose another name, or replace it with --overwrite.")
+		case errors.Is(err, monro.ErrNotFound) && o.out == "-":
+			return advise(err, `NAME is an estimator, as "monro list" shows them. A file is named with --out.`)
 		}
 		return err
 	})

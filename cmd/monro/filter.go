@@ -4,8 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"path/filepath"
-	"strings"
+	"math"
 
 	"github.com/spf13/cobra"
 
@@ -20,6 +19,9 @@ import (
 
 // The default lengths of a filter: 16 ms of sound at 16 kHz, and a few rows of a table.
 const soundTaps, tableTaps = 256, 16
+
+// leastReduction is the fall in power, in dB, below which a filter has found next to nothing to cancel.
+const leastReduction = 0.5
 
 // filtering is one run of the command.
 type filtering struct {
@@ -85,13 +87,8 @@ sound and 16 for tables. With a NAME it uses, and teaches, that filter.`,
 }
 
 func (f *filtering) read(ctx context.Context) (err error) {
-	switch {
-	case f.targetPath == "":
-		return usagef("--target is missing; want the file to clean")
-	case cmp.Or(f.referencePath, f.targetPath) == f.targetPath && (len(f.referenceColumns) == 0 || len(f.targetColumns) == 0):
-		return usagef("give --reference FILE or, if one file holds both, --reference-column and --target-column")
-	case f.plotPath != "" && !strings.EqualFold(filepath.Ext(f.plotPath), ".png"):
-		return usagef("--plot is %q; want a name that ends in .png", f.plotPath)
+	if err := f.checkPaths(); err != nil {
+		return err
 	}
 	if f.job.Target, err = track.Read(ctx, f.targetPath, readings.Options{Form: f.form, Columns: f.targetColumns, ColumnFlag: "--target-column"}); err != nil {
 		return err
@@ -163,15 +160,30 @@ func (f *filtering) run(ctx context.Context, c *connection, client *monro.Client
 	for _, estimate := range estimates {
 		fmt.Fprint(c.stderr, render.Notices(estimate.GetNotices()))
 	}
+	return f.printSummary(c, report.Reduction(), out.Clipped)
+}
+
+func (f *filtering) printSummary(c *connection, reduction float64, clipped int) error {
+	target := f.job.Target
 	if short := target.Frames - f.job.Reference.Frames; short > 0 {
 		fmt.Fprintf(c.stderr, "The reference ends %s before the target, and was taken as silent from there.\n", render.Counted(uint64(short), "sample"))
 	}
-	if out.Clipped > 0 {
-		fmt.Fprintf(c.stderr, "Clipped %s to the format's full scale.\n", render.Counted(uint64(out.Clipped), "sample"))
+	if clipped > 0 {
+		fmt.Fprintf(c.stderr, "Clipped %s to the format's full scale.\n", render.Counted(uint64(clipped), "sample"))
+	}
+	if reduction < leastReduction {
+		fmt.Fprintln(c.stderr, "Little was cancelled. Unless the noise is faint, --reference and --target may be swapped, or the taps too few to span the delay between them.")
 	}
 	if c.json {
-		return render.JSONValue(c.stdout, map[string]any{"samples": target.Frames, "reductionDb": report.Reduction(), "clipped": out.Clipped})
+		return render.JSONValue(c.stdout, map[string]any{"samples": target.Frames, "reductionDb": reduction, "clipped": clipped})
 	}
-	_, err = fmt.Fprintf(c.stdout, "filtered %s; the second half has %.1f dB less power than the target\n", render.Counted(uint64(target.Frames), "sample"), report.Reduction())
+	if f.outPath == "" {
+		fmt.Fprintln(c.stderr, "The cleaned signal was not saved; --out FILE does that.")
+	}
+	change := "less"
+	if reduction < 0 {
+		change = "more"
+	}
+	_, err := fmt.Fprintf(c.stdout, "filtered %s; the second half has %.1f dB %s power than the target\n", render.Counted(uint64(target.Frames), "sample"), math.Abs(reduction), change)
 	return err
 }

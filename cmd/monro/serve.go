@@ -15,6 +15,7 @@ import (
 
 	monro "github.com/monro/monro/clients/go"
 	"github.com/monro/monro/cmd/monro/internal/configfile"
+	"github.com/monro/monro/cmd/monro/internal/render"
 	"github.com/monro/monro/server"
 )
 
@@ -30,7 +31,8 @@ SIGTERM or Ctrl-C makes it finish the work in hand, save and exit.`,
 		Example: `  monro serve --data ./data
   monro serve --ephemeral --listen 127.0.0.1:7000 --http 127.0.0.1:7001
   monro serve --data ./data --listen :1951 --tls-cert cert.pem --tls-key key.pem --tokens tokens.txt`,
-		Args:              arguments(0, 0),
+		SuggestFor:        []string{"start", "daemon"},
+		Args:              serveArguments,
 		ValidArgsFunction: cobra.NoFileCompletions,
 	}
 	var config server.Config
@@ -41,7 +43,7 @@ SIGTERM or Ctrl-C makes it finish the work in hand, save and exit.`,
 	flags.StringVar(&config.Cluster.Postgres, "postgres", "", "keep estimators in the database at `URL`, as one node of a cluster")
 	flags.StringVar(&config.GRPCAddress, "listen", monro.DefaultAddress, "serve gRPC on `HOST:PORT`")
 	flags.StringVar(&config.HTTPAddress, "http", defaultHTTPAddress, "serve HTTP on `HOST:PORT`")
-	flags.IntVar(&config.Shards, "shards", 0, fmt.Sprintf("give a new data directory `N` shards (default %d)", server.DefaultShards))
+	flags.IntVar(&config.Shards, "shards", 0, fmt.Sprintf("give a new data directory or database `N` shards (default %d)", server.DefaultShards))
 	flags.BoolVar(&config.Salvage, "salvage", false, "serve what can be read of a damaged data directory, and take no writes")
 	configFile := flags.String("config", "", "create the templates and estimators that the YAML `FILE` declares")
 	config.InfluxOnlyNewer = flags.Bool("influx-only-newer", true, "skip line protocol points that are not newer than their estimator's last, as resent ones are")
@@ -89,6 +91,14 @@ SIGTERM or Ctrl-C makes it finish the work in hand, save and exit.`,
 		}
 	}
 	return command
+}
+
+// serveArguments knows what people try in place of --data.
+func serveArguments(_ *cobra.Command, args []string) error {
+	if len(args) > 0 {
+		return usagef("%q follows no flag; if it is the data directory, want: monro serve --data %s", args[0], render.Word(args[0]))
+	}
+	return nil
 }
 
 func newLogger(stderr io.Writer, level, format string) (*zap.Logger, error) {

@@ -73,7 +73,7 @@ succeeds, and counts once.`,
 
 	return connected(command, func(ctx context.Context, c *connection, args []string) (err error) {
 		if result.Id = args[1]; len(args) == 2 && !result.Failed && !result.Abandoned {
-			return usagef("VALUE is missing; want a number, --failed or --abandoned")
+			return usagef(`TRIAL or VALUE is missing; want the id from "monro ask", and then a number, --failed or --abandoned`)
 		}
 		if result.Values, err = parseValues(args[2:]); err != nil {
 			return usageError{err}

@@ -58,7 +58,7 @@ under way: start again to resume.`,
 
 func tuneArguments(command *cobra.Command, args []string) error {
 	if command.ArgsLenAtDash() != 1 || len(args) < 2 {
-		return usagef("want: monro %s", command.Use)
+		return usagef("the program goes after the name and --; want: monro %s", command.Use)
 	}
 	return nil
 }

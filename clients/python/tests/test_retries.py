@@ -86,7 +86,7 @@ def test_a_writer_waits_for_a_daemon_at_its_limit(start_daemon: Callable[..., Da
 
 def test_a_daemon_never_reached_fails_at_once(dead_address: str) -> None:
     with monro.Client(dead_address) as client:
-        for call in client.templates, lambda: next(client.watch("m")):
+        for call in client.list_templates, lambda: next(client.watch("m")):
             with pytest.raises(monro.UnreachableError, match=f"{dead_address}.*refused.*monro serve"):
                 call()
 
@@ -102,7 +102,7 @@ def test_a_daemon_that_stays_away_is_unavailable(daemon: Daemon, client: monro.C
         watch = impatient.watch("m")
         next(watch)
         daemon.kill()
-        for call in impatient.templates, lambda: next(watch):
+        for call in impatient.list_templates, lambda: next(watch):
             with pytest.raises(monro.UnavailableError, match="gave up.*0.5 s"):
                 call()
 
@@ -110,7 +110,7 @@ def test_a_daemon_that_stays_away_is_unavailable(daemon: Daemon, client: monro.C
 def test_closing_ends_a_call_that_is_retrying(
         proxy: Proxy, proxied: monro.Client, background: ThreadPoolExecutor) -> None:
     proxy.cut(refuse=True)
-    call = background.submit(proxied.templates)
+    call = background.submit(proxied.list_templates)
     eventually(call.running)
     proxied.close()
     assert isinstance(call.exception(PATIENCE), monro.ClosedError)

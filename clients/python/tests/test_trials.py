@@ -26,6 +26,14 @@ def test_ask_and_tell_find_the_minimum(client: monro.Client) -> None:
     assert client.estimate("t").values == pytest.approx({"x": 1, "y": -2}, abs=0.2)
 
 
+def test_a_trial_that_is_misused_says_what_is_wanted(client: monro.Client) -> None:
+    trial = client.ask("t")
+    with pytest.raises(monro.InvalidRequestError, match="the Trial that ask returned"):
+        client.tell(trial.id, 1)
+    with pytest.raises(KeyError, match=r"no parameter 'X'; it has \['x', 'y'\]"):
+        trial["X"]
+
+
 def test_outcomes(client: monro.Client) -> None:
     trials = client.ask_many("t", 5, lease=timedelta(minutes=2), request_id="r")
     assert client.ask_many("t", 5, lease=120, request_id="r") == trials

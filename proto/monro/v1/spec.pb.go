@@ -139,7 +139,7 @@ func (Averaging_Mode) EnumDescriptor() ([]byte, []int) {
 // What an estimator estimates, and how. A spec never changes once created.
 type Spec struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// Exactly one kind.
+	// Required.
 	//
 	// Types that are valid to be assigned to Kind:
 	//
@@ -1198,7 +1198,7 @@ func (x *Parameter) GetLog() bool {
 // Step n, counted from 1, is gain / (n + offset)^power.
 type Schedule struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// The scale of the steps, above 0. Required.
+	// The scale of the steps, above 0. Required in a schedule.
 	Gain float64 `protobuf:"fixed64,1,opt,name=gain,proto3" json:"gain,omitempty"`
 	// Added to n, to shorten the first steps. Default 0.
 	Offset float64 `protobuf:"fixed64,2,opt,name=offset,proto3" json:"offset,omitempty"`

@@ -81,4 +81,4 @@ def advice(failure: Failure | None, secure: bool) -> str:
         return "the daemon hung up, as it does if it wants a client certificate from an authority in --tls-client-ca"
     if hung_up:
         return "the daemon hung up, as it does if it uses TLS; connect by TLS"
-    return 'start it with "monro serve", or check the address, which comes from the argument or MONRO_ADDR'
+    return 'start it with "monro serve --data DIR", or check the address, which comes from the argument or MONRO_ADDR'

@@ -37,6 +37,8 @@ class TrialCalls:
 
         In place of values, failed says that the point itself gave no result, and abandoned gives the trial back.
         """
+        if not isinstance(trial, Trial):
+            raise InvalidRequestError(f"the trial is {trial!r:.60}; want the Trial that ask returned, not a name or id")
         if [values is not None, bool(failed), bool(abandoned)].count(True) != 1:
             raise InvalidRequestError("a trial is told exactly one of values, failed=True and abandoned=True")
         numbers = None if values is None else vector(values)

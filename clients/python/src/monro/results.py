@@ -86,7 +86,7 @@ class Estimate:
         for component in self.components:
             if component.label == label:
                 return component
-        raise KeyError(f"{self.name!r} has no component {label!r}; its labels are {list(self.values)}")
+        raise KeyError(f"{self.name!r} has no component {label!r}; its labels are the strings {list(self.values)}")
 
 
 @dataclass(frozen=True)
@@ -170,6 +170,8 @@ class Trial:
         return dict(zip(self.parameters, self.point))
 
     def __getitem__(self, parameter: str) -> float:
+        if parameter not in self.parameters:
+            raise KeyError(f"{self.name!r} has no parameter {parameter!r}; it has {list(self.parameters)}")
         return self.values[parameter]
 
 

@@ -70,6 +70,8 @@ func (p Program) Measure(ctx context.Context, trial monro.Trial) ([]float64, err
 		return nil, fmt.Errorf("%w: it took longer than %v", monro.ErrTrialFailed, p.Timeout)
 	case exited && exit.ExitCode() != notExecutable && exit.ExitCode() != notFound:
 		return nil, fmt.Errorf("%w: %w%s", monro.ErrTrialFailed, err, said)
+	case !exited && strings.Contains(p.Args[0], " "):
+		said = "; no shell is involved, so do not quote the program and its arguments as one"
 	}
 	return nil, fmt.Errorf("cannot run %s: %w%s", render.Word(p.Args[0]), err, said)
 }

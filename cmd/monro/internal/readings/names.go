@@ -75,6 +75,8 @@ func noSuchColumn(name string, heading []string) error {
 	advice := ""
 	if !utf8.ValidString(strings.Join(heading, "")) {
 		advice = "; that is not UTF-8, so give --encoding"
+	} else if first, _, isList := strings.Cut(name, ","); isList && slices.ContainsFunc(heading, func(cell string) bool { return isNamed(cell, first) }) {
+		advice = "; give the flag once for each column"
 	}
 	return fmt.Errorf("no column is named %s; the heading has %s%s", table.Quote(name), listed(heading), advice)
 }

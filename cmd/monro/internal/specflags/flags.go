@@ -5,6 +5,7 @@ import (
 	"maps"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/spf13/pflag"
 	"google.golang.org/protobuf/reflect/protoreflect"
@@ -92,10 +93,19 @@ func (b builder) fill(s setting, texts []string) error {
 	}
 	for _, text := range texts {
 		if err := store(message, s.field, text); err != nil {
-			return err
+			return withTimedTwin(err, s, text)
 		}
 	}
 	return nil
+}
+
+// withTimedTwin names the flag that takes a time, where one was given to its twin that takes a count.
+func withTimedTwin(err error, s setting, text string) error {
+	const suffix = "duration"
+	if _, notTime := time.ParseDuration(text); notTime != nil || s.field.ContainingMessage().Fields().ByName(s.field.Name()+"_"+suffix) == nil {
+		return err
+	}
+	return fmt.Errorf("%w; for a time, give --%s-%s %s", err, s.flag, suffix, text)
 }
 
 // misplaced says where a flag belongs that has no place in the spec being built.

@@ -9,6 +9,9 @@ import (
 	"io"
 	"math"
 	"os"
+	"path/filepath"
+	"slices"
+	"strings"
 
 	"github.com/monro/monro/cmd/monro/internal/readings"
 )
@@ -39,9 +42,12 @@ func Read(ctx context.Context, path string, options readings.Options) (*Track, e
 		return nil, err
 	}
 	var t *Track
-	if bytes.HasPrefix(data, []byte("RIFF")) {
+	switch {
+	case bytes.HasPrefix(data, []byte("RIFF")):
 		t, err = readWAV(data, options.Columns)
-	} else {
+	case IsOtherSound(path):
+		err = errors.New("the only sound that can be read is WAV; convert it first")
+	default:
 		t, err = readTable(ctx, data, options)
 	}
 	if err == nil {
@@ -51,6 +57,11 @@ func Read(ctx context.Context, path string, options readings.Options) (*Track, e
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
 	return t, nil
+}
+
+// IsOtherSound reports whether a file is named as sound in another format than WAV.
+func IsOtherSound(path string) bool {
+	return slices.Contains([]string{".aac", ".aif", ".aiff", ".flac", ".m4a", ".mp3", ".ogg", ".opus", ".wma"}, strings.ToLower(filepath.Ext(path)))
 }
 
 func (t *Track) check() error {
