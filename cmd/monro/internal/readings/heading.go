@@ -42,6 +42,7 @@ var errJSON = errors.New("the input is JSON Lines")
 
 var (
 	jsonObject = regexp.MustCompile(`^\s*\{\s*("|\}|$)`)
+	tightComma = regexp.MustCompile(`,\S`)
 	jsonArray  = regexp.MustCompile(`^\s*\[\s*(\{|$)`)
 )
 
@@ -113,7 +114,9 @@ func (s *search) split(line table.Line) head {
 		if len(cells) == 1 && s.Separator == 0 {
 			h.separator = table.None
 		}
-		if len(s.names) > 0 && s.found(cells) == len(s.names) {
+		// "x,y" is two columns, even to somebody who asks for it by that name. "Room, °C" can be one.
+		isList := h.separator == table.None && s.Separator == 0 && tightComma.MatchString(cells[0])
+		if len(s.names) > 0 && s.found(cells) == len(s.names) && !isList {
 			return h
 		} else if len(best.heading) == 1 {
 			best = h

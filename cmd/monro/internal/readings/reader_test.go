@@ -136,6 +136,7 @@ var readable = []example{
 
 // unreadable give parts of their errors, with * between them.
 var unreadable = []example{
+	{Options{Width: 1, Columns: []string{"x,y"}}, "x,y\n1,2\n3,4\n", `"x,y"`},
 	{value, "t;value\n1;7\n2;1,234\n", `line 3: "1,234" could be 1234 or 1.234*--decimal`},
 	{value, "t;value\n1;564\n2;1.035\n", `line 3: "1.035" could be 1.035 or 1035*--decimal`},
 	{value, "t\tvalue\n1\t1.035\n", "line 2*--decimal"},
