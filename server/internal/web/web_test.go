@@ -16,6 +16,8 @@ import (
 	"github.com/monro/monro/server/internal/kinds"
 )
 
+var readout = "Number(" + textOf(".readout b") + ")"
+
 const rowCount = "document.querySelectorAll('.estimates tbody tr').length"
 
 func TestTheListFillsAndAnEstimatorLivesAndDies(t *testing.T) {
@@ -50,11 +52,11 @@ func TestTheListFillsAndAnEstimatorLivesAndDies(t *testing.T) {
 	b.observe("a/b", "94")
 	b.awaitText(".summary", "4 observations")
 	b.fill(".plot", kb.End)
-	b.awaitValue(textOf(".readout b"), "25")
+	b.awaitValue(readout, "25")
 	b.fill(".plot", kb.ArrowLeft)
-	b.awaitValue(textOf(".readout b"), "2")
+	b.awaitValue(readout, "2")
 	b.do(chromedp.MouseEvent("mouseMoved", 120, 300))
-	b.awaitValue(textOf(".readout b"), "1")
+	b.awaitValue(readout, "1")
 
 	b.click("#reset")
 	b.do(chromedp.KeyEvent(kb.Enter)) // Cancel has the focus
