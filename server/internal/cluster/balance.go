@@ -10,6 +10,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/pause"
 	"github.com/monro/monro/server/internal/store/pgstore"
 )
 
@@ -34,7 +35,7 @@ func (n *Node) keepBalance() {
 			n.config.Logger.Error("cannot take or give up shards, and will go on trying", zap.Error(err))
 		}
 		if failing = err != nil; failing {
-			sleep(n.stopped, n.beat)
+			pause.For(n.stopped, n.beat)
 		}
 	}
 }
@@ -74,7 +75,7 @@ func (n *Node) balance(ctx context.Context) error {
 		}
 		had := len(mine)
 		if mine = n.view.Load().shardsOf(v.self); len(mine) == had {
-			sleep(ctx, lookPause) // they are locked, and the next step would come at once
+			pause.For(ctx, lookPause) // they are locked, and the next step would come at once
 		}
 	}
 	return n.load(ctx, slices.DeleteFunc(mine, n.engine.Holds))
@@ -121,7 +122,7 @@ func (n *Node) giveUp(ctx context.Context, shards []int) error {
 	}
 	n.awaitServed(ctx, shards)
 	if weight >= groupEstimators {
-		sleep(ctx, respite)
+		pause.For(ctx, respite)
 	}
 	return nil
 }

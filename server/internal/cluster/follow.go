@@ -14,6 +14,7 @@ import (
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/engine"
 	"github.com/monro/monro/server/internal/fault"
+	"github.com/monro/monro/server/internal/pause"
 )
 
 // A feed is one node's stream, and the message that it has in hand. That is nil at its end.
@@ -88,8 +89,8 @@ func (r *router) WatchEstimates(req *monrov1.WatchEstimatesRequest, stream grpc.
 		})
 	}
 	watches.Go(func() error {
-		for r.node.Leased() && r.node.view.Load().moved == v.moved {
-			if !sleep(ctx, r.node.beat/2) {
+		for r.node.Leased() && r.node.view.Load().moves == v.moves {
+			if !pause.For(ctx, r.node.beat/2) {
 				return fault.Ended(ctx)
 			}
 		}

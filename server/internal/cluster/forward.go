@@ -11,6 +11,7 @@ import (
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/engine"
 	"github.com/monro/monro/server/internal/fault"
+	"github.com/monro/monro/server/internal/pause"
 	"github.com/monro/monro/server/internal/store/pgstore"
 )
 
@@ -23,10 +24,10 @@ const (
 // untilPlaced repeats an attempt, with a fresher view, while it fails in a way that has changed nothing.
 func (n *Node) untilPlaced(ctx context.Context, attempt func(*view) error) error {
 	began := time.Now()
-	for pause := lookPause / 4; ; pause = min(2*pause, maxRetryPause) {
+	for wait := lookPause / 4; ; wait = min(2*wait, maxRetryPause) {
 		tried := time.Now()
 		err := attempt(n.view.Load())
-		if fault.ReasonOf(err) != fault.Moved || time.Since(began) > patience || !sleep(ctx, pause) {
+		if fault.ReasonOf(err) != fault.Moved || time.Since(began) > patience || !pause.For(ctx, wait) {
 			return err
 		}
 		soon, cancel := context.WithTimeout(ctx, maxBeat)

@@ -19,6 +19,7 @@ import (
 
 	"github.com/monro/monro/internal/codec"
 	"github.com/monro/monro/server/internal/engine"
+	"github.com/monro/monro/server/internal/pause"
 	"github.com/monro/monro/server/internal/store/pgstore"
 )
 
@@ -75,7 +76,7 @@ type Node struct {
 func NewNode(config Config) (_ *Node, err error) {
 	n := &Node{Store: config.Store, config: config, beat: min(config.Lease/beatsPerLease, maxBeat), surveying: make(chan struct{}, 1), wake: make(chan struct{}, 1)}
 	n.stopped, n.stop = context.WithCancel(context.Background())
-	n.view.Store(newView(nil, pgstore.Survey{Shards: make([]pgstore.Shard, n.Shards())}, ""))
+	n.view.Store(newView(&view{}, pgstore.Survey{Shards: make([]pgstore.Shard, n.Shards())}, ""))
 	n.peers, err = newPeers(n.Secret())
 	return n, err
 }
@@ -131,7 +132,7 @@ func (n *Node) renew(ctx context.Context) error {
 
 func (n *Node) keepLease() {
 	// steady counts the renewals since one failed, or came late.
-	for steady, failing := 0, false; sleep(n.stopped, n.beat); steady++ {
+	for steady, failing := 0, false; pause.For(n.stopped, n.beat); steady++ {
 		if !n.Leased() {
 			steady = 0
 		}
@@ -173,7 +174,7 @@ func (n *Node) Leave(ctx context.Context) {
 		return
 	}
 	n.alertPeers()
-	for n.balance(ctx) == nil && n.Leased() && len(n.held()) > 0 && sleep(ctx, lookPause) {
+	for n.balance(ctx) == nil && n.Leased() && len(n.held()) > 0 && pause.For(ctx, lookPause) {
 		continue
 	}
 }
@@ -196,14 +197,4 @@ func (n *Node) Stop() {
 	}
 	n.background.Wait()
 	n.peers.close()
-}
-
-// sleep reports whether the whole time passed.
-func sleep(ctx context.Context, d time.Duration) bool {
-	select {
-	case <-time.After(d):
-		return ctx.Err() == nil
-	case <-ctx.Done():
-		return false
-	}
 }

@@ -58,7 +58,7 @@ func (r *relay[Request, Response]) place(ctx context.Context, attempt func() (en
 	var answer engine.Answer[*Response]
 	afresh := false
 	err := r.node.untilPlaced(ctx, func(v *view) (err error) {
-		if afresh || r.view == nil || r.view.moved != v.moved {
+		if afresh || r.view == nil || r.view.moves != v.moves {
 			if err := r.settle(ctx); err != nil {
 				return err
 			}

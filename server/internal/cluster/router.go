@@ -9,6 +9,7 @@ import (
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/engine"
 	"github.com/monro/monro/server/internal/fault"
+	"github.com/monro/monro/server/internal/pause"
 	"github.com/monro/monro/server/internal/rpc"
 )
 
@@ -122,7 +123,7 @@ func (r *router) spreadTemplates(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, patience)
 	defer cancel()
 	for r.node.survey(ctx, time.Now()) != nil || r.node.refreshPeers(ctx) != nil {
-		if !sleep(ctx, maxBeat/4) {
+		if !pause.For(ctx, maxBeat/4) {
 			return fault.Unavailable.Errorf("the change is stored, but a node has yet to hear of it; send the request again")
 		}
 	}

@@ -19,19 +19,19 @@ type view struct {
 	self string
 	// owners has each shard's node, or nil.
 	owners []*pgstore.Node
-	// moved is shared by successive views with the same owners, and closed when those change.
-	moved chan struct{}
+	// moves counts the changes of owners, so views that agree on it route alike.
+	moves uint64
 }
 
 func newView(old *view, survey pgstore.Survey, self string) *view {
-	v := &view{Survey: survey, self: self, owners: make([]*pgstore.Node, len(survey.Shards)), moved: make(chan struct{})}
+	v := &view{Survey: survey, self: self, owners: make([]*pgstore.Node, len(survey.Shards)), moves: old.moves}
 	for index, shard := range survey.Shards {
 		if i := slices.IndexFunc(v.Nodes, func(node pgstore.Node) bool { return node.ID == shard.Owner }); i >= 0 {
 			v.owners[index] = &v.Nodes[i]
 		}
 	}
-	if old != nil && old.self == self && slices.EqualFunc(old.owners, v.owners, func(a, b *pgstore.Node) bool { return idOf(a) == idOf(b) }) {
-		v.moved = old.moved
+	if old.self != self || !slices.EqualFunc(old.owners, v.owners, func(a, b *pgstore.Node) bool { return idOf(a) == idOf(b) }) {
+		v.moves++
 	}
 	return v
 }
@@ -101,12 +101,9 @@ func (n *Node) survey(ctx context.Context, after time.Time) error {
 	if err != nil {
 		return err
 	}
-	old := n.view.Load()
-	fresh := newView(old, survey, self)
+	fresh := newView(n.view.Load(), survey, self)
 	n.peers.keep(fresh.Nodes)
-	if n.view.Store(fresh); fresh.moved != old.moved {
-		close(old.moved)
-	}
+	n.view.Store(fresh)
 	n.surveyedAt = began
 	select {
 	case n.wake <- struct{}{}:

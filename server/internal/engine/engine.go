@@ -23,6 +23,7 @@ import (
 
 	"github.com/monro/monro/server/internal/fault"
 	"github.com/monro/monro/server/internal/history"
+	"github.com/monro/monro/server/internal/pause"
 	"github.com/monro/monro/server/internal/store"
 )
 
@@ -122,7 +123,7 @@ func Open(ctx context.Context, config Config) (*Engine, error) {
 	e.background.Go(e.expireIdleUntilStopped)
 	if config.Cluster != nil {
 		e.background.Go(func() {
-			for sleep(e.stopped, quotaPeriod) {
+			for pause.For(e.stopped, quotaPeriod) {
 				e.settleQuotas()
 			}
 		})
@@ -229,7 +230,7 @@ func (e *Engine) discard(s *shard, cause error) {
 				return
 			}
 			e.config.Logger.Error("cannot load the shard", zap.Int("shard", s.index), zap.Error(err))
-			sleep(ctx, wait)
+			pause.For(ctx, wait)
 		}
 	})
 }
@@ -245,20 +246,8 @@ func (e *Engine) reload(ctx context.Context, s *shard) error {
 }
 
 func (e *Engine) sweep() {
-	for sleep(e.stopped, sweepPeriod) {
+	for pause.For(e.stopped, sweepPeriod) {
 		e.forgetIdleWriters()
 		e.tidyHistories()
-	}
-}
-
-// sleep reports whether the whole time passed.
-func sleep(ctx context.Context, d time.Duration) bool {
-	timer := time.NewTimer(d)
-	defer timer.Stop()
-	select {
-	case <-timer.C:
-		return true
-	case <-ctx.Done():
-		return false
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/monro/monro/internal/codec"
+	"github.com/monro/monro/server/internal/pause"
 )
 
 const (
@@ -54,7 +55,7 @@ func (u *uptime) code(c *codec.Codec) {
 }
 
 func (e *Engine) expireIdleUntilStopped() {
-	for last := time.Now(); sleep(e.stopped, leastExpiryPeriod); {
+	for last := time.Now(); pause.For(e.stopped, leastExpiryPeriod); {
 		shortest := time.Duration(math.MaxInt64)
 		for _, t := range e.templates.Load().byPattern {
 			if t.GetIdleExpiry() != nil {

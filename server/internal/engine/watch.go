@@ -11,6 +11,7 @@ import (
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/fault"
+	"github.com/monro/monro/server/internal/pause"
 )
 
 const (
@@ -125,7 +126,7 @@ func (e *Engine) Watch(ctx context.Context, req *monrov1.WatchEstimatesRequest, 
 	})
 
 	err := e.sendCurrent(ctx, req, send)
-	for err == nil && sleep(ctx, interval) {
+	for err == nil && pause.For(ctx, interval) {
 		select {
 		case <-w.wake:
 			err = e.sendChanges(ctx, req, w, send)

@@ -158,26 +158,29 @@ func (s *Store) Close() error {
 
 var errWarned = errors.New("the database gave a warning, as it does if a commit has not reached its standby")
 
-// exec runs one statement, and returns the rows that it affected or selected. After an error it may have run.
-func (s *Store) exec(ctx context.Context, sql string, args ...any) (int, error) {
+// run bounds one statement, and fails it if the database has warned meanwhile. After an error it may have run.
+func (s *Store) run(ctx context.Context, statement func(context.Context) error) error {
 	ctx, cancel := context.WithTimeout(ctx, s.timeout)
 	defer cancel()
 	warnings := s.warnings.Load()
-	tag, err := s.pool.Exec(ctx, sql, args...)
+	err := statement(ctx)
 	if err == nil && s.warnings.Load() != warnings {
-		err = errWarned
+		return errWarned
 	}
+	return err
+}
+
+// exec returns the rows that a statement affected or selected.
+func (s *Store) exec(ctx context.Context, sql string, args ...any) (int, error) {
+	var tag pgconn.CommandTag
+	err := s.run(ctx, func(ctx context.Context) (err error) {
+		tag, err = s.pool.Exec(ctx, sql, args...)
+		return err
+	})
 	return int(tag.RowsAffected()), err
 }
 
-// queryRow is exec for a statement with one row.
+// queryRow is for a statement with one row.
 func (s *Store) queryRow(ctx context.Context, sql string, args []any, into ...any) error {
-	ctx, cancel := context.WithTimeout(ctx, s.timeout)
-	defer cancel()
-	warnings := s.warnings.Load()
-	err := s.pool.QueryRow(ctx, sql, args...).Scan(into...)
-	if err == nil && s.warnings.Load() != warnings {
-		err = errWarned
-	}
-	return err
+	return s.run(ctx, func(ctx context.Context) error { return s.pool.QueryRow(ctx, sql, args...).Scan(into...) })
 }
