@@ -98,6 +98,18 @@ const (
 	Unbounded Code = "unbounded"
 	// PoorSchedule: the schedule cannot do what is asked of it.
 	PoorSchedule Code = "poor_schedule"
+	// Silent: nothing has arrived for much longer than usual.
+	Silent Code = "silent"
+	// OnChange: the sensor seems to report only when its value changes.
+	OnChange Code = "on_change"
+	// OutOfOrder: many observations carry an earlier time than one before them.
+	OutOfOrder Code = "out_of_order"
+	// TimeUnit: the times seem to be in a coarser unit than nanoseconds.
+	TimeUnit Code = "time_unit"
+	// Outlier: a few wild observations decide the estimate.
+	Outlier Code = "outlier"
+	// Angular: the observations seem to be angles that wrap round.
+	Angular Code = "angular"
 )
 
 // Note adds a notice that leaves the status as it is.

@@ -7,7 +7,10 @@
 // nothing.
 package estimator
 
-import "encoding"
+import (
+	"encoding"
+	"time"
+)
 
 // Estimator is what every kind does. Each is also an [Observer] or an [Experiment].
 type Estimator interface {
@@ -45,6 +48,33 @@ type Time struct {
 	// Measured is true if the time came with the observation, and false if it is
 	// only the time of arrival, which says nothing about the signal's spacing.
 	Measured bool
+	// Arrival is when an observation with a measured time arrived, in Unix
+	// nanoseconds, or 0 if that is not known.
+	Arrival int64
+}
+
+// A Wait is the time since an estimator's latest observation arrived.
+type Wait struct {
+	// Elapsed is all of that time.
+	Elapsed time.Duration
+	// Served is the part of it in which another observation could have been counted.
+	Served time.Duration
+}
+
+// A Timely estimator's answer depends on the present time, which the caller supplies.
+type Timely interface {
+	// EstimateAfter changes nothing. With no wait it is Estimate.
+	EstimateAfter(wait Wait) Estimate
+
+	// Patience is the served wait from which the estimate has the notice [Silent],
+	// or 0 if it never has. It is cheap.
+	Patience() time.Duration
+}
+
+// A Holder is an Observer whose latest value may stand until the next.
+type Holder interface {
+	// Interrupt says that the value is unknown from this time until the next observation.
+	Interrupt(at Time)
 }
 
 // A Filter is an Observer of inputs and then a target that also returns its predictions.
@@ -82,6 +112,11 @@ type Prediction struct {
 // A Distribution answers at probabilities that it was not configured with.
 type Distribution interface {
 	EstimateAt(probabilities []float64) (Estimate, error)
+}
+
+// A TimelyDistribution is a [Distribution] that is also [Timely].
+type TimelyDistribution interface {
+	EstimateAtAfter(probabilities []float64, wait Wait) (Estimate, error)
 }
 
 // An Experiment chooses where to measure. It never calls the thing measured:

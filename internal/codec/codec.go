@@ -82,13 +82,15 @@ func (c *Codec) Require(ok bool, problem string) {
 func (c *Codec) damaged(problem string) { c.err = fmt.Errorf("%w: %s", ErrDamaged, problem) }
 
 // Version writes the current format version, or reads one and refuses it if it is later.
-func (c *Codec) Version(current uint64) {
+// It returns the version of the data.
+func (c *Codec) Version(current uint64) uint64 {
 	version := current
 	c.Uint(&version)
 	c.Require(version > 0, "the format version is 0")
 	if version > current {
 		c.Fail(fmt.Errorf("%w (version %d; this build reads up to %d)", ErrNewerFormat, version, current))
 	}
+	return version
 }
 
 // take consumes n bytes, or fails and returns false.
