@@ -28,8 +28,13 @@ type Compact struct {
 // NewCompact returns an empty estimator.
 func NewCompact(config Config) (*Compact, error) {
 	config, err := config.checked()
-	if err != nil {
+	switch {
+	case err != nil:
 		return nil, err
+	case config.MemoryDuration > 0:
+		return nil, estimator.Invalid("memory_duration", config.MemoryDuration, "a memory in observations, or the default method: the compact one cannot weigh readings by their age")
+	case config.Held:
+		return nil, estimator.Invalid("readings.held", true, "the default method: the compact one cannot weigh values by how long they stood")
 	}
 	c := &Compact{config: config}
 	if config.Memory > 0 {

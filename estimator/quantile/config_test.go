@@ -3,6 +3,7 @@ package quantile_test
 import (
 	"math"
 	"testing"
+	"time"
 
 	"github.com/monro/monro/estimator"
 	"github.com/monro/monro/estimator/internal/truth"
@@ -21,12 +22,21 @@ func TestConfigErrors(t *testing.T) {
 		"probabilities is 65 long; want at most 64":                             quantileConfig(0, make([]float64, 65)...),
 		"memory is 1; want 2 or more observations, such as 200":                 quantileConfig(1),
 		"memory is not set; want a memory to go with fixed_memory, such as 200": {FixedMemory: true},
+		"memory_duration is -1s; want a time above 0, such as 300s":             {MemoryDuration: -time.Second},
+		"memory_duration is 1s; want either it or memory, not both":             {MemoryDuration: time.Second, Memory: 2},
 	} {
 		_, err := quantile.NewTable(config)
 		truth.Refused(t, err, want)
 		_, err = quantile.NewCompact(config)
 		truth.Refused(t, err, want)
 	}
+}
+
+func TestCompactRefusesWeights(t *testing.T) {
+	_, err := quantile.NewCompact(quantile.Config{MemoryDuration: time.Second})
+	truth.Refused(t, err, "memory_duration is 1s; want a memory in observations, or the default method: the compact one cannot weigh readings by their age")
+	_, err = quantile.NewCompact(quantile.Config{Held: true})
+	truth.Refused(t, err, "readings.held is true; want the default method: the compact one cannot weigh values by how long they stood")
 }
 
 func TestExtremeConfigsConform(t *testing.T) {

@@ -9,6 +9,7 @@ import (
 	"math"
 	"slices"
 	"strconv"
+	"time"
 
 	"github.com/monro/monro/estimator"
 )
@@ -36,8 +37,13 @@ type Config struct {
 	// Memory makes the estimate follow about this many recent observations. Its
 	// step, 2/(Memory+1), has the variance and the lag of such a window.
 	Memory int
+	// MemoryDuration is a memory in time, in place of Memory. Observations fade by
+	// their age, with the variance and the lag of a window of this length. Only [Table] has it.
+	MemoryDuration time.Duration
 	// FixedMemory keeps the whole memory after a change, instead of forgetting faster.
 	FixedMemory bool
+	// Held weighs each value by how long it stood until the next. Only [Table] has it.
+	Held bool
 }
 
 // checked returns the configuration with its defaults, sharing nothing with the caller.
@@ -48,7 +54,11 @@ func (c Config) checked() (Config, error) {
 	switch {
 	case c.Memory < 0 || c.Memory == 1:
 		return c, estimator.Invalid("memory", c.Memory, "2 or more observations, such as 200")
-	case c.FixedMemory && c.Memory == 0:
+	case c.MemoryDuration < 0:
+		return c, estimator.Invalid("memory_duration", c.MemoryDuration, "a time above 0, such as 300s")
+	case c.MemoryDuration > 0 && c.Memory > 0:
+		return c, estimator.Invalid("memory_duration", c.MemoryDuration, "either it or memory, not both")
+	case c.FixedMemory && c.Memory == 0 && c.MemoryDuration == 0:
 		return c, estimator.Invalid("memory", nil, "a memory to go with fixed_memory, such as 200")
 	}
 	if len(c.Probabilities) == 0 || slices.Equal(c.Probabilities, defaultProbabilities) {
