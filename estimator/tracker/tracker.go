@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/monro/monro/estimator"
+	"github.com/monro/monro/estimator/internal/angle"
 	"github.com/monro/monro/internal/codec"
 	"github.com/monro/monro/internal/heap"
 )
@@ -38,6 +39,11 @@ type Config struct {
 	KeepOutliers bool
 	// NoTrend keeps the default from estimating and extrapolating a trend.
 	NoTrend bool
+
+	// Held says that a value stands until the next. It suits the default and a half-life in time.
+	Held bool
+	// Wrap is the period of an angle, such as 360. The level is then a direction from 0 up to Wrap.
+	Wrap float64
 }
 
 func (c Config) validate() error {
@@ -61,8 +67,10 @@ func (c Config) validate() error {
 		return estimator.Invalid("keep_outliers", true, onlyDefault)
 	case paces > 0 && c.NoTrend:
 		return estimator.Invalid("no_trend", true, onlyDefault)
+	case c.Held && (c.Step > 0 || c.HalfLife > 0):
+		return estimator.Invalid("readings.held", true, "it only without step and half_life, which count observations and not time; give half_life_duration, or no pace")
 	}
-	return nil
+	return angle.CheckTurn(c.Wrap)
 }
 
 // A Tracker estimates the present level of a signal from noisy readings.

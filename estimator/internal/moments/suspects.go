@@ -7,9 +7,10 @@ import (
 	"github.com/monro/monro/estimator"
 )
 
+// MinReadings are needed to know what is usual, before anything is reported.
+const MinReadings = 20
+
 const (
-	// minReadings are needed to know what is usual.
-	minReadings = 20
 	// An extreme is wild if it is wildScore of the others' standard deviations from them,
 	// makes wildShare of the variance, and has at most maxWildWeight of the weight.
 	wildScore     = 20
@@ -24,7 +25,7 @@ const (
 
 // ReportOutlier notices a mean that the lowest or the highest value decides.
 func (m *Moments) ReportOutlier(e *estimator.Estimate) {
-	if e.Count < minReadings || !m.known() || m.weight == 0 {
+	if !m.known() || m.weight == 0 {
 		return
 	}
 	rest := m.rest()
@@ -50,7 +51,7 @@ func (g group) finds(p point) bool {
 
 // ReportAngles notices degrees or radians that gather at both ends of their range, by the bound of Bhatia and Davis (2000).
 func (m *Moments) ReportAngles(e *estimator.Estimate) {
-	if e.Count < minReadings || !m.known() || m.weight < m.Weight()/2 { // two states are no angles
+	if !m.known() || m.weight < m.Weight()/2 { // two states are no angles
 		return
 	}
 	all, low, high := m.all(), m.low.value, m.high.value
