@@ -55,6 +55,12 @@ func newDescent(p int, logistic bool, settings SGD) (d *descent, err error) {
 	return d, err
 }
 
+// restart forgets every row.
+func (d *descent) restart() {
+	fresh, _ := newDescent(len(d.z), d.logistic, d.settings) // it succeeded before
+	*d = *fresh
+}
+
 func (d *descent) learn(features []float64, target float64) {
 	d.z[copy(d.z, features)] = target
 	d.columns.add(d.z)

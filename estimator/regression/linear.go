@@ -25,6 +25,8 @@ type linear struct {
 	blocks     blocks
 	serial     serial
 	tails      tails
+	// blockless says that the intervals are classical.
+	blockless bool
 	// level is the first target.
 	level float64
 	// z and v are scratch, for a row and its whitened form.
@@ -34,8 +36,22 @@ type linear struct {
 func newLinear(p, memory int) *linear {
 	return &linear{
 		triangle: newTriangle(p), forgetting: newForgetting(p, memory), blocks: blocks{p: p, length: 1},
-		z: make([]float64, p+1), v: make([]float64, p),
+		blockless: memory > 0, z: make([]float64, p+1), v: make([]float64, p),
 	}
+}
+
+// newLinearTwin does without the blocks, which are most of the state.
+func newLinearTwin(p, memory int) *linear {
+	l := newLinear(p, memory)
+	l.blockless = true
+	return l
+}
+
+func (l *linear) follow(full model) {
+	other := full.(*linear)
+	l.copyFrom(&other.triangle)
+	copy(l.forgetting.credit, other.forgetting.credit)
+	l.serial, l.tails, l.level = other.serial, other.tails, other.level
 }
 
 func (l *linear) learn(features []float64, target float64) {
@@ -46,9 +62,9 @@ func (l *linear) learn(features []float64, target float64) {
 	l.shift(l.z, features)
 	l.z[l.p] = difference(target, l.level)
 	weight := 1.0
-	if l.forgetting.rate == 0 {
+	if !l.blockless {
 		l.blocks.add(l.z)
-	} else if l.whiten(l.v, l.z[:l.p]) && l.freedom >= float64(l.p) { // the first rows all have much leverage
+	} else if l.forgetting.rate > 0 && l.whiten(l.v, l.z[:l.p]) && l.freedom >= float64(l.p) { // the first rows all have much leverage
 		weight = l.forgetting.weight(floats.Dot(l.v, l.v))
 	}
 	rss, freedom := l.rss, l.freedom
@@ -109,7 +125,7 @@ func (l *linear) predict(features []float64) estimator.Prediction {
 
 func (l *linear) size() int {
 	size := heap.Of[linear](1) + l.triangle.size() + 3*heap.Floats(len(l.z))
-	if l.forgetting.rate == 0 {
+	if !l.blockless {
 		size += heap.Floats(maxBlocks * l.blocks.size())
 	}
 	return size

@@ -48,6 +48,24 @@ func newLogistic(p, memory int) *logistic {
 	}
 }
 
+// newLogisticTwin has a shorter start, which is most of the state.
+func newLogisticTwin(p, memory int) *logistic {
+	l := newLogistic(p, memory)
+	l.startRows = min(l.startRows, startRows(p, 0)/twinStartDivisor)
+	return l
+}
+
+func (l *logistic) follow(full model) {
+	other := full.(*logistic)
+	l.copyFrom(&other.triangle)
+	copy(l.forgetting.credit, other.forgetting.credit)
+	copy(l.prior, other.prior)
+	l.serial, l.n, l.start = other.serial, min(other.n, l.startRows), nil
+	if l.n < l.startRows {
+		l.start = append(heap.Grow(l.start, len(other.start), l.startRows*len(l.z)), other.start...)
+	}
+}
+
 func sigmoid(logOdds float64) float64 { return 1 / (1 + math.Exp(-logOdds)) }
 
 // logLoss is the negative log likelihood of a target.

@@ -34,6 +34,7 @@ func TestNISTCertifiedValues(t *testing.T) {
 		}
 		e := fitted(t, regression.Config{}, set.X).Estimate()
 		truth.Between(t, name+" digits", -math.Log10(relativeError(values(e), set.Beta)), 11, math.Inf(1))
+		quiet(t, e)
 		truth.Near(t, name+" noise", e.Figures["noise"]/set.Noise, 1, 1e-11)
 		narrowest := math.Inf(1)
 		for i, c := range e.Components {
@@ -82,6 +83,9 @@ func batchLogistic(rows [][]float64) []float64 {
 func TestPowerPlantAgreesWithBatchQR(t *testing.T) {
 	rows := table(t, "data/reg_power_plant.csv", "ambient_temp", "exhaust_vacuum", "ambient_pressure", "humidity", "power_mw")
 	batch := batchLinear(rows)
+	for _, name := range []string{"linear", "linear memory", "linear sgd"} {
+		quietThroughout(t, methods[name], rows)
+	}
 	truth.Between(t, "relative error", relativeError(values(fitted(t, regression.Config{}, rows).Estimate()), batch), 0, 1e-9)
 	loss := func(b []float64) (sum float64) {
 		for _, row := range rows {
@@ -102,6 +106,7 @@ func TestRedWineIsNearTheBatchOptimum(t *testing.T) {
 		return sum
 	}
 	for name, most := range map[string]float64{"logistic": 1.01, "logistic sgd": 1.05} {
+		quietThroughout(t, methods[name], rows)
 		truth.Between(t, name+" loss over the least", loss(values(fitted(t, methods[name], rows).Estimate()))/loss(batchLogistic(rows)), 1, most)
 	}
 }

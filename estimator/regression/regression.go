@@ -32,7 +32,8 @@ const (
 	memoryPerCoefficient = 4
 	maxNameBytes         = 64
 	interceptLabel       = "intercept"
-	stateVersion         = 1
+	// Version 2 of the state adds the referee.
+	stateVersion = 2
 )
 
 // The codes of a regression's own notices.
@@ -41,6 +42,8 @@ const (
 	NotIdentified estimator.Code = "not_identified"
 	// SetAside: rows of an absurd size were counted but not learned from.
 	SetAside estimator.Code = "set_aside"
+	// Outlier: a value far from the rest of its column does not fit the other rows, and may decide the fit.
+	Outlier estimator.Code = "outlier"
 	// OneClass: all targets of a logistic model have been the same.
 	OneClass estimator.Code = "one_class"
 )
@@ -76,6 +79,7 @@ type Regression struct {
 	classes classes
 	screen  screen
 	model   model
+	referee referee
 	size    int
 }
 
@@ -94,11 +98,10 @@ func New(config Config) (*Regression, error) {
 		r.config.SGD = &settled
 	}
 	r.screen = screen{reach: make([]float64, r.Width())}
-	var err error
-	if r.model, err = r.config.newModel(); err != nil {
+	if err := r.begin(); err != nil {
 		return nil, err
 	}
-	r.size = heap.Of[Regression](1) + heap.Strings(r.labels) + r.screen.size() + r.model.size()
+	r.size = heap.Of[Regression](1) + heap.Strings(r.labels) + r.screen.size() + r.model.size() + r.referee.size()
 	return r, nil
 }
 
@@ -133,16 +136,23 @@ func (c Config) validate() error {
 	return nil
 }
 
-func (c Config) newModel() (model, error) {
-	p := len(c.Features) + 1
-	switch {
-	case c.SGD != nil:
-		d, err := newDescent(p, c.Logistic, *c.SGD)
-		return d, estimator.Within("sgd", err)
-	case c.Logistic:
-		return newLogistic(p, c.Memory), nil
+// begin makes an empty model, and its referee.
+func (r *Regression) begin() error {
+	switch p, memory := r.Width(), r.config.Memory; {
+	case r.config.SGD != nil:
+		d, err := newDescent(p, r.config.Logistic, *r.config.SGD)
+		if err != nil {
+			return estimator.Within("sgd", err)
+		}
+		r.model, r.referee = d, newExclusion(d)
+	case r.config.Logistic:
+		r.model = newLogistic(p, memory)
+		r.referee = newComparison(r.model, p, memory, func() twin { return newLogisticTwin(p, memory) })
+	default:
+		r.model = newLinear(p, memory)
+		r.referee = newComparison(r.model, p, memory, func() twin { return newLinearTwin(p, memory) })
 	}
-	return newLinear(p, c.Memory), nil
+	return nil
 }
 
 // Width counts the features and the target.
@@ -163,10 +173,18 @@ func (r *Regression) Add(row ...float64) error {
 	}
 	rows, afresh := r.screen.pass(row, r.count)
 	if afresh {
-		r.model, _ = r.config.newModel() // it succeeded in New
+		_ = r.begin() // it succeeded in New
 	}
-	for width := r.Width(); len(rows) > 0; rows = rows[width:] {
-		r.model.learn(rows[:width-1], rows[width-1])
+	if len(rows) == len(row) && !afresh {
+		r.referee.learn(rows, r.count, r.screen.first(r.count))
+		return nil
+	}
+	for taken := len(row); taken <= len(rows); taken += len(row) { // rows that were held, and have lost their numbers
+		var early []float64
+		if afresh {
+			early = rows[:taken]
+		}
+		r.referee.learn(rows[taken-len(row):taken], 0, early)
 	}
 	return nil
 }
@@ -186,6 +204,7 @@ func (r *Regression) Estimate() estimator.Estimate {
 	if r.config.Logistic {
 		r.classes.report(&e)
 	}
+	r.referee.report(&e)
 	return e
 }
 
@@ -224,11 +243,14 @@ func (r *Regression) AppendBinary(b []byte) ([]byte, error) { return codec.Appen
 func (r *Regression) UnmarshalBinary(data []byte) error { return codec.Read(data, r.code) }
 
 func (r *Regression) code(c *codec.Codec) {
-	c.Version(stateVersion)
+	version := c.Version(stateVersion)
 	c.Count(&r.count)
 	r.classes.code(c)
 	r.screen.code(c)
 	r.model.code(c)
+	if version >= 2 {
+		r.referee.code(c)
+	}
 }
 
 func finite(v float64) bool { return math.Abs(v) <= math.MaxFloat64 }

@@ -43,14 +43,20 @@ func conclude(e *estimator.Estimate, identified func(i int) bool) {
 			e.Status = estimator.WarmingUp
 		}
 	}
-	if len(names) > maxNamed {
-		names = append(names[:maxNamed], fmt.Sprintf("and %d more", len(names)-maxNamed))
-	}
 	if len(names) > 0 {
-		e.Note(NotIdentified, "No coefficient can be found for "+strings.Join(names, ", ")+
+		e.Note(NotIdentified, "No coefficient can be found for "+listed(names)+
 			". So far each is constant, or follows from the features before it, so the other coefficients include its effect. Vary it on its own, or leave it out.")
 	}
 }
+
+func listed(names []string) string {
+	if len(names) > maxNamed {
+		names = append(names[:maxNamed], fmt.Sprintf("and %d more", len(names)-maxNamed))
+	}
+	return strings.Join(names, ", ")
+}
+
+func halfWidthOf(c estimator.Component) float64 { return (*c.Upper - *c.Lower) / 2 }
 
 // prediction widens the interval for the mean by that of the noise, for a new target.
 func prediction(value, halfWidth, noiseHalfWidth float64) estimator.Prediction {

@@ -64,6 +64,14 @@ func (s *screen) pass(row []float64, n uint64) (rows []float64, afresh bool) {
 	return rows, false
 }
 
+// first returns all of n rows while they are held, and nothing later.
+func (s *screen) first(n uint64) []float64 {
+	if n >= firstRows {
+		return nil
+	}
+	return s.held
+}
+
 func (s *screen) hold(row []float64) {
 	s.held = append(heap.Grow(s.held, len(row), firstRows*len(row)), row...)
 }

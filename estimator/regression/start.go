@@ -12,6 +12,8 @@ import (
 const (
 	// The start has startRowsPerCoefficient, within these limits.
 	minStartRows, maxStartRows, startRowsPerCoefficient = 1000, 3200, 50
+	// A twin has a start so many times shorter.
+	twinStartDivisor = 4
 	// With fewer than warmRowsPerCoefficient, the prior has much of the say.
 	warmRowsPerCoefficient = 10
 	// A batch fit ends when a step gains less than lossTolerance of log likelihood.
@@ -63,16 +65,37 @@ func (l *logistic) refit() {
 // standardise scales each feature's prior by its spread. It returns the row by
 // which the intercept's prior applies to the log odds at the mean features.
 func (l *logistic) standardise() (centre []float64) {
-	columns := newMoments(l.p)
-	for row := range slices.Chunk(l.start, l.p+1) {
-		columns.add(row[:l.p])
-	}
+	centre = make([]float64, l.p)
+	values := make([]float64, len(l.start)/(l.p+1))
 	for j := range l.prior {
-		l.prior[j] = columns.sd(j) / priorSD
+		for i := range values {
+			values[i] = l.start[i*(l.p+1)+j]
+		}
+		column := newMoments(1)
+		for value := range slices.Chunk(withoutFar(values), 1) {
+			column.add(value)
+		}
+		centre[j], l.prior[j] = column.mean[0], column.sd(0)/priorSD
 	}
 	l.prior[0] = 1.0 / priorSD
-	floats.Scale(l.prior[0], columns.mean)
-	return columns.mean
+	floats.Scale(l.prior[0], centre)
+	return centre
+}
+
+// withoutFar deletes the few values that would swell a spread, and so tighten a prior until it outweighed the rows.
+func withoutFar(values []float64) []float64 {
+	for range maxSuspects {
+		x := newExtent()
+		for _, v := range values {
+			x.add(v, 0)
+		}
+		off, found := x.split(uint64(len(values)))
+		if !found || off.rows > fewRows || x.gap(off.value) < wideGap {
+			break
+		}
+		values = slices.DeleteFunc(values, func(v float64) bool { return v == off.value })
+	}
+	return values
 }
 
 func (l *logistic) penalisedLoss(b, centre []float64) float64 {

@@ -57,6 +57,15 @@ func (t *triangle) reset() {
 	t.rss, t.freedom = 0, 0
 }
 
+func (t *triangle) copyFrom(other *triangle) {
+	copy(t.origin, other.origin)
+	copy(t.cells, other.cells)
+	copy(t.squares, other.squares)
+	t.rss, t.freedom = other.rss, other.freedom
+}
+
+func (t *triangle) residualFreedom() float64 { return t.freedom }
+
 // shift writes the first p values of a row. Taking off the origin keeps the digits of features with a large offset.
 func (t *triangle) shift(z, features []float64) {
 	z[0] = 1
