@@ -35,6 +35,7 @@ type descent struct {
 	settings  SGD
 	logistic  bool
 	columns   moments // of the features, then the target
+	course    course
 	recursion *iterate.Recursion
 	average   *iterate.Average
 	// direction sums the present batch.
@@ -45,7 +46,7 @@ type descent struct {
 }
 
 func newDescent(p int, logistic bool, settings SGD) (d *descent, err error) {
-	d = &descent{settings: settings, logistic: logistic, columns: newMoments(p), direction: make([]float64, p), z: make([]float64, p)}
+	d = &descent{settings: settings, logistic: logistic, columns: newMoments(p), course: newCourse(p), direction: make([]float64, p), z: make([]float64, p)}
 	unaveraged := settings.textbook()
 	unaveraged.Averaging = sa.Averaging{Mode: sa.None}
 	if d.recursion, err = iterate.NewRecursion(unaveraged, d.z, iterate.Box{}); err != nil {
@@ -64,6 +65,7 @@ func (d *descent) restart() {
 func (d *descent) learn(features []float64, target float64) {
 	d.z[copy(d.z, features)] = target
 	d.columns.add(d.z)
+	d.course.add(d.z)
 	d.z[0] = 1
 	for j, x := range features {
 		d.z[j+1] = d.standard(j, x)
@@ -144,6 +146,9 @@ func (d *descent) estimate(labels []string) estimator.Estimate {
 		e.Status = estimator.Ready
 	}
 	e.Figures = map[string]float64{"step": d.recursion.Step()}
+	if d.warm() {
+		d.course.report(&e, &d.columns, d.logistic)
+	}
 	if d.logistic {
 		return e
 	}
@@ -176,7 +181,7 @@ func (d *descent) predict(features []float64) estimator.Prediction {
 
 func (d *descent) size() int {
 	settings := heap.Of[SGD](1) + heap.Of[sa.Schedule](1) + heap.Of[sa.Averaging](1)
-	return heap.Of[descent](1) + settings + 4*heap.Floats(len(d.z)) + d.recursion.Size() + d.average.Size()
+	return heap.Of[descent](1) + settings + 4*heap.Floats(len(d.z)) + d.course.size() + d.recursion.Size() + d.average.Size()
 }
 
 func (d *descent) code(c *codec.Codec) {

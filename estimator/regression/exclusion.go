@@ -123,6 +123,8 @@ func (x *exclusion) wrong(u *suspect) bool {
 
 func (x *exclusion) size() int { return heap.Of[exclusion](1) + x.suspects.size() }
 
+// code also visits the model's course, which like the referee is absent from version 1.
 func (x *exclusion) code(c *codec.Codec) {
 	x.suspects.code(c)
+	x.model.course.code(c)
 }

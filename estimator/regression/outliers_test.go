@@ -19,7 +19,7 @@ import (
 
 func quiet(t *testing.T, e estimator.Estimate) {
 	t.Helper()
-	if e.Has(regression.Outlier) {
+	if e.Has(regression.Outlier) || e.Has(regression.Trending) {
 		t.Errorf("after %d rows the notices are %v", e.Count, e.Notices)
 	}
 }

@@ -32,7 +32,7 @@ const (
 	memoryPerCoefficient = 4
 	maxNameBytes         = 64
 	interceptLabel       = "intercept"
-	// Version 2 of the state adds the referee.
+	// Version 2 of the state adds the referee, and the course of sgd.
 	stateVersion = 2
 )
 
@@ -44,6 +44,8 @@ const (
 	SetAside estimator.Code = "set_aside"
 	// Outlier: a value far from the rest of its column does not fit the other rows, and may decide the fit.
 	Outlier estimator.Code = "outlier"
+	// Trending: a feature trends or moves slowly, which [SGD] cannot fit.
+	Trending estimator.Code = "trending"
 	// OneClass: all targets of a logistic model have been the same.
 	OneClass estimator.Code = "one_class"
 )
