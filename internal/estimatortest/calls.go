@@ -40,6 +40,9 @@ func inspect(r *run) error {
 	if err := wellFormed(r.Estimate(), r.accepted); err != nil {
 		return err
 	}
+	if err := inspectWaits(r); err != nil {
+		return err
+	}
 	distribution, ok := r.Estimator.(estimator.Distribution)
 	if !ok {
 		return nil
@@ -101,6 +104,9 @@ func (s subject) badObservations(column int) []badObservation {
 		{append(s.filled(1), 1), estimator.ErrWidth},
 	}
 	for _, v := range []float64{math.NaN(), math.Inf(1), math.Inf(-1), math.MaxFloat64, -math.MaxFloat64} {
+		if slices.Contains(s.screened, v) {
+			continue
+		}
 		b := badObservation{s.filled(1), estimator.ErrNotFinite}
 		if b.values[column] = v; finite(v) {
 			b.reason = estimator.ErrTooLarge

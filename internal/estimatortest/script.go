@@ -101,6 +101,9 @@ func asksAt(i int) int { return [...]int{1, 2, 0}[i/30%3] }
 func timeOf(rng *rand.Rand, i int, wild bool) estimator.Time {
 	const start = 1_700_000_000 * int64(time.Second)
 	at := estimator.Time{UnixNano: start + int64(i)*int64(time.Second), Measured: i/200%3 != 2}
+	if at.Measured && i/600%2 == 0 {
+		at.Arrival = at.UnixNano + int64(time.Millisecond)
+	}
 	switch rng.IntN(10) {
 	case 0: // equal to the one before
 		at.UnixNano -= int64(time.Second)

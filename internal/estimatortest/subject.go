@@ -7,14 +7,17 @@ import (
 	"slices"
 
 	"github.com/monro/monro/estimator"
+	"github.com/monro/monro/estimator/readings"
 )
 
 // A subject is the estimator under test, and what it was found to accept.
 type subject struct {
 	build func() estimator.Estimator
 	width int
-	// limit is the largest magnitude accepted.
+	// limit is the largest magnitude that is learned from.
 	limit float64
+	// screened are those of the largest finite numbers that are accepted as invalid readings.
+	screened []float64
 	// binary says that the last value must be 0 or 1, like a logistic target.
 	binary bool
 }
@@ -41,6 +44,11 @@ func examine(build func() estimator.Estimator) (subject, error) {
 		}
 	}
 	s.limit = math.Float64frombits(good)
+	for _, v := range []float64{math.MaxFloat64, -math.MaxFloat64} {
+		if _, invalid := s.offer(v); invalid {
+			s.screened = append(s.screened, v)
+		}
+	}
 	return s, nil
 }
 
@@ -54,9 +62,16 @@ func (s subject) filled(v float64) []float64 {
 }
 
 func (s subject) accepts(v float64) bool {
+	accepted, invalid := s.offer(v)
+	return accepted && !invalid
+}
+
+// offer says what a new estimator makes of a value.
+func (s subject) offer(v float64) (accepted, invalid bool) {
 	r := s.start()
 	r.ask()
-	return r.feed(s.filled(v), estimator.Time{}, 0) == nil
+	accepted = r.feed(s.filled(v), estimator.Time{}, 0) == nil
+	return accepted, accepted && r.Estimate().Has(readings.Invalid)
 }
 
 func (s subject) start() *run { return &run{Estimator: s.build()} }
