@@ -53,7 +53,14 @@ func (w *twin) width() int {
 }
 
 // needsTimes says that the time of arrival, which the model cannot know, would sway the estimate.
-func (w *twin) needsTimes() bool { return w.spec.GetTracker().GetHalfLifeDuration() != nil }
+func (w *twin) needsTimes() bool {
+	return w.spec.GetTracker().GetHalfLifeDuration() != nil || movesWithTime(w.spec)
+}
+
+// movesWithTime says that the estimate depends on when it is read.
+func movesWithTime(spec *monrov1.Spec) bool {
+	return spec.GetReadings().GetHeld() || spec.GetQuantile().GetMemoryDuration() != nil
+}
 
 func (w *twin) observation(rng *rand.Rand) []float64 {
 	values := normals(rng, w.width())
@@ -87,6 +94,9 @@ func (w *twin) picture() string {
 
 // pictureOf shows all that does not depend on the server's clock, with every digit.
 func pictureOf(described *monrov1.Estimator, e *monrov1.Estimate) string {
+	if movesWithTime(described.GetSpec()) {
+		return fmt.Sprint("count ", e.GetCount(), ", invalid ", e.GetFigures()["invalid"], " ", described.GetSpec())
+	}
 	var b strings.Builder
 	fmt.Fprint(&b, "count ", e.GetCount(), ", open ", e.GetOpenTrials(), ", frozen ", described.GetFrozen(), ", ", e.GetPhase(), e.GetFigures())
 	for _, c := range e.GetComponents() {

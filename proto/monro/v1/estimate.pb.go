@@ -30,7 +30,7 @@ const (
 	Status_STATUS_UNSPECIFIED Status = 0
 	// Nothing has been counted, so there is no value.
 	Status_STATUS_EMPTY Status = 1
-	// There is a value, but too little data to say how good it is.
+	// There is too little data to say how good the value is. There is no value if all readings have been invalid.
 	Status_STATUS_WARMING_UP Status = 2
 	// The estimate can be used.
 	Status_STATUS_READY Status = 3

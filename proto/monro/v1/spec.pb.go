@@ -72,7 +72,7 @@ func (x Schedule_Adaptation) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use Schedule_Adaptation.Descriptor instead.
 func (Schedule_Adaptation) EnumDescriptor() ([]byte, []int) {
-	return file_monro_v1_spec_proto_rawDescGZIP(), []int{9, 0}
+	return file_monro_v1_spec_proto_rawDescGZIP(), []int{10, 0}
 }
 
 // The ways to average.
@@ -133,7 +133,7 @@ func (x Averaging_Mode) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use Averaging_Mode.Descriptor instead.
 func (Averaging_Mode) EnumDescriptor() ([]byte, []int) {
-	return file_monro_v1_spec_proto_rawDescGZIP(), []int{11, 0}
+	return file_monro_v1_spec_proto_rawDescGZIP(), []int{12, 0}
 }
 
 // What an estimator estimates, and how. A spec never changes once created.
@@ -150,7 +150,9 @@ type Spec struct {
 	//	*Spec_Root
 	//	*Spec_Tuner
 	//	*Spec_Regression
-	Kind          isSpec_Kind `protobuf_oneof:"kind"`
+	Kind isSpec_Kind `protobuf_oneof:"kind"`
+	// What the observations are, where that is more than plain numbers. Default: nothing is known of them.
+	Readings      *Readings `protobuf:"bytes,16,opt,name=readings,proto3" json:"readings,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -255,6 +257,13 @@ func (x *Spec) GetRegression() *RegressionSpec {
 	return nil
 }
 
+func (x *Spec) GetReadings() *Readings {
+	if x != nil {
+		return x.Readings
+	}
+	return nil
+}
+
 type isSpec_Kind interface {
 	isSpec_Kind()
 }
@@ -308,6 +317,93 @@ func (*Spec_Tuner) isSpec_Kind() {}
 
 func (*Spec_Regression) isSpec_Kind() {}
 
+// What a sensor's readings are. One that is outside min and max, or is a missing
+// code, is invalid: it is accepted and is in the count, but never in the estimate.
+// An observation of several values is left out whole if any is invalid.
+type Readings struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// For a mean, tracker or quantile: the lowest valid reading; finite. Default: no bound.
+	Min *float64 `protobuf:"fixed64,1,opt,name=min,proto3,oneof" json:"min,omitempty"`
+	// For a mean, tracker or quantile: the highest valid reading; finite, and at least min. Default: no bound.
+	Max *float64 `protobuf:"fixed64,2,opt,name=max,proto3,oneof" json:"max,omitempty"`
+	// For a mean, tracker, quantile or regression: up to 64 finite codes that stand for no
+	// reading, such as 85 and -127. Each also matches its rounding to a float32. Default: none.
+	Missing []float64 `protobuf:"fixed64,3,rep,packed,name=missing,proto3" json:"missing,omitempty"`
+	// For a mean, tracker or quantile: a value stands until the next, as with a sensor that
+	// reports on change, and is weighed by how long it stood. Default: readings are samples.
+	Held bool `protobuf:"varint,4,opt,name=held,proto3" json:"held,omitempty"`
+	// For a mean or tracker: the period of an angle, finite and above 0, such as 360. Estimates
+	// then lie from 0 up to the period. Default: readings are not angles.
+	Wrap          *float64 `protobuf:"fixed64,5,opt,name=wrap,proto3,oneof" json:"wrap,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Readings) Reset() {
+	*x = Readings{}
+	mi := &file_monro_v1_spec_proto_msgTypes[1]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Readings) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Readings) ProtoMessage() {}
+
+func (x *Readings) ProtoReflect() protoreflect.Message {
+	mi := &file_monro_v1_spec_proto_msgTypes[1]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Readings.ProtoReflect.Descriptor instead.
+func (*Readings) Descriptor() ([]byte, []int) {
+	return file_monro_v1_spec_proto_rawDescGZIP(), []int{1}
+}
+
+func (x *Readings) GetMin() float64 {
+	if x != nil && x.Min != nil {
+		return *x.Min
+	}
+	return 0
+}
+
+func (x *Readings) GetMax() float64 {
+	if x != nil && x.Max != nil {
+		return *x.Max
+	}
+	return 0
+}
+
+func (x *Readings) GetMissing() []float64 {
+	if x != nil {
+		return x.Missing
+	}
+	return nil
+}
+
+func (x *Readings) GetHeld() bool {
+	if x != nil {
+		return x.Held
+	}
+	return false
+}
+
+func (x *Readings) GetWrap() float64 {
+	if x != nil && x.Wrap != nil {
+		return *x.Wrap
+	}
+	return 0
+}
+
 // A mean. With no schedule it is exactly the sample mean.
 type MeanSpec struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -323,7 +419,7 @@ type MeanSpec struct {
 
 func (x *MeanSpec) Reset() {
 	*x = MeanSpec{}
-	mi := &file_monro_v1_spec_proto_msgTypes[1]
+	mi := &file_monro_v1_spec_proto_msgTypes[2]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -335,7 +431,7 @@ func (x *MeanSpec) String() string {
 func (*MeanSpec) ProtoMessage() {}
 
 func (x *MeanSpec) ProtoReflect() protoreflect.Message {
-	mi := &file_monro_v1_spec_proto_msgTypes[1]
+	mi := &file_monro_v1_spec_proto_msgTypes[2]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -348,7 +444,7 @@ func (x *MeanSpec) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use MeanSpec.ProtoReflect.Descriptor instead.
 func (*MeanSpec) Descriptor() ([]byte, []int) {
-	return file_monro_v1_spec_proto_rawDescGZIP(), []int{1}
+	return file_monro_v1_spec_proto_rawDescGZIP(), []int{2}
 }
 
 func (x *MeanSpec) GetWidth() uint32 {
@@ -395,7 +491,7 @@ type TrackerSpec struct {
 
 func (x *TrackerSpec) Reset() {
 	*x = TrackerSpec{}
-	mi := &file_monro_v1_spec_proto_msgTypes[2]
+	mi := &file_monro_v1_spec_proto_msgTypes[3]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -407,7 +503,7 @@ func (x *TrackerSpec) String() string {
 func (*TrackerSpec) ProtoMessage() {}
 
 func (x *TrackerSpec) ProtoReflect() protoreflect.Message {
-	mi := &file_monro_v1_spec_proto_msgTypes[2]
+	mi := &file_monro_v1_spec_proto_msgTypes[3]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -420,7 +516,7 @@ func (x *TrackerSpec) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TrackerSpec.ProtoReflect.Descriptor instead.
 func (*TrackerSpec) Descriptor() ([]byte, []int) {
-	return file_monro_v1_spec_proto_rawDescGZIP(), []int{2}
+	return file_monro_v1_spec_proto_rawDescGZIP(), []int{3}
 }
 
 func (x *TrackerSpec) GetPace() isTrackerSpec_Pace {
@@ -510,14 +606,17 @@ type QuantileSpec struct {
 	// Types that are valid to be assigned to Method:
 	//
 	//	*QuantileSpec_Compact_
-	Method        isQuantileSpec_Method `protobuf_oneof:"method"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	Method isQuantileSpec_Method `protobuf_oneof:"method"`
+	// For the default method, in place of memory: follow about this much recent time,
+	// above 0 and such as 300s. Default: all.
+	MemoryDuration *durationpb.Duration `protobuf:"bytes,5,opt,name=memory_duration,json=memoryDuration,proto3" json:"memory_duration,omitempty"`
+	unknownFields  protoimpl.UnknownFields
+	sizeCache      protoimpl.SizeCache
 }
 
 func (x *QuantileSpec) Reset() {
 	*x = QuantileSpec{}
-	mi := &file_monro_v1_spec_proto_msgTypes[3]
+	mi := &file_monro_v1_spec_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -529,7 +628,7 @@ func (x *QuantileSpec) String() string {
 func (*QuantileSpec) ProtoMessage() {}
 
 func (x *QuantileSpec) ProtoReflect() protoreflect.Message {
-	mi := &file_monro_v1_spec_proto_msgTypes[3]
+	mi := &file_monro_v1_spec_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -542,7 +641,7 @@ func (x *QuantileSpec) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use QuantileSpec.ProtoReflect.Descriptor instead.
 func (*QuantileSpec) Descriptor() ([]byte, []int) {
-	return file_monro_v1_spec_proto_rawDescGZIP(), []int{3}
+	return file_monro_v1_spec_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *QuantileSpec) GetProbabilities() []float64 {
@@ -578,6 +677,13 @@ func (x *QuantileSpec) GetCompact() *QuantileSpec_Compact {
 		if x, ok := x.Method.(*QuantileSpec_Compact_); ok {
 			return x.Compact
 		}
+	}
+	return nil
+}
+
+func (x *QuantileSpec) GetMemoryDuration() *durationpb.Duration {
+	if x != nil {
+		return x.MemoryDuration
 	}
 	return nil
 }
@@ -622,7 +728,7 @@ type FilterSpec struct {
 
 func (x *FilterSpec) Reset() {
 	*x = FilterSpec{}
-	mi := &file_monro_v1_spec_proto_msgTypes[4]
+	mi := &file_monro_v1_spec_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -634,7 +740,7 @@ func (x *FilterSpec) String() string {
 func (*FilterSpec) ProtoMessage() {}
 
 func (x *FilterSpec) ProtoReflect() protoreflect.Message {
-	mi := &file_monro_v1_spec_proto_msgTypes[4]
+	mi := &file_monro_v1_spec_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -647,7 +753,7 @@ func (x *FilterSpec) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FilterSpec.ProtoReflect.Descriptor instead.
 func (*FilterSpec) Descriptor() ([]byte, []int) {
-	return file_monro_v1_spec_proto_rawDescGZIP(), []int{4}
+	return file_monro_v1_spec_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *FilterSpec) GetTaps() uint32 {
@@ -792,7 +898,7 @@ type RegressionSpec struct {
 
 func (x *RegressionSpec) Reset() {
 	*x = RegressionSpec{}
-	mi := &file_monro_v1_spec_proto_msgTypes[5]
+	mi := &file_monro_v1_spec_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -804,7 +910,7 @@ func (x *RegressionSpec) String() string {
 func (*RegressionSpec) ProtoMessage() {}
 
 func (x *RegressionSpec) ProtoReflect() protoreflect.Message {
-	mi := &file_monro_v1_spec_proto_msgTypes[5]
+	mi := &file_monro_v1_spec_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -817,7 +923,7 @@ func (x *RegressionSpec) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RegressionSpec.ProtoReflect.Descriptor instead.
 func (*RegressionSpec) Descriptor() ([]byte, []int) {
-	return file_monro_v1_spec_proto_rawDescGZIP(), []int{5}
+	return file_monro_v1_spec_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *RegressionSpec) GetFeatures() []string {
@@ -891,7 +997,7 @@ type RootSpec struct {
 
 func (x *RootSpec) Reset() {
 	*x = RootSpec{}
-	mi := &file_monro_v1_spec_proto_msgTypes[6]
+	mi := &file_monro_v1_spec_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -903,7 +1009,7 @@ func (x *RootSpec) String() string {
 func (*RootSpec) ProtoMessage() {}
 
 func (x *RootSpec) ProtoReflect() protoreflect.Message {
-	mi := &file_monro_v1_spec_proto_msgTypes[6]
+	mi := &file_monro_v1_spec_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -916,7 +1022,7 @@ func (x *RootSpec) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RootSpec.ProtoReflect.Descriptor instead.
 func (*RootSpec) Descriptor() ([]byte, []int) {
-	return file_monro_v1_spec_proto_rawDescGZIP(), []int{6}
+	return file_monro_v1_spec_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *RootSpec) GetParameters() []*Parameter {
@@ -998,7 +1104,7 @@ type TunerSpec struct {
 
 func (x *TunerSpec) Reset() {
 	*x = TunerSpec{}
-	mi := &file_monro_v1_spec_proto_msgTypes[7]
+	mi := &file_monro_v1_spec_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1010,7 +1116,7 @@ func (x *TunerSpec) String() string {
 func (*TunerSpec) ProtoMessage() {}
 
 func (x *TunerSpec) ProtoReflect() protoreflect.Message {
-	mi := &file_monro_v1_spec_proto_msgTypes[7]
+	mi := &file_monro_v1_spec_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1023,7 +1129,7 @@ func (x *TunerSpec) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TunerSpec.ProtoReflect.Descriptor instead.
 func (*TunerSpec) Descriptor() ([]byte, []int) {
-	return file_monro_v1_spec_proto_rawDescGZIP(), []int{7}
+	return file_monro_v1_spec_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *TunerSpec) GetParameters() []*Parameter {
@@ -1125,7 +1231,7 @@ type Parameter struct {
 
 func (x *Parameter) Reset() {
 	*x = Parameter{}
-	mi := &file_monro_v1_spec_proto_msgTypes[8]
+	mi := &file_monro_v1_spec_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1137,7 +1243,7 @@ func (x *Parameter) String() string {
 func (*Parameter) ProtoMessage() {}
 
 func (x *Parameter) ProtoReflect() protoreflect.Message {
-	mi := &file_monro_v1_spec_proto_msgTypes[8]
+	mi := &file_monro_v1_spec_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1150,7 +1256,7 @@ func (x *Parameter) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Parameter.ProtoReflect.Descriptor instead.
 func (*Parameter) Descriptor() ([]byte, []int) {
-	return file_monro_v1_spec_proto_rawDescGZIP(), []int{8}
+	return file_monro_v1_spec_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *Parameter) GetName() string {
@@ -1212,7 +1318,7 @@ type Schedule struct {
 
 func (x *Schedule) Reset() {
 	*x = Schedule{}
-	mi := &file_monro_v1_spec_proto_msgTypes[9]
+	mi := &file_monro_v1_spec_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1224,7 +1330,7 @@ func (x *Schedule) String() string {
 func (*Schedule) ProtoMessage() {}
 
 func (x *Schedule) ProtoReflect() protoreflect.Message {
-	mi := &file_monro_v1_spec_proto_msgTypes[9]
+	mi := &file_monro_v1_spec_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1237,7 +1343,7 @@ func (x *Schedule) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Schedule.ProtoReflect.Descriptor instead.
 func (*Schedule) Descriptor() ([]byte, []int) {
-	return file_monro_v1_spec_proto_rawDescGZIP(), []int{9}
+	return file_monro_v1_spec_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *Schedule) GetGain() float64 {
@@ -1281,7 +1387,7 @@ type Momentum struct {
 
 func (x *Momentum) Reset() {
 	*x = Momentum{}
-	mi := &file_monro_v1_spec_proto_msgTypes[10]
+	mi := &file_monro_v1_spec_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1293,7 +1399,7 @@ func (x *Momentum) String() string {
 func (*Momentum) ProtoMessage() {}
 
 func (x *Momentum) ProtoReflect() protoreflect.Message {
-	mi := &file_monro_v1_spec_proto_msgTypes[10]
+	mi := &file_monro_v1_spec_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1306,7 +1412,7 @@ func (x *Momentum) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Momentum.ProtoReflect.Descriptor instead.
 func (*Momentum) Descriptor() ([]byte, []int) {
-	return file_monro_v1_spec_proto_rawDescGZIP(), []int{10}
+	return file_monro_v1_spec_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *Momentum) GetDecay() float64 {
@@ -1340,7 +1446,7 @@ type Averaging struct {
 
 func (x *Averaging) Reset() {
 	*x = Averaging{}
-	mi := &file_monro_v1_spec_proto_msgTypes[11]
+	mi := &file_monro_v1_spec_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1352,7 +1458,7 @@ func (x *Averaging) String() string {
 func (*Averaging) ProtoMessage() {}
 
 func (x *Averaging) ProtoReflect() protoreflect.Message {
-	mi := &file_monro_v1_spec_proto_msgTypes[11]
+	mi := &file_monro_v1_spec_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1365,7 +1471,7 @@ func (x *Averaging) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Averaging.ProtoReflect.Descriptor instead.
 func (*Averaging) Descriptor() ([]byte, []int) {
-	return file_monro_v1_spec_proto_rawDescGZIP(), []int{11}
+	return file_monro_v1_spec_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *Averaging) GetMode() Averaging_Mode {
@@ -1405,7 +1511,7 @@ type QuantileSpec_Compact struct {
 
 func (x *QuantileSpec_Compact) Reset() {
 	*x = QuantileSpec_Compact{}
-	mi := &file_monro_v1_spec_proto_msgTypes[12]
+	mi := &file_monro_v1_spec_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1417,7 +1523,7 @@ func (x *QuantileSpec_Compact) String() string {
 func (*QuantileSpec_Compact) ProtoMessage() {}
 
 func (x *QuantileSpec_Compact) ProtoReflect() protoreflect.Message {
-	mi := &file_monro_v1_spec_proto_msgTypes[12]
+	mi := &file_monro_v1_spec_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1430,7 +1536,7 @@ func (x *QuantileSpec_Compact) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use QuantileSpec_Compact.ProtoReflect.Descriptor instead.
 func (*QuantileSpec_Compact) Descriptor() ([]byte, []int) {
-	return file_monro_v1_spec_proto_rawDescGZIP(), []int{3, 0}
+	return file_monro_v1_spec_proto_rawDescGZIP(), []int{4, 0}
 }
 
 // Settings of least mean squares.
@@ -1446,7 +1552,7 @@ type FilterSpec_Lms struct {
 
 func (x *FilterSpec_Lms) Reset() {
 	*x = FilterSpec_Lms{}
-	mi := &file_monro_v1_spec_proto_msgTypes[13]
+	mi := &file_monro_v1_spec_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1458,7 +1564,7 @@ func (x *FilterSpec_Lms) String() string {
 func (*FilterSpec_Lms) ProtoMessage() {}
 
 func (x *FilterSpec_Lms) ProtoReflect() protoreflect.Message {
-	mi := &file_monro_v1_spec_proto_msgTypes[13]
+	mi := &file_monro_v1_spec_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1471,7 +1577,7 @@ func (x *FilterSpec_Lms) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FilterSpec_Lms.ProtoReflect.Descriptor instead.
 func (*FilterSpec_Lms) Descriptor() ([]byte, []int) {
-	return file_monro_v1_spec_proto_rawDescGZIP(), []int{4, 0}
+	return file_monro_v1_spec_proto_rawDescGZIP(), []int{5, 0}
 }
 
 func (x *FilterSpec_Lms) GetStep() float64 {
@@ -1503,7 +1609,7 @@ type FilterSpec_Nlms struct {
 
 func (x *FilterSpec_Nlms) Reset() {
 	*x = FilterSpec_Nlms{}
-	mi := &file_monro_v1_spec_proto_msgTypes[14]
+	mi := &file_monro_v1_spec_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1515,7 +1621,7 @@ func (x *FilterSpec_Nlms) String() string {
 func (*FilterSpec_Nlms) ProtoMessage() {}
 
 func (x *FilterSpec_Nlms) ProtoReflect() protoreflect.Message {
-	mi := &file_monro_v1_spec_proto_msgTypes[14]
+	mi := &file_monro_v1_spec_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1528,7 +1634,7 @@ func (x *FilterSpec_Nlms) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FilterSpec_Nlms.ProtoReflect.Descriptor instead.
 func (*FilterSpec_Nlms) Descriptor() ([]byte, []int) {
-	return file_monro_v1_spec_proto_rawDescGZIP(), []int{4, 1}
+	return file_monro_v1_spec_proto_rawDescGZIP(), []int{5, 1}
 }
 
 func (x *FilterSpec_Nlms) GetStep() float64 {
@@ -1565,7 +1671,7 @@ type FilterSpec_SignSign struct {
 
 func (x *FilterSpec_SignSign) Reset() {
 	*x = FilterSpec_SignSign{}
-	mi := &file_monro_v1_spec_proto_msgTypes[15]
+	mi := &file_monro_v1_spec_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1577,7 +1683,7 @@ func (x *FilterSpec_SignSign) String() string {
 func (*FilterSpec_SignSign) ProtoMessage() {}
 
 func (x *FilterSpec_SignSign) ProtoReflect() protoreflect.Message {
-	mi := &file_monro_v1_spec_proto_msgTypes[15]
+	mi := &file_monro_v1_spec_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1590,7 +1696,7 @@ func (x *FilterSpec_SignSign) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FilterSpec_SignSign.ProtoReflect.Descriptor instead.
 func (*FilterSpec_SignSign) Descriptor() ([]byte, []int) {
-	return file_monro_v1_spec_proto_rawDescGZIP(), []int{4, 2}
+	return file_monro_v1_spec_proto_rawDescGZIP(), []int{5, 2}
 }
 
 func (x *FilterSpec_SignSign) GetStep() float64 {
@@ -1622,7 +1728,7 @@ type FilterSpec_AffineProjection struct {
 
 func (x *FilterSpec_AffineProjection) Reset() {
 	*x = FilterSpec_AffineProjection{}
-	mi := &file_monro_v1_spec_proto_msgTypes[16]
+	mi := &file_monro_v1_spec_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1634,7 +1740,7 @@ func (x *FilterSpec_AffineProjection) String() string {
 func (*FilterSpec_AffineProjection) ProtoMessage() {}
 
 func (x *FilterSpec_AffineProjection) ProtoReflect() protoreflect.Message {
-	mi := &file_monro_v1_spec_proto_msgTypes[16]
+	mi := &file_monro_v1_spec_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1647,7 +1753,7 @@ func (x *FilterSpec_AffineProjection) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FilterSpec_AffineProjection.ProtoReflect.Descriptor instead.
 func (*FilterSpec_AffineProjection) Descriptor() ([]byte, []int) {
-	return file_monro_v1_spec_proto_rawDescGZIP(), []int{4, 3}
+	return file_monro_v1_spec_proto_rawDescGZIP(), []int{5, 3}
 }
 
 func (x *FilterSpec_AffineProjection) GetStep() float64 {
@@ -1684,7 +1790,7 @@ type FilterSpec_Rls struct {
 
 func (x *FilterSpec_Rls) Reset() {
 	*x = FilterSpec_Rls{}
-	mi := &file_monro_v1_spec_proto_msgTypes[17]
+	mi := &file_monro_v1_spec_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1696,7 +1802,7 @@ func (x *FilterSpec_Rls) String() string {
 func (*FilterSpec_Rls) ProtoMessage() {}
 
 func (x *FilterSpec_Rls) ProtoReflect() protoreflect.Message {
-	mi := &file_monro_v1_spec_proto_msgTypes[17]
+	mi := &file_monro_v1_spec_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1709,7 +1815,7 @@ func (x *FilterSpec_Rls) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FilterSpec_Rls.ProtoReflect.Descriptor instead.
 func (*FilterSpec_Rls) Descriptor() ([]byte, []int) {
-	return file_monro_v1_spec_proto_rawDescGZIP(), []int{4, 4}
+	return file_monro_v1_spec_proto_rawDescGZIP(), []int{5, 4}
 }
 
 func (x *FilterSpec_Rls) GetForgetting() float64 {
@@ -1743,7 +1849,7 @@ type RegressionSpec_Sgd struct {
 
 func (x *RegressionSpec_Sgd) Reset() {
 	*x = RegressionSpec_Sgd{}
-	mi := &file_monro_v1_spec_proto_msgTypes[18]
+	mi := &file_monro_v1_spec_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1755,7 +1861,7 @@ func (x *RegressionSpec_Sgd) String() string {
 func (*RegressionSpec_Sgd) ProtoMessage() {}
 
 func (x *RegressionSpec_Sgd) ProtoReflect() protoreflect.Message {
-	mi := &file_monro_v1_spec_proto_msgTypes[18]
+	mi := &file_monro_v1_spec_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1768,7 +1874,7 @@ func (x *RegressionSpec_Sgd) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RegressionSpec_Sgd.ProtoReflect.Descriptor instead.
 func (*RegressionSpec_Sgd) Descriptor() ([]byte, []int) {
-	return file_monro_v1_spec_proto_rawDescGZIP(), []int{5, 0}
+	return file_monro_v1_spec_proto_rawDescGZIP(), []int{6, 0}
 }
 
 func (x *RegressionSpec_Sgd) GetSchedule() *Schedule {
@@ -1816,7 +1922,7 @@ type RootSpec_RobbinsMonro struct {
 
 func (x *RootSpec_RobbinsMonro) Reset() {
 	*x = RootSpec_RobbinsMonro{}
-	mi := &file_monro_v1_spec_proto_msgTypes[19]
+	mi := &file_monro_v1_spec_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1828,7 +1934,7 @@ func (x *RootSpec_RobbinsMonro) String() string {
 func (*RootSpec_RobbinsMonro) ProtoMessage() {}
 
 func (x *RootSpec_RobbinsMonro) ProtoReflect() protoreflect.Message {
-	mi := &file_monro_v1_spec_proto_msgTypes[19]
+	mi := &file_monro_v1_spec_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1841,7 +1947,7 @@ func (x *RootSpec_RobbinsMonro) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RootSpec_RobbinsMonro.ProtoReflect.Descriptor instead.
 func (*RootSpec_RobbinsMonro) Descriptor() ([]byte, []int) {
-	return file_monro_v1_spec_proto_rawDescGZIP(), []int{6, 0}
+	return file_monro_v1_spec_proto_rawDescGZIP(), []int{7, 0}
 }
 
 func (x *RootSpec_RobbinsMonro) GetSchedule() *Schedule {
@@ -1892,7 +1998,7 @@ type TunerSpec_FiniteDifferences struct {
 
 func (x *TunerSpec_FiniteDifferences) Reset() {
 	*x = TunerSpec_FiniteDifferences{}
-	mi := &file_monro_v1_spec_proto_msgTypes[20]
+	mi := &file_monro_v1_spec_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1904,7 +2010,7 @@ func (x *TunerSpec_FiniteDifferences) String() string {
 func (*TunerSpec_FiniteDifferences) ProtoMessage() {}
 
 func (x *TunerSpec_FiniteDifferences) ProtoReflect() protoreflect.Message {
-	mi := &file_monro_v1_spec_proto_msgTypes[20]
+	mi := &file_monro_v1_spec_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1917,7 +2023,7 @@ func (x *TunerSpec_FiniteDifferences) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TunerSpec_FiniteDifferences.ProtoReflect.Descriptor instead.
 func (*TunerSpec_FiniteDifferences) Descriptor() ([]byte, []int) {
-	return file_monro_v1_spec_proto_rawDescGZIP(), []int{7, 0}
+	return file_monro_v1_spec_proto_rawDescGZIP(), []int{8, 0}
 }
 
 func (x *TunerSpec_FiniteDifferences) GetSchedule() *Schedule {
@@ -1959,7 +2065,7 @@ var File_monro_v1_spec_proto protoreflect.FileDescriptor
 
 const file_monro_v1_spec_proto_rawDesc = "" +
 	"\n" +
-	"\x13monro/v1/spec.proto\x12\bmonro.v1\x1a\x1egoogle/protobuf/duration.proto\"\xe4\x02\n" +
+	"\x13monro/v1/spec.proto\x12\bmonro.v1\x1a\x1egoogle/protobuf/duration.proto\"\x94\x03\n" +
 	"\x04Spec\x12(\n" +
 	"\x04mean\x18\x01 \x01(\v2\x12.monro.v1.MeanSpecH\x00R\x04mean\x121\n" +
 	"\atracker\x18\x02 \x01(\v2\x15.monro.v1.TrackerSpecH\x00R\atracker\x124\n" +
@@ -1969,8 +2075,18 @@ const file_monro_v1_spec_proto_rawDesc = "" +
 	"\x05tuner\x18\x06 \x01(\v2\x13.monro.v1.TunerSpecH\x00R\x05tuner\x12:\n" +
 	"\n" +
 	"regression\x18\a \x01(\v2\x18.monro.v1.RegressionSpecH\x00R\n" +
-	"regressionB\x06\n" +
-	"\x04kind\"\x83\x01\n" +
+	"regression\x12.\n" +
+	"\breadings\x18\x10 \x01(\v2\x12.monro.v1.ReadingsR\breadingsB\x06\n" +
+	"\x04kind\"\x98\x01\n" +
+	"\bReadings\x12\x15\n" +
+	"\x03min\x18\x01 \x01(\x01H\x00R\x03min\x88\x01\x01\x12\x15\n" +
+	"\x03max\x18\x02 \x01(\x01H\x01R\x03max\x88\x01\x01\x12\x18\n" +
+	"\amissing\x18\x03 \x03(\x01R\amissing\x12\x12\n" +
+	"\x04held\x18\x04 \x01(\bR\x04held\x12\x17\n" +
+	"\x04wrap\x18\x05 \x01(\x01H\x02R\x04wrap\x88\x01\x01B\x06\n" +
+	"\x04_minB\x06\n" +
+	"\x04_maxB\a\n" +
+	"\x05_wrap\"\x83\x01\n" +
 	"\bMeanSpec\x12\x14\n" +
 	"\x05width\x18\x01 \x01(\rR\x05width\x12.\n" +
 	"\bschedule\x18\x02 \x01(\v2\x12.monro.v1.ScheduleR\bschedule\x121\n" +
@@ -1981,12 +2097,13 @@ const file_monro_v1_spec_proto_rawDesc = "" +
 	"\x12half_life_duration\x18\x03 \x01(\v2\x19.google.protobuf.DurationH\x00R\x10halfLifeDuration\x12#\n" +
 	"\rkeep_outliers\x18\x04 \x01(\bR\fkeepOutliers\x12\x19\n" +
 	"\bno_trend\x18\x05 \x01(\bR\anoTrendB\x06\n" +
-	"\x04pace\"\xc0\x01\n" +
+	"\x04pace\"\x84\x02\n" +
 	"\fQuantileSpec\x12$\n" +
 	"\rprobabilities\x18\x01 \x03(\x01R\rprobabilities\x12\x16\n" +
 	"\x06memory\x18\x02 \x01(\rR\x06memory\x12!\n" +
 	"\ffixed_memory\x18\x03 \x01(\bR\vfixedMemory\x12:\n" +
-	"\acompact\x18\x04 \x01(\v2\x1e.monro.v1.QuantileSpec.CompactH\x00R\acompact\x1a\t\n" +
+	"\acompact\x18\x04 \x01(\v2\x1e.monro.v1.QuantileSpec.CompactH\x00R\acompact\x12B\n" +
+	"\x0fmemory_duration\x18\x05 \x01(\v2\x19.google.protobuf.DurationR\x0ememoryDuration\x1a\t\n" +
 	"\aCompactB\b\n" +
 	"\x06method\"\xc7\x06\n" +
 	"\n" +
@@ -2125,72 +2242,75 @@ func file_monro_v1_spec_proto_rawDescGZIP() []byte {
 }
 
 var file_monro_v1_spec_proto_enumTypes = make([]protoimpl.EnumInfo, 2)
-var file_monro_v1_spec_proto_msgTypes = make([]protoimpl.MessageInfo, 21)
+var file_monro_v1_spec_proto_msgTypes = make([]protoimpl.MessageInfo, 22)
 var file_monro_v1_spec_proto_goTypes = []any{
 	(Schedule_Adaptation)(0),            // 0: monro.v1.Schedule.Adaptation
 	(Averaging_Mode)(0),                 // 1: monro.v1.Averaging.Mode
 	(*Spec)(nil),                        // 2: monro.v1.Spec
-	(*MeanSpec)(nil),                    // 3: monro.v1.MeanSpec
-	(*TrackerSpec)(nil),                 // 4: monro.v1.TrackerSpec
-	(*QuantileSpec)(nil),                // 5: monro.v1.QuantileSpec
-	(*FilterSpec)(nil),                  // 6: monro.v1.FilterSpec
-	(*RegressionSpec)(nil),              // 7: monro.v1.RegressionSpec
-	(*RootSpec)(nil),                    // 8: monro.v1.RootSpec
-	(*TunerSpec)(nil),                   // 9: monro.v1.TunerSpec
-	(*Parameter)(nil),                   // 10: monro.v1.Parameter
-	(*Schedule)(nil),                    // 11: monro.v1.Schedule
-	(*Momentum)(nil),                    // 12: monro.v1.Momentum
-	(*Averaging)(nil),                   // 13: monro.v1.Averaging
-	(*QuantileSpec_Compact)(nil),        // 14: monro.v1.QuantileSpec.Compact
-	(*FilterSpec_Lms)(nil),              // 15: monro.v1.FilterSpec.Lms
-	(*FilterSpec_Nlms)(nil),             // 16: monro.v1.FilterSpec.Nlms
-	(*FilterSpec_SignSign)(nil),         // 17: monro.v1.FilterSpec.SignSign
-	(*FilterSpec_AffineProjection)(nil), // 18: monro.v1.FilterSpec.AffineProjection
-	(*FilterSpec_Rls)(nil),              // 19: monro.v1.FilterSpec.Rls
-	(*RegressionSpec_Sgd)(nil),          // 20: monro.v1.RegressionSpec.Sgd
-	(*RootSpec_RobbinsMonro)(nil),       // 21: monro.v1.RootSpec.RobbinsMonro
-	(*TunerSpec_FiniteDifferences)(nil), // 22: monro.v1.TunerSpec.FiniteDifferences
-	(*durationpb.Duration)(nil),         // 23: google.protobuf.Duration
+	(*Readings)(nil),                    // 3: monro.v1.Readings
+	(*MeanSpec)(nil),                    // 4: monro.v1.MeanSpec
+	(*TrackerSpec)(nil),                 // 5: monro.v1.TrackerSpec
+	(*QuantileSpec)(nil),                // 6: monro.v1.QuantileSpec
+	(*FilterSpec)(nil),                  // 7: monro.v1.FilterSpec
+	(*RegressionSpec)(nil),              // 8: monro.v1.RegressionSpec
+	(*RootSpec)(nil),                    // 9: monro.v1.RootSpec
+	(*TunerSpec)(nil),                   // 10: monro.v1.TunerSpec
+	(*Parameter)(nil),                   // 11: monro.v1.Parameter
+	(*Schedule)(nil),                    // 12: monro.v1.Schedule
+	(*Momentum)(nil),                    // 13: monro.v1.Momentum
+	(*Averaging)(nil),                   // 14: monro.v1.Averaging
+	(*QuantileSpec_Compact)(nil),        // 15: monro.v1.QuantileSpec.Compact
+	(*FilterSpec_Lms)(nil),              // 16: monro.v1.FilterSpec.Lms
+	(*FilterSpec_Nlms)(nil),             // 17: monro.v1.FilterSpec.Nlms
+	(*FilterSpec_SignSign)(nil),         // 18: monro.v1.FilterSpec.SignSign
+	(*FilterSpec_AffineProjection)(nil), // 19: monro.v1.FilterSpec.AffineProjection
+	(*FilterSpec_Rls)(nil),              // 20: monro.v1.FilterSpec.Rls
+	(*RegressionSpec_Sgd)(nil),          // 21: monro.v1.RegressionSpec.Sgd
+	(*RootSpec_RobbinsMonro)(nil),       // 22: monro.v1.RootSpec.RobbinsMonro
+	(*TunerSpec_FiniteDifferences)(nil), // 23: monro.v1.TunerSpec.FiniteDifferences
+	(*durationpb.Duration)(nil),         // 24: google.protobuf.Duration
 }
 var file_monro_v1_spec_proto_depIdxs = []int32{
-	3,  // 0: monro.v1.Spec.mean:type_name -> monro.v1.MeanSpec
-	4,  // 1: monro.v1.Spec.tracker:type_name -> monro.v1.TrackerSpec
-	5,  // 2: monro.v1.Spec.quantile:type_name -> monro.v1.QuantileSpec
-	6,  // 3: monro.v1.Spec.filter:type_name -> monro.v1.FilterSpec
-	8,  // 4: monro.v1.Spec.root:type_name -> monro.v1.RootSpec
-	9,  // 5: monro.v1.Spec.tuner:type_name -> monro.v1.TunerSpec
-	7,  // 6: monro.v1.Spec.regression:type_name -> monro.v1.RegressionSpec
-	11, // 7: monro.v1.MeanSpec.schedule:type_name -> monro.v1.Schedule
-	13, // 8: monro.v1.MeanSpec.averaging:type_name -> monro.v1.Averaging
-	23, // 9: monro.v1.TrackerSpec.half_life_duration:type_name -> google.protobuf.Duration
-	14, // 10: monro.v1.QuantileSpec.compact:type_name -> monro.v1.QuantileSpec.Compact
-	15, // 11: monro.v1.FilterSpec.lms:type_name -> monro.v1.FilterSpec.Lms
-	16, // 12: monro.v1.FilterSpec.nlms:type_name -> monro.v1.FilterSpec.Nlms
-	17, // 13: monro.v1.FilterSpec.sign_sign:type_name -> monro.v1.FilterSpec.SignSign
-	18, // 14: monro.v1.FilterSpec.affine_projection:type_name -> monro.v1.FilterSpec.AffineProjection
-	19, // 15: monro.v1.FilterSpec.rls:type_name -> monro.v1.FilterSpec.Rls
-	20, // 16: monro.v1.RegressionSpec.sgd:type_name -> monro.v1.RegressionSpec.Sgd
-	10, // 17: monro.v1.RootSpec.parameters:type_name -> monro.v1.Parameter
-	21, // 18: monro.v1.RootSpec.robbins_monro:type_name -> monro.v1.RootSpec.RobbinsMonro
-	10, // 19: monro.v1.TunerSpec.parameters:type_name -> monro.v1.Parameter
-	22, // 20: monro.v1.TunerSpec.spall:type_name -> monro.v1.TunerSpec.FiniteDifferences
-	22, // 21: monro.v1.TunerSpec.kiefer_wolfowitz:type_name -> monro.v1.TunerSpec.FiniteDifferences
-	0,  // 22: monro.v1.Schedule.adaptation:type_name -> monro.v1.Schedule.Adaptation
-	1,  // 23: monro.v1.Averaging.mode:type_name -> monro.v1.Averaging.Mode
-	11, // 24: monro.v1.RegressionSpec.Sgd.schedule:type_name -> monro.v1.Schedule
-	13, // 25: monro.v1.RegressionSpec.Sgd.averaging:type_name -> monro.v1.Averaging
-	12, // 26: monro.v1.RegressionSpec.Sgd.momentum:type_name -> monro.v1.Momentum
-	11, // 27: monro.v1.RootSpec.RobbinsMonro.schedule:type_name -> monro.v1.Schedule
-	13, // 28: monro.v1.RootSpec.RobbinsMonro.averaging:type_name -> monro.v1.Averaging
-	12, // 29: monro.v1.RootSpec.RobbinsMonro.momentum:type_name -> monro.v1.Momentum
-	11, // 30: monro.v1.TunerSpec.FiniteDifferences.schedule:type_name -> monro.v1.Schedule
-	13, // 31: monro.v1.TunerSpec.FiniteDifferences.averaging:type_name -> monro.v1.Averaging
-	12, // 32: monro.v1.TunerSpec.FiniteDifferences.momentum:type_name -> monro.v1.Momentum
-	33, // [33:33] is the sub-list for method output_type
-	33, // [33:33] is the sub-list for method input_type
-	33, // [33:33] is the sub-list for extension type_name
-	33, // [33:33] is the sub-list for extension extendee
-	0,  // [0:33] is the sub-list for field type_name
+	4,  // 0: monro.v1.Spec.mean:type_name -> monro.v1.MeanSpec
+	5,  // 1: monro.v1.Spec.tracker:type_name -> monro.v1.TrackerSpec
+	6,  // 2: monro.v1.Spec.quantile:type_name -> monro.v1.QuantileSpec
+	7,  // 3: monro.v1.Spec.filter:type_name -> monro.v1.FilterSpec
+	9,  // 4: monro.v1.Spec.root:type_name -> monro.v1.RootSpec
+	10, // 5: monro.v1.Spec.tuner:type_name -> monro.v1.TunerSpec
+	8,  // 6: monro.v1.Spec.regression:type_name -> monro.v1.RegressionSpec
+	3,  // 7: monro.v1.Spec.readings:type_name -> monro.v1.Readings
+	12, // 8: monro.v1.MeanSpec.schedule:type_name -> monro.v1.Schedule
+	14, // 9: monro.v1.MeanSpec.averaging:type_name -> monro.v1.Averaging
+	24, // 10: monro.v1.TrackerSpec.half_life_duration:type_name -> google.protobuf.Duration
+	15, // 11: monro.v1.QuantileSpec.compact:type_name -> monro.v1.QuantileSpec.Compact
+	24, // 12: monro.v1.QuantileSpec.memory_duration:type_name -> google.protobuf.Duration
+	16, // 13: monro.v1.FilterSpec.lms:type_name -> monro.v1.FilterSpec.Lms
+	17, // 14: monro.v1.FilterSpec.nlms:type_name -> monro.v1.FilterSpec.Nlms
+	18, // 15: monro.v1.FilterSpec.sign_sign:type_name -> monro.v1.FilterSpec.SignSign
+	19, // 16: monro.v1.FilterSpec.affine_projection:type_name -> monro.v1.FilterSpec.AffineProjection
+	20, // 17: monro.v1.FilterSpec.rls:type_name -> monro.v1.FilterSpec.Rls
+	21, // 18: monro.v1.RegressionSpec.sgd:type_name -> monro.v1.RegressionSpec.Sgd
+	11, // 19: monro.v1.RootSpec.parameters:type_name -> monro.v1.Parameter
+	22, // 20: monro.v1.RootSpec.robbins_monro:type_name -> monro.v1.RootSpec.RobbinsMonro
+	11, // 21: monro.v1.TunerSpec.parameters:type_name -> monro.v1.Parameter
+	23, // 22: monro.v1.TunerSpec.spall:type_name -> monro.v1.TunerSpec.FiniteDifferences
+	23, // 23: monro.v1.TunerSpec.kiefer_wolfowitz:type_name -> monro.v1.TunerSpec.FiniteDifferences
+	0,  // 24: monro.v1.Schedule.adaptation:type_name -> monro.v1.Schedule.Adaptation
+	1,  // 25: monro.v1.Averaging.mode:type_name -> monro.v1.Averaging.Mode
+	12, // 26: monro.v1.RegressionSpec.Sgd.schedule:type_name -> monro.v1.Schedule
+	14, // 27: monro.v1.RegressionSpec.Sgd.averaging:type_name -> monro.v1.Averaging
+	13, // 28: monro.v1.RegressionSpec.Sgd.momentum:type_name -> monro.v1.Momentum
+	12, // 29: monro.v1.RootSpec.RobbinsMonro.schedule:type_name -> monro.v1.Schedule
+	14, // 30: monro.v1.RootSpec.RobbinsMonro.averaging:type_name -> monro.v1.Averaging
+	13, // 31: monro.v1.RootSpec.RobbinsMonro.momentum:type_name -> monro.v1.Momentum
+	12, // 32: monro.v1.TunerSpec.FiniteDifferences.schedule:type_name -> monro.v1.Schedule
+	14, // 33: monro.v1.TunerSpec.FiniteDifferences.averaging:type_name -> monro.v1.Averaging
+	13, // 34: monro.v1.TunerSpec.FiniteDifferences.momentum:type_name -> monro.v1.Momentum
+	35, // [35:35] is the sub-list for method output_type
+	35, // [35:35] is the sub-list for method input_type
+	35, // [35:35] is the sub-list for extension type_name
+	35, // [35:35] is the sub-list for extension extendee
+	0,  // [0:35] is the sub-list for field type_name
 }
 
 func init() { file_monro_v1_spec_proto_init() }
@@ -2207,45 +2327,46 @@ func file_monro_v1_spec_proto_init() {
 		(*Spec_Tuner)(nil),
 		(*Spec_Regression)(nil),
 	}
-	file_monro_v1_spec_proto_msgTypes[2].OneofWrappers = []any{
+	file_monro_v1_spec_proto_msgTypes[1].OneofWrappers = []any{}
+	file_monro_v1_spec_proto_msgTypes[3].OneofWrappers = []any{
 		(*TrackerSpec_Step)(nil),
 		(*TrackerSpec_HalfLife)(nil),
 		(*TrackerSpec_HalfLifeDuration)(nil),
 	}
-	file_monro_v1_spec_proto_msgTypes[3].OneofWrappers = []any{
+	file_monro_v1_spec_proto_msgTypes[4].OneofWrappers = []any{
 		(*QuantileSpec_Compact_)(nil),
 	}
-	file_monro_v1_spec_proto_msgTypes[4].OneofWrappers = []any{
+	file_monro_v1_spec_proto_msgTypes[5].OneofWrappers = []any{
 		(*FilterSpec_Lms_)(nil),
 		(*FilterSpec_Nlms_)(nil),
 		(*FilterSpec_SignSign_)(nil),
 		(*FilterSpec_AffineProjection_)(nil),
 		(*FilterSpec_Rls_)(nil),
 	}
-	file_monro_v1_spec_proto_msgTypes[5].OneofWrappers = []any{
+	file_monro_v1_spec_proto_msgTypes[6].OneofWrappers = []any{
 		(*RegressionSpec_Sgd_)(nil),
 	}
-	file_monro_v1_spec_proto_msgTypes[6].OneofWrappers = []any{
+	file_monro_v1_spec_proto_msgTypes[7].OneofWrappers = []any{
 		(*RootSpec_RobbinsMonro_)(nil),
 	}
-	file_monro_v1_spec_proto_msgTypes[7].OneofWrappers = []any{
+	file_monro_v1_spec_proto_msgTypes[8].OneofWrappers = []any{
 		(*TunerSpec_Spall)(nil),
 		(*TunerSpec_KieferWolfowitz)(nil),
 	}
-	file_monro_v1_spec_proto_msgTypes[8].OneofWrappers = []any{}
 	file_monro_v1_spec_proto_msgTypes[9].OneofWrappers = []any{}
-	file_monro_v1_spec_proto_msgTypes[11].OneofWrappers = []any{}
-	file_monro_v1_spec_proto_msgTypes[14].OneofWrappers = []any{}
-	file_monro_v1_spec_proto_msgTypes[16].OneofWrappers = []any{}
+	file_monro_v1_spec_proto_msgTypes[10].OneofWrappers = []any{}
+	file_monro_v1_spec_proto_msgTypes[12].OneofWrappers = []any{}
+	file_monro_v1_spec_proto_msgTypes[15].OneofWrappers = []any{}
 	file_monro_v1_spec_proto_msgTypes[17].OneofWrappers = []any{}
-	file_monro_v1_spec_proto_msgTypes[20].OneofWrappers = []any{}
+	file_monro_v1_spec_proto_msgTypes[18].OneofWrappers = []any{}
+	file_monro_v1_spec_proto_msgTypes[21].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_monro_v1_spec_proto_rawDesc), len(file_monro_v1_spec_proto_rawDesc)),
 			NumEnums:      2,
-			NumMessages:   21,
+			NumMessages:   22,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

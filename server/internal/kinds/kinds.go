@@ -3,6 +3,7 @@
 package kinds
 
 import (
+	"errors"
 	"fmt"
 	"strings"
 
@@ -16,7 +17,9 @@ import (
 )
 
 type kind struct {
-	build    func(proto.Message) (estimator.Estimator, error)
+	build func(proto.Message, *monrov1.Readings) (estimator.Estimator, error)
+	// readings are the fields of Readings that the kind takes.
+	readings []protoreflect.Name
 	examples []string
 }
 
@@ -28,9 +31,17 @@ var (
 // register adds the kind whose spec is a message M. The examples are such
 // messages in JSON, at least one per method; the conformance suite runs them all.
 func register[M proto.Message](build func(M) (estimator.Estimator, error), examples ...string) {
+	registerWithReadings(func(spec M, _ *monrov1.Readings) (estimator.Estimator, error) { return build(spec) }, nil, examples...)
+}
+
+// registerWithReadings adds a kind that takes these fields of Readings.
+func registerWithReadings[M proto.Message](build func(M, *monrov1.Readings) (estimator.Estimator, error), readings []protoreflect.Name, examples ...string) {
 	var spec M
 	registry[spec.ProtoReflect().Descriptor().FullName()] = kind{
-		build:    func(m proto.Message) (estimator.Estimator, error) { return build(m.(M)) },
+		build: func(m proto.Message, given *monrov1.Readings) (estimator.Estimator, error) {
+			return build(m.(M), given)
+		},
+		readings: readings,
 		examples: examples,
 	}
 }
@@ -64,11 +75,25 @@ func Build(spec *monrov1.Spec) (built estimator.Estimator, name string, err erro
 		return nil, "", fault.InvalidSpec.Errorf("the spec names no kind; want one of %s", strings.Join(Names(), ", "))
 	}
 	name = string(field.Name())
-	built, err = registry[field.Message().FullName()].build(spec.ProtoReflect().Get(field).Message().Interface())
+	built, err = registry[field.Message().FullName()].assemble(name, spec.ProtoReflect().Get(field).Message().Interface(), spec.GetReadings())
 	if err != nil {
-		return nil, "", fault.InvalidSpec.Errorf("%v", estimator.Within(name, err))
+		return nil, "", fault.InvalidSpec.Errorf("%v", err)
 	}
 	return built, name, nil
+}
+
+// assemble names each setting that it refuses by its path in the whole spec.
+func (k kind) assemble(name string, own proto.Message, given *monrov1.Readings) (estimator.Estimator, error) {
+	if err := k.checkReadings(name, given); err != nil {
+		return nil, err
+	}
+	built, err := k.build(own, given)
+	if config, ok := errors.AsType[*estimator.ConfigError](err); ok && strings.HasPrefix(config.Field, "readings.") {
+		return nil, err
+	} else if err != nil {
+		return nil, estimator.Within(name, err)
+	}
+	return screen(built, given)
 }
 
 // refuseUnknownFields keeps a newer client's setting from being silently ignored.

@@ -1,6 +1,10 @@
 package kinds
 
 import (
+	"fmt"
+
+	"google.golang.org/protobuf/reflect/protoreflect"
+
 	"github.com/monro/monro/estimator"
 	"github.com/monro/monro/estimator/regression"
 	"github.com/monro/monro/estimator/sa"
@@ -8,7 +12,7 @@ import (
 )
 
 func init() {
-	register(buildRegression,
+	registerWithReadings(buildRegression, []protoreflect.Name{"missing"},
 		`{"features": ["a", "b"]}`,
 		`{"features": ["a", "b", "c"], "memory": 50}`,
 		`{"features": ["a", "b"], "logistic": true}`,
@@ -16,10 +20,16 @@ func init() {
 		`{"features": ["a", "b"], "sgd": {}}`,
 		`{"features": ["a", "b"], "logistic": true, "sgd": {"batchSize": 8, "momentum": {"decay": 0.9, "nesterov": true}}}`,
 		`{"features": ["a"], "sgd": {"schedule": {"gain": 0.5, "adaptation": "ADAPTATION_ADAGRAD"}, "momentum": {"decay": 0.5}, "averaging": {"mode": "MODE_NONE"}}}`,
+		withReadings(`{"features": ["a"]}`, `{"missing": [2, 65535]}`),
 	)
 }
 
-func buildRegression(spec *monrov1.RegressionSpec) (estimator.Estimator, error) {
+func buildRegression(spec *monrov1.RegressionSpec, readings *monrov1.Readings) (estimator.Estimator, error) {
+	for i, code := range readings.GetMissing() {
+		if spec.GetLogistic() && (code == 0 || code == 1) {
+			return nil, estimator.Invalid(fmt.Sprintf("readings.missing[%d]", i), code, "a code other than 0 and 1, which are the targets of a logistic model")
+		}
+	}
 	config := regression.Config{Features: spec.GetFeatures(), Logistic: spec.GetLogistic(), Memory: int(spec.GetMemory())}
 	if method := spec.GetSgd(); method != nil {
 		config.SGD = &regression.SGD{

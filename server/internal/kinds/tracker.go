@@ -1,18 +1,23 @@
 package kinds
 
 import (
+	"google.golang.org/protobuf/reflect/protoreflect"
+
 	"github.com/monro/monro/estimator"
 	"github.com/monro/monro/estimator/tracker"
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 )
 
 func init() {
-	register(buildTracker,
+	registerWithReadings(buildTracker, []protoreflect.Name{"min", "max", "missing", "held", "wrap"},
 		`{}`, `{"keepOutliers": true}`, `{"noTrend": true}`, `{"keepOutliers": true, "noTrend": true}`,
-		`{"step": 0.1}`, `{"halfLife": 20}`, `{"halfLifeDuration": "90s"}`)
+		`{"step": 0.1}`, `{"halfLife": 20}`, `{"halfLifeDuration": "90s"}`,
+		withReadings(`{}`, `{"min": -1, "missing": [85], "held": true, "wrap": 360}`),
+		withReadings(`{"halfLifeDuration": "90s"}`, `{"held": true}`),
+	)
 }
 
-func buildTracker(spec *monrov1.TrackerSpec) (estimator.Estimator, error) {
+func buildTracker(spec *monrov1.TrackerSpec, readings *monrov1.Readings) (estimator.Estimator, error) {
 	if err := refuseZeroPace(spec); err != nil {
 		return nil, err
 	}
@@ -22,6 +27,8 @@ func buildTracker(spec *monrov1.TrackerSpec) (estimator.Estimator, error) {
 		HalfLifeDuration: spec.GetHalfLifeDuration().AsDuration(),
 		KeepOutliers:     spec.GetKeepOutliers(),
 		NoTrend:          spec.GetNoTrend(),
+		Held:             readings.GetHeld(),
+		Wrap:             readings.GetWrap(),
 	})
 }
 
