@@ -112,14 +112,38 @@ func TestInfluxCountsGoodLinesAndNamesBrokenOnes(t *testing.T) {
 		`m pair=1`,
 		`m,t=` + strings.Repeat("x", 300) + ` a=50`,
 		`m a=50 99999999999999999`,
-		`m a=50 102`,
+		`m a=3 102`,
 		`m a=5`,
 	}, "\n"))
-	expect(t, "the outcome", outcome, "400 accepted=3, strings=1, unmatched=1, not-newer=1")
+	expect(t, "the outcome", outcome, "400 accepted=4, strings=1, unmatched=1, not-newer=0")
 	expect(t, "the mean", d.mean("m/a"), 3)
 	expect(t, "lines named", strings.Count(body, `"line":`), 7)
 	expectText(t, body, `"line":2,`, `"line":3,`, `"line":6,"message":"its time`, `"line":7,"message":"the tag`,
 		`"line":8,"message":"m/pair: an observation`, `"line":9,"message":"its measurement`, `"line":10,`)
+}
+
+func TestInfluxCountsEqualTimesOfOneRequestOnce(t *testing.T) {
+	t.Parallel()
+	d := start(t, server.Config{Ephemeral: true})
+	d.create("web/ms", `{"quantile": {"probabilities": [0.5]}}`)
+	var lines strings.Builder
+	for second := range 600 {
+		ms, requests := 20, 5
+		if second%60 < 3 {
+			ms, requests = 400, 200
+		}
+		lines.WriteString(strings.Repeat(fmt.Sprintf("web ms=%d %d\n", ms, 1_700_000_000+second), requests))
+	}
+	for _, want := range []string{"204 accepted=8850, strings=0, unmatched=0, not-newer=0", "204 accepted=0, strings=0, unmatched=0, not-newer=8850"} {
+		outcome, _ := d.influx("?precision=s", lines.String())
+		expect(t, "the outcome", outcome, want)
+		expect(t, "the median", d.mean("web/ms"), 400)
+	}
+
+	// These are more than a batch, and have more refusals than an acknowledgement lists.
+	outcome, body := d.influx("?precision=s", strings.Repeat("web ms=400 1700000600\nweb ms=1e308 1700000600\n", 1500))
+	expect(t, "the outcome", outcome, "400 accepted=1500, strings=0, unmatched=0, not-newer=0")
+	expectText(t, body, "1500 refused")
 }
 
 func TestInfluxCountsOldPointsOnlyWhenAsked(t *testing.T) {

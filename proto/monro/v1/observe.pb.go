@@ -45,8 +45,9 @@ type ObserveRequest struct {
 	// The writer has its answers up to this sequence, so the daemon may drop them.
 	// It keeps the latest 256 at most, so leave no more than that unacknowledged.
 	Acknowledged uint64 `protobuf:"varint,8,opt,name=acknowledged,proto3" json:"acknowledged,omitempty"`
-	// Refuse, as NOT_NEWER, each observation whose time is not later than every time
-	// that its estimator has counted. This makes timed data safe to send again without a writer.
+	// Refuse, as NOT_NEWER, each observation whose time is not later than every time that its
+	// estimator had counted before this batch, or is earlier than one counted from this batch.
+	// So equal times in one batch all count, and timed data is safe to send again without a writer.
 	OnlyNewer     bool `protobuf:"varint,9,opt,name=only_newer,json=onlyNewer,proto3" json:"only_newer,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache

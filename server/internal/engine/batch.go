@@ -23,6 +23,8 @@ type run struct {
 	entry *entry // nil if the name is unknown
 	hash  uint64 // of the name, for the index
 	Span
+	// before is set only for a batch that wants newer observations.
+	before latest
 	// next is the following run on the same shard, or -1.
 	next int
 }

@@ -141,6 +141,9 @@ func (in *ingest) apply(p *part) error {
 		return fault.SequencePassed.Errorf("writer %q was released while its batch %d was being sent again", in.stamp.writer, in.stamp.sequence)
 	case answered == nil:
 		answered = &receipt{}
+		if in.OnlyNewer {
+			in.noteLatest(p)
+		}
 		for i := p.first; i >= 0; i = in.runs[i].next {
 			in.applyRun(s, i, answered)
 		}
@@ -186,7 +189,7 @@ func (in *ingest) applyRun(s *shard, i int, result *receipt) {
 			times = in.Times[r.Index+done : r.Index+r.Count]
 		}
 		if in.OnlyNewer && times != nil {
-			if count = e.newer(times); count == 0 {
+			if count = e.newer(times, r.before); count == 0 {
 				s.refuse(result, name, place+done, 1, errNotNewer)
 				done++
 				continue
@@ -206,20 +209,6 @@ func (in *ingest) applyRun(s *shard, i int, result *receipt) {
 			done += refused
 		}
 	}
-}
-
-var errNotNewer = fault.NotNewer.Errorf("its time is not later than the latest that the estimator has counted")
-
-// newer is how many times, from the first on, are each later than all before them.
-func (e *entry) newer(times []int64) int {
-	latest, known := e.measured, e.hasMeasured
-	for i, at := range times {
-		if known && at <= latest {
-			return i
-		}
-		latest, known = at, true
-	}
-	return len(times)
 }
 
 func checkObserver(e *entry, name string, width int) error {

@@ -117,11 +117,13 @@ func TestOnlyTimeServedCountsTowardsExpiry(t *testing.T) {
 func TestOnlyNewerSkipsWhatItHasSeen(t *testing.T) {
 	acrossInterruptions(t, func(r *rig, interrupt func()) {
 		batch := &monrov1.ObserveRequest{Names: []string{"a"}, Values: ramp(5), Times: []int64{0, 2, 2, 1, 3}, OnlyNewer: true}
-		if answer := r.observe(batch); answer.GetAccepted() != 3 || answer.GetRefusals()[0].GetIndex() != 2 || answer.GetRefusals()[0].GetCount() != 2 {
+		if answer := r.observe(batch); answer.GetAccepted() != 4 || answer.GetRefusals()[0].GetIndex() != 3 || answer.GetRefusals()[0].GetCount() != 1 {
 			r.Fatalf("got %v", answer)
 		}
 		interrupt()
 		r.expectError(r.observeError(batch), fault.NotNewer, "not later")
-		r.expectCount("a", 3)
+		r.expectCount("a", 4)
+		r.observe(&monrov1.ObserveRequest{Names: []string{"a", "a", "a"}, Values: ramp(3), Times: []int64{3, 4, 4}, OnlyNewer: true})
+		r.expectCount("a", 6)
 	})
 }

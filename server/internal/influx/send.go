@@ -13,8 +13,12 @@ import (
 	"github.com/monro/monro/server/internal/rpc"
 )
 
-// batchPoints is as many as an acknowledgement lists refusals for, so that the report is exact.
-const batchPoints = 1000
+const (
+	// batchPoints is as many as an acknowledgement lists refusals for, so that the report can name their lines.
+	batchPoints = 1000
+	// maxTiedPoints keeps a batch within the size of a message. It takes that many more to keep equal times together.
+	maxTiedPoints = 500_000
+)
 
 type batch struct {
 	*monrov1.ObserveRequest
@@ -32,17 +36,28 @@ func batches(all []*series, onlyNewer bool) (packed []*batch) {
 				slices.SortStableFunc(points, func(a, b point) int { return cmp.Compare(a.time, b.time) })
 			}
 			for len(points) > 0 {
-				if b == nil || len(b.lines) == batchPoints {
+				if b == nil || len(b.lines) >= batchPoints {
 					b = &batch{ObserveRequest: &monrov1.ObserveRequest{OnlyNewer: onlyNewer}}
 					packed = append(packed, b)
 				}
 				n := min(len(points), batchPoints-len(b.lines))
+				if timed && onlyNewer {
+					n += tiedWith(points[n-1], points[n:])
+				}
 				b.add(s.name, points[:n], timed)
 				points = points[n:]
 			}
 		}
 	}
 	return packed
+}
+
+// tiedWith counts the points that go on at the time of the last. In a batch of their own they would be taken for a resend.
+func tiedWith(last point, rest []point) (n int) {
+	for n < min(len(rest), maxTiedPoints) && rest[n].time == last.time {
+		n++
+	}
+	return n
 }
 
 func (b *batch) add(name string, points []point, timed bool) {
@@ -85,7 +100,9 @@ func send(ctx context.Context, client monrov1.EstimatorServiceClient, all []*bat
 
 func (b *batch) account(ack *monrov1.ObserveResponse, report *Report) {
 	report.Accepted += int(ack.GetAccepted())
+	unlisted := ack.GetRefused()
 	for _, refusal := range ack.GetRefusals() {
+		unlisted -= refusal.GetCount()
 		switch refusal.GetReason() {
 		case monrov1.ErrorReason_ERROR_REASON_NOT_FOUND:
 			report.Unmatched += int(refusal.GetCount())
@@ -98,4 +115,5 @@ func (b *batch) account(ack *monrov1.ObserveResponse, report *Report) {
 			}
 		}
 	}
+	report.Refused += int(unlisted)
 }
