@@ -139,7 +139,10 @@ func (s *Server) start(ctx context.Context, config Config) (err error) {
 	if err != nil {
 		return err
 	}
-	s.undo = append(s.undo, func() error { return api.stop(front) })
+	s.undo = append(s.undo, func() error {
+		live.EndService() // a slow drain is no sensor's silence
+		return api.stop(front)
+	})
 	if node != nil {
 		// The shards go first, so that the calls under way, and any that still come, are forwarded.
 		s.undo = append(s.undo, func() error {

@@ -5,7 +5,7 @@
 // to the shard's journal; every other write saves the estimator's whole state.
 // If a commit fails, its shards are thrown away and loaded again.
 //
-// Lock order: handover, a writer's stripe, reserving, one shard, then instantiating, then the committer or a watcher.
+// Lock order: handover, a writer's stripe, reserving, the pulse, one shard, then instantiating, then the committer or a watcher.
 package engine
 
 import (
@@ -66,6 +66,7 @@ type Engine struct {
 	usage         usage
 	faults        faults
 	counters      counters
+	pulse         pulse
 	histories     *history.Pool
 	// full is whether the store was, when last asked.
 	full atomic.Bool
@@ -119,6 +120,9 @@ func Open(ctx context.Context, config Config) (*Engine, error) {
 		return nil, err
 	}
 	e.stopped, e.stop = context.WithCancel(context.Background())
+	e.beat() // the first shard to be loaded has waited for the last
+	e.background.Go(e.beatUntilStopped)
+	e.background.Go(e.announceSilenceUntilStopped)
 	e.background.Go(e.sweep)
 	e.background.Go(e.expireIdleUntilStopped)
 	if config.Cluster != nil {
@@ -136,6 +140,7 @@ func Open(ctx context.Context, config Config) (*Engine, error) {
 
 // Close refuses further calls, and checkpoints every shard so that no journal is left.
 func (e *Engine) Close() error {
+	e.EndService()
 	e.closing.Store(true)
 	e.stop()
 	e.background.Wait()

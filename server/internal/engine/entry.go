@@ -62,7 +62,7 @@ func newEntry(name string, spec *monrov1.Spec) (*entry, error) {
 	if err != nil {
 		return nil, err
 	}
-	wire, err := proto.MarshalOptions{Deterministic: true}.Marshal(spec)
+	wire, err := proto.MarshalOptions{Deterministic: true}.Marshal(kinds.Canonical(spec))
 	if err != nil {
 		return nil, err
 	}
@@ -87,7 +87,7 @@ func (e *entry) decodeSpec() *monrov1.Spec {
 // observe counts observations until one is refused, and returns how many it counted.
 func (e *entry) observe(values []float64, times []int64, arrival int64) (counted int, err error) {
 	defer catch(&err)
-	at := estimator.Time{UnixNano: arrival, Measured: len(times) > 0}
+	at := estimator.Time{UnixNano: arrival, Measured: len(times) > 0, Arrival: arrival}
 	if batcher, ok := e.observer.(estimator.BatchObserver); ok && !at.Measured && len(values) > e.width {
 		if counted, err = batcher.ObserveBatch(values, at); counted > 0 {
 			e.updated = arrival
@@ -130,11 +130,9 @@ func (e *entry) describe() *monrov1.Estimator {
 	return described
 }
 
-func (e *entry) estimate() *monrov1.Estimate { return e.present(e.ownEstimate()) }
-
 // ownEstimate never fails, so that one estimator cannot spoil a list.
-func (e *entry) ownEstimate() (estimate estimator.Estimate) {
-	if err := guard(func() error { estimate = e.model.Estimate(); return nil }); err != nil {
+func (e *entry) ownEstimate(wait estimator.Wait) (estimate estimator.Estimate) {
+	if err := guard(func() error { estimate = estimateAfter(e.model, wait); return nil }); err != nil {
 		estimate.Distrust(faultNotice, fmt.Sprintf("A fault in the daemon (%v) hides this estimate. Please report it.", err))
 	}
 	if err := e.checkQuarantine(); err != nil {

@@ -4,7 +4,6 @@ import (
 	"math"
 	"time"
 
-	"github.com/monro/monro/internal/codec"
 	"github.com/monro/monro/server/internal/pause"
 )
 
@@ -12,47 +11,7 @@ const (
 	// Idle estimators are looked for this many times per the shortest expiry, within these periods.
 	looksPerExpiry                     = 10
 	leastExpiryPeriod, maxExpiryPeriod = 250 * time.Millisecond, time.Minute
-	maxOutages                         = 64
 )
-
-// uptime is when a shard was served, as far as expiry needs to know. Times are
-// Unix nanoseconds. Whatever is unsure counts as an outage, which only delays expiry.
-type uptime struct {
-	// alive is when the shard was last known to be served.
-	alive   int64
-	outages []outage // oldest first
-}
-
-type outage struct{ from, to int64 }
-
-// resume notes that the shard is served again.
-func (u *uptime) resume(now int64) {
-	if now > u.alive {
-		u.outages = append(u.outages, outage{u.alive, now})
-	}
-	if len(u.outages) > maxOutages {
-		u.outages[1].from, u.outages = u.outages[0].from, u.outages[1:]
-	}
-	u.alive = now
-}
-
-// horizon is the time since which the shard has been served for the given duration.
-func (u *uptime) horizon(served time.Duration, now int64) int64 {
-	horizon := now - min(int64(served), now)
-	for i := len(u.outages) - 1; i >= 0 && u.outages[i].to > horizon; i-- {
-		horizon = u.outages[i].from - min(u.outages[i].to-horizon, u.outages[i].from)
-	}
-	return horizon
-}
-
-func (u *uptime) code(c *codec.Codec) {
-	c.Int(&u.alive)
-	codec.Resize(c, &u.outages, maxOutages)
-	for i := range u.outages {
-		c.Int(&u.outages[i].from)
-		c.Int(&u.outages[i].to)
-	}
-}
 
 func (e *Engine) expireIdleUntilStopped() {
 	for last := time.Now(); pause.For(e.stopped, leastExpiryPeriod); {
@@ -71,24 +30,15 @@ func (e *Engine) expireIdleUntilStopped() {
 
 // expireIdle deletes the estimators that their templates no longer want.
 func (e *Engine) expireIdle() {
-	// While writes are refused, no estimator can help being idle.
-	refusing := e.Writable() != nil
+	now := e.config.Now().UnixNano()
+	if !e.beat() {
+		return // while writes are refused, no estimator can help being idle
+	}
 	_ = e.eachShard(func(s *shard) { // a shard that is being reloaded is in an outage
-		now := e.config.Now().UnixNano()
-		if refusing {
-			s.uptime.pause(now)
-		} else if len(s.templated) > 0 {
+		if len(s.templated) > 0 {
 			s.expireIdle(now)
 		}
 	})
-}
-
-// pause makes the time since the shard was last alive an outage, or part of the one that ended then.
-func (u *uptime) pause(now int64) {
-	if n := len(u.outages); n > 0 && u.outages[n-1].to == u.alive {
-		u.alive, u.outages = u.outages[n-1].from, u.outages[:n-1]
-	}
-	u.resume(now)
 }
 
 func (s *shard) expireIdle(now int64) {
@@ -113,7 +63,7 @@ func (s *shard) expireIdle(now int64) {
 			s.save(e.name)
 		}
 	}
-	if s.uptime.alive = now; s.durable() {
+	if s.durable() { // so that kills cannot put expiry off for ever
 		s.headerUnsaved = true
 		s.enlist()
 	}

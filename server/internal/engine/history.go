@@ -4,6 +4,7 @@ import (
 	"context"
 	"maps"
 
+	"github.com/monro/monro/estimator"
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/history"
 )
@@ -11,7 +12,7 @@ import (
 // GetHistory returns some past estimates.
 func (e *Engine) GetHistory(_ context.Context, req *monrov1.GetHistoryRequest) (result *monrov1.History, err error) {
 	err = e.read(req.GetName(), withEntry(req.GetName(), func(s *shard, found *entry) error {
-		result = found.history.View(e.histories, e.config.Now().UnixNano(), found.sample())
+		result = found.history.View(e.histories, e.config.Now().UnixNano(), found.sample(s.wait(found)))
 		s.noteHistory(found)
 		return nil
 	}))
@@ -31,7 +32,7 @@ func (s *shard) observe(e *entry, total int, values []float64, times []int64, ar
 
 func (s *shard) advanceHistory(e *entry, observations int, now int64) {
 	if observations > 0 && e.history.Advance(observations, now) {
-		e.history.Record(s.engine.histories, now, e.sample)
+		e.history.Record(s.engine.histories, now, func() history.Sample { return e.sample(estimator.Wait{}) })
 		s.noteHistory(e)
 	}
 }
@@ -57,8 +58,8 @@ func (e *Engine) tidyHistories() {
 	})
 }
 
-func (e *entry) sample() history.Sample {
-	sample := history.Sample{Estimate: e.ownEstimate(), Time: e.updated}
+func (e *entry) sample(wait estimator.Wait) history.Sample {
+	sample := history.Sample{Estimate: e.ownEstimate(wait), Time: e.updated}
 	if e.hasMeasured {
 		sample.Time = e.measured
 	}

@@ -23,7 +23,7 @@ const (
 
 // ListEstimators returns a page of estimators.
 func (e *Engine) ListEstimators(ctx context.Context, req *monrov1.ListEstimatorsRequest) (*monrov1.ListEstimatorsResponse, error) {
-	items, next, err := list(ctx, e, req, everyName, (*entry).describe)
+	items, next, err := list(ctx, e, req, everyName, describe)
 	return &monrov1.ListEstimatorsResponse{Estimators: items, NextPageToken: next}, err
 }
 
@@ -32,8 +32,8 @@ func (e *Engine) ListEstimates(ctx context.Context, req *monrov1.ListEstimatesRe
 	if err := checkSearch(req.GetSearch()); err != nil {
 		return nil, err
 	}
-	items, next, err := list(ctx, e, req, namesWith(req.GetSearch()), func(found *entry) *monrov1.Estimate {
-		estimate := found.ownEstimate()
+	items, next, err := list(ctx, e, req, namesWith(req.GetSearch()), func(s *shard, found *entry) *monrov1.Estimate {
+		estimate := found.ownEstimate(s.wait(found))
 		omitted := len(estimate.Components) - min(len(estimate.Components), int(cmp.Or(req.GetMaxComponents(), ^uint32(0))))
 		estimate.Components = estimate.Components[:len(estimate.Components)-omitted]
 		shown := found.present(estimate)
@@ -89,7 +89,7 @@ type PageRequest interface {
 	GetPageToken() string
 }
 
-func list[T proto.Message](ctx context.Context, e *Engine, req PageRequest, choose selector, show func(*entry) T) (items []T, next string, err error) {
+func list[T proto.Message](ctx context.Context, e *Engine, req PageRequest, choose selector, show func(*shard, *entry) T) (items []T, next string, err error) {
 	names, size, err := e.page(ctx, req, choose)
 	if err != nil {
 		return nil, "", err
@@ -129,7 +129,7 @@ func PageToken(rest []string) string {
 }
 
 // viewPage shows as many of the names as fit in one message, and says how many it used.
-func viewPage[T proto.Message](e *Engine, names []string, show func(*entry) T) (items []T, missing []string, used int, err error) {
+func viewPage[T proto.Message](e *Engine, names []string, show func(*shard, *entry) T) (items []T, missing []string, used int, err error) {
 	for size := 0; used < min(len(names), maxPageSize) && size < PageBytes; used++ {
 		switch item, err := view(e, names[used], show); {
 		case err == nil:

@@ -21,7 +21,7 @@ func (e *Engine) load(ctx context.Context, index int) error {
 		l := loader{shard: newShard(e, index), now: e.config.Now(), saved: map[uint64]savedEntry{}}
 		err := l.fill(ctx)
 		if err == nil {
-			if l.uptime.resume(l.now.UnixNano()); index == TemplateShard {
+			if l.uptime.resume(e.config.Now().UnixNano()); index == TemplateShard {
 				e.templates.Store(newTemplateSet(l.templates))
 			}
 			e.shards[index].Store(l.shard)

@@ -22,7 +22,7 @@ func (e *Engine) CreateEstimator(ctx context.Context, req *monrov1.CreateEstimat
 	}
 	err = e.write(ctx, req.GetName(), func(s *shard) error {
 		if existing := s.entries.get(req.GetName()); existing != nil {
-			if result = existing.describe(); !proto.Equal(result.GetSpec(), req.GetSpec()) {
+			if result = existing.describe(); !proto.Equal(result.GetSpec(), fresh.decodeSpec()) {
 				return fault.SpecConflict.Errorf("%q exists as a %s with another spec; choose another name, or delete it first", existing.name, existing.kind())
 			}
 			return nil

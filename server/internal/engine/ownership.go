@@ -62,6 +62,7 @@ func (e *Engine) Acquire(ctx context.Context, index int) error {
 
 // Release stops serving shards, checkpoints them, and returns once no commit for them is under way.
 func (e *Engine) Release(indexes []int) {
+	e.beat()
 	// A batch is applied on all of a node's shards or on none, so that it can be sent elsewhere.
 	e.handover.Lock()
 	for _, index := range indexes {

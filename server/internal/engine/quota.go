@@ -51,7 +51,7 @@ func (e *Engine) reserve(ctx context.Context, names []string) (done func(), err 
 func (e *Engine) reserveOne(ctx context.Context, name string) (done func(), err error) {
 	var unknown []string
 	if e.config.Cluster != nil && e.templateFor(name).capped() {
-		if _, err := view(e, name, func(*entry) bool { return true }); fault.ReasonOf(err) == fault.NotFound {
+		if _, err := view(e, name, func(*shard, *entry) bool { return true }); fault.ReasonOf(err) == fault.NotFound {
 			unknown = append(unknown, name)
 		}
 	}

@@ -14,31 +14,33 @@ import (
 const maxBatchGetBytes = 32 << 20
 
 // view returns what show makes of an estimator, under its shard's lock.
-func view[T any](e *Engine, name string, show func(*entry) T) (result T, err error) {
+func view[T any](e *Engine, name string, show func(*shard, *entry) T) (result T, err error) {
 	err = e.read(name, withEntry(name, func(s *shard, found *entry) error {
 		s.expireTrials(found)
-		result = show(found)
+		result = show(s, found)
 		return nil
 	}))
 	return result, err
 }
 
+func describe(_ *shard, e *entry) *monrov1.Estimator { return e.describe() }
+
 // GetEstimator returns an estimator's spec and identity.
 func (e *Engine) GetEstimator(_ context.Context, req *monrov1.GetEstimatorRequest) (*monrov1.Estimator, error) {
-	return view(e, req.GetName(), (*entry).describe)
+	return view(e, req.GetName(), describe)
 }
 
 // GetEstimate returns one estimate.
 func (e *Engine) GetEstimate(_ context.Context, req *monrov1.GetEstimateRequest) (result *monrov1.Estimate, err error) {
 	if len(req.GetProbabilities()) == 0 {
-		return view(e, req.GetName(), (*entry).estimate)
+		return view(e, req.GetName(), (*shard).estimate)
 	}
-	err = e.read(req.GetName(), withEntry(req.GetName(), func(_ *shard, found *entry) error {
+	err = e.read(req.GetName(), withEntry(req.GetName(), func(s *shard, found *entry) error {
 		distribution, ok := found.model.(estimator.Distribution)
 		if !ok {
 			return fault.WrongKind.Errorf("%q cannot answer at other probabilities; only a quantile by the default method can", found.name)
 		}
-		estimate, err := distribution.EstimateAt(req.GetProbabilities())
+		estimate, err := estimateAtAfter(distribution, req.GetProbabilities(), s.wait(found))
 		result = found.present(estimate)
 		return fault.From(err)
 	}))
@@ -47,7 +49,7 @@ func (e *Engine) GetEstimate(_ context.Context, req *monrov1.GetEstimateRequest)
 
 // BatchGetEstimates returns several estimates, or fails if one is missing.
 func (e *Engine) BatchGetEstimates(_ context.Context, req *monrov1.BatchGetEstimatesRequest) (*monrov1.BatchGetEstimatesResponse, error) {
-	return BatchGet(req, func(i int) (*monrov1.Estimate, error) { return view(e, req.GetNames()[i], (*entry).estimate) })
+	return BatchGet(req, func(i int) (*monrov1.Estimate, error) { return view(e, req.GetNames()[i], (*shard).estimate) })
 }
 
 // BatchGet holds a batch get to its limits, and has get fetch the estimate of each name in turn.

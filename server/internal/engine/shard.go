@@ -101,9 +101,16 @@ func (s *shard) outlivePanic(err *error) {
 func (s *shard) beginLastCheckpoint() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.durable() && s.journalBytes > 0 && !s.discarded {
-		s.enlist()
+	if !s.durable() || s.discarded {
+		return
 	}
+	// The header has the uptime, which is not worth a wait for a database that is away.
+	if s.entries.count > 0 && s.engine.checkLease() == nil {
+		s.headerUnsaved = true
+	} else if s.journalBytes == 0 {
+		return
+	}
+	s.enlist()
 }
 
 func (s *shard) durable() bool { return s.engine.committer != nil }

@@ -65,7 +65,7 @@ func newTemplate(settings *monrov1.Template) (*template, error) {
 		return nil, err
 	}
 	described := sample.describe()
-	settings.Width, settings.Warnings = described.GetWidth(), described.GetWarnings()
+	settings.Spec, settings.Width, settings.Warnings = described.GetSpec(), described.GetWidth(), described.GetWarnings()
 	return &template{settings, sample.observer != nil, sample.size()}, nil
 }
 

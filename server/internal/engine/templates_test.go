@@ -107,6 +107,7 @@ func TestOnlyTimeServedCountsTowardsExpiry(t *testing.T) {
 	r.pass(24 * time.Hour)
 	r.expireIdle()
 	r.store.full.Store(false)
+	r.beat()
 	serve(9 * time.Minute)
 	r.expectNames("busy", "by-hand", "idle")
 	serve(2 * time.Minute)

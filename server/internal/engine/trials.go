@@ -102,7 +102,7 @@ func (e *entry) presentTrials(leases []lease) (trials []*monrov1.Trial) {
 
 // ListTrials returns the open trials, of which a kind that learns by observing has none.
 func (e *Engine) ListTrials(_ context.Context, req *monrov1.ListTrialsRequest) (*monrov1.ListTrialsResponse, error) {
-	return view(e, req.GetName(), func(found *entry) *monrov1.ListTrialsResponse {
+	return view(e, req.GetName(), func(_ *shard, found *entry) *monrov1.ListTrialsResponse {
 		if found.ledger == nil {
 			return &monrov1.ListTrialsResponse{}
 		}

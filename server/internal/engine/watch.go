@@ -141,7 +141,7 @@ func (e *Engine) Watch(ctx context.Context, req *monrov1.WatchEstimatesRequest, 
 
 func (e *Engine) sendCurrent(ctx context.Context, req *monrov1.WatchEstimatesRequest, send func(*monrov1.WatchEstimatesResponse) error) error {
 	if _, one := req.GetTarget().(*monrov1.WatchEstimatesRequest_Name); one {
-		estimate, err := view(e, req.GetName(), (*entry).estimate)
+		estimate, err := view(e, req.GetName(), (*shard).estimate)
 		if err != nil {
 			return err
 		}
@@ -163,7 +163,7 @@ func (e *Engine) sendChanges(ctx context.Context, req *monrov1.WatchEstimatesReq
 	names, behind, err := w.take()
 	for used := 0; err == nil && len(names) > 0; names = names[used:] {
 		var changes monrov1.WatchEstimatesResponse
-		if changes.Estimates, changes.Deleted, used, err = viewPage(e, names, (*entry).estimate); err == nil {
+		if changes.Estimates, changes.Deleted, used, err = viewPage(e, names, (*shard).estimate); err == nil {
 			err = send(&changes)
 		}
 	}

@@ -1,0 +1,79 @@
+package engine
+
+// An estimator turns silent with no write to tell its watchers, so those that are watched are swept.
+
+import (
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/monro/monro/estimator"
+	"github.com/monro/monro/server/internal/pause"
+)
+
+const (
+	silencePeriod = time.Second
+	// After a long sweep comes a rest of so many times its length.
+	silenceRest = 50
+)
+
+func (e *Engine) announceSilenceUntilStopped() {
+	from := e.config.Now().UnixNano()
+	for rest := silencePeriod; pause.For(e.stopped, rest); {
+		began, to := time.Now(), e.config.Now().UnixNano()
+		e.announceSilence(from, to)
+		from, rest = to, max(silencePeriod, silenceRest*time.Since(began))
+	}
+}
+
+// announceSilence tells watchers of the estimators whose patience ran out between two times.
+func (e *Engine) announceSilence(from, to int64) {
+	a := e.watchers.audience.Load()
+	if a == nil {
+		return
+	}
+	check := func(s *shard, name string) {
+		if found := s.entries.get(name); found != nil && s.turnedSilent(found, from, to) {
+			e.watchers.changed(name)
+		}
+	}
+	// A shard that does not serve tells of all its estimators when it is loaded.
+	for name := range a.byName {
+		_ = e.read(name, func(s *shard) error { check(s, name); return nil })
+	}
+	for _, prefix := range a.widestPrefixes() {
+		_ = e.eachShard(func(s *shard) {
+			s.names.AscendGreaterOrEqual(prefix, func(name string) bool {
+				if !strings.HasPrefix(name, prefix) {
+					return false
+				}
+				check(s, name)
+				return true
+			})
+		})
+	}
+}
+
+func (s *shard) turnedSilent(e *entry, from, to int64) bool {
+	timely, ok := e.model.(estimator.Timely)
+	if !ok || e.quarantine != nil {
+		return false
+	}
+	patience := timely.Patience()
+	return patience > 0 && time.Duration(to-e.updated) >= patience && s.served(e, from) < patience && s.served(e, to) >= patience
+}
+
+// widestPrefixes cover each name that is watched by prefix once.
+func (a *audience) widestPrefixes() (widest []string) {
+	var all []string
+	for _, w := range a.byPrefix {
+		all = append(all, w.prefix)
+	}
+	slices.Sort(all)
+	for _, prefix := range all {
+		if len(widest) == 0 || !strings.HasPrefix(prefix, widest[len(widest)-1]) {
+			widest = append(widest, prefix)
+		}
+	}
+	return widest
+}
