@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/monro/monro/estimator"
+	"github.com/monro/monro/estimator/internal/timing"
 	"github.com/monro/monro/internal/codec"
 	"github.com/monro/monro/internal/heap"
 )
@@ -23,6 +24,7 @@ type Compact struct {
 	// One of the two is in use: the followers, if there is a memory.
 	cells     []averaged
 	followers followers
+	audit     timing.Audit
 }
 
 // NewCompact returns an empty estimator.
@@ -54,12 +56,15 @@ func (c *Compact) Width() int { return 1 }
 // Add counts one observation.
 func (c *Compact) Add(y float64) error { return c.Observe([]float64{y}, estimator.Time{}) }
 
-// Observe counts one observation; the time plays no part.
-func (c *Compact) Observe(values []float64, _ estimator.Time) error {
+// Observe counts one observation. Its time gives it no weight.
+func (c *Compact) Observe(values []float64, at estimator.Time) error {
 	if err := estimator.CheckValues(values, 1, MaxMagnitude); err != nil {
 		return err
 	}
 	c.count++
+	if at.Measured {
+		c.audit.Observe(values[0], at.UnixNano)
+	}
 	if c.config.Memory > 0 {
 		c.followers.add(values[0], c.count, c.config)
 	}
@@ -102,6 +107,11 @@ func (c *Compact) Estimate() estimator.Estimate {
 	}
 	if doubtful {
 		e.Distrust(estimator.Correlated, "The observations are correlated, ordered or heavily tied, and the compact method can then be far off. Use the default method.")
+	}
+	c.audit.ReportUnit(&e)
+	c.audit.ReportOnChange(&e)
+	if c.config.Memory > 0 {
+		c.audit.ReportOrder(&e)
 	}
 	return e
 }
@@ -153,13 +163,16 @@ func (c *Compact) AppendBinary(b []byte) ([]byte, error) { return codec.Append(b
 func (c *Compact) UnmarshalBinary(data []byte) error { return codec.Read(data, c.code) }
 
 func (c *Compact) code(w *codec.Codec) {
-	w.Version(stateVersion)
+	version := w.Version(stateVersion)
 	w.Count(&c.count)
 	if c.config.Memory > 0 {
 		c.followers.code(w, c.count)
 	}
 	for i := range c.cells {
 		c.cells[i].code(w, c.count)
+	}
+	if version > 1 {
+		c.audit.Code(w)
 	}
 }
 

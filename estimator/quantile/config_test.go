@@ -48,6 +48,18 @@ func TestExtremeConfigsConform(t *testing.T) {
 	})
 }
 
+func TestWeightsByTimeConform(t *testing.T) {
+	for name, config := range map[string]quantile.Config{
+		"a minute":          {MemoryDuration: time.Minute},
+		"a second":          {MemoryDuration: time.Second, FixedMemory: true},
+		"held":              {Held: true},
+		"held, a memory":    {Held: true, Memory: 3},
+		"held, ten seconds": {Held: true, MemoryDuration: 10 * time.Second},
+	} {
+		t.Run(name, func(t *testing.T) { estimatortest.Conform(t, func() estimator.Estimator { return table(config) }) })
+	}
+}
+
 func TestTheLargestTableStaysAccurate(t *testing.T) {
 	probabilities := make([]float64, quantile.MaxProbabilities)
 	for i := range probabilities {

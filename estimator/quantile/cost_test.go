@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"testing"
+	"time"
 
 	"github.com/monro/monro/estimator"
 	"github.com/monro/monro/estimator/internal/truth"
@@ -27,6 +28,28 @@ func TestCost(t *testing.T) {
 		o := tc.method(quantileConfig(tc.memory))
 		truth.NoAllocations(t, truth.Observing(t, o))
 		truth.Between(t, tc.name+", saved bytes", float64(len(truth.Must(o.AppendBinary(nil)))), 1, tc.maxBytes)
+	}
+}
+
+var timedCases = map[string]quantile.Config{
+	"memory in time":         {MemoryDuration: time.Second},
+	"held":                   {Held: true},
+	"held, a memory":         {Held: true, Memory: memory},
+	"held, a memory in time": {Held: true, MemoryDuration: time.Second},
+}
+
+func TestCostOfWeightsByTime(t *testing.T) {
+	for name, config := range timedCases {
+		o := table(config)
+		truth.NoAllocations(t, truth.Observing(t, o))
+		truth.Between(t, name+", saved bytes", float64(len(truth.Must(o.AppendBinary(nil)))), 1, 3400)
+		truth.Between(t, name+", size", float64(o.Size()), 1, 4500)
+	}
+}
+
+func BenchmarkObserveWeighted(b *testing.B) {
+	for name, config := range timedCases {
+		b.Run(name, func(b *testing.B) { truth.Benchmark(b, truth.Observing(b, table(config))) })
 	}
 }
 

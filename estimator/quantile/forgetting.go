@@ -29,9 +29,7 @@ type forgetting struct {
 	// pace is the detector's step, and perSpread is 1 over the imbalance's standard deviation.
 	pace, perSpread float64
 
-	median anchor
-	// excess is the standardised excess of an observation above the median, and of one at or below it.
-	excess [2]float64
+	median side
 	// imbalance is the smoothed excess.
 	imbalance float64
 }
@@ -40,7 +38,7 @@ func newForgetting(config Config) *forgetting {
 	step := config.step()
 	pace := min(detectorPace*step, maxFastStep)
 	return &forgetting{
-		memory: uint64(config.Memory), fixed: config.FixedMemory,
+		memory: uint64(config.Memory), fixed: config.FixedMemory || config.Held,
 		step: step, usualGrowth: 1 / (1 - step), pace: pace, perSpread: 1 / math.Sqrt(pace/2),
 	}
 }
@@ -48,7 +46,7 @@ func newForgetting(config Config) *forgetting {
 // growth is the factor by which y outweighs the observation before.
 func (f *forgetting) growth(y float64) float64 {
 	if f.median.share > 0 {
-		f.imbalance += f.pace * (f.excess[indicator(y <= f.median.value)] - f.imbalance)
+		f.imbalance += f.pace * (f.median.excessOf(y) - f.imbalance)
 		if x := math.Abs(f.imbalance)*f.perSpread - changeScore; x > 0 {
 			return 1 / (1 - max(f.step, min(f.step*(1+x*x), maxFastStep)))
 		}
@@ -61,15 +59,27 @@ func (f *forgetting) due(count uint64) bool {
 	return count%detectorPeriod == 0 && count >= detectorStart && !f.fixed
 }
 
-func (f *forgetting) watch(median anchor) {
-	perSpread := 1 / math.Sqrt(max(median.share*(1-median.share), minVariance))
-	f.median, f.excess = median, [2]float64{-median.share * perSpread, (1 - median.share) * perSpread}
-}
-
 func (f *forgetting) code(c *codec.Codec) {
 	f.median.code(c)
 	c.Float(&f.imbalance)
-	if c.Reading() {
-		f.watch(f.median)
+}
+
+// A side scores observations by the side of an anchor on which they fall.
+type side struct {
+	anchor
+	// excess is the standardised excess of an observation above the anchor, and of one at or below it.
+	excess [2]float64
+}
+
+func sideOf(a anchor) side {
+	perSpread := 1 / math.Sqrt(max(a.share*(1-a.share), minVariance))
+	return side{a, [2]float64{-a.share * perSpread, (1 - a.share) * perSpread}}
+}
+
+func (s *side) excessOf(y float64) float64 { return s.excess[indicator(y <= s.value)] }
+
+func (s *side) code(c *codec.Codec) {
+	if s.anchor.code(c); c.Reading() {
+		*s = sideOf(s.anchor)
 	}
 }

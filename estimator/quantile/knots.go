@@ -2,6 +2,7 @@ package quantile
 
 import (
 	"math"
+	"math/bits"
 	"unsafe"
 
 	"github.com/monro/monro/estimator/internal/scan"
@@ -136,13 +137,25 @@ func shiftIn[T any](s []T, j int, v T) {
 }
 
 // quantile inverts the function. It is monotone in p, so answers cannot cross.
-func (k *knots) quantile(p float64) float64 {
-	wanted := p*k.total - rankSlack
+// The slack is the weight that rounding may have lost.
+func (k *knots) quantile(p, slack float64) float64 {
+	wanted := p*k.total - slack
 	j, before := reach(k.cells, wanted)
 	if gap := k.cells[j].gap; j > 0 && gap > 0 && wanted <= before+gap {
 		return min(k.values[j-1]+(k.values[j]-k.values[j-1])*((wanted-before)/gap), k.values[j])
 	}
 	return k.values[j]
+}
+
+// shares returns the range of shares that a value in the table occupies, or those of its gap.
+func (k *knots) shares(y float64) (low, high float64) {
+	j := scan.Below(k.values, y)
+	low = k.below(j)
+	high = low + k.cells[j].gap
+	if k.values[j] == y {
+		low, high = high, high+k.cells[j].equal
+	}
+	return min(low/k.total, 1), min(high/k.total, 1)
 }
 
 // An anchor is a knot and the share of the weight at or below it. Later
@@ -159,7 +172,7 @@ func (a *anchor) code(c *codec.Codec) {
 
 // anchor returns the knot whose share is nearest p. The last knot tells nothing, so it is left out.
 func (k *knots) anchor(p float64) anchor {
-	if len(k.cells) == 1 {
+	if len(k.cells) <= 1 {
 		return anchor{}
 	}
 	wanted := p * k.total
@@ -179,12 +192,24 @@ func (k *knots) shrink(w float64) {
 	}
 }
 
+func (k *knots) clear() {
+	k.resize(0)
+	k.total, k.full = 0, false
+}
+
+// clone has room for one more knot.
+func (k *knots) clone() knots {
+	other, room := *k, len(k.values)+1
+	other.values, other.cells, other.limits = withRoom(k.values, room), withRoom(k.cells, room), withRoom(k.limits, room)
+	return other
+}
+
 func (k *knots) size() int {
 	room := k.capacity()
 	return heap.Floats(len(k.probabilities)) + heap.Floats(room) + heap.Of[cell](room) + heap.Of[limit](room)
 }
 
-func (k *knots) code(c *codec.Codec) {
+func (k *knots) code(c *codec.Codec, version uint64) {
 	n := c.Len(len(k.values), k.capacity())
 	if c.Reading() {
 		k.resize(n)
@@ -193,10 +218,58 @@ func (k *knots) code(c *codec.Codec) {
 	for i := 1; i < len(k.values); i++ {
 		c.Require(k.values[i-1] < k.values[i], "the knots are out of order")
 	}
-	c.AllBetween(0, maxTotal, weights(k.cells))
-	codec.Words(c, k.limits)
+	if version == 1 {
+		c.AllBetween(0, maxTotal, weights(k.cells))
+		codec.Words(c, k.limits)
+	} else {
+		codeWeights(c, weights(k.cells))
+		codeLimits(c, k.limits)
+	}
 	c.Between(0, maxTotal, &k.total)
 	c.Bool(&k.full)
+}
+
+// codeWeights leaves out the gaps of 0 and the single observations, which are many. Each run of weights follows a mask of those that it has.
+func codeWeights(c *codec.Codec, all []float64) {
+	const runLength = 32
+	var room [runLength]float64
+	for ; len(all) > 0; all = all[min(runLength, len(all)):] {
+		run, n := all[:min(runLength, len(all))], 0
+		var mask [1]uint32
+		for i, w := range run {
+			has := indicator(w != float64(i%2))
+			room[n], n, mask[0] = w, n+has, mask[0]|uint32(has)<<i
+		}
+		codec.Words(c, mask[:])
+		c.AllBetween(0, maxTotal, room[:bits.OnesCount32(mask[0])])
+		if !c.Reading() {
+			continue
+		}
+		n = 0
+		for i := range run {
+			if run[i] = float64(i % 2); mask[0]>>i&1 == 1 {
+				run[i], n = room[n], n+1
+			}
+		}
+	}
+}
+
+// codeLimits visits each limit as 0, or as 1 more than its distance from the last that was not 0. That takes one or three bytes.
+func codeLimits(c *codec.Codec, limits []limit) {
+	var last limit
+	for i, l := range limits {
+		var step int64
+		if l != 0 {
+			step = int64(l) - int64(last)
+			step += int64(indicator(step >= 0))
+		}
+		if c.Int(&step); step == 0 {
+			continue
+		}
+		if last += limit(step - int64(indicator(step > 0))); c.Reading() {
+			limits[i] = last
+		}
+	}
 }
 
 // weights shows cells as the pairs of numbers that they are.

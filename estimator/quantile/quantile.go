@@ -20,7 +20,7 @@ const (
 	// MaxMagnitude is the largest value accepted: differences must stay finite.
 	MaxMagnitude = 1e300
 
-	stateVersion = 1
+	stateVersion = 2
 	// rankSlack keeps a product such as 100 * 0.7 from rounding up to the next rank.
 	rankSlack = 1e-9
 	// maxFastStep caps both the step after a change and that of the change detector.
@@ -40,7 +40,7 @@ type Config struct {
 	// MemoryDuration is a memory in time, in place of Memory. Observations fade by
 	// their age, with the variance and the lag of a window of this length. Only [Table] has it.
 	MemoryDuration time.Duration
-	// FixedMemory keeps the whole memory after a change, instead of forgetting faster.
+	// FixedMemory keeps the whole memory after a change, instead of forgetting faster. Held values always do.
 	FixedMemory bool
 	// Held weighs each value by how long it stood until the next. Only [Table] has it.
 	Held bool
