@@ -50,7 +50,7 @@ func (b *blocks) next(t *Table) {
 		p := &b.probes[i]
 		if p.share > 0 {
 			excess, variance := p.hits-b.weight*p.share, p.share*(1-p.share)*b.variance()*t.tilt(t.knots.probabilities[i])
-			p.dependence.add(excess/math.Sqrt(usualSquare), variance/usualSquare)
+			p.add(excess/math.Sqrt(usualSquare), variance/usualSquare)
 			p.excess, p.variance = p.excess+excess, p.variance+variance
 		}
 		if endsBatch && p.variance > 0 {

@@ -82,7 +82,7 @@ func TestTheUnitOfTimeDoesNotMatter(t *testing.T) {
 		s, rng := newSender(t, config), truth.Rand(t)
 		next, ticks := truth.AR(rng, 0.8), int64(0)
 		for range 1000 {
-			ticks += 1 + rng.Int64N(9)
+			ticks += 1 + rng.Int64N(1e6) // so varied that rounding decides no tie
 			if err := s.Observe([]float64{math.Round(10 * next())}, estimator.Time{UnixNano: at(0).UnixNano + ticks*int64(unit), Measured: true}); err != nil {
 				t.Fatal(err)
 			}
@@ -96,10 +96,12 @@ func TestTheUnitOfTimeDoesNotMatter(t *testing.T) {
 	for _, config := range []func(unit float64) quantile.Config{
 		func(float64) quantile.Config { return quantile.Config{} },
 		func(float64) quantile.Config { return quantile.Config{Memory: 500} },
-		func(unit float64) quantile.Config { return quantile.Config{MemoryDuration: time.Duration(2500 * unit)} },
+		func(unit float64) quantile.Config {
+			return quantile.Config{MemoryDuration: time.Duration(2.5e8 * unit)}
+		},
 	} {
-		want := answers(1e9, config(1e9))
-		for _, unit := range []float64{1, 3600e9} {
+		want := answers(1e3, config(1e3))
+		for _, unit := range []float64{1, 3e6} {
 			for i, got := range answers(unit, config(unit)) {
 				truth.Near(t, fmt.Sprintf("with %+v, number %d", config(unit), i), got, want[i], 1e-6)
 			}
@@ -126,7 +128,7 @@ func TestHeldIntervalsCover(t *testing.T) {
 			var covered truth.Rate
 			for range 300 {
 				s, next := start(probabilities...), truth.AR(rng, tc.coefficient)
-				for range 600 {
+				for range 1000 {
 					y := next()
 					s.send(y, tc.hold(y))
 				}
