@@ -98,6 +98,12 @@ const (
 	Unbounded Code = "unbounded"
 	// PoorSchedule: the schedule cannot do what is asked of it.
 	PoorSchedule Code = "poor_schedule"
+	// Stuck: the sensor has kept one value for much longer than it ever did.
+	Stuck Code = "stuck"
+	// OutOfRange: the level has leapt far outside the sensor's usual range.
+	OutOfRange Code = "out_of_range"
+	// Erratic: the readings scatter much more than they did.
+	Erratic Code = "erratic"
 	// Silent: nothing has arrived for much longer than usual.
 	Silent Code = "silent"
 	// OnChange: the sensor seems to report only when its value changes.

@@ -11,6 +11,8 @@ import (
 	"testing"
 	"time"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/monro/monro/estimator"
 	"github.com/monro/monro/estimator/internal/truth"
 	"github.com/monro/monro/estimator/tracker"
@@ -168,6 +170,34 @@ func TestRealSeries(t *testing.T) {
 				truth.Between(t, fmt.Sprintf("with %d times, MSE over the best step's", len(times)), ratio, 0, 1.15)
 				truth.Between(t, "coverage of the next reading", coverage, 0.93, 0.97)
 			}
+		})
+	}
+}
+
+// Each series is scored as it is, and with a lasting jump of 100 RMS changes in every 1,200 of its first 6,000 readings.
+func TestRealSensors(t *testing.T) {
+	truth.Slow(t)
+	for _, name := range reference.Sensors {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			times, readings := reference.Sensor(t, name)
+			ratio, coverage := forecast(t, readings, times)
+			truth.Between(t, "MSE over the best step's", ratio, 0, 1.4)
+			truth.Between(t, "coverage of the next reading", coverage, 0.94, 0.98)
+			if name == reference.FaultySensor {
+				return // its own wild values pass for jumps that did not last
+			}
+
+			readings = readings[:6000]
+			size, offset, rng := 100*floats.Distance(readings[1:], readings[:len(readings)-1], 2)/math.Sqrt(6000), 0.0, truth.Rand(t)
+			for i := range readings {
+				if i%1200 == 600 {
+					offset += math.Copysign(size, rng.NormFloat64())
+				}
+				readings[i] += offset
+			}
+			ratio, _ = forecast(t, readings, times)
+			truth.Between(t, "with jumps, MSE over the best step's", ratio, 0, 1.4)
 		})
 	}
 }

@@ -58,10 +58,12 @@ type bank struct {
 	used uint64
 	// quantum is the smallest change between readings so far, or 0, and last is the latest reading.
 	quantum, last float64
+	// deviation is that of the latest reading's forecast. It is of use only until the next, and is not saved.
+	deviation float64
 }
 
 func newBank(config Config) bank {
-	b := bank{experts: levelGrid.experts(), screen: screen{keepOutliers: config.KeepOutliers}}
+	b := bank{experts: levelGrid.experts(), screen: screen{keepOutliers: config.KeepOutliers, held: config.Held}}
 	if !config.NoTrend {
 		b.experts = slices.Concat(b.experts, trendGrid.experts())
 	}
@@ -79,6 +81,21 @@ func (b *bank) start(y float64) {
 	}
 }
 
+// restart forgets all but the quantum and what the screen has learnt, and takes some readings again, the latest first.
+func (b *bank) restart(readings []float64) {
+	for i, x := range b.experts {
+		b.experts[i] = expert{drift: x.drift, sloped: x.sloped}
+	}
+	learnt := b.screen
+	b.used = 0
+	b.start(readings[len(readings)-1])
+	for _, y := range slices.Backward(readings[:len(readings)-1]) {
+		b.observe(y, 1, 1)
+	}
+	b.screen = learnt
+	b.screen.run = 0
+}
+
 // floor is the variance of rounding to the quantum: the least noise that there can be.
 func (b *bank) floor() float64 { return square(b.quantum) / 12 }
 
@@ -90,7 +107,10 @@ func (b *bank) observe(y, elapsed, stretch float64) {
 		b.experts[i].advance(elapsed, stretch)
 	}
 	forecast, variance := b.forecast(0)
-	v := b.screen.judge(y, forecast, b.used >= warmUp && square(y-forecast) > square(surpriseScore)*variance)
+	if b.deviation = math.Sqrt(variance); b.used < warmUp {
+		variance = math.Inf(1)
+	}
+	v := b.screen.judge(y, forecast, variance)
 	if change := math.Abs(y - b.last); square(change)/12 > 0 && (b.quantum == 0 || change < b.quantum) {
 		b.quantum = change
 	}
@@ -181,10 +201,10 @@ func (b *bank) summary(level float64) (variance, slope, step float64) {
 	return variance, slope, step
 }
 
-func (b *bank) code(c *codec.Codec) {
+func (b *bank) code(c *codec.Codec, version uint64) {
 	c.Count(&b.used)
 	c.Float(&b.quantum, &b.last)
-	b.screen.code(c)
+	b.screen.code(c, version)
 	for i := range b.experts {
 		b.experts[i].code(c)
 	}

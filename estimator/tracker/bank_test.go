@@ -17,11 +17,12 @@ func TestTheBankMatchesItsPrototype(t *testing.T) {
 	}
 	reference.JSON(t, "golden/recipe_tracker.json", &want)
 	tr := newSelfTuning(Config{})
+	tr.inherited = uint64(len(want.Y)) + 1 // the prototype has the rules of the first format
 	for i, y := range want.Y {
 		tr.observe(y, estimator.Time{UnixNano: int64(want.T[i] * 1e9), Measured: true})
 		if i > 0 {
-			level := tr.bank.level(0)
-			variance, _, _ := tr.bank.summary(level)
+			level := tr.smoother.bank.level(0)
+			variance, _, _ := tr.smoother.bank.summary(level)
 			truth.Near(t, "the level", level, want.Level[i-1], 1e-9)
 			truth.Near(t, "its standard deviation", math.Sqrt(variance), want.SD[i-1], 1e-9)
 		}

@@ -4,11 +4,13 @@ import (
 	"fmt"
 	"math"
 	"reflect"
+	"slices"
 	"testing"
 	"time"
 
 	"github.com/monro/monro/estimator"
 	"github.com/monro/monro/estimator/internal/truth"
+	"github.com/monro/monro/estimator/tracker"
 )
 
 const century = 100 * 365 * 24 * time.Hour
@@ -40,15 +42,71 @@ func TestUnevenTimesHelp(t *testing.T) {
 	truth.Between(t, "MSE with times over without", with/without, 0, 0.9)
 }
 
-func TestLateTimesAreSimultaneous(t *testing.T) {
+func TestSlightlyLateTimesAreSimultaneous(t *testing.T) {
 	late, equal := selfTuning(), selfTuning()
 	for i, y := range around(t, 0, 300) {
 		at := time.Duration(i/3) * time.Second
 		observeAt(t, equal, at, y)
-		observeAt(t, late, at-time.Duration(i%3)*time.Hour, y)
+		if i > 60 { // once the spacing and the noise are known
+			at -= time.Duration(i%3) * time.Second
+		}
+		observeAt(t, late, at, y)
 	}
-	if !reflect.DeepEqual(late.Estimate(), equal.Estimate()) {
+	if !reflect.DeepEqual(late.Estimate().Components, equal.Estimate().Components) {
 		t.Error("late and equal times differ")
+	}
+	for range 5 {
+		observeAt(t, late, 98*time.Second, 50)
+	}
+	truth.Near(t, "the level after late surprises", level(late.Estimate()), level(equal.Estimate()), 0)
+}
+
+func TestLateReadingsCountButAreNotTheLevel(t *testing.T) {
+	const length = 1000
+	rng := truth.Rand(t)
+	orders := map[string][]int{"shuffled": rng.Perm(length)}
+	for i := range length {
+		orders["newest first"] = append(orders["newest first"], length-1-i)
+		orders["with a late batch"] = append(orders["with a late batch"], (i+7)%length)
+	}
+	for name, order := range orders {
+		tuned, halved, stepped := selfTuning(), inTime(5*time.Minute), withStep(0.1)
+		for _, i := range order {
+			y := 15 + float64(i)/100 + 0.05*rng.NormFloat64()
+			for _, tr := range []*tracker.Tracker{tuned, halved, stepped} {
+				observeAt(t, tr, time.Duration(i)*time.Minute, y)
+			}
+		}
+		for _, e := range []estimator.Estimate{tuned.Estimate(), halved.Estimate()} {
+			truth.Near(t, name+": the level", level(e), 25, 0.25)
+			truth.Near(t, name+": the count", float64(e.Count), length, 0)
+		}
+		expectNotice(t, name, tuned.Estimate(), estimator.OutOfOrder, name != "with a late batch")
+		if name != "shuffled" {
+			expectNotice(t, name+", with a step", stepped.Estimate(), estimator.OutOfOrder, name == "newest first")
+		}
+	}
+}
+
+// A clock that is set back a little would soon catch up, and so looks like a late batch, unless its readings arrive live.
+func TestAClockThatIsSetBackIsFollowed(t *testing.T) {
+	for _, c := range []struct {
+		back time.Duration
+		live bool
+	}{{24 * time.Hour, false}, {time.Hour, true}} {
+		tr := selfTuning()
+		for i, y := range slices.Concat(around(t, 0, 2000), around(t, 50, 12)) {
+			now := epoch + time.Duration(i)*time.Minute
+			at := estimator.Time{UnixNano: int64(now), Measured: true}
+			if i >= 2000 {
+				at.UnixNano -= int64(c.back)
+			}
+			if c.live {
+				at.Arrival = int64(now)
+			}
+			observe(t, tr, at, y)
+		}
+		truth.Near(t, fmt.Sprint("the level after going back by ", c.back), level(tr.Estimate()), 50, 2)
 	}
 }
 

@@ -5,6 +5,7 @@ import (
 
 	"github.com/monro/monro/estimator"
 	"github.com/monro/monro/estimator/internal/iterate"
+	"github.com/monro/monro/estimator/internal/running"
 	"github.com/monro/monro/internal/codec"
 )
 
@@ -33,7 +34,7 @@ func (t *constant) observe(y float64) (settled bool) {
 	if t.count >= errorMemory {
 		t.power = towards(t.power, float64(miss*miss), 1.0/errorMemory)
 	} else if t.count > 0 {
-		t.power = towards(t.power, miss*miss, gain(t.count, errorMemory))
+		t.power = towards(t.power, miss*miss, running.Gain(t.count, errorMemory))
 	}
 	t.bias = towards(t.bias, miss, biasStep(squares)) // a step of 0 at first
 	t.count++

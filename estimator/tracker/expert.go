@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/monro/monro/estimator"
+	"github.com/monro/monro/estimator/internal/running"
 	"github.com/monro/monro/internal/codec"
 )
 
@@ -15,6 +16,8 @@ const (
 	maxNoiseRatio = 30
 	// A skipped reading counts towards the noise as at most skippedScore standard deviations.
 	skippedScore = 2
+	// It counts towards the recent noise, which a burst adopts, as at most maxSpikeScore.
+	maxSpikeScore = 1000
 	// freedom is the degrees of freedom of the Student's t that scores a forecast.
 	freedom = 7
 	// An expert restarts when its errors beyond cusumSlack add up to cusumLimit standard deviations.
@@ -69,13 +72,16 @@ func (x *expert) advance(u, stretch float64) {
 // likelihood. No forecast's variance is taken to be below floor, which is above 0.
 func (x *expert) score(y float64, n uint64, floor float64, v verdict) float64 {
 	squared, spread := square(y-x.level), x.levelVar+1
-	x.recentNoise += gain(n, recentMemory) * (squared/spread - x.recentNoise)
+	if v == spike {
+		squared = min(squared, square(maxSpikeScore)*max(x.noise*spread, floor))
+	}
+	x.recentNoise += running.Gain(n, recentMemory) * (squared/spread - x.recentNoise)
 	if v == burst {
 		x.noise, x.up, x.down = max(x.noise, x.recentNoise), 0, 0
 	}
 	variance := max(x.noise*spread, floor)
 	if v == spike {
-		x.noise += gain(n, noiseMemory) * (min(squared, square(skippedScore)*variance)/spread - x.noise)
+		x.noise += running.Gain(n, noiseMemory) * (min(squared, square(skippedScore)*variance)/spread - x.noise)
 		return 1
 	}
 	sd := math.Sqrt(variance)
@@ -85,7 +91,7 @@ func (x *expert) score(y float64, n uint64, floor float64, v verdict) float64 {
 		clipped := clamp(z, -surpriseScore, surpriseScore)
 		x.up, x.down = max(0, x.up+clipped-cusumSlack), max(0, x.down-clipped-cusumSlack)
 	}
-	x.noise = min(x.noise+gain(n, noiseMemory)*(squared/spread-x.noise), maxNoiseRatio*x.recentNoise)
+	x.noise = min(x.noise+running.Gain(n, noiseMemory)*(squared/spread-x.noise), maxNoiseRatio*x.recentNoise)
 	if v == jump || max(x.up, x.down) > cusumLimit {
 		x.levelVar += spread * z * z
 		x.up, x.down = 0, 0

@@ -24,7 +24,12 @@ func level(e estimator.Estimate) float64 { return *e.Components[0].Value }
 
 func observeAt(t *testing.T, tr *tracker.Tracker, at time.Duration, y float64) {
 	t.Helper()
-	if err := tr.Observe([]float64{y}, estimator.Time{UnixNano: int64(at), Measured: true}); err != nil {
+	observe(t, tr, estimator.Time{UnixNano: int64(at), Measured: true}, y)
+}
+
+func observe(t *testing.T, tr *tracker.Tracker, at estimator.Time, y float64) {
+	t.Helper()
+	if err := tr.Observe([]float64{y}, at); err != nil {
 		t.Fatal(err)
 	}
 }
@@ -67,8 +72,8 @@ func TestEqualAndLateTimesShareAWeight(t *testing.T) {
 	observeAt(t, tr, 0, 0)
 	observeAt(t, tr, 2*time.Second, 2)
 	observeAt(t, tr, 2*time.Second, 4)
-	observeAt(t, tr, -time.Hour, 6)
-	truth.Near(t, "the level", level(tr.Estimate()), 0.75*4, 1e-12)
+	observeAt(t, tr, time.Second, 8) // a half-life late
+	truth.Near(t, "the level", level(tr.Estimate()), 0.75*(2+4+0.5*8)/2.5, 1e-12)
 }
 
 // https://github.com/pandas-dev/pandas/issues/66523: a missing value leaves a gap
@@ -141,12 +146,14 @@ func TestLagIsNoticed(t *testing.T) {
 
 func TestConfigErrors(t *testing.T) {
 	for want, config := range map[string]tracker.Config{
-		"keep_outliers is true; want it only without step, half_life and half_life_duration":        {Step: 0.1, KeepOutliers: true},
-		"no_trend is true; want it only without step, half_life and half_life_duration":             {HalfLife: 5, NoTrend: true},
-		"step is set in more than one way; want only one of step, half_life and half_life_duration": {Step: 0.1, HalfLife: 5},
-		"step is 1.5; want a value above 0 and at most 1, such as 0.1":                              {Step: 1.5},
-		"half_life is NaN; want a number of observations above 0":                                   {HalfLife: math.NaN()},
-		"half_life_duration is -1s; want a time above 0":                                            {HalfLifeDuration: -time.Second},
+		"keep_outliers is true; want it only without step, half_life and half_life_duration":                                                         {Step: 0.1, KeepOutliers: true},
+		"no_trend is true; want it only without step, half_life and half_life_duration":                                                              {HalfLife: 5, NoTrend: true},
+		"step is set in more than one way; want only one of step, half_life and half_life_duration":                                                  {Step: 0.1, HalfLife: 5},
+		"step is 1.5; want a value above 0 and at most 1, such as 0.1":                                                                               {Step: 1.5},
+		"half_life is NaN; want a number of observations above 0":                                                                                    {HalfLife: math.NaN()},
+		"half_life_duration is -1s; want a time above 0":                                                                                             {HalfLifeDuration: -time.Second},
+		"readings.wrap is -360; want the period of the angle, from 1e-20 to 1e20, such as 360":                                                       {Wrap: -360},
+		"readings.held is true; want it only without step and half_life, which count observations and not time; give half_life_duration, or no pace": {Held: true, Step: 0.1},
 	} {
 		_, err := tracker.New(config)
 		truth.Refused(t, err, want)

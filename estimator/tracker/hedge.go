@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/monro/monro/estimator/internal/running"
 	"github.com/monro/monro/internal/codec"
 )
 
@@ -51,7 +52,7 @@ func (h *hedge) observe(y, bankLevel float64, n uint64, changed bool) {
 }
 
 func (h *hedge) score(y, bankLevel float64, n uint64, changed bool) {
-	g, limit := gain(n, lossMemory), math.Inf(1)
+	g, limit := running.Gain(n, lossMemory), math.Inf(1)
 	// The recent loss outlasts a long run of one value, which takes the others to nothing.
 	if usual := max(h.bankLoss, h.recentLoss/staleMemory); usual > 0 {
 		limit = maxLoss * usual
@@ -59,7 +60,7 @@ func (h *hedge) score(y, bankLevel float64, n uint64, changed bool) {
 	loss := min(square(y-bankLevel), limit)
 	h.bankLoss += g * (loss - h.bankLoss)
 	if changed {
-		h.recentLoss += gain(n, staleMemory) * (loss - h.recentLoss)
+		h.recentLoss += running.Gain(n, staleMemory) * (loss - h.recentLoss)
 	}
 	for i, level := range h.levels {
 		h.losses[i] += g * (min(square(y-level), limit) - h.losses[i])
@@ -70,6 +71,22 @@ func (h *hedge) score(y, bankLevel float64, n uint64, changed bool) {
 			h.losses[i] = most + fade*fade*(loss-h.bankLoss)
 		}
 		h.bankLoss = most
+	}
+}
+
+// moveTo starts every member again from a level.
+func (h *hedge) moveTo(level float64) {
+	for i := range h.levels {
+		h.levels[i] = level
+	}
+}
+
+// restart also ends any lead: the bank and every member have had this loss.
+func (h *hedge) restart(level, loss float64) {
+	*h = hedge{bankLoss: loss, recentLoss: loss}
+	h.moveTo(level)
+	for i := range h.losses {
+		h.losses[i] = loss
 	}
 }
 

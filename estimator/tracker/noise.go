@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/monro/monro/estimator"
+	"github.com/monro/monro/estimator/internal/running"
 	"github.com/monro/monro/internal/codec"
 )
 
@@ -116,7 +117,7 @@ type average struct {
 
 func (a *average) add(x float64, memory uint64) {
 	a.count++
-	g := gain(a.count, memory)
+	g := running.Gain(a.count, memory)
 	a.mean += g * (x - a.mean)
 	a.squaredWeights = square(1-g)*a.squaredWeights + g*g
 }

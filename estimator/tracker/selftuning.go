@@ -1,9 +1,11 @@
 package tracker
 
 import (
-	"math"
-
 	"github.com/monro/monro/estimator"
+	"github.com/monro/monro/estimator/internal/health"
+	"github.com/monro/monro/estimator/internal/moments"
+	"github.com/monro/monro/estimator/internal/timing"
+	"github.com/monro/monro/estimator/internal/trend"
 	"github.com/monro/monro/internal/codec"
 	"github.com/monro/monro/internal/heap"
 )
@@ -12,137 +14,120 @@ const (
 	// maxReading leaves room for a squared error times the variance that a long gap adds.
 	maxReading = 1e100
 
-	// levelReach is a tenth more than the normal point. The bank is too sure of a slow
-	// walk's pace, having seen few of its turns, and would cover about 93%.
-	levelReach = 1.1 * estimator.Z95
+	// A skipped reading was real if it then stood for standSpacings, and for minStand seconds.
+	standSpacings = 8
+	minStand      = 1
 
-	missRate = 0.05
-	// reachStep is the gain of the recursion for the reach, which stays between minReach and maxReach.
-	reachStep = 0.05
-	minReach  = 0.25
-	maxReach  = 100
+	// A late reading is of use within staleSpacings of the latest, and staleScore standard deviations of the level.
+	staleSpacings = 3
+	staleScore    = 3
+
+	// The spread forgets: its weights shrink by spreadKeep every spreadPeriod readings.
+	spreadPeriod = 64
+	spreadKeep   = 0.75
+
+	// handover is how many readings the parts that an upgrade adds see before they have a say.
+	handover = 100
 )
 
-// selfTuning is the default method: a [bank], with a [hedge].
-//
-// The level's interval is the mixture's, and holds for independent, symmetric
-// noise. That of the next reading needs no such model. It is reach standard
-// deviations each way, and the reach is a Robbins-Monro search for 5% of misses:
-//
-//	reach *= exp(0.05 (1{missed} - 0.05)).
+// selfTuning is the default method. A [smoother] finds the level, and beside it run the trend and the sensor's health.
 type selfTuning struct {
-	noTrend bool
+	config Config
 
-	count   uint64
-	cadence cadence
-	bank    bank
-	hedge   hedge
-	noise   noiseTests
-	reach   float64
+	count     uint64
+	admission admission
+	cadence   cadence
+	smoother  smoother
+	trend     trend.Trend
+	health    health.Monitor
+	silence   health.Silence
+	spread    moments.Moments
+	// stood says that a reading in the present run of spikes has stood for long.
+	stood bool
+	// inherited counts down the handover, in a tracker that was saved in version 1.
+	inherited uint64
 }
 
 func newSelfTuning(config Config) *selfTuning {
-	return &selfTuning{noTrend: config.NoTrend, bank: newBank(config), reach: estimator.Z95}
+	return &selfTuning{config: config, smoother: newSmoother(config), health: health.Monitor{Held: config.Held}, silence: health.Silence{Held: config.Held}}
 }
 
 func (t *selfTuning) observe(y float64, at estimator.Time) {
-	bankLevel := t.bank.level(0)
-	if t.bank.warm() {
-		t.calibrate(y, bankLevel)
-	}
 	t.count++
-	t.hedge.observe(y, bankLevel, t.count, y != t.bank.last)
-	t.noise.observe(y, t.count)
-	elapsed, stretch := t.cadence.advance(at)
-	if t.count == 1 {
-		t.bank.start(y)
-	} else {
-		t.bank.observe(y, elapsed, stretch)
+	if t.admission.isCopy(y, at, t.cadence.spacing) {
+		return
 	}
-	// A member that follows a run of spikes seems to lead until the run ends.
-	if t.bank.screen.run == 0 {
-		t.hedge.reweigh()
+	t.silence.Arrived(timing.ArrivalOf(at))
+	step := t.cadence.advance(at)
+	t.silence.Measured(step.seconds)
+	if t.inherited > 0 {
+		t.inherited--
+	} else if t.admission.turnAway(step.seconds < 0 && !t.passesForPresent(y, -step.seconds)) {
+		return
+	}
+	stood := t.smoother.skipped() && (t.stood || t.stands(step.seconds))
+	t.learn(y, step, at.UnixNano)
+	t.stood = stood && t.smoother.skipped()
+	if t.inherited == 0 {
+		t.forgetWildReadings(at.UnixNano)
 	}
 }
 
-// calibrate judges the interval as it was reported, before the reading's time was known.
-func (t *selfTuning) calibrate(y, bankLevel float64) {
-	next, halfWidth := t.next(bankLevel, t.hedge.blend(bankLevel, t.count))
-	excess := -missRate
-	if math.Abs(y-next) > halfWidth {
-		excess++
+// passesForPresent reports whether a reading that is late by so many seconds can count as simultaneous
+// with the latest, as when several senders take turns. It must not be able to pass for a change.
+func (t *selfTuning) passesForPresent(y, lateness float64) bool {
+	if t.config.Held || t.cadence.gaps < warmUp || lateness > staleSpacings*t.cadence.spacing {
+		return false
 	}
-	t.reach = clamp(t.reach*math.Exp(reachStep*excess), minReach, maxReach)
+	forecast, variance := t.smoother.bank.forecast(0)
+	return square(y-forecast) < square(staleScore)*variance
 }
 
-// next forecasts a reading one typical spacing from now.
-func (t *selfTuning) next(bankLevel float64, mixed blend) (value, halfWidth float64) {
-	forecast, variance := t.bank.forecast(1)
-	value = mixed.level + mixed.bankShare*(forecast-bankLevel)
-	return value, t.reach * math.Sqrt(variance+square(value-forecast))
+func (t *selfTuning) learn(y float64, step tick, unixNano int64) {
+	far := t.health.Far(y)
+	afterSpike := !far && t.smoother.skipped() && t.health.Far(t.smoother.bank.last)
+	t.smoother.bank.screen.unsized = t.inherited > 0
+	if t.smoother.observe(y, step); afterSpike {
+		t.smoother.hedge.moveTo(y) // its slow members would never forget a huge one
+	}
+	t.trend.Observe(y, step.elapsed, step.stretch, t.config.Held || t.config.KeepOutliers)
+	level := y
+	if !t.config.Held && far { // the level matters only then
+		level = t.smoother.level()
+	}
+	t.health.Observe(y, level, unixNano)
+	if t.spread.Add(y, 1); t.smoother.count%spreadPeriod == 0 {
+		t.spread.Shrink(spreadKeep)
+	}
 }
 
-func (t *selfTuning) estimate() estimator.Estimate {
-	e := estimator.Estimate{Count: t.count}
-	level, trend, next := estimator.Component{Label: levelLabel}, estimator.Component{Label: "trend"}, estimator.Component{Label: "next"}
-	if t.count > 0 {
-		bankLevel := t.bank.level(0)
-		mixed := t.hedge.blend(bankLevel, t.count)
-		variance, slope, step := t.bank.summary(mixed.level)
-		forecast, halfWidth := t.next(bankLevel, mixed)
-		if !t.bank.warm() {
-			variance, halfWidth = math.Inf(1), math.Inf(1)
+// stands reports whether so many seconds without another reading show a skipped one to be real.
+func (t *selfTuning) stands(seconds float64) bool {
+	return t.cadence.spacing > 0 && seconds > max(standSpacings*t.cadence.spacing, minStand)
+}
+
+func (t *selfTuning) near() float64 { return t.smoother.bank.level(0) }
+
+func (t *selfTuning) size() int {
+	return heap.Of[selfTuning](1) + heap.Of[expert](len(t.smoother.bank.experts))
+}
+
+func (t *selfTuning) code(c *codec.Codec, version uint64) {
+	c.Count(&t.smoother.count)
+	t.cadence.code(c, version)
+	t.smoother.code(c, version)
+	if version == 1 {
+		if t.count = t.smoother.count; t.count > 0 {
+			t.inherited = handover
 		}
-		level.Set(mixed.level, levelReach*math.Sqrt(variance))
-		next.Set(forecast, halfWidth)
-		e.Figures = t.figures(mixed.step + mixed.bankShare*step)
-		if t.cadence.spacing > 0 {
-			slope /= t.cadence.spacing
-		}
-		if t.count > 1 {
-			trend.Value = &slope
-		}
-		t.judge(&e)
+		return
 	}
-	e.Components = []estimator.Component{level, trend, next}
-	if t.noTrend {
-		e.Components = []estimator.Component{level, next}
-	}
-	return e
-}
-
-func (t *selfTuning) figures(step float64) map[string]float64 {
-	figures := map[string]float64{"step": min(step, 1)}
-	if s := t.bank.screen; !s.keepOutliers {
-		figures["spikes_skipped"], figures["jumps_accepted"] = float64(s.spikes), float64(s.jumps)
-	}
-	if t.cadence.spacing > 0 {
-		figures["spacing_seconds"] = t.cadence.spacing
-	}
-	return figures
-}
-
-func (t *selfTuning) judge(e *estimator.Estimate) {
-	e.Status = estimator.WarmingUp
-	switch {
-	case t.bank.used < warmUp:
-		e.Note(WarmingUp, "There are too few readings to judge the noise, so there is no interval yet, and a spike would count in full. Keep observing.")
-	case !t.bank.warm():
-		e.Note(WarmingUp, "Every reading has been the same, so the noise is unknown and there is no interval. If the signal should vary, check that the sensor is not stuck.")
-	default:
-		e.Status = estimator.Ready
-		t.noise.report(e)
-	}
-}
-
-func (t *selfTuning) size() int { return heap.Of[selfTuning](1) + heap.Of[expert](len(t.bank.experts)) }
-
-func (t *selfTuning) code(c *codec.Codec) {
-	c.Count(&t.count)
-	t.cadence.code(c)
-	t.bank.code(c)
-	t.hedge.code(c)
-	t.noise.code(c)
-	c.Between(minReach, maxReach, &t.reach)
-	c.Require(t.count == 0 || t.bank.weighted(), "the weights do not add up")
+	c.Count(&t.count, &t.inherited)
+	c.Require(t.count >= t.smoother.count && (t.count == 0 || t.smoother.count > 0), "the counts disagree")
+	t.admission.code(c)
+	t.trend.Code(c)
+	t.health.Code(c)
+	t.silence.Code(c)
+	t.spread.Code(c)
+	c.Bool(&t.stood)
 }

@@ -73,26 +73,63 @@ func TestTheStepIsKalmans(t *testing.T) {
 	}
 }
 
-// https://github.com/VowpalWabbit/vowpal_wabbit/issues/651. The first readings are
-// not screened, and a huge one takes as long to forget as it has digits.
-func TestRecoversFromHugeValues(t *testing.T) {
-	for name, c := range map[string]struct {
-		before []float64
-		within int
-	}{
-		"an early, small spike": {[]float64{4, 6, 5, 300}, 700},
-		"an early spike":        {[]float64{0, 1, -1, 1e4}, 700},
-		"an early, huge spike":  {[]float64{0, 1, -1, 1e100}, 8000},
-		"a huge excursion":      {slices.Concat(around(t, 0, 100), slices.Repeat([]float64{1e100, -1e100}, 50)), 8000},
+// https://github.com/VowpalWabbit/vowpal_wabbit/issues/651. Each run of codes comes after so many good readings.
+func TestWildValuesAreForgottenWithinTwentyReadings(t *testing.T) {
+	rng := truth.Rand(t)
+	for name, good := range map[string]func(i int) float64{
+		"noisy":  func(int) float64 { return 20 + 0.2*(rng.Float64()-0.5) },
+		"coarse": func(i int) float64 { return 20 + float64(i*7%5)/16 },
 	} {
-		tr := selfTuning()
-		truth.Feed(t, tr, c.before...)
-		e := truth.Feed(t, tr, around(t, 5, c.within)...)
-		truth.Near(t, "the level after "+name, level(e), 5, 0.5)
-		truth.Between(t, "its half-width", halfWidth(e.Components[0]), 0, 1)
+		for _, code := range []float64{85, -127, 65535, -3.4e38, 1e100} {
+			for _, before := range []int{0, 1, 3, 8, 9, 15, 50, 500} {
+				for _, run := range []int{1, 2, 3, 40} {
+					tr, i := selfTuning(), 0
+					next := func() float64 { i++; return good(i) }
+					truth.Feed(t, tr, slices.Concat(truth.Draw(before, next), slices.Repeat([]float64{code}, run))...)
+					e, what := truth.Feed(t, tr, truth.Draw(19, next)...), fmt.Sprintf("%s, with %d of %v after %d: ", name, run, code, before)
+					truth.Near(t, what+"the level", level(e), 20, 0.25)
+					truth.Near(t, what+"its half-width", halfWidth(e.Components[0]), 0, 0.4)
+					truth.Near(t, what+"the trend", *e.Components[1].Value, 0, 0.1)
+				}
+			}
+		}
 	}
+	e := truth.Feed(t, selfTuning(), append([]float64{20, 1e38}, slices.Repeat([]float64{20}, 18)...)...)
+	truth.Near(t, "the level of a constant", level(e), 20, 0)
+}
+
+func TestRecoversFromAHugeExcursion(t *testing.T) {
+	e := truth.Feed(t, selfTuning(), slices.Concat(around(t, 0, 100), slices.Repeat([]float64{1e100, -1e100}, 50), around(t, 5, 100))...)
+	truth.Near(t, "the level", level(e), 5, 0.5)
+	truth.Between(t, "its half-width", halfWidth(e.Components[0]), 0, 1)
 	if err := selfTuning().Add(1e200); !errors.Is(err, estimator.ErrTooLarge) {
 		t.Errorf("1e200: got %v", err)
+	}
+}
+
+func TestAJumpIsTakenAtTheSecondSurpriseAndTheNextAtOnce(t *testing.T) {
+	for name, spikes := range map[string]int{"with no spikes": 0, "among smaller spikes": 10} {
+		tr := selfTuning()
+		for range spikes {
+			truth.Feed(t, tr, append(around(t, 0, 50), 15)...)
+		}
+		truth.Feed(t, tr, around(t, 0, 200)...)
+		truth.Near(t, name+", the level after one reading", level(truth.Feed(t, tr, 100)), 0, 1)
+		truth.Near(t, name+", the level after two", level(truth.Feed(t, tr, 101)), 100, 2)
+		truth.Feed(t, tr, around(t, 100, 200)...)
+		truth.Near(t, name+", the level after one more jump", level(truth.Feed(t, tr, 0)), 0, 2)
+	}
+}
+
+func TestASignalThatIsNeverNegativeHasNoNegativeEstimate(t *testing.T) {
+	tr, rng := selfTuning(), truth.Rand(t)
+	for i := range 2000 { // daylight
+		e := truth.Feed(t, tr, max(0, 100*math.Sin(float64(i)/20)+rng.NormFloat64()))
+		for _, c := range []estimator.Component{e.Components[0], e.Components[2]} {
+			if *c.Value < 0 || c.Bounded() && *c.Lower < 0 {
+				t.Fatalf("after %d readings, %s is %v from %v", i+1, c.Label, *c.Value, *c.Lower)
+			}
+		}
 	}
 }
 

@@ -8,13 +8,16 @@ import (
 
 	"github.com/monro/monro/estimator"
 	"github.com/monro/monro/estimator/internal/angle"
+	"github.com/monro/monro/estimator/internal/timing"
 	"github.com/monro/monro/internal/codec"
 	"github.com/monro/monro/internal/heap"
 )
 
 const (
-	stateVersion = 1
-	levelLabel   = "level"
+	// Version 1 of the state has no audit, and its default has no trend or health of its own.
+	stateVersion = 2
+
+	levelLabel, trendLabel, nextLabel = "level", "trend", "next"
 )
 
 // The codes of notices that only a tracker gives.
@@ -23,6 +26,8 @@ const (
 	Skewed estimator.Code = "skewed"
 	// WarmingUp: too little has been seen to judge the noise.
 	WarmingUp estimator.Code = "warming_up"
+	// Skipped: the latest reading was taken for a spike, which a report on change need not be.
+	Skipped estimator.Code = "skipped"
 )
 
 // Config chooses the method. The zero value tunes itself; at most one of Step,
@@ -75,16 +80,26 @@ func (c Config) validate() error {
 
 // A Tracker estimates the present level of a signal from noisy readings.
 type Tracker struct {
-	// A constant step, if method is nil. It lies here so that all is in one cache line.
+	// A constant step, if there is no other method. It lies here so that all is in one cache line.
 	constant constant
-	method   method
+	// more is nil while a constant step has seen no measured time.
+	more *more
+}
+
+type more struct {
+	method method
+	wrap   float64
+	held   bool
+	audit  timing.Audit
 }
 
 type method interface {
 	observe(y float64, at estimator.Time)
-	estimate() estimator.Estimate
+	// near is about the level, or 0 before the first reading.
+	near() float64
+	estimate(wait estimator.Wait) estimator.Estimate
 	size() int
-	code(c *codec.Codec)
+	code(c *codec.Codec, version uint64)
 }
 
 // New returns an empty tracker.
@@ -95,18 +110,33 @@ func New(config Config) (*Tracker, error) {
 	if config.HalfLife > 0 {
 		config.Step = stepAfter(1 / config.HalfLife)
 	}
-	switch {
-	case config.Step > 0:
-		return &Tracker{constant: constant{step: config.Step}}, nil
-	case config.HalfLifeDuration > 0:
-		return &Tracker{method: &timed{halfLife: config.HalfLifeDuration.Seconds()}}, nil
+	t := &Tracker{constant: constant{step: config.Step}}
+	if config.Step > 0 && config.Wrap == 0 {
+		return t, nil
 	}
-	return &Tracker{method: newSelfTuning(config)}, nil
+	t.more = &more{wrap: config.Wrap, held: config.Held}
+	switch halfLife := config.HalfLifeDuration.Seconds(); {
+	case halfLife > 0 && config.Held:
+		t.more.method = &timedHold{halfLife: halfLife}
+	case halfLife > 0:
+		t.more.method = &timed{halfLife: halfLife}
+	case config.Step == 0:
+		t.more.method = newSelfTuning(config)
+	}
+	return t, nil
+}
+
+// method is nil for a constant step.
+func (t *Tracker) method() method {
+	if t.more == nil {
+		return nil
+	}
+	return t.more.method
 }
 
 // limit is the largest size of an observation.
 func (t *Tracker) limit() float64 {
-	if _, ok := t.method.(*selfTuning); ok {
+	if _, ok := t.method().(*selfTuning); ok {
 		return maxReading
 	}
 	return estimator.MaxMagnitude
@@ -118,16 +148,16 @@ func (t *Tracker) Width() int { return 1 }
 // Add counts an observation that has no time.
 func (t *Tracker) Add(y float64) error { return t.Observe([]float64{y}, estimator.Time{}) }
 
-// Observe counts one observation. The default looks at its time if that was
+// Observe counts one observation. The default weighs it by its time if that was
 // measured, a half-life in time always does, and the other paces never do.
 func (t *Tracker) Observe(values []float64, at estimator.Time) error {
 	if len(values) != 1 || !(math.Abs(values[0]) <= t.limit()) {
 		return estimator.CheckValues(values, 1, t.limit())
 	}
-	if t.method == nil {
+	if t.more == nil && !at.Measured {
 		t.constant.observe(values[0])
 	} else {
-		t.method.observe(values[0], at)
+		t.observe(values[0], at)
 	}
 	return nil
 }
@@ -135,42 +165,106 @@ func (t *Tracker) Observe(values []float64, at estimator.Time) error {
 // ObserveBatch counts values until one is refused.
 func (t *Tracker) ObserveBatch(values []float64, at estimator.Time) (int, error) {
 	values, err := estimator.CheckBatch(values, 1, t.limit())
-	if t.method == nil {
+	if !at.Measured && (t.more == nil || t.more.method == nil && t.more.wrap == 0) {
 		t.constant.observeAll(values)
 		return len(values), err
 	}
 	for _, y := range values {
-		t.method.observe(y, at)
+		t.observe(y, at)
 	}
 	return len(values), err
+}
+
+func (t *Tracker) observe(y float64, at estimator.Time) {
+	if t.more == nil {
+		t.more = &more{}
+	}
+	m := t.more
+	if at.Measured {
+		m.audit.Observe(y, at.UnixNano)
+	}
+	if m.wrap > 0 {
+		y = angle.Unwrap(y, t.near(), m.wrap)
+	}
+	if m.method == nil {
+		t.constant.observe(y)
+	} else {
+		m.method.observe(y, at)
+	}
+}
+
+// near is where an angle is unwrapped to. It leaves room for one more turn.
+func (t *Tracker) near() float64 {
+	if t.more.method == nil {
+		return t.constant.level
+	}
+	return clamp(t.more.method.near(), -maxReading/2, maxReading/2)
+}
+
+// Interrupt ends the standing of a held value under a half-life, and otherwise does nothing.
+func (t *Tracker) Interrupt(at estimator.Time) {
+	if held, ok := t.method().(*timedHold); ok {
+		held.add(held.hold.Interrupt(at))
+	}
 }
 
 // Estimate has the component "level". The default adds "trend", unless that is
 // turned off, and "next", the next reading. The trend is per second once two
 // measured times have differed, and per observation until then.
-func (t *Tracker) Estimate() estimator.Estimate {
-	if t.method == nil {
-		return t.constant.estimate()
+func (t *Tracker) Estimate() estimator.Estimate { return t.EstimateAfter(estimator.Wait{}) }
+
+// EstimateAfter is Estimate when nothing has arrived for a while. A held value has then
+// stood for longer, and the default may find its sensor silent, or its last spike real.
+func (t *Tracker) EstimateAfter(wait estimator.Wait) (e estimator.Estimate) {
+	if t.method() == nil {
+		e = t.constant.estimate()
+	} else {
+		e = t.method().estimate(wait)
 	}
-	return t.method.estimate()
+	m := t.more
+	if m == nil {
+		return e
+	}
+	for i := range e.Components {
+		if m.wrap > 0 && e.Components[i].Label != trendLabel {
+			angle.Wrap(&e.Components[i], m.wrap)
+		}
+	}
+	if !m.held {
+		m.audit.ReportOnChange(&e)
+	}
+	if m.audit.ReportUnit(&e); m.method == nil {
+		m.audit.ReportOrder(&e)
+	}
+	return e
+}
+
+// Patience is how long the default waits before it calls its sensor silent. It is 0 until that is known, and for a fixed pace.
+func (t *Tracker) Patience() time.Duration {
+	if tuned, ok := t.method().(*selfTuning); ok {
+		return tuned.silence.Patience()
+	}
+	return 0
 }
 
 // Size is about the most bytes that it will hold.
 func (t *Tracker) Size() int {
-	if t.method == nil {
-		return heap.Of[Tracker](1)
+	size := heap.Of[Tracker](1) + heap.Of[more](1)
+	if t.method() != nil {
+		size += t.method().size()
 	}
-	return heap.Of[Tracker](1) + t.method.size()
+	return size
 }
 
 // AppendBinary saves the state.
 func (t *Tracker) AppendBinary(b []byte) ([]byte, error) {
-	if t.method != nil {
+	if t.method() != nil {
 		return codec.Append(b, t.code)
 	}
 	c := codec.Writer(b) // with no interface in the way, it is not allocated
 	c.Version(stateVersion)
 	t.constant.code(&c)
+	t.codeAudit(&c)
 	return c.Buffer(), c.Err()
 }
 
@@ -178,11 +272,25 @@ func (t *Tracker) AppendBinary(b []byte) ([]byte, error) {
 func (t *Tracker) UnmarshalBinary(data []byte) error { return codec.Read(data, t.code) }
 
 func (t *Tracker) code(c *codec.Codec) {
-	c.Version(stateVersion)
-	if t.method == nil {
+	version := c.Version(stateVersion)
+	if t.method() == nil {
 		t.constant.code(c)
 	} else {
-		t.method.code(c)
+		t.method().code(c, version)
+	}
+	if version > 1 {
+		t.codeAudit(c)
+	}
+}
+
+func (t *Tracker) codeAudit(c *codec.Codec) {
+	if t.more != nil {
+		t.more.audit.Code(c)
+		return
+	}
+	var audit timing.Audit
+	if audit.Code(c); audit != (timing.Audit{}) {
+		t.more = &more{audit: audit}
 	}
 }
 
@@ -199,6 +307,3 @@ func sign(x float64) float64 {
 	}
 	return 0
 }
-
-// gain is the step of a running mean that stops lengthening at memory values.
-func gain(n, memory uint64) float64 { return 1 / float64(min(n, memory)) }

@@ -12,6 +12,7 @@ import (
 	"slices"
 	"strconv"
 	"testing"
+	"time"
 
 	"github.com/monro/monro/internal/need"
 )
@@ -23,6 +24,25 @@ var QuantileSeries = []string{
 	"data/ambient_temperature_system_failure.csv",
 	"data/ec2_disk_write_bytes_1ef3de.csv",
 	"data/ec2_request_latency_system_failure.csv",
+}
+
+// Sensors are real series for [Sensor]. The last is a tide gauge with frozen stretches and wild values.
+var Sensors = []string{
+	"building_power", "estuary_salinity", "melbourne_temp", "room_co2", "room_light", "room_sound", "room_temp", "solar_collector",
+	"solar_sensor4", "solar_tank", "valencia_no2", "valencia_pm10", "valencia_wind", "victoria_demand", "yosemite_temp", FaultySensor,
+}
+
+// FaultySensor is the one of [Sensors] that is not healthy.
+const FaultySensor = "tide_level"
+
+// Sensor reads one of [Sensors]. Its times are since the start of 1970.
+func Sensor(t testing.TB, name string) (times []time.Duration, values []float64) {
+	t.Helper()
+	file := "data/sensors/" + name + ".csv"
+	for _, seconds := range Column(t, file, "time") {
+		times = append(times, time.Duration(seconds)*time.Second)
+	}
+	return times, Column(t, file, "value")
 }
 
 // Path locates a file such as "data/TravelTime_387.csv", or skips the test.

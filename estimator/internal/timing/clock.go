@@ -36,7 +36,8 @@ type Clock struct {
 // Started reports whether the clock has been given a time.
 func (c *Clock) Started() bool { return c.started }
 
-// Advance returns the seconds that have passed, or those by which the time is late as a negative number.
+// Advance returns the seconds that have passed, or those by which the time is late as a negative
+// number. When the clock goes back, the time that has passed is that of the run which it follows.
 func (c *Clock) Advance(at estimator.Time) float64 {
 	to := at.UnixNano
 	switch {
@@ -44,8 +45,7 @@ func (c *Clock) Advance(at estimator.Time) float64 {
 		*c = Clock{started: true, now: to, left: math.MinInt64}
 		return 0
 	case to < c.now:
-		c.fallBehind(at)
-		return Seconds(c.now, to)
+		return c.fallBehind(at)
 	}
 	from := c.now
 	if to >= c.left {
@@ -55,20 +55,22 @@ func (c *Clock) Advance(at estimator.Time) float64 {
 	return Seconds(from, to)
 }
 
-func (c *Clock) fallBehind(at estimator.Time) {
+func (c *Clock) fallBehind(at estimator.Time) float64 {
 	to := at.UnixNano
 	if c.late == 0 || to < c.lateTo {
 		c.late, c.lateFrom, c.lateArrival = 0, to, at.Arrival
 	}
 	c.late, c.lateTo = c.late+1, to
 	if c.late < lateRun || to == c.lateFrom {
-		return
+		return Seconds(c.now, to)
 	}
 	moved := Seconds(c.lateFrom, to)
 	live := c.lateArrival != 0 && Seconds(c.lateArrival, at.Arrival) > moved/2
 	if c.late = 0; live || Seconds(to, c.now) > catchUpRuns*moved {
 		c.now, c.left = to, c.now
+		return moved
 	}
+	return Seconds(c.now, to)
 }
 
 // Seconds is the time between two Unix times in nanoseconds. It cannot overflow.
