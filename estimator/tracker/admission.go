@@ -17,8 +17,10 @@ const (
 	copyMemory = 1000
 
 	// Over staleShare of about the last lateMemory readings being too late is worth a notice.
-	staleShare = 0.5
-	lateMemory = 16
+	// Over unorderedShare shows that they come in no order, so that the spacing is not theirs.
+	staleShare     = 0.5
+	unorderedShare = 0.9
+	lateMemory     = 16
 )
 
 // admission keeps from the default what is no news of the present: copies, such as two
@@ -56,6 +58,8 @@ func (a *admission) turnAway(late bool) bool {
 	a.lately.AddIf(late, lateMemory)
 	return late
 }
+
+func (a *admission) unordered() bool { return a.lately.Value > unorderedShare }
 
 func (a *admission) mostlyLate() bool {
 	return a.lately.Count >= lateMemory && a.lately.Value > staleShare

@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/monro/monro/estimator/internal/running"
 	"github.com/monro/monro/internal/codec"
 )
@@ -107,6 +109,19 @@ func (h *hedge) reweigh() {
 	}
 	for i := range h.weights {
 		h.weights[i] /= total
+	}
+}
+
+// dropLaggards takes all weight from the members that a jump has left behind, until they are
+// weighed again. If they outweigh the bank, this signal's jumps are better followed slowly.
+func (h *hedge) dropLaggards() {
+	if floats.Sum(h.weights[:]) > 0.5 {
+		return
+	}
+	for i, step := range hedgeSteps {
+		if step < 1 {
+			h.weights[i] = 0
+		}
 	}
 }
 

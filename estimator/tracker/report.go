@@ -37,7 +37,7 @@ func (t *selfTuning) estimate(wait estimator.Wait) estimator.Estimate {
 		t.judge(&e, wait)
 		t.takeLastReading(&e, &level, wait)
 		if t.inherited == 0 && t.config.Wrap == 0 {
-			t.keepInRange(&level, &next)
+			t.floorAtZero(&level, &next)
 		}
 	}
 	e.Components = []estimator.Component{level, trend, next}
@@ -143,14 +143,12 @@ func moveTo(c *estimator.Component, value, margin float64) {
 	}
 }
 
-// keepInRange keeps a slope from carrying the level past every reading, and anything below 0 on a signal that has never been.
-func (t *selfTuning) keepInRange(level, next *estimator.Component) {
-	low, high := t.spread.Range()
-	moveTo(level, clamp(*level.Value, low, high), 0)
-	if low < 0 {
+// floorAtZero keeps a slope, or a symmetric interval, from going below 0 on a signal that never has.
+func (t *selfTuning) floorAtZero(level, next *estimator.Component) {
+	if low, _ := t.spread.Range(); low < 0 {
 		return
 	}
-	for _, number := range [...]*float64{level.Lower, next.Lower, next.Value, next.Upper} {
+	for _, number := range [...]*float64{level.Lower, level.Value, level.Upper, next.Lower, next.Value, next.Upper} {
 		if number != nil {
 			*number = max(*number, 0)
 		}

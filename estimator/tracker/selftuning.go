@@ -76,7 +76,7 @@ func (t *selfTuning) observe(y float64, at estimator.Time) {
 // passesForPresent reports whether a reading that is late by so many seconds can count as simultaneous
 // with the latest, as when several senders take turns. It must not be able to pass for a change.
 func (t *selfTuning) passesForPresent(y, lateness float64) bool {
-	if t.config.Held || t.cadence.gaps < warmUp || lateness > staleSpacings*t.cadence.spacing {
+	if t.config.Held || t.cadence.gaps < warmUp || t.admission.unordered() || lateness > staleSpacings*t.cadence.spacing {
 		return false
 	}
 	forecast, variance := t.smoother.bank.forecast(0)

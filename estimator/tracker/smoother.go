@@ -50,6 +50,8 @@ func (s *smoother) observe(y float64, step tick) {
 	// A member that follows a run of spikes seems to lead until the run ends.
 	if s.bank.screen.run == 0 {
 		s.hedge.reweigh()
+	} else if s.bank.screen.jumped {
+		s.hedge.dropLaggards()
 	}
 }
 

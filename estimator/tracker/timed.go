@@ -109,5 +109,6 @@ func (t *timed) code(c *codec.Codec, version uint64) {
 	c.Between(0, codec.MaxCount, &t.now.count, &t.squares)
 	c.Within(4*estimator.MaxMagnitude, &t.now.mean, &t.before, &t.bias)
 	c.NonNegative(&t.power)
-	c.Require(t.count == 0 || t.now.count >= 1 && t.fresh > 0, "the latest instant is empty")
+	c.Require(t.count == 0 || t.now.count >= 1, "the latest instant is empty")
+	c.Require(t.fresh <= t.count && (t.count == 0 || t.fresh > 0), "the counts disagree")
 }

@@ -66,7 +66,8 @@ func (f *fit) add(y, step float64, isBreak bool) {
 
 func (f *fit) code(c *codec.Codec) {
 	c.NonNegative(&f.weight, &f.age, &f.scatter, &f.fill, &f.disagreement)
-	c.Float(&f.level, &f.product)
+	c.Within(maxSlope, &f.level)
+	c.Float(&f.product)
 }
 
 // within is faster than min and max, which allow for NaN.

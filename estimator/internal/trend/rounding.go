@@ -14,9 +14,6 @@ const (
 	turnMemory    = 32
 	// noisyTurns is about the share of readings at which pure noise turns round.
 	noisyTurns = 0.7
-	// Up to fewChanges that are all wildQuanta times the next were wild.
-	fewChanges = 8
-	wildQuanta = 50
 )
 
 // rounding measures how coarse the readings are. Rounding errors last as long as
@@ -25,7 +22,6 @@ type rounding struct {
 	last float64
 	// quantum is about the smallest change, and direction the sign of the latest.
 	quantum, direction float64
-	changes            uint64
 	// age counts the readings of the present value. run is the mean length of the run that a reading lies in.
 	age uint64
 	run running.Mean
@@ -42,16 +38,11 @@ func (r *rounding) observe(y float64) {
 			r.quantum *= quantumGrowth
 		}
 		turned = change*r.direction < 0
-		r.direction, r.age, r.changes = math.Copysign(1, change), 0, r.changes+1
+		r.direction, r.age = math.Copysign(1, change), 0
 	}
 	r.last, r.age = y, r.age+1
 	r.run.Add(2*float64(r.age)-1, runMemory)
 	r.turns.AddIf(turned, turnMemory)
-}
-
-// refutes reports whether y shows that the few changes so far were no steps of the sensor, but wild values.
-func (r *rounding) refutes(y float64) bool {
-	return r.changes <= fewChanges && y != r.last && math.Abs(y-r.last)*wildQuanta < r.quantum
 }
 
 // variance is that of independent noise which would disturb a line as much.
@@ -62,7 +53,7 @@ func (r *rounding) variance() float64 {
 func (r *rounding) code(c *codec.Codec) {
 	c.Float(&r.last, &r.direction)
 	c.NonNegative(&r.quantum)
-	c.Count(&r.age, &r.changes)
+	c.Count(&r.age)
 	running.Code(c, &r.run, &r.turns)
 }
 

@@ -39,6 +39,7 @@ type Trend struct {
 	count, skipped uint64
 	fits           [fitCount]fit
 	rounding       rounding
+	opening        opening
 	// errorPower is the mean square of the screen's errors.
 	errorPower running.Mean
 
@@ -55,7 +56,7 @@ type Trend struct {
 // Observe takes a reading of a size up to 1e100, made elapsed spacings after the one before.
 // The spacing has just grown by the factor stretch. A sure reading is never taken for a spike.
 func (t *Trend) Observe(y, elapsed, stretch float64, sure bool) {
-	if t.rounding.refutes(y) {
+	if t.count > 0 && t.opening.wasWild(math.Abs(y-t.rounding.last)) {
 		last := t.rounding.last
 		*t = Trend{}
 		t.Observe(last, 0, 1, sure)
@@ -74,7 +75,10 @@ func (t *Trend) Observe(y, elapsed, stretch float64, sure bool) {
 	}
 	if isBreak {
 		t.unbroken = 0
-	} else if t.unbroken == 2 {
+	} else {
+		t.opening.admit(math.Abs(y - t.last))
+	}
+	if t.unbroken == 2 {
 		t.measureNoise(y)
 	}
 	t.count, t.skipped, t.unbroken = t.count+1, 0, min(t.unbroken+1, 2)
@@ -133,7 +137,8 @@ func (t *Trend) Code(c *codec.Codec) {
 		t.fits[i].code(c)
 	}
 	t.rounding.code(c)
-	c.Float(&t.last, &t.beforeLast)
+	t.opening.code(c)
+	c.Within(maxSlope, &t.last, &t.beforeLast)
 	c.NonNegative(&t.sinceLast, &t.lastGap)
 	running.Code(c, &t.errorPower, &t.noise, &t.changeProduct, &t.changePower)
 }
