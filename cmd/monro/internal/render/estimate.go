@@ -34,7 +34,7 @@ func Estimate(e *monrov1.Estimate, now time.Time) string {
 		figures.Add("open trials:", Count(uint64(e.GetOpenTrials())))
 	}
 	for _, name := range slices.Sorted(maps.Keys(e.GetFigures())) {
-		figures.Add(strings.ReplaceAll(name, "_", " ")+":", rounded(new(e.GetFigures()[name]), usualDigits))
+		figures.Add(strings.ReplaceAll(name, "_", " ")+":", figure(e.GetFigures()[name]))
 	}
 	if at := e.GetObservationTime(); at != nil {
 		figures.Add("observed until:", at.AsTime().Format(time.RFC3339))
@@ -63,8 +63,8 @@ func components(list []*monrov1.Component) string {
 	}
 	for _, name := range slices.Sorted(maps.Keys(figures)) {
 		optional = append(optional, column{strings.ToUpper(strings.ReplaceAll(name, "_", " ")), func(c *monrov1.Component) string {
-			if figure, ok := c.GetFigures()[name]; ok {
-				return rounded(&figure, usualDigits)
+			if x, ok := c.GetFigures()[name]; ok {
+				return figure(x)
 			}
 			return absent
 		}})

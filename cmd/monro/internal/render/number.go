@@ -53,6 +53,15 @@ func rounded(x *float64, digits int) string {
 	return Exact(short)
 }
 
+// figure writes a whole number as a count, which it is likely to be.
+func figure(x float64) string {
+	const maxExactCount = 1 << 53
+	if x >= 0 && x <= maxExactCount && x == math.Trunc(x) {
+		return Count(uint64(x))
+	}
+	return rounded(&x, usualDigits)
+}
+
 // digitsFor is enough significant digits to tell the ends of an interval apart.
 func digitsFor(c *monrov1.Component) int {
 	width := c.GetUpper() - c.GetLower()

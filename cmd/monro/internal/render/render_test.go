@@ -31,6 +31,14 @@ func TestIntervalsShowEnoughDigitsToDiffer(t *testing.T) {
 	}
 }
 
+func TestAFigureThatCountsIsExact(t *testing.T) {
+	for x, want := range map[float64]string{0: "0", 1234567: "1,234,567", 1.0 / 3: "0.333333", -2: "-2", 1e300: "1e+300"} {
+		if got := figure(x); got != want {
+			t.Errorf("got %s; want %s", got, want)
+		}
+	}
+}
+
 func TestTablesLineUpWideCharacters(t *testing.T) {
 	table := Table{Right: []int{1}}
 	table.Add("温度", Count(1234567))
