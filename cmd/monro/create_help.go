@@ -13,9 +13,11 @@ import (
 
 var createExamples = []string{
 	"  monro create lab/temp mean",
+	"  monro create lab/temp mean --min -40 --max 80 --missing 85,-127",
 	"  monro create api/latency quantile --probabilities 0.5,0.99 --memory 1000",
 	"  monro create tank/level tracker",
 	"  monro create tank/level tracker --half-life-duration 90s",
+	"  monro create boiler/power tracker --half-life-duration 24h --held",
 	"  monro create plant/power regression --features temperature,pressure",
 	"  monro create room/echo filter --taps 256",
 	"  monro create room/echo filter --taps 8 --method nlms --step 0.5",

@@ -29,6 +29,9 @@ func TestFlagsSpellSpecs(t *testing.T) {
 		"tracker --half-life-duration 1m30s":     `{"tracker": {"halfLifeDuration": "90s"}}`,
 		"quantile --probabilities 0.5,0.9":       `{"quantile": {"probabilities": [0.5, 0.9]}}`,
 		"quantile --memory 9 --fixed-memory":     `{"quantile": {"memory": 9, "fixedMemory": true}}`,
+		"quantile --memory-duration 5m --held":   `{"quantile": {"memoryDuration": "300s"}, "readings": {"held": true}}`,
+		"tracker --min -40 --max 0 --wrap 360":   `{"tracker": {}, "readings": {"min": -40, "max": 0, "wrap": 360}}`,
+		"mean --missing -1,85 --missing -127":    `{"mean": {}, "readings": {"missing": [-1, 85, -127]}}`,
 		"filter --step 1 --method nlms":          `{"filter": {"nlms": {"step": 1}}}`,
 		"root --parameter a,min=0 --parameter b": `{"root": {"parameters": [{"name": "a", "min": 0}, {"name": "b"}]}}`,
 	} {
@@ -48,6 +51,7 @@ func TestMistakesAreNamed(t *testing.T) {
 		"filter --taps -1":               "not a whole number",
 		"filter --taps 1 --taps 2":       "given 2 times",
 		"tracker --step 1 --half-life 2": "excludes --step",
+		"regression --min 0":             "--min is a flag of mean, tracker or quantile, not of regression",
 		"root --parameter a,low=0":       `"low" is unknown`,
 	} {
 		if _, err := specOf(t, line); err == nil || !strings.Contains(err.Error(), want) {

@@ -6,6 +6,7 @@
 //	field of a nested message      --schedule-gain 2
 //	repeated message               --parameter x,start=5,min=0
 //	enum                           --averaging-mode suffix
+//	field of the readings          --missing 85,-127
 package specflags
 
 import (
@@ -47,7 +48,7 @@ func (c choiceMade) String() string { return "--" + c.flag + " " + c.method }
 var Kinds = sync.OnceValue(func() []Kind {
 	var kinds []Kind
 	for _, field := range all((*monrov1.Spec)(nil).ProtoReflect().Descriptor().Oneofs().ByName("kind").Fields()) {
-		settings := settingsIn([]protoreflect.FieldDescriptor{field}, "", choiceMade{})
+		settings := append(settingsIn([]protoreflect.FieldDescriptor{field}, "", choiceMade{}), readingsOf(field)...)
 		kinds = append(kinds, Kind{Name: kebab(field.Name()), field: field, settings: settings})
 	}
 	return kinds
