@@ -28,6 +28,33 @@ groups:
 
   - name: monro-estimates
     rules:
+      # These four notices come from the default tracker.
+      - alert: SensorStuck
+        expr: monro_estimate_notice{code="stuck"}
+        annotations:
+          summary: "{{ $labels.name }} repeats one value. Check the sensor, and whatever relays its readings."
+      - alert: SensorOutOfRange
+        expr: monro_estimate_notice{code="out_of_range"}
+        for: 5m
+        annotations:
+          summary: "{{ $labels.name }} reads far outside its usual range. Check for an error code, or a change of units."
+      - alert: SensorErratic
+        expr: monro_estimate_notice{code="erratic"}
+        for: 5m
+        annotations:
+          summary: "{{ $labels.name }} is much noisier than usual. Check its wiring and its power."
+      - alert: SensorOverdue
+        expr: monro_estimate_notice{code="silent"}
+        for: 2m
+        annotations:
+          summary: "{{ $labels.name }} has sent nothing for much longer than usual. Check its battery and its link."
+      # This one needs bounds or missing codes in the spec's readings.
+      - alert: SensorInvalid
+        expr: monro_estimate_notice{code="invalid"}
+        for: 5m
+        annotations:
+          summary: "{{ $labels.name }} keeps sending error codes or impossible values, so its estimate is growing old."
+      # A fixed limit suits any kind, but also counts the daemon's own downtime.
       - alert: SensorSilent
         expr: monro_estimate_age_seconds > 900
         annotations:
