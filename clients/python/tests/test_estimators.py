@@ -32,6 +32,20 @@ def test_an_estimators_life(client: monro.Client) -> None:
     assert raised.value.reason == "NOT_FOUND"
 
 
+def test_readings_stand_beside_the_kind(client: monro.Client) -> None:
+    spec = {"mean": {}, "readings": {"min": 0, "missing": [85, 999.9]}}
+    assert client.create_template("room/*", spec).spec == spec
+    client.observe("room/a", np.array([20, 21, 999.9, -1], dtype=np.float32))
+    estimate = client.estimate("room/a")
+    assert (estimate.count, estimate.value, estimate.figures["invalid"]) == (4, 20.5, 2)
+    assert [notice.code for notice in estimate.notices] == ["invalid"]
+
+    recent = {"quantile": {"memoryDuration": timedelta(minutes=5)}, "readings": {"held": True}}
+    assert client.create("q", recent).spec == {"quantile": {"memoryDuration": "300s"}, "readings": {"held": True}}
+    with pytest.raises(monro.InvalidSpecError, match="readings.wrap"):
+        client.create("r", {"quantile": {}, "readings": {"wrap": 360}})
+
+
 def test_an_estimate_is_a_plain_object(client: monro.Client) -> None:
     client.create("m", MEAN)
     empty = client.estimate("m")

@@ -72,6 +72,24 @@ func TestTheListFillsAndAnEstimatorLivesAndDies(t *testing.T) {
 	b.call(http.StatusNotFound, "GET /v1/estimates/a/b", "")
 }
 
+func TestReadingsAreCreatedAndShown(t *testing.T) {
+	t.Parallel()
+	b := openTab(t)
+	b.visit("")
+	b.click("#create")
+	b.awaitValue(textOf("#kind"), "meantrackerquantilefilterroottunerregression")
+	b.evaluate(`document.querySelector('#spec').value = '{"readings": {"min": 0, "missing": [85]}, "tracker": {}}'`)
+	b.fill("#name", "a"+kb.Enter)
+	b.awaitText("main pre", `"readings": {"min": 0, "missing": [85]}`)
+
+	b.observe("a", "85, -1")
+	b.awaitText(".notice", "-1, below the min of 0")
+	b.awaitText(".summary", "warming up")
+	b.observe("a", "20")
+	b.awaitText("h2", "Level")
+	b.awaitText(".tables tr", "invalid2")
+}
+
 // feed gives an estimator noise, by whichever way it learns, and leaves a trial open.
 func (b *tab) feed(name, spec string) {
 	var created struct{ Width int }

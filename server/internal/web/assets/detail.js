@@ -10,6 +10,8 @@ import { zeroMeansDefault } from './specs.js';
 
 const maxRows = 16, latestPoints = 60;
 
+const movesWithTime = (spec) => spec.readings?.held || spec.quantile?.memoryDuration;
+
 export function detailView({ name }, refresh) {
   const [summary, notices, charts, tables] = ['summary', 'notices', 'charts', 'tables'].map((part) => html('div', { class: part }));
   const drawn = new Map();
@@ -35,7 +37,7 @@ export function detailView({ name }, refresh) {
       const same = (...keys) => keys.every((key) => data?.estimate[key] === estimate[key]);
       // The spec is small, and asking for the history keeps the daemon recording it.
       const [estimator, { points }] = await Promise.all([get(named('estimators', name)), get(named('history', name))]);
-      const extras = same('incarnation', 'count') && !estimate.openTrials && same('openTrials') ? data.extras : await extrasOf(estimator, estimate);
+      const extras = same('incarnation', 'count') && !movesWithTime(estimator.spec) && !estimate.openTrials && same('openTrials') ? data.extras : await extrasOf(estimator, estimate);
       data = { estimate, estimator, points, extras };
     } catch (error) {
       if (error.status !== 404) throw error;
@@ -125,7 +127,7 @@ const trials = ({ trials = [], parameters = [] }) => card('Open trials', [
 
 const figures = (estimate) => card('Figures', [
   { heading: 'Figure', cell: ([name]) => format.words(name) },
-  { heading: 'Value', class: 'numeric', cell: ([, value]) => format.number(value) },
+  { heading: 'Value', class: 'numeric', cell: ([, value]) => (Number.isSafeInteger(value) && value > 0 ? format.count(value) : format.number(value)) },
 ], Object.entries(estimate.figures).sort());
 
 // The API spells out the zeros that stand for defaults.
