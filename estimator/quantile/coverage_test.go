@@ -44,7 +44,7 @@ func (s survey) run(t *testing.T) (f findings) {
 			f.covered[i].Add(e.Components[i].Covers(normal(p)))
 		}
 		f.noticed.Add(e.Has(estimator.Correlated))
-		f.opened.Add(e.Has("open_ended"))
+		f.opened.Add(e.Has(quantile.OpenEnded))
 		if s.coefficient == 0 {
 			worth, weighted := e.Figures["effective_count"]
 			if !weighted {
@@ -106,12 +106,12 @@ func TestAnEndThatCorrelationOpensIsNotWarmingUp(t *testing.T) {
 	}
 	for _, memory := range []int{0, 1000} {
 		e := truth.Feed(t, table(quantile.Config{Probabilities: []float64{0.99}, Memory: memory, FixedMemory: memory > 0}), data...)
-		if e.Status != estimator.Ready || e.Components[0].Upper != nil || !e.Has("open_ended") {
+		if e.Status != estimator.Ready || e.Components[0].Upper != nil || !e.Has(quantile.OpenEnded) {
 			t.Errorf("with memory %d: %+v; want ready, with an open end and its notice", memory, e)
 		}
 	}
 	e := truth.Feed(t, table(quantileConfig(20, 0.999)), truth.Draw(20, truth.Rand(t).NormFloat64)...)
-	if e.Status != estimator.Ready || e.Has("open_ended") {
+	if e.Status != estimator.Ready || e.Has(quantile.OpenEnded) {
 		t.Errorf("with a short memory: %+v; want ready, and correlation not blamed", e)
 	}
 }

@@ -23,6 +23,7 @@ const (
 // many have lately fallen on one side of the median.
 type forgetting struct {
 	memory uint64
+	lull   lull
 	fixed  bool
 	// usualGrowth is the growth at the memory's own step.
 	step, usualGrowth float64

@@ -9,9 +9,15 @@ import (
 	"github.com/monro/monro/estimator/internal/moments"
 )
 
+// The codes of notices that only a table gives.
 const (
-	// openEnded is the notice that correlation leaves an end of an interval open.
-	openEnded estimator.Code = "open_ended"
+	// OpenEnded: correlation leaves an end of an interval open.
+	OpenEnded estimator.Code = "open_ended"
+	// Lull: a memory in observations was filled in a much busier time.
+	Lull estimator.Code = "lull"
+)
+
+const (
 	// minSpreadWorth is the effective count that a standard deviation needs.
 	minSpreadWorth = 1.5
 	// shareSlack is rankSlack for weights that are not counts, as a share of their total.
@@ -83,7 +89,7 @@ func (t *Table) answer(e *estimator.Estimate, probabilities []float64) {
 		if t.window != nil {
 			cure = "A longer memory may close it"
 		}
-		e.Note(openEnded, "An interval has an open end, because correlated observations say less about a tail than their count suggests. "+cure+", as may a probability nearer 0.5.")
+		e.Note(OpenEnded, "An interval has an open end, because correlated observations say less about a tail than their count suggests. "+cure+", as may a probability nearer 0.5.")
 	}
 }
 
@@ -160,6 +166,7 @@ func (t *Table) reportTimes(e *estimator.Estimate, wait estimator.Wait) {
 	t.audit.ReportOnChange(e)
 	if t.forgetting != nil {
 		t.audit.ReportOrder(e)
+		t.forgetting.lull.report(e)
 	}
 	if patience := t.Patience(); patience > 0 && wait.Served >= patience {
 		e.Note(estimator.Silent, fmt.Sprintf("Nothing has arrived for longer than the memory of %v, so these are the quantiles from before the silence. Check the sender, or lengthen the memory.", t.ageing.memory))

@@ -46,6 +46,9 @@ func (t *Table) code(c *codec.Codec) {
 	}
 	t.spread.code(c)
 	t.audit.Code(c)
+	if t.forgetting != nil {
+		t.forgetting.lull.code(c)
+	}
 	if t.blocks != nil {
 		t.blocks.code(c, t.count)
 	} else {

@@ -112,7 +112,9 @@ func (t *Table) add(y float64, at estimator.Time) {
 	case t.held != nil:
 		t.hold(y, at)
 	case t.forgetting != nil:
-		t.track(y, 1)
+		if t.track(y, 1); at.Measured {
+			t.forgetting.lull.observe(at.UnixNano, t.forgetting.step)
+		}
 	case t.ageing != nil:
 		t.addAt(y, at)
 	default:

@@ -43,7 +43,7 @@ const (
 	// SetAside: rows of an absurd size were counted but not learned from.
 	SetAside estimator.Code = "set_aside"
 	// Outlier: a value far from the rest of its column does not fit the other rows, and may decide the fit.
-	Outlier estimator.Code = "outlier"
+	Outlier = estimator.Outlier
 	// Trending: a feature trends or moves slowly, which [SGD] cannot fit.
 	Trending estimator.Code = "trending"
 	// OneClass: all targets of a logistic model have been the same.

@@ -10,15 +10,9 @@ import (
 	"github.com/monro/monro/estimator/internal/angle"
 	"github.com/monro/monro/estimator/internal/timing"
 	"github.com/monro/monro/internal/codec"
-	"github.com/monro/monro/internal/heap"
 )
 
-const (
-	// Version 1 of the state has no audit, and its default has no trend or health of its own.
-	stateVersion = 2
-
-	levelLabel, trendLabel, nextLabel = "level", "trend", "next"
-)
+const levelLabel, trendLabel, nextLabel = "level", "trend", "next"
 
 // The codes of notices that only a tracker gives.
 const (
@@ -29,54 +23,6 @@ const (
 	// Skipped: the latest reading was taken for a spike, which a report on change need not be.
 	Skipped estimator.Code = "skipped"
 )
-
-// Config chooses the method. The zero value tunes itself; at most one of Step,
-// HalfLife and HalfLifeDuration fixes the pace instead.
-type Config struct {
-	// Step is the weight of each new observation.
-	Step float64
-	// HalfLife is the number of observations after which a weight has halved.
-	HalfLife float64
-	// HalfLifeDuration is the time after which a weight has halved.
-	HalfLifeDuration time.Duration
-
-	// KeepOutliers turns off the default's rule for spikes and jumps.
-	KeepOutliers bool
-	// NoTrend keeps the default from estimating and extrapolating a trend.
-	NoTrend bool
-
-	// Held says that a value stands until the next. It suits the default and a half-life in time.
-	Held bool
-	// Wrap is the period of an angle, such as 360. The level is then a direction from 0 up to Wrap.
-	Wrap float64
-}
-
-func (c Config) validate() error {
-	const onlyDefault = "it only without step, half_life and half_life_duration"
-	paces := 0
-	for _, v := range []float64{c.Step, c.HalfLife, float64(c.HalfLifeDuration)} {
-		if v != 0 {
-			paces++
-		}
-	}
-	switch {
-	case paces > 1:
-		return estimator.Invalid("step", "set in more than one way", "only one of step, half_life and half_life_duration")
-	case !(c.Step >= 0 && c.Step <= 1):
-		return estimator.Invalid("step", c.Step, "a value above 0 and at most 1, such as 0.1")
-	case !(c.HalfLife >= 0 && c.HalfLife <= estimator.MaxMagnitude):
-		return estimator.Invalid("half_life", c.HalfLife, "a number of observations above 0")
-	case c.HalfLifeDuration < 0:
-		return estimator.Invalid("half_life_duration", c.HalfLifeDuration, "a time above 0")
-	case paces > 0 && c.KeepOutliers:
-		return estimator.Invalid("keep_outliers", true, onlyDefault)
-	case paces > 0 && c.NoTrend:
-		return estimator.Invalid("no_trend", true, onlyDefault)
-	case c.Held && (c.Step > 0 || c.HalfLife > 0):
-		return estimator.Invalid("readings.held", true, "it only without step and half_life, which count observations and not time; give half_life_duration, or no pace")
-	}
-	return angle.CheckTurn(c.Wrap)
-}
 
 // A Tracker estimates the present level of a signal from noisy readings.
 type Tracker struct {
@@ -245,53 +191,6 @@ func (t *Tracker) Patience() time.Duration {
 		return tuned.silence.Patience()
 	}
 	return 0
-}
-
-// Size is about the most bytes that it will hold.
-func (t *Tracker) Size() int {
-	size := heap.Of[Tracker](1) + heap.Of[more](1)
-	if t.method() != nil {
-		size += t.method().size()
-	}
-	return size
-}
-
-// AppendBinary saves the state.
-func (t *Tracker) AppendBinary(b []byte) ([]byte, error) {
-	if t.method() != nil {
-		return codec.Append(b, t.code)
-	}
-	c := codec.Writer(b) // with no interface in the way, it is not allocated
-	c.Version(stateVersion)
-	t.constant.code(&c)
-	t.codeAudit(&c)
-	return c.Buffer(), c.Err()
-}
-
-// UnmarshalBinary restores a saved state.
-func (t *Tracker) UnmarshalBinary(data []byte) error { return codec.Read(data, t.code) }
-
-func (t *Tracker) code(c *codec.Codec) {
-	version := c.Version(stateVersion)
-	if t.method() == nil {
-		t.constant.code(c)
-	} else {
-		t.method().code(c, version)
-	}
-	if version > 1 {
-		t.codeAudit(c)
-	}
-}
-
-func (t *Tracker) codeAudit(c *codec.Codec) {
-	if t.more != nil {
-		t.more.audit.Code(c)
-		return
-	}
-	var audit timing.Audit
-	if audit.Code(c); audit != (timing.Audit{}) {
-		t.more = &more{audit: audit}
-	}
 }
 
 func square(x float64) float64 { return x * x }
