@@ -190,6 +190,13 @@ func TestACodeStaysOutOfRangeButALiveLevelBecomesUsual(t *testing.T) {
 	expectNotice(t, "long at a new level", s.send(around(t, 60, 600)...), estimator.OutOfRange, false)
 }
 
+func TestAFirstSwitchOnFromZeroIsSoonUsual(t *testing.T) {
+	rng, s := truth.Rand(t), newSender(t, tracker.Config{}, time.Minute)
+	s.send(truth.Draw(1000, func() float64 { return float64(rng.IntN(2)) })...)
+	expectNotice(t, "at a constant", s.send(900, 900, 900, 900), estimator.OutOfRange, true)
+	expectNotice(t, "once it varies", s.send(around(t, 900, 20)...), estimator.OutOfRange, false)
+}
+
 func TestErraticComesAndGoes(t *testing.T) {
 	rng, s := truth.Rand(t), newSender(t, tracker.Config{}, time.Minute)
 	s.send(room(rng, 1000)...)

@@ -13,8 +13,9 @@ const (
 	youngReadings = 1000
 	// A leap is leapRatio times the largest step before.
 	leapRatio = 3
-	// An excursion whose readings vary earns a credit for each, and visitCredit on its
-	// return. At fullCredit its level is usual. A constant code earns none.
+	// An excursion that has moved liveMoves times earns a credit for each reading, and one that has
+	// moved at all earns visitCredit on its return. At fullCredit its level is usual. A constant code earns none.
+	liveMoves   = 4
 	visitCredit = 100
 	fullCredit  = 300
 )
@@ -41,10 +42,9 @@ type excursion struct {
 
 	raised bool
 	start  since
-	// reached is the median that was last far out, and alive says that it has varied there.
-	reached float64
-	alive   bool
-	credit  uint64
+	// reached is the median that was last far out, and moves is how often it has changed there.
+	reached       float64
+	moves, credit uint64
 }
 
 func (x *excursion) far(p *past) float64 {
@@ -64,8 +64,10 @@ func (x *excursion) observe(p *past, level float64, held bool) {
 	case x.raised:
 		x.follow(p)
 	case x.isLeap(p, p.latest) && x.usual.distance(level) > x.far(p):
-		// A load that switches off reads a constant 0, which is no code.
-		x.raised, x.start, x.reached, x.alive = true, p.now(), p.latest, p.latest == 0 || held
+		x.raised, x.start, x.reached, x.moves = true, p.now(), p.latest, 0
+		if p.latest == 0 || held { // a constant is then no sign of a code: a load may have switched off
+			x.moves = 1
+		}
 	}
 	if !x.raised && !x.isLeap(p, p.median) {
 		x.usual, x.largestStep, x.median = x.usual.with(p.median), max(x.largestStep, math.Abs(p.median-x.median)), p.median
@@ -76,11 +78,16 @@ func (x *excursion) follow(p *past) {
 	near := x.far(p) / 2
 	switch away := x.usual.distance(p.median) > near; {
 	case !away && x.usual.distance(p.latest) <= near:
-		if x.raised, x.median = false, p.median; x.alive {
+		if x.raised, x.median = false, p.median; x.moves > 0 {
 			x.credit += visitCredit
 		}
 	case away && p.median != x.reached:
-		x.reached, x.alive, x.credit = p.median, true, x.credit+1
+		x.reached, x.moves = p.median, x.moves+1
+	}
+	if x.raised && x.moves >= liveMoves {
+		if x.credit++; x.usual.low == 0 && x.reached > 0 { // what was off or dark has come on
+			x.credit = fullCredit
+		}
 	}
 	if x.credit >= fullCredit {
 		x.raised, x.credit, x.median, x.usual = false, 0, p.median, x.usual.with(x.reached)
@@ -90,7 +97,6 @@ func (x *excursion) follow(p *past) {
 func (x *excursion) code(c *codec.Codec) {
 	c.Float(&x.usual.low, &x.usual.high, &x.median, &x.largestStep, &x.reached)
 	c.Bool(&x.raised)
-	c.Bool(&x.alive)
 	x.start.code(c)
-	c.Count(&x.credit)
+	c.Count(&x.moves, &x.credit)
 }
