@@ -102,7 +102,8 @@ func (t *tally) add(weight float64) {
 func (t *tally) variance() float64 { return t.squares + t.weight*t.weight*t.anchorError }
 
 func (t *tally) code(c *codec.Codec) {
-	c.NonNegative(&t.weight, &t.squares)
+	c.Between(0, maxTotal, &t.weight)
+	c.NonNegative(&t.squares)
 	c.Between(0, 1, &t.anchorError)
 }
 

@@ -95,7 +95,8 @@ func (b *blocks) code(c *codec.Codec, count uint64) {
 		p := &b.probes[i]
 		p.anchor.code(c)
 		p.dependence.code(c)
-		c.NonNegative(&p.hits, &p.variance)
+		c.Between(0, maxTotal, &p.hits)
+		c.NonNegative(&p.variance)
 		c.Float(&p.excess)
 		p.batches.code(c)
 	}

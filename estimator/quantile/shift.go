@@ -6,8 +6,12 @@ import (
 	"github.com/monro/monro/internal/codec"
 )
 
-// usualSlowness is how many times slower than the memory a shift detector learns what is usual.
-const usualSlowness = 40
+const (
+	// usualSlowness is how many times slower than the memory a shift detector learns what is usual.
+	usualSlowness = 40
+	// maxImbalance is more than the excess of any observation.
+	maxImbalance = 1 / minVariance
+)
 
 // shift is the change detector of a memory in time. As in [forgetting], it smooths the
 // excess of observations on one side of the median, but its pace follows their rate:
@@ -56,6 +60,7 @@ func (s *shift) haste(usualFade float64) float64 {
 func (s *shift) code(c *codec.Codec) {
 	c.Count(&s.count)
 	s.median.code(c)
-	c.Float(&s.imbalance)
-	c.NonNegative(&s.recent, &s.variance, &s.square, &s.usual)
+	c.Within(maxImbalance, &s.imbalance)
+	c.Between(0, codec.MaxCount, &s.recent)
+	c.NonNegative(&s.variance, &s.square, &s.usual)
 }

@@ -5,6 +5,7 @@ import (
 
 	"github.com/monro/monro/estimator"
 	"github.com/monro/monro/estimator/internal/timing"
+	"github.com/monro/monro/internal/codec"
 )
 
 const (
@@ -184,5 +185,5 @@ func (t *Table) worth() float64 {
 	if t.squares == 0 {
 		return 1
 	}
-	return max(1, t.knots.total*t.knots.total/t.squares)
+	return min(max(1, t.knots.total*t.knots.total/t.squares), codec.MaxCount)
 }
