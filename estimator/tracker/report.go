@@ -35,7 +35,7 @@ func (t *selfTuning) estimate(wait estimator.Wait) estimator.Estimate {
 			t.setTrend(&trend, e.Figures, bankSlope)
 		}
 		t.judge(&e, wait)
-		t.takeLastReading(&e, &level, wait)
+		t.takeLastReading(&e, &level, &next, wait)
 		if t.inherited == 0 && t.config.Wrap == 0 {
 			t.floorAtZero(&level, &next)
 		}
@@ -117,7 +117,7 @@ func (t *selfTuning) lastReading() float64 {
 
 // takeLastReading makes the level a value that is held, or a skipped one that has stood.
 // Either might still be noise, so the interval spans the smoothed level too.
-func (t *selfTuning) takeLastReading(e *estimator.Estimate, level *estimator.Component, wait estimator.Wait) {
+func (t *selfTuning) takeLastReading(e *estimator.Estimate, level, next *estimator.Component, wait estimator.Wait) {
 	const cure = ` If this sensor reports only changes, create the estimator again with "readings": {"held": true}, or --held.`
 	last := t.smoother.bank.last
 	switch {
@@ -130,6 +130,7 @@ func (t *selfTuning) takeLastReading(e *estimator.Estimate, level *estimator.Com
 	case !t.smoother.skipped() || !t.admission.timed || t.cadence.spacing == 0:
 	case t.stood || t.stands(wait.Served.Seconds()):
 		moveTo(level, last, t.roundingError())
+		moveTo(next, last, 0)
 		e.Note(Skipped, fmt.Sprintf("The latest reading, %.10g, looked like a spike, but has stood for so long that it is taken as the level.", t.lastReading())+cure)
 	default:
 		e.Note(Skipped, fmt.Sprintf("The latest reading, %.10g, was skipped as a spike. It becomes the level if it stands.", t.lastReading())+cure)

@@ -195,7 +195,16 @@ func (t *Tracker) Patience() time.Duration {
 
 func square(x float64) float64 { return x * x }
 
-func clamp(x, lo, hi float64) float64 { return min(max(x, lo), hi) }
+// clamp is faster than min and max, which allow for NaN and signed zeros.
+func clamp(x, lo, hi float64) float64 {
+	switch {
+	case x < lo:
+		return lo
+	case x > hi:
+		return hi
+	}
+	return x
+}
 
 func sign(x float64) float64 {
 	switch {

@@ -73,7 +73,8 @@ func TestTheTrendOfKnownSignals(t *testing.T) {
 					}
 					if i >= length/5 && i%every == 0 {
 						trend := tr.Estimate().Components[1]
-						errors, slopes = errors+math.Pow(*trend.Value-slope, 2), slopes+slope*slope
+						miss := *trend.Value - slope
+						errors, slopes = errors+miss*miss, slopes+slope*slope
 						covered.Add(trend.Bounded() && trend.Covers(slope))
 					}
 				}
