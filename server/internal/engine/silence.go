@@ -38,10 +38,13 @@ func (e *Engine) announceSilence(from, to int64) {
 		}
 	}
 	// A shard that does not serve tells of all its estimators when it is loaded.
+	prefixes := a.widestPrefixes()
 	for name := range a.byName {
-		_ = e.read(name, func(s *shard) error { check(s, name); return nil })
+		if !slices.ContainsFunc(prefixes, func(prefix string) bool { return strings.HasPrefix(name, prefix) }) {
+			_ = e.read(name, func(s *shard) error { check(s, name); return nil })
+		}
 	}
-	for _, prefix := range a.widestPrefixes() {
+	for _, prefix := range prefixes {
 		_ = e.eachShard(func(s *shard) {
 			s.names.AscendGreaterOrEqual(prefix, func(name string) bool {
 				if !strings.HasPrefix(name, prefix) {
