@@ -17,8 +17,6 @@ const (
 	// Times up to usualLateness memories old never set the clock back. Otherwise senders
 	// that each deliver the same past minute would each make a minute pass.
 	usualLateness = 2
-	// minPatience keeps a sender that batches its readings from seeming silent.
-	minPatience = 10 * time.Second
 )
 
 // ageing is a memory in time. An observation of age s weighs exp(-2s/memory), which
@@ -96,7 +94,7 @@ func (t *Table) Patience() time.Duration {
 	if t.ageing == nil || t.held != nil || t.count == 0 {
 		return 0
 	}
-	return max(t.ageing.memory, minPatience)
+	return max(t.ageing.memory, timing.MinSilence)
 }
 
 func (a *ageing) code(c *codec.Codec) {

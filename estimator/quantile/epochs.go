@@ -3,6 +3,7 @@ package quantile
 import (
 	"math"
 
+	"github.com/monro/monro/estimator/internal/running"
 	"github.com/monro/monro/internal/codec"
 )
 
@@ -19,8 +20,6 @@ const (
 	// hasteKeep of one epoch's haste lasts into the next. That takes the old weight
 	// well below its usual share, as it must be to leave a high quantile.
 	hasteKeep = 0.6
-	// negligible ends what fades, since arithmetic on denormal numbers is slow.
-	negligible = 1e-30
 )
 
 // epochs keeps a dense past from outweighing a sparse present. It knows the weight
@@ -57,9 +56,7 @@ func (e *epochs) turn() {
 	for _, weight := range e.weights {
 		recent += weight
 	}
-	if e.haste *= hasteKeep; e.haste < negligible {
-		e.haste = 0
-	}
+	e.haste = running.Flush(e.haste * hasteKeep)
 	if e.older > maxOldOdds*recent {
 		e.haste = max(e.haste, min(hasteGain*math.Log(e.older/(maxOldOdds*recent)), maxHaste))
 	}

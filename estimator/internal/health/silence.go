@@ -13,11 +13,10 @@ const (
 	// From minGaps gaps on, a silence is too long at silenceRatio times the second longest.
 	minGaps      = 16
 	silenceRatio = 4
-	// A healthy sender may be held up for minSilence. One whose values are held may have
-	// nothing to say for a day, after which such devices commonly report anyway.
-	minSilence     = 10 * time.Second
-	minHeldSilence = 25 * time.Hour
-	maxSilence     = timing.MaxStand * time.Second
+	// A sender whose values are held may have nothing to say for a day, after
+	// which such devices commonly report anyway. These are in seconds.
+	minHeldSilence = 25 * 3600
+	minSilence     = float64(timing.MinSilence / time.Second)
 	// At each gap a long one fades by gapFade of itself, or by fadeByTime of that gap if that is less.
 	gapFade    = 1.0 / 2000
 	fadeByTime = 1.0 / 64
@@ -51,7 +50,7 @@ type gaps struct {
 // Arrived notes an arrival, in Unix nanoseconds, or nothing at 0.
 func (s *Silence) Arrived(at int64) {
 	if at > s.lastArrival && s.lastArrival != 0 {
-		s.arrivals.add(timing.Seconds(s.lastArrival, at), s.Patience().Seconds())
+		s.arrivals.add(timing.Seconds(s.lastArrival, at), s.patience())
 	}
 	s.lastArrival = at
 }
@@ -59,7 +58,7 @@ func (s *Silence) Arrived(at int64) {
 // Measured notes the seconds between two measured times.
 func (s *Silence) Measured(gap float64) {
 	if gap > 0 {
-		s.measured.add(gap, s.Patience().Seconds())
+		s.measured.add(gap, s.patience())
 	}
 }
 
@@ -87,7 +86,10 @@ func (g *gaps) compete(gap float64) {
 }
 
 // Patience is the shortest silence that is too long, or 0 while that is unknown.
-func (s *Silence) Patience() time.Duration {
+func (s *Silence) Patience() time.Duration { return time.Duration(s.patience() * float64(time.Second)) }
+
+// patience is in seconds, as gaps are.
+func (s *Silence) patience() float64 {
 	if max(s.measured.count, s.arrivals.count) < minGaps {
 		return 0
 	}
@@ -95,8 +97,7 @@ func (s *Silence) Patience() time.Duration {
 	if s.Held {
 		least = minHeldSilence
 	}
-	seconds := min(silenceRatio*max(s.measured.second, s.arrivals.second), maxSilence.Seconds())
-	return max(least, time.Duration(seconds*float64(time.Second)))
+	return max(least, min(silenceRatio*max(s.measured.second, s.arrivals.second), timing.MaxStand))
 }
 
 // Report notices a wait that is too long.

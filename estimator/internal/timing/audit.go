@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"github.com/monro/monro/estimator"
+	"github.com/monro/monro/estimator/internal/running"
 	"github.com/monro/monro/internal/codec"
 )
 
@@ -40,21 +41,10 @@ func (a *Audit) Observe(y float64, unixNano int64) {
 	case unixNano < a.prior:
 		a.disorder += (1 - a.disorder) * (1.0 / disorderMemory)
 	case unixNano > a.prior:
-		if a.disorder > 0 {
-			a.disorder = fade(a.disorder, 1-1.0/disorderMemory)
-		}
+		a.disorder = running.Flush(a.disorder * (1 - 1.0/disorderMemory))
 		a.onChange.observe(y, float64(uint64(unixNano)-uint64(a.prior)))
 	}
 	a.prior = unixNano
-}
-
-// fade shrinks a share or a count, and ends at 0, since arithmetic on denormal numbers is slow.
-func fade(x, keep float64) float64 {
-	const negligible = 1e-9
-	if x < negligible {
-		return 0
-	}
-	return x * keep
 }
 
 // ReportOnChange notices a sensor that reports on change. It suits an estimator whose readings are not held.

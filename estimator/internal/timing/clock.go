@@ -4,10 +4,14 @@ package timing
 
 import (
 	"math"
+	"time"
 
 	"github.com/monro/monro/estimator"
 	"github.com/monro/monro/internal/codec"
 )
+
+// MinSilence is for how long a healthy sender may be held up, or may batch its readings.
+const MinSilence = 10 * time.Second
 
 // lateRun late times in a row set the clock back, if they move forward
 // and would need over catchUpRuns more such runs to catch up with it.

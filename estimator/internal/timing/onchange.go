@@ -3,6 +3,7 @@ package timing
 import (
 	"math"
 
+	"github.com/monro/monro/estimator/internal/running"
 	"github.com/monro/monro/internal/codec"
 )
 
@@ -60,7 +61,7 @@ func (o *onChange) observe(y, gap float64) {
 }
 
 func (o *onChange) countSteps(change, gap float64) {
-	o.repeats, o.steps = fade(o.repeats, stepKeep), fade(o.steps, stepKeep)
+	o.repeats, o.steps = running.Flush(o.repeats*stepKeep), running.Flush(o.steps*stepKeep)
 	switch {
 	case change == 0:
 		o.repeats++
@@ -70,11 +71,11 @@ func (o *onChange) countSteps(change, gap float64) {
 		o.smallest = min(o.smallest, change)
 		o.steps++
 	}
-	step := 1.0 / unevenMemory
+	step := 1.0 / unevenMemory // running.Gain would divide at every reading
 	if o.gaps < unevenMemory {
 		step = 1 / float64(o.gaps)
 	}
-	if o.uneven = fade(o.uneven, 1-step); o.gaps > 1 && (gap > unevenRatio*o.lastGap || o.lastGap > unevenRatio*gap) {
+	if o.uneven = running.Flush(o.uneven * (1 - step)); o.gaps > 1 && (gap > unevenRatio*o.lastGap || o.lastGap > unevenRatio*gap) {
 		o.uneven = min(o.uneven+step, 1)
 	}
 	margin := 1.0
