@@ -5,7 +5,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/monro/monro/internal/pgtest"
+	"github.com/monro/monro/internal/testing/pgtest"
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 )
 

@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/monro/monro/internal/need"
+	"github.com/monro/monro/internal/testing/prerequisite"
 )
 
 func TestMain(m *testing.M) {
@@ -34,7 +34,7 @@ func TestEveryJobFillsItsRowsAndCleansUp(t *testing.T) {
 	}
 	for line := range strings.Lines(out.String()) {
 		if strings.Contains(line, "skipped") && !strings.Contains(line, "tdigest") {
-			need.Missing(t, "peers", errors.New(line))
+			prerequisite.Missing(t, "peers", errors.New(line))
 		}
 	}
 	for _, want := range []string{"Redis's best", "does nothing", "Writer", "the embedded store", "bytes of WAL", "sent to the owners", "asked of the owner", "empty gRPC call", "DDSketch", "liquid-dsp", "Resident", "p99", "kill -9, 10,000"} {

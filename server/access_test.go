@@ -13,7 +13,7 @@ import (
 	"google.golang.org/grpc/status"
 
 	monro "github.com/monro/monro/clients/go"
-	"github.com/monro/monro/internal/daemontest"
+	"github.com/monro/monro/internal/testing/daemontest"
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server"
 )

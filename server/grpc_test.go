@@ -10,7 +10,7 @@ import (
 	"google.golang.org/grpc/health/grpc_health_v1"
 	"google.golang.org/grpc/reflection/grpc_reflection_v1"
 
-	"github.com/monro/monro/internal/reference"
+	"github.com/monro/monro/internal/testing/datasets"
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server"
 )
@@ -72,7 +72,7 @@ func TestFiltersMatchPadasip(t *testing.T) {
 					U, D, Y, E []float64
 					Weights    []float64 `json:"w_final"`
 				}
-				reference.JSON(t, "golden/"+name+".json", &golden)
+				datasets.JSON(t, "golden/"+name+".json", &golden)
 				settings := fmt.Sprintf(`"step": %v`, golden.Params.Mu)
 				if method == "nlms" {
 					settings += fmt.Sprintf(`, "epsilon": %v`, golden.Params.Eps)

@@ -16,7 +16,7 @@ import (
 	"google.golang.org/grpc/credentials/insecure"
 	"google.golang.org/protobuf/encoding/protojson"
 
-	"github.com/monro/monro/internal/daemontest"
+	"github.com/monro/monro/internal/testing/daemontest"
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server"
 )

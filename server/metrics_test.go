@@ -10,8 +10,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/monro/monro/internal/daemontest"
-	"github.com/monro/monro/internal/need"
+	"github.com/monro/monro/internal/testing/daemontest"
+	"github.com/monro/monro/internal/testing/prerequisite"
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server"
 )
@@ -90,7 +90,7 @@ func TestProfilesAreForAdminsWhoAskedForThem(t *testing.T) {
 func TestPrometheusTakesTheMetricsAndTheRules(t *testing.T) {
 	t.Parallel()
 	if _, err := exec.LookPath("promtool"); err != nil {
-		need.Missing(t, "prometheus", err)
+		prerequisite.Missing(t, "prometheus", err)
 	}
 	d := startBusy(t)
 	rules, err := filepath.Abs("../deploy/alerts.yml")

@@ -15,7 +15,7 @@ import (
 	"testing/fstest"
 
 	monro "github.com/monro/monro/clients/go"
-	"github.com/monro/monro/internal/pgtest"
+	"github.com/monro/monro/internal/testing/pgtest"
 	"github.com/monro/monro/server"
 	"github.com/monro/monro/server/internal/kinds"
 )

@@ -21,7 +21,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	monro "github.com/monro/monro/clients/go"
-	"github.com/monro/monro/internal/pgtest"
+	"github.com/monro/monro/internal/testing/pgtest"
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server"
 )

@@ -11,7 +11,7 @@ import (
 	"os"
 	"strings"
 
-	"github.com/monro/monro/internal/problems/roots"
+	"github.com/monro/monro/internal/testing/problems/roots"
 )
 
 var (

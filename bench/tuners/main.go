@@ -10,8 +10,8 @@ import (
 	"os"
 	"text/tabwriter"
 
-	"github.com/monro/monro/internal/problems/losses"
-	"github.com/monro/monro/internal/problems/pid"
+	"github.com/monro/monro/internal/pid"
+	"github.com/monro/monro/internal/testing/problems/losses"
 )
 
 const (

@@ -10,7 +10,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/monro/monro/internal/pgtest"
+	"github.com/monro/monro/internal/testing/pgtest"
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server"
 )

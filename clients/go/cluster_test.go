@@ -11,7 +11,7 @@ import (
 	"github.com/cespare/xxhash/v2"
 
 	monro "github.com/monro/monro/clients/go"
-	"github.com/monro/monro/internal/pgtest"
+	"github.com/monro/monro/internal/testing/pgtest"
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 )
 

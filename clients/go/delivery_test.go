@@ -11,7 +11,7 @@ import (
 	"time"
 
 	monro "github.com/monro/monro/clients/go"
-	"github.com/monro/monro/internal/daemontest"
+	"github.com/monro/monro/internal/testing/daemontest"
 	"github.com/monro/monro/server"
 )
 

@@ -14,7 +14,7 @@ import (
 	"google.golang.org/protobuf/encoding/protojson"
 
 	monro "github.com/monro/monro/clients/go"
-	"github.com/monro/monro/internal/daemontest"
+	"github.com/monro/monro/internal/testing/daemontest"
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server"
 )

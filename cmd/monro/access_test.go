@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/monro/monro/internal/daemontest"
+	"github.com/monro/monro/internal/testing/daemontest"
 )
 
 func TestMistakesInTLSAndTokensSayWhatToDo(t *testing.T) {

@@ -6,7 +6,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/monro/monro/internal/contract"
+	"github.com/monro/monro/internal/testing/contract"
 )
 
 func TestTheCommandsAndFlags(t *testing.T) {

@@ -14,8 +14,8 @@ import (
 	"google.golang.org/protobuf/encoding/protojson"
 	"google.golang.org/protobuf/proto"
 
-	"github.com/monro/monro/internal/daemontest"
-	"github.com/monro/monro/internal/reference"
+	"github.com/monro/monro/internal/testing/daemontest"
+	"github.com/monro/monro/internal/testing/datasets"
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 )
 
@@ -53,10 +53,10 @@ func TestQuantilesOfRealSeriesSurviveAKill(t *testing.T) {
 	probabilities := []float64{0.01, 0.5, 0.9, 0.99}
 	d := daemontest.Start(t)
 	before := map[string]*monrov1.Estimate{}
-	for _, name := range reference.QuantileSeries {
-		sorted := slices.Sorted(slices.Values(reference.Column(t, name, "value")))
+	for _, name := range datasets.QuantileSeries {
+		sorted := slices.Sorted(slices.Values(datasets.Column(t, name, "value")))
 		mustRun(t, d, "create", name, "quantile", "--probabilities", "0.01,0.5,0.9,0.99")
-		mustRun(t, d, "observe", name, "--file", reference.Path(t, name), "--column", "value")
+		mustRun(t, d, "observe", name, "--file", datasets.Path(t, name), "--column", "value")
 		before[name] = estimateOf(t, d, name)
 		if got := before[name].GetCount(); got != uint64(len(sorted)) {
 			t.Errorf("%s: counted %d of %d", name, got, len(sorted))

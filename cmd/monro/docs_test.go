@@ -7,8 +7,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/monro/monro/internal/daemontest"
-	"github.com/monro/monro/internal/need"
+	"github.com/monro/monro/internal/testing/daemontest"
+	"github.com/monro/monro/internal/testing/prerequisite"
 )
 
 // runShell runs a script as if the daemon had the default ports.
@@ -16,7 +16,7 @@ func runShell(t *testing.T, d *daemontest.Daemon, script string, programs ...str
 	t.Helper()
 	for _, program := range append(programs, "bash") {
 		if _, err := exec.LookPath(program); err != nil {
-			need.Missing(t, "shell", err)
+			prerequisite.Missing(t, "shell", err)
 		}
 	}
 	shell := exec.CommandContext(t.Context(), "bash", "-euo", "pipefail", "-c", strings.ReplaceAll(script, "localhost:1952", d.HTTPAddress))

@@ -12,8 +12,8 @@ import (
 
 	"github.com/monro/monro/cmd/monro/internal/readings"
 	"github.com/monro/monro/cmd/monro/internal/track"
-	"github.com/monro/monro/internal/daemontest"
-	"github.com/monro/monro/internal/reference"
+	"github.com/monro/monro/internal/testing/daemontest"
+	"github.com/monro/monro/internal/testing/datasets"
 )
 
 func writeSound(t *testing.T, format track.Format, channels ...[]float64) string {
@@ -44,7 +44,7 @@ func throughRoom(rng *rand.Rand, noise []float64, norm float64) []float64 {
 
 func TestFilterLowersTheNoiseUnderSpeech(t *testing.T) {
 	t.Parallel()
-	speech, rate := reference.WAV(t, "data/speech_aew_a0001.wav")
+	speech, rate := datasets.WAV(t, "data/speech_aew_a0001.wav")
 	floats.Scale(0.5/floats.Norm(speech, math.Inf(1)), speech)
 	rng := rand.New(rand.NewPCG(1951, 0))
 	for _, format := range []track.Format{{Rate: rate, Bits: 16}, {Rate: rate, Bits: 24}, {Rate: rate, Bits: 32, Float: true}} {

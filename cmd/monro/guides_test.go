@@ -10,7 +10,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/monro/monro/internal/daemontest"
+	"github.com/monro/monro/internal/testing/daemontest"
 )
 
 // figures returns the first group of each match, as a number.

@@ -16,7 +16,7 @@ import (
 	"google.golang.org/grpc/backoff"
 
 	monro "github.com/monro/monro/clients/go"
-	"github.com/monro/monro/internal/daemontest"
+	"github.com/monro/monro/internal/testing/daemontest"
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 )
 

@@ -9,7 +9,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/monro/monro/internal/daemontest"
+	"github.com/monro/monro/internal/testing/daemontest"
 )
 
 func awaitCount(t *testing.T, d *daemontest.Daemon, name string, least uint64) {

@@ -13,7 +13,7 @@ import (
 	"github.com/rogpeppe/go-internal/testscript"
 
 	"github.com/monro/monro/cmd/monro/internal/render"
-	"github.com/monro/monro/internal/daemontest"
+	"github.com/monro/monro/internal/testing/daemontest"
 	"github.com/monro/monro/server"
 )
 

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/monro/monro/internal/daemontest"
+	"github.com/monro/monro/internal/testing/daemontest"
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 )
 

@@ -15,7 +15,7 @@ import (
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/encoding/gzip"
 
-	"github.com/monro/monro/internal/daemontest"
+	"github.com/monro/monro/internal/testing/daemontest"
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 )
 

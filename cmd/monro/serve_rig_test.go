@@ -21,8 +21,8 @@ import (
 	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/proto"
 
-	"github.com/monro/monro/internal/daemontest"
-	"github.com/monro/monro/internal/need"
+	"github.com/monro/monro/internal/testing/daemontest"
+	"github.com/monro/monro/internal/testing/prerequisite"
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 )
 
@@ -40,7 +40,7 @@ type capped struct {
 func startCapped(t *testing.T, flags ...string) *capped {
 	command := strings.Fields(*launcher)
 	if _, err := exec.LookPath(command[0]); err != nil {
-		need.Missing(t, command[0], err)
+		prerequisite.Missing(t, command[0], err)
 	}
 	c := &capped{Daemon: daemontest.StartUnder(t, command, flags...), t: t}
 	c.conn = c.dial()

@@ -7,14 +7,14 @@ import (
 	"testing"
 	"time"
 
-	"github.com/monro/monro/internal/daemontest"
-	"github.com/monro/monro/internal/need"
+	"github.com/monro/monro/internal/testing/daemontest"
+	"github.com/monro/monro/internal/testing/prerequisite"
 )
 
 func TestEightWorkersTuneThroughKillsAndARestart(t *testing.T) {
 	t.Parallel()
 	if _, err := exec.LookPath("awk"); err != nil {
-		need.Missing(t, "awk", err)
+		prerequisite.Missing(t, "awk", err)
 	}
 	d := daemontest.Start(t)
 	mustRun(t, d, "create", "bowl", "tuner", "--parameter", "x,start=4,min=-5,max=5", "--parameter", "y,start=4,min=-5,max=5")

@@ -12,7 +12,7 @@ import (
 
 	"github.com/monro/monro/estimator/filter"
 	"github.com/monro/monro/estimator/internal/truth"
-	"github.com/monro/monro/internal/reference"
+	"github.com/monro/monro/internal/testing/datasets"
 )
 
 // defaults are the columns of the table of excess errors.
@@ -134,14 +134,14 @@ func overBatch(channels [][]float64, taps int, targets []float64) float64 {
 }
 
 func TestFoetalECG(t *testing.T) {
-	lead := func(name string) []float64 { return reference.Column(t, "data/anc_foetal_ecg.csv", name) }
+	lead := func(name string) []float64 { return datasets.Column(t, "data/anc_foetal_ecg.csv", name) }
 	chest := [][]float64{lead("tho1"), lead("tho2"), lead("tho3")}
 	truth.Between(t, "3 leads of 4 taps, over least squares", overBatch(chest, 4, lead("abd1")), 0, 1.15)
 	truth.Between(t, "1 lead of 16 taps, over least squares", overBatch(chest[:1], 16, lead("abd1")), 0, 1.15)
 }
 
 func TestGasFurnace(t *testing.T) {
-	u, y := reference.Column(t, "data/sysid_gas_furnace.csv", "u"), reference.Column(t, "data/sysid_gas_furnace.csv", "y")
+	u, y := datasets.Column(t, "data/sysid_gas_furnace.csv", "u"), datasets.Column(t, "data/sysid_gas_furnace.csv", "y")
 	ones := slices.Repeat([]float64{1}, len(y))
 	delayed := func(signal []float64, by int) []float64 { return append(make([]float64, by), signal...) }
 	arx := [][]float64{delayed(y, 1), delayed(y, 2), ones}

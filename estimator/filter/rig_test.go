@@ -10,7 +10,7 @@ import (
 	"github.com/monro/monro/estimator"
 	"github.com/monro/monro/estimator/filter"
 	"github.com/monro/monro/estimator/internal/truth"
-	"github.com/monro/monro/internal/reference"
+	"github.com/monro/monro/internal/testing/datasets"
 )
 
 var (
@@ -85,8 +85,8 @@ func randomPath(rng *rand.Rand, taps int) []float64 {
 
 // speech is two sentences from CMU ARCTIC at 16 kHz, with unit power.
 func speech(t *testing.T) []float64 {
-	first, _ := reference.WAV(t, "data/speech_aew_a0001.wav")
-	second, _ := reference.WAV(t, "data/speech_aew_a0002.wav")
+	first, _ := datasets.WAV(t, "data/speech_aew_a0001.wav")
+	second, _ := datasets.WAV(t, "data/speech_aew_a0002.wav")
 	first = append(first, second...)
 	return scaled(1/math.Sqrt(power(first)), first)
 }

@@ -12,7 +12,7 @@ import (
 	"github.com/monro/monro/estimator"
 	"github.com/monro/monro/estimator/filter"
 	"github.com/monro/monro/estimator/internal/truth"
-	"github.com/monro/monro/internal/reference"
+	"github.com/monro/monro/internal/testing/datasets"
 )
 
 func TestMatchesPadasip(t *testing.T) {
@@ -28,7 +28,7 @@ func TestMatchesPadasip(t *testing.T) {
 					W0, U, D, Y []float64
 					Weights     []float64 `json:"w_final"`
 				}
-				reference.JSON(t, "golden/"+algorithm+"_"+input+".json", &golden)
+				datasets.JSON(t, "golden/"+algorithm+"_"+input+".json", &golden)
 				p := golden.Params
 				config := filter.Config{Taps: len(golden.Weights), InitialWeights: golden.W0, Method: map[string]filter.Method{
 					"lms":   filter.LMS{Step: p.Mu},

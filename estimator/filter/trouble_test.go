@@ -12,7 +12,7 @@ import (
 	"github.com/monro/monro/estimator"
 	"github.com/monro/monro/estimator/filter"
 	"github.com/monro/monro/estimator/internal/truth"
-	"github.com/monro/monro/internal/estimatortest"
+	"github.com/monro/monro/internal/testing/estimatortest"
 )
 
 // The path to learn is new, so a filter that merely keeps its weights fails.

@@ -10,7 +10,7 @@ import (
 	"github.com/monro/monro/estimator/internal/truth"
 	"github.com/monro/monro/estimator/mean"
 	"github.com/monro/monro/estimator/sa"
-	"github.com/monro/monro/internal/estimatortest"
+	"github.com/monro/monro/internal/testing/estimatortest"
 )
 
 func build(config mean.Config) *mean.Mean { return truth.Must(mean.New(config)) }

@@ -14,8 +14,8 @@ import (
 	"github.com/monro/monro/estimator/internal/truth"
 	"github.com/monro/monro/estimator/mean"
 	"github.com/monro/monro/estimator/sa"
-	"github.com/monro/monro/internal/estimatortest"
-	"github.com/monro/monro/internal/reference"
+	"github.com/monro/monro/internal/testing/datasets"
+	"github.com/monro/monro/internal/testing/estimatortest"
 )
 
 func at(seconds float64) estimator.Time {
@@ -195,8 +195,8 @@ func TestOrdinaryDataHaveNoOutlier(t *testing.T) {
 		}
 		truth.Between(t, name, noticed.Value(), 0, 0.02)
 	}
-	for _, name := range reference.Sensors {
-		_, values := reference.Sensor(t, name)
+	for _, name := range datasets.Sensors {
+		_, values := datasets.Sensor(t, name)
 		if e := truth.Feed(t, build(mean.Config{}), values...); e.Has(estimator.Outlier) || e.Has(estimator.Angular) {
 			t.Errorf("%s gives %v", name, e.Notices)
 		}

@@ -8,7 +8,7 @@ import (
 	"github.com/monro/monro/estimator"
 	"github.com/monro/monro/estimator/internal/truth"
 	"github.com/monro/monro/estimator/quantile"
-	"github.com/monro/monro/internal/estimatortest"
+	"github.com/monro/monro/internal/testing/estimatortest"
 )
 
 func TestConfigErrors(t *testing.T) {

@@ -9,7 +9,7 @@ import (
 
 	"github.com/monro/monro/estimator"
 	"github.com/monro/monro/estimator/internal/truth"
-	"github.com/monro/monro/internal/reference"
+	"github.com/monro/monro/internal/testing/datasets"
 )
 
 func TestCorrelationIsNoticedAndAllowedFor(t *testing.T) {
@@ -72,9 +72,9 @@ func TestOrderedAndTiedData(t *testing.T) {
 }
 
 func TestRealSeries(t *testing.T) {
-	for _, name := range reference.QuantileSeries {
+	for _, name := range datasets.QuantileSeries {
 		t.Run(path.Base(name), func(t *testing.T) {
-			data := reference.Column(t, name, "value")
+			data := datasets.Column(t, name, "value")
 			checkOrderedData(t, data)
 
 			probabilities := []float64{0.01, 0.5, 0.9, 0.99}

@@ -9,7 +9,7 @@ import (
 	"github.com/monro/monro/estimator"
 	"github.com/monro/monro/estimator/internal/truth"
 	"github.com/monro/monro/estimator/quantile"
-	"github.com/monro/monro/internal/reference"
+	"github.com/monro/monro/internal/testing/datasets"
 )
 
 const memory = 200
@@ -40,8 +40,8 @@ func pinballRatios(t *testing.T, m method, data []float64) []float64 {
 
 func TestTrackingRealSeries(t *testing.T) {
 	eachMethod(t, func(t *testing.T, m method) {
-		for _, name := range reference.QuantileSeries {
-			ratios := pinballRatios(t, m, reference.Column(t, name, "value"))
+		for _, name := range datasets.QuantileSeries {
+			ratios := pinballRatios(t, m, datasets.Column(t, name, "value"))
 			t.Logf("%s: pinball ratios %.3f", path.Base(name), ratios)
 			truth.Between(t, "the worst of them", slices.Max(ratios), 0, 1.05)
 		}

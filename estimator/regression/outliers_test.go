@@ -14,7 +14,7 @@ import (
 	"github.com/monro/monro/estimator"
 	"github.com/monro/monro/estimator/internal/truth"
 	"github.com/monro/monro/estimator/regression"
-	"github.com/monro/monro/internal/estimatortest"
+	"github.com/monro/monro/internal/testing/estimatortest"
 )
 
 func quiet(t *testing.T, e estimator.Estimate) {

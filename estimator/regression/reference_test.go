@@ -9,7 +9,7 @@ import (
 	"github.com/monro/monro/estimator/internal/iterate"
 	"github.com/monro/monro/estimator/internal/truth"
 	"github.com/monro/monro/estimator/regression"
-	"github.com/monro/monro/internal/reference"
+	"github.com/monro/monro/internal/testing/datasets"
 )
 
 func relativeError(got, want []float64) (worst float64) {
@@ -28,7 +28,7 @@ func TestNISTCertifiedValues(t *testing.T) {
 			SE    []float64 `json:"certified_se"`
 			Noise float64   `json:"certified_residual_sd"`
 		}
-		reference.JSON(t, "golden/nist_"+name+".json", &set)
+		datasets.JSON(t, "golden/nist_"+name+".json", &set)
 		for i, y := range set.Y {
 			set.X[i] = append(set.X[i], y)
 		}

@@ -12,7 +12,7 @@ import (
 	"github.com/monro/monro/estimator"
 	"github.com/monro/monro/estimator/internal/truth"
 	"github.com/monro/monro/estimator/regression"
-	"github.com/monro/monro/internal/reference"
+	"github.com/monro/monro/internal/testing/datasets"
 )
 
 // methods has every way of fitting.
@@ -145,7 +145,7 @@ func (s *score) add(r *regression.Regression, w *world) {
 // table reads columns of a CSV file as rows.
 func table(t *testing.T, name string, headings ...string) (rows [][]float64) {
 	for j, heading := range headings {
-		column := reference.Column(t, name, heading)
+		column := datasets.Column(t, name, heading)
 		if j == 0 {
 			rows = make([][]float64, len(column))
 		}

@@ -8,7 +8,7 @@ import (
 	"github.com/monro/monro/estimator/internal/truth"
 	"github.com/monro/monro/estimator/root"
 	"github.com/monro/monro/estimator/sa"
-	"github.com/monro/monro/internal/problems/roots"
+	"github.com/monro/monro/internal/testing/problems/roots"
 )
 
 var (

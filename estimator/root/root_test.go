@@ -9,7 +9,7 @@ import (
 	"github.com/monro/monro/estimator/internal/truth"
 	"github.com/monro/monro/estimator/root"
 	"github.com/monro/monro/estimator/sa"
-	"github.com/monro/monro/internal/estimatortest"
+	"github.com/monro/monro/internal/testing/estimatortest"
 )
 
 var usual = root.Textbook{Config: sa.Config{Schedule: sa.Schedule{Gain: 1, Power: sa.DefaultPower}}}

@@ -11,7 +11,7 @@ import (
 	"github.com/monro/monro/estimator"
 	"github.com/monro/monro/estimator/internal/truth"
 	"github.com/monro/monro/estimator/root"
-	"github.com/monro/monro/internal/problems/roots"
+	"github.com/monro/monro/internal/testing/problems/roots"
 )
 
 func TestTrackingNearTheBestConstantStep(t *testing.T) {

@@ -9,7 +9,7 @@ import (
 	"github.com/monro/monro/estimator"
 	"github.com/monro/monro/estimator/internal/truth"
 	"github.com/monro/monro/estimator/root"
-	"github.com/monro/monro/internal/problems/roots"
+	"github.com/monro/monro/internal/testing/problems/roots"
 )
 
 // responding replaces the mean response of a family. The noise is standard normal.

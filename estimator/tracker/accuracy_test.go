@@ -16,7 +16,7 @@ import (
 	"github.com/monro/monro/estimator"
 	"github.com/monro/monro/estimator/internal/truth"
 	"github.com/monro/monro/estimator/tracker"
-	"github.com/monro/monro/internal/reference"
+	"github.com/monro/monro/internal/testing/datasets"
 )
 
 func selfTuning() *tracker.Tracker { return truth.Must(tracker.New(tracker.Config{})) }
@@ -164,7 +164,7 @@ func TestRealSeries(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			file := "data/" + name + ".csv"
-			readings := reference.Column(t, file, "value")
+			readings := datasets.Column(t, file, "value")
 			for _, times := range [][]time.Duration{nil, timesOf(t, file)} {
 				ratio, coverage := forecast(t, readings, times)
 				truth.Between(t, fmt.Sprintf("with %d times, MSE over the best step's", len(times)), ratio, 0, 1.15)
@@ -177,14 +177,14 @@ func TestRealSeries(t *testing.T) {
 // Each series is scored as it is, and with a lasting jump of 100 RMS changes in every 1,200 of its first 6,000 readings.
 func TestRealSensors(t *testing.T) {
 	truth.Slow(t)
-	for _, name := range reference.Sensors {
+	for _, name := range datasets.Sensors {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			times, readings := reference.Sensor(t, name)
+			times, readings := datasets.Sensor(t, name)
 			ratio, coverage := forecast(t, readings, times)
 			truth.Between(t, "MSE over the best step's", ratio, 0, 1.4)
 			truth.Between(t, "coverage of the next reading", coverage, 0.94, 0.98)
-			if name == reference.FaultySensor {
+			if name == datasets.FaultySensor {
 				return // its own wild values pass for jumps that did not last
 			}
 
@@ -204,7 +204,7 @@ func TestRealSensors(t *testing.T) {
 
 // timesOf reads a file's first column, of dates or of Unix seconds.
 func timesOf(t *testing.T, file string) (times []time.Duration) {
-	rows := truth.Must(csv.NewReader(bytes.NewReader(truth.Must(os.ReadFile(reference.Path(t, file))))).ReadAll())
+	rows := truth.Must(csv.NewReader(bytes.NewReader(truth.Must(os.ReadFile(datasets.Path(t, file))))).ReadAll())
 	for _, row := range rows[1:] {
 		if date, err := time.Parse(time.DateTime, row[0]); err == nil {
 			times = append(times, time.Duration(date.UnixNano()))

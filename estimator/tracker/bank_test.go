@@ -6,7 +6,7 @@ import (
 
 	"github.com/monro/monro/estimator"
 	"github.com/monro/monro/estimator/internal/truth"
-	"github.com/monro/monro/internal/reference"
+	"github.com/monro/monro/internal/testing/datasets"
 )
 
 // The prototype is a separate implementation, which keeps time in seconds. Its input has uneven and equal times.
@@ -15,7 +15,7 @@ func TestTheBankMatchesItsPrototype(t *testing.T) {
 		T, Y, Level []float64
 		SD          []float64 `json:"level_sd"`
 	}
-	reference.JSON(t, "golden/recipe_tracker.json", &want)
+	datasets.JSON(t, "golden/recipe_tracker.json", &want)
 	tr := newSelfTuning(Config{})
 	tr.inherited = uint64(len(want.Y)) + 1 // the prototype has the rules of the first format
 	for i, y := range want.Y {

@@ -14,7 +14,7 @@ import (
 	"github.com/monro/monro/estimator"
 	"github.com/monro/monro/estimator/internal/truth"
 	"github.com/monro/monro/estimator/tracker"
-	"github.com/monro/monro/internal/reference"
+	"github.com/monro/monro/internal/testing/datasets"
 )
 
 // epoch is 2026-09-21T14:13:20Z.
@@ -66,10 +66,10 @@ func room(rng *rand.Rand, n int) []float64 {
 
 func TestHealthyRealSensorsRaiseNothing(t *testing.T) {
 	truth.Slow(t)
-	for _, name := range reference.Sensors {
+	for _, name := range datasets.Sensors {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			times, readings := reference.Sensor(t, name)
+			times, readings := datasets.Sensor(t, name)
 			tr, up := selfTuning(), map[estimator.Code]float64{}
 			for i, y := range readings {
 				observeAt(t, tr, times[i], y)
@@ -80,7 +80,7 @@ func TestHealthyRealSensorsRaiseNothing(t *testing.T) {
 			for _, code := range []estimator.Code{estimator.OnChange, estimator.OutOfOrder, estimator.TimeUnit, estimator.Angular} {
 				truth.Near(t, string(code), up[code], 0, 0)
 			}
-			if name == reference.FaultySensor {
+			if name == datasets.FaultySensor {
 				truth.Between(t, "stuck", up[estimator.Stuck], 0.001, 1)
 				truth.Between(t, "erratic", up[estimator.Erratic], 0.001, 1)
 				return
@@ -134,8 +134,8 @@ func TestFaultsPlantedInRealSeriesAreFound(t *testing.T) {
 	truth.Slow(t)
 	const runs, first, room = 20, 1000, 2000
 	rng, found, delays := truth.Rand(t), make([]truth.Rate, len(faults)), make([][]int, len(faults))
-	for _, name := range reference.Sensors {
-		times, readings := reference.Sensor(t, name)
+	for _, name := range datasets.Sensors {
+		times, readings := datasets.Sensor(t, name)
 		n, tr, fed := len(readings), selfTuning(), 0
 		s := scales{floats.Min(readings), floats.Max(readings) - floats.Min(readings), floats.Distance(readings[1:], readings[:n-1], 2) / math.Sqrt(float64(n))}
 		for run, stretch := 0, (n-first-room)/runs; run < runs; run++ {

@@ -9,7 +9,7 @@ import (
 	"github.com/monro/monro/estimator/internal/truth"
 	"github.com/monro/monro/estimator/sa"
 	"github.com/monro/monro/estimator/tuner"
-	"github.com/monro/monro/internal/problems/losses"
+	"github.com/monro/monro/internal/testing/problems/losses"
 )
 
 // failingWhere is the noisy bowl, but for the points that fail.

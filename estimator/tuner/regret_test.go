@@ -7,8 +7,8 @@ import (
 
 	"github.com/monro/monro/estimator/internal/truth"
 	"github.com/monro/monro/estimator/tuner"
-	"github.com/monro/monro/internal/problems/losses"
-	"github.com/monro/monro/internal/problems/pid"
+	"github.com/monro/monro/internal/pid"
+	"github.com/monro/monro/internal/testing/problems/losses"
 )
 
 func TestRegret(t *testing.T) {

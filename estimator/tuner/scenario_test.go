@@ -13,7 +13,7 @@ import (
 	"github.com/monro/monro/estimator/internal/truth"
 	"github.com/monro/monro/estimator/sa"
 	"github.com/monro/monro/estimator/tuner"
-	"github.com/monro/monro/internal/problems/losses"
+	"github.com/monro/monro/internal/testing/problems/losses"
 )
 
 func TestAnOptimumBeyondABoundGivesTheBound(t *testing.T) {

@@ -10,7 +10,7 @@ import (
 	"github.com/monro/monro/estimator"
 	"github.com/monro/monro/estimator/internal/timing"
 	"github.com/monro/monro/estimator/internal/truth"
-	"github.com/monro/monro/internal/reference"
+	"github.com/monro/monro/internal/testing/datasets"
 )
 
 // A watch counts the readings after which the notice is up, and notes the first.
@@ -53,8 +53,8 @@ func TestLoadsThatReportOnChangeAreNoticed(t *testing.T) {
 
 func TestRealSensorsAreNoticedOnlyBehindADeadband(t *testing.T) {
 	rng := truth.Rand(t)
-	for _, name := range reference.Sensors {
-		times, values := reference.Sensor(t, name)
+	for _, name := range datasets.Sensors {
+		times, values := datasets.Sensor(t, name)
 		var polled, thinned, banded watch
 		var change, sent float64
 		for i := range values[1:] {

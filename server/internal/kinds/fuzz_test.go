@@ -10,7 +10,7 @@ import (
 	"testing"
 
 	"github.com/monro/monro/estimator"
-	"github.com/monro/monro/internal/estimatortest"
+	"github.com/monro/monro/internal/testing/estimatortest"
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 )
 

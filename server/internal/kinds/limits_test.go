@@ -12,7 +12,7 @@ import (
 	"github.com/monro/monro/estimator/quantile"
 	"github.com/monro/monro/estimator/regression"
 	"github.com/monro/monro/estimator/sa"
-	"github.com/monro/monro/internal/estimatortest"
+	"github.com/monro/monro/internal/testing/estimatortest"
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/fault"
 )

@@ -13,8 +13,8 @@ import (
 
 	"github.com/chromedp/chromedp"
 
-	"github.com/monro/monro/internal/daemontest"
-	"github.com/monro/monro/internal/need"
+	"github.com/monro/monro/internal/testing/daemontest"
+	"github.com/monro/monro/internal/testing/prerequisite"
 )
 
 func TestMain(m *testing.M) { daemontest.Main(m) }
@@ -36,7 +36,7 @@ func openTab(t testing.TB, flags ...string) *tab {
 	}
 	browser, err := exec.LookPath("chromium")
 	if err != nil {
-		need.Missing(t, "browser", err)
+		prerequisite.Missing(t, "browser", err)
 	}
 	b := &tab{Daemon: daemontest.Start(t, flags...), t: t}
 	// The sandbox cannot start as root. No name but loopback resolves, so the page can need no network.

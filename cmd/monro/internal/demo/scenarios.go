@@ -8,7 +8,7 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 
 	monro "github.com/monro/monro/clients/go"
-	"github.com/monro/monro/internal/problems/pid"
+	"github.com/monro/monro/internal/pid"
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 )
 

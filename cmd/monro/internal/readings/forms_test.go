@@ -19,7 +19,7 @@ import (
 	"golang.org/x/text/encoding/unicode"
 
 	"github.com/monro/monro/cmd/monro/internal/spelling"
-	"github.com/monro/monro/internal/reference"
+	"github.com/monro/monro/internal/testing/datasets"
 )
 
 // A saving is one way to save a table. What is left zero is as in plain CSV.
@@ -189,7 +189,7 @@ func (s saving) save(c clean) string {
 }
 
 func TestRealFilesInEveryFormGiveTheCleanResult(t *testing.T) {
-	paths, _ := filepath.Glob(filepath.Join(reference.Path(t, "data"), "*.csv"))
+	paths, _ := filepath.Glob(filepath.Join(datasets.Path(t, "data"), "*.csv"))
 	zone, err := spelling.FindZone("America/New_York")
 	if err != nil || len(paths) == 0 {
 		t.Fatal(paths, err)

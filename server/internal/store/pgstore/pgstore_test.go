@@ -10,7 +10,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/monro/monro/internal/codec"
-	"github.com/monro/monro/internal/pgtest"
+	"github.com/monro/monro/internal/testing/pgtest"
 	"github.com/monro/monro/server/internal/store"
 	"github.com/monro/monro/server/internal/store/storetest"
 )

@@ -74,3 +74,16 @@ func TestImportsRunOneWay(t *testing.T) {
 		t.Errorf("only these parts exist: %v", checked)
 	}
 }
+
+// testSupport is what only tests, benchmarks and other test support may import.
+var testSupport = []string{module + "internal/testing", module + "estimator/internal/truth", module + "server/internal/store/storetest"}
+
+func TestTheProductImportsNoTestSupport(t *testing.T) {
+	for _, p := range listPackages(t) {
+		for _, imported := range p.Imports {
+			if within(imported, testSupport...) && !within(p.ImportPath, testSupport...) {
+				t.Errorf("%s imports %s, which is for tests", p.ImportPath, imported)
+			}
+		}
+	}
+}

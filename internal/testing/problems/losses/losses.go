@@ -11,7 +11,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/monro/monro/estimator/sa"
-	"github.com/monro/monro/internal/problems/pid"
+	"github.com/monro/monro/internal/pid"
 )
 
 // An Instance is one draw of a problem.

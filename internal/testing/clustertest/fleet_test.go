@@ -17,8 +17,8 @@ import (
 	"google.golang.org/protobuf/encoding/protojson"
 
 	monro "github.com/monro/monro/clients/go"
-	"github.com/monro/monro/internal/daemontest"
-	"github.com/monro/monro/internal/pgtest"
+	"github.com/monro/monro/internal/testing/daemontest"
+	"github.com/monro/monro/internal/testing/pgtest"
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 )
 

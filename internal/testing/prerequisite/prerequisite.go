@@ -1,6 +1,6 @@
-// Package need decides what becomes of a test that lacks something from outside
+// Package prerequisite decides what becomes of a test that lacks something from outside
 // the repository. It is skipped, unless the variable TEST_REQUIRE lists that thing.
-package need
+package prerequisite
 
 import (
 	"os"

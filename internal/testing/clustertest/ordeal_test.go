@@ -12,7 +12,7 @@ import (
 	"time"
 
 	monro "github.com/monro/monro/clients/go"
-	"github.com/monro/monro/internal/daemontest"
+	"github.com/monro/monro/internal/testing/daemontest"
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 )
 
@@ -97,7 +97,7 @@ func newOrdeal(t *testing.T) *ordeal {
 	t.Cleanup(func() {
 		if t.Failed() {
 			t.Logf("The seed fixes the faults and the values, but not how processes interleave, so repeat it with\n"+
-				"go test ./internal/clustertest -fault-seed %d -faults %d -count 5 -failfast", *faultSeed, *faultCount)
+				"go test ./internal/testing/clustertest -fault-seed %d -faults %d -count 5 -failfast", *faultSeed, *faultCount)
 		}
 	})
 	return o

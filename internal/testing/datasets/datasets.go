@@ -1,7 +1,7 @@
-// Package reference gives tests the real series and the peers' outputs that are
+// Package datasets gives tests the real series and the peers' outputs that are
 // kept outside the repository, in ../shared. A test that needs them is skipped
 // where they are absent.
-package reference
+package datasets
 
 import (
 	"encoding/csv"
@@ -14,7 +14,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/monro/monro/internal/need"
+	"github.com/monro/monro/internal/testing/prerequisite"
 )
 
 // QuantileSeries are the files, from the Numenta Anomaly Benchmark (MIT licence),
@@ -49,9 +49,9 @@ func Sensor(t testing.TB, name string) (times []time.Duration, values []float64)
 func Path(t testing.TB, name string) string {
 	t.Helper()
 	_, source, _, _ := runtime.Caller(0)
-	path := filepath.Join(filepath.Dir(source), "..", "..", "..", "shared", filepath.FromSlash(name))
+	path := filepath.Join(filepath.Dir(source), "..", "..", "..", "..", "shared", filepath.FromSlash(name))
 	if _, err := os.Stat(path); err != nil {
-		need.Missing(t, "data", err)
+		prerequisite.Missing(t, "data", err)
 	}
 	return path
 }

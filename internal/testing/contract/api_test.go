@@ -90,7 +90,7 @@ func describe(object types.Object) (lines []string) {
 }
 
 func TestTheRoutes(t *testing.T) {
-	rules, err := os.ReadFile("../../proto/monro/v1/http.yaml")
+	rules, err := os.ReadFile("../../../proto/monro/v1/http.yaml")
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -12,7 +12,7 @@ import (
 func Examples(t testing.TB, page, language string) (blocks []string) {
 	t.Helper()
 	_, here, _, _ := runtime.Caller(0)
-	text, err := os.ReadFile(filepath.Join(filepath.Dir(here), "..", "..", "docs", page))
+	text, err := os.ReadFile(filepath.Join(filepath.Dir(here), "..", "..", "..", "docs", page))
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -14,7 +14,7 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"github.com/monro/monro/internal/need"
+	"github.com/monro/monro/internal/testing/prerequisite"
 )
 
 // ErrAbsent means that PostgreSQL is not installed.
@@ -75,7 +75,7 @@ func ForTest(t testing.TB) *Server {
 	t.Helper()
 	s, err := New()
 	if errors.Is(err, ErrAbsent) {
-		need.Missing(t, "postgres", err)
+		prerequisite.Missing(t, "postgres", err)
 	} else if err != nil {
 		t.Fatal(err)
 	}
