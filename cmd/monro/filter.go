@@ -10,9 +10,9 @@ import (
 
 	monro "github.com/monro/monro/clients/go"
 	"github.com/monro/monro/cmd/monro/internal/cancel"
-	"github.com/monro/monro/cmd/monro/internal/readings"
 	"github.com/monro/monro/cmd/monro/internal/render"
 	"github.com/monro/monro/cmd/monro/internal/specflags"
+	"github.com/monro/monro/cmd/monro/internal/tabular/observations"
 	"github.com/monro/monro/cmd/monro/internal/track"
 	"github.com/monro/monro/server"
 )
@@ -28,7 +28,7 @@ type filtering struct {
 	referencePath, targetPath       string
 	referenceColumns, targetColumns []string
 	outPath, plotPath               string
-	form                            readings.Form
+	form                            observations.Form
 	kind                            specflags.Kind
 	specFlags                       *specflags.Flags
 	job                             cancel.Job
@@ -90,10 +90,10 @@ func (f *filtering) read(ctx context.Context) (err error) {
 	if err := f.checkPaths(); err != nil {
 		return err
 	}
-	if f.job.Target, err = track.Read(ctx, f.targetPath, readings.Options{Form: f.form, Columns: f.targetColumns, ColumnFlag: "--target-column"}); err != nil {
+	if f.job.Target, err = track.Read(ctx, f.targetPath, observations.Options{Form: f.form, Columns: f.targetColumns, ColumnFlag: "--target-column"}); err != nil {
 		return err
 	}
-	reference := readings.Options{Form: f.form, Columns: f.referenceColumns, ColumnFlag: "--reference-column"}
+	reference := observations.Options{Form: f.form, Columns: f.referenceColumns, ColumnFlag: "--reference-column"}
 	if f.job.Reference, err = track.Read(ctx, cmp.Or(f.referencePath, f.targetPath), reference); err != nil {
 		return err
 	}

@@ -10,7 +10,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/monro/monro/cmd/monro/internal/readings"
+	"github.com/monro/monro/cmd/monro/internal/tabular/observations"
 	"github.com/monro/monro/cmd/monro/internal/track"
 	"github.com/monro/monro/internal/testing/daemontest"
 	"github.com/monro/monro/internal/testing/datasets"
@@ -61,7 +61,7 @@ func TestFilterLowersTheNoiseUnderSpeech(t *testing.T) {
 			"--reference", writeSound(t, format, source), "--target", writeSound(t, format, noisy...)).CombinedOutput(); err != nil {
 			t.Fatalf("%v: %s", err, output)
 		}
-		cleaned, err := track.Read(t.Context(), out, readings.Options{})
+		cleaned, err := track.Read(t.Context(), out, observations.Options{})
 		if err != nil || cleaned.Format != format || cleaned.Frames != len(speech) || len(cleaned.Names) != len(noisy) {
 			t.Fatalf("got %+v, %v; want the target's format and length", cleaned, err)
 		}

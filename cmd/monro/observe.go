@@ -8,9 +8,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/monro/monro/cmd/monro/internal/feed"
-	"github.com/monro/monro/cmd/monro/internal/readings"
 	"github.com/monro/monro/cmd/monro/internal/render"
+	"github.com/monro/monro/cmd/monro/internal/tabular/observations"
+	"github.com/monro/monro/cmd/monro/internal/tabular/upload"
 )
 
 func newObserveCommand() *cobra.Command {
@@ -56,13 +56,13 @@ A file is checked before any of it is sent; a pipe counts as it comes.`,
 			return err
 		}
 		defer done()
-		summary, err := feed.Job{Name: name, Input: file, Options: input.Options, Refused: c.refusalPrinter()}.Run(ctx, c.Client)
+		summary, err := upload.Job{Name: name, Input: file, Options: input.Options, Refused: c.refusalPrinter()}.Run(ctx, c.Client)
 		return c.printSummary(name, &input.Options, summary, err)
 	})
 }
 
 // shapeObservations completes the options with what an observation is made of.
-func (c *connection) shapeObservations(ctx context.Context, name, target string, options *readings.Options) error {
+func (c *connection) shapeObservations(ctx context.Context, name, target string, options *observations.Options) error {
 	switch {
 	case options.Wide && (options.NameColumn != "" || target != ""):
 		return usagef("--wide gives each column an estimator of its own, so it cannot go with --name-column or --target")

@@ -6,9 +6,9 @@ import (
 	"strings"
 
 	monro "github.com/monro/monro/clients/go"
-	"github.com/monro/monro/cmd/monro/internal/feed"
-	"github.com/monro/monro/cmd/monro/internal/readings"
 	"github.com/monro/monro/cmd/monro/internal/render"
+	"github.com/monro/monro/cmd/monro/internal/tabular/observations"
+	"github.com/monro/monro/cmd/monro/internal/tabular/upload"
 )
 
 // shownRefusals is how many refused rows are listed.
@@ -25,7 +25,7 @@ func (c *connection) refusalPrinter() func(line int, message string) {
 }
 
 // printSummary says what became of the input, and returns the command's error.
-func (c *connection) printSummary(name string, options *readings.Options, s feed.Summary, failure error) error {
+func (c *connection) printSummary(name string, options *observations.Options, s upload.Summary, failure error) error {
 	render.ClearLine(c.stderr)
 	item := "row"
 	if options.Wide {
@@ -60,7 +60,7 @@ func (c *connection) printSummary(name string, options *readings.Options, s feed
 	return errors.New(text)
 }
 
-func describeSummary(s feed.Summary, item string) string {
+func describeSummary(s upload.Summary, item string) string {
 	text := "counted " + render.Counted(s.Counted, "observation")
 	if s.Series > 0 {
 		text += " for " + countEstimators(s.Series)
@@ -72,7 +72,7 @@ func describeSummary(s feed.Summary, item string) string {
 }
 
 // explainStop says how far a run got, and how to go on.
-func explainStop(name string, options *readings.Options, s feed.Summary, failure error) error {
+func explainStop(name string, options *observations.Options, s upload.Summary, failure error) error {
 	advice := rowAdvice(failure)
 	if len(advice) > 0 && options.Wide && len(options.Columns) == 0 {
 		advice = append(advice, "Without --column, --wide reads every column but the --time-column.")

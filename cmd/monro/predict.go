@@ -9,9 +9,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/monro/monro/cmd/monro/internal/readings"
 	"github.com/monro/monro/cmd/monro/internal/render"
-	"github.com/monro/monro/cmd/monro/internal/table"
+	"github.com/monro/monro/cmd/monro/internal/tabular/observations"
+	"github.com/monro/monro/cmd/monro/internal/tabular/records"
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 )
 
@@ -54,7 +54,7 @@ CSV: the line, the prediction, its 95% interval, and that for one new target.`,
 				return err
 			}
 			defer done()
-			err = c.predictTable(ctx, args[0], readings.NewReader(ctx, file, input.Options))
+			err = c.predictTable(ctx, args[0], observations.NewReader(ctx, file, input.Options))
 			return withAdvice(err, rowAdvice(err))
 		} else if len(row) != len(features) && len(features) > 0 {
 			return usagef("there are %d values; want one for each of %s", len(row), strings.Join(features, ", "))
@@ -67,14 +67,14 @@ CSV: the line, the prediction, its 95% interval, and that for one new target.`,
 	})
 }
 
-func checkFinite(row *readings.Row) error {
+func checkFinite(row *observations.Row) error {
 	if err := row.Observations[0].NotFinite(); err != nil {
-		return table.AtLine(row.Line, err)
+		return records.AtLine(row.Line, err)
 	}
 	return nil
 }
 
-func (c *connection) predictTable(ctx context.Context, name string, rows *readings.Reader) error {
+func (c *connection) predictTable(ctx context.Context, name string, rows *observations.Reader) error {
 	err := rows.Check(checkFinite)
 	if render.ClearLine(c.stderr); err != nil {
 		return err
@@ -102,7 +102,7 @@ func (c *connection) predictTable(ctx context.Context, name string, rows *readin
 }
 
 // gatherRows reads enough for one call, or what a slow pipe has at hand.
-func gatherRows(rows *readings.Reader) (lines []int, features []float64, err error) {
+func gatherRows(rows *observations.Reader) (lines []int, features []float64, err error) {
 	for len(lines) == 0 || len(lines) < predictRows && rows.Ready() {
 		row, err := rows.Read()
 		if err == nil {

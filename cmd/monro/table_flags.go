@@ -13,24 +13,24 @@ import (
 	"github.com/schollz/progressbar/v3"
 	"github.com/spf13/pflag"
 
-	"github.com/monro/monro/cmd/monro/internal/readings"
 	"github.com/monro/monro/cmd/monro/internal/render"
-	"github.com/monro/monro/cmd/monro/internal/spelling"
-	"github.com/monro/monro/cmd/monro/internal/table"
+	"github.com/monro/monro/cmd/monro/internal/tabular/cellparse"
+	"github.com/monro/monro/cmd/monro/internal/tabular/observations"
+	"github.com/monro/monro/cmd/monro/internal/tabular/records"
 )
 
 // longFileBytes is the size from which a file gets a progress bar.
 const longFileBytes = 4 << 20
 
 var (
-	separatorNames = map[string]table.Separator{
-		"comma": ',', "semicolon": ';', "tab": '\t', `\t`: '\t', "space": table.Spaces, "none": table.None,
+	separatorNames = map[string]records.Separator{
+		"comma": ',', "semicolon": ';', "tab": '\t', `\t`: '\t', "space": records.Spaces, "none": records.None,
 	}
-	markNames = map[string]spelling.Mark{"point": spelling.Point, ".": spelling.Point, "comma": spelling.Comma, ",": spelling.Comma}
+	markNames = map[string]cellparse.Mark{"point": cellparse.Point, ".": cellparse.Point, "comma": cellparse.Comma, ",": cellparse.Comma}
 )
 
 // formFlags adds the flags of every command that reads a table. They say what the table itself cannot.
-func formFlags(flags *pflag.FlagSet, form *readings.Form) {
+func formFlags(flags *pflag.FlagSet, form *observations.Form) {
 	flags.Func("decimal", "the `MARK` before decimals: point or comma (default: as each column shows)", func(text string) error {
 		if form.Decimal = markNames[text]; form.Decimal == 0 {
 			return errors.New("want point or comma")
@@ -39,43 +39,43 @@ func formFlags(flags *pflag.FlagSet, form *readings.Form) {
 	})
 	flags.Func("separator", "the `CHARACTER` between cells, or tab, space or none (default: as the heading shows)", func(text string) error {
 		if form.Separator = separatorNames[text]; len(text) == 1 && text != `"` {
-			form.Separator = table.Separator(text[0])
+			form.Separator = records.Separator(text[0])
 		} else if form.Separator == 0 {
 			return errors.New("want one ASCII character, or comma, semicolon, tab, space or none")
 		}
 		return nil
 	})
 	flags.Func("encoding", "the `NAME` of a code page, such as windows-1252 (default: Unicode)", func(text string) (err error) {
-		form.Encoding, err = table.FindEncoding(text)
+		form.Encoding, err = records.FindEncoding(text)
 		return err
 	})
 	flags.Func("header-line", "the heading is on line `N`; 0 if there is none (default: look for it)", func(text string) (err error) {
 		if form.HeadingLine, err = strconv.Atoi(text); err != nil || form.HeadingLine < 0 {
 			return errors.New("want a line's number, or 0")
 		} else if form.HeadingLine == 0 {
-			form.HeadingLine = readings.NoHeading
+			form.HeadingLine = observations.NoHeading
 		}
 		return nil
 	})
 }
 
-func timeFlags(flags *pflag.FlagSet, options *readings.Options) {
+func timeFlags(flags *pflag.FlagSet, options *observations.Options) {
 	flags.StringArrayVar(&options.TimeColumns, "time-column", nil, "the `COLUMN` of times; twice if the date and the clock are apart")
 	flags.Func("time-format", "the `FORMAT` of times that do not show it: dmy, mdy, ymd, unix, unix-ms, unix-us, unix-ns or excel", func(text string) error {
-		if options.TimeFormat = spelling.TimeFormat(text); !slices.Contains(spelling.TimeFormats, options.TimeFormat) {
-			return fmt.Errorf("want one of %v", spelling.TimeFormats)
+		if options.TimeFormat = cellparse.TimeFormat(text); !slices.Contains(cellparse.TimeFormats, options.TimeFormat) {
+			return fmt.Errorf("want one of %v", cellparse.TimeFormats)
 		}
 		return nil
 	})
 	flags.Func("timezone", "the `ZONE` of times without one: Europe/Berlin, +01:00 or Local (default: UTC)", func(text string) (err error) {
-		options.Zone, err = spelling.FindZone(text)
+		options.Zone, err = cellparse.FindZone(text)
 		return err
 	})
 }
 
 // A tableInput is a table that a command takes row by row, from --file or standard input.
 type tableInput struct {
-	readings.Options
+	observations.Options
 	path string
 }
 
@@ -114,7 +114,7 @@ func (c *connection) progressBar(pass string, size int64, file io.Reader) io.Rea
 }
 
 // describeNotes has a clause for each thing that the reader left out or decided. A skip loses one item: a row or a cell.
-func describeNotes(notes readings.Notes, item string) (clauses []string) {
+func describeNotes(notes observations.Notes, item string) (clauses []string) {
 	if notes.Missing > 0 {
 		clauses = append(clauses, fmt.Sprintf("skipped %s with no value", render.Counted(notes.Missing, item)))
 	}
@@ -135,7 +135,7 @@ func describeNotes(notes readings.Notes, item string) (clauses []string) {
 
 // rowAdvice names the flags that would get past a row that cannot be read.
 func rowAdvice(err error) (sentences []string) {
-	bad, ok := errors.AsType[readings.BadRow](err)
+	bad, ok := errors.AsType[observations.BadRow](err)
 	if ok {
 		sentences = append(sentences, "--skip-bad skips such rows, and counts them.")
 	}

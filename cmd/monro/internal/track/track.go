@@ -13,7 +13,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/monro/monro/cmd/monro/internal/readings"
+	"github.com/monro/monro/cmd/monro/internal/tabular/observations"
 )
 
 // A Track is a signal of one or more channels.
@@ -36,7 +36,7 @@ func (t *Track) At(frame, channel int) float64 {
 
 // Read loads a file. The options' columns are its channels, by number for a WAV
 // file. The default is all channels of a WAV file, or a table's only column.
-func Read(ctx context.Context, path string, options readings.Options) (*Track, error) {
+func Read(ctx context.Context, path string, options observations.Options) (*Track, error) {
 	data, err := os.ReadFile(path)
 	if err != nil {
 		return nil, err
@@ -78,7 +78,7 @@ func (t *Track) check() error {
 	return nil
 }
 
-func readTable(ctx context.Context, data []byte, options readings.Options) (*Track, error) {
+func readTable(ctx context.Context, data []byte, options observations.Options) (*Track, error) {
 	t := &Track{Names: options.Columns}
 	if len(t.Names) == 0 {
 		t.Names = []string{"the column"}
@@ -86,7 +86,7 @@ func readTable(ctx context.Context, data []byte, options readings.Options) (*Tra
 	options.Width = len(t.Names)
 	var values []float64
 	t.sample = func(frame, channel int) float64 { return values[frame*len(t.Names)+channel] }
-	for rows := readings.NewReader(ctx, io.NewSectionReader(bytes.NewReader(data), 0, int64(len(data))), options); ; t.Frames++ {
+	for rows := observations.NewReader(ctx, io.NewSectionReader(bytes.NewReader(data), 0, int64(len(data))), options); ; t.Frames++ {
 		row, err := rows.Read()
 		switch notes := rows.Notes(); {
 		case notes.Missing > 0:

@@ -1,6 +1,6 @@
-// Package feed sends the observations of a file or a pipe to their estimators, and
+// Package upload sends the observations of a file or a pipe to their estimators, and
 // accounts for every row.
-package feed
+package upload
 
 import (
 	"context"
@@ -10,7 +10,7 @@ import (
 	"time"
 
 	monro "github.com/monro/monro/clients/go"
-	"github.com/monro/monro/cmd/monro/internal/readings"
+	"github.com/monro/monro/cmd/monro/internal/tabular/observations"
 )
 
 const (
@@ -26,14 +26,14 @@ type Job struct {
 	// Name is the estimator's. If the input has series, each feeds Name/series.
 	Name    string
 	Input   io.Reader
-	Options readings.Options
+	Options observations.Options
 	// Refused hears of each row that is not counted, one call at a time.
 	Refused func(line int, message string)
 }
 
 // A Summary says what became of the rows. It holds when a run fails, too.
 type Summary struct {
-	readings.Notes
+	observations.Notes
 	Counted, Refused uint64
 	// InDoubt observations follow LastLine, and may or may not have counted.
 	InDoubt uint64
@@ -50,9 +50,9 @@ type Summary struct {
 func (j Job) Run(ctx context.Context, client *monro.Client) (Summary, error) {
 	reading, stop := context.WithCancelCause(ctx)
 	defer stop(nil)
-	rows := readings.NewReader(reading, j.Input, j.Options)
+	rows := observations.NewReader(reading, j.Input, j.Options)
 	names := &names{client: client, prefix: j.Name, known: map[string]string{}}
-	if err := rows.Check(func(row *readings.Row) error { return names.admit(reading, row) }); err != nil {
+	if err := rows.Check(func(row *observations.Row) error { return names.admit(reading, row) }); err != nil {
 		return Summary{}, err
 	}
 	answering, giveUp := context.WithCancelCause(context.WithoutCancel(ctx))
@@ -117,7 +117,7 @@ type run struct {
 	stop                  context.CancelCauseFunc
 }
 
-func (r *run) send(reading, answering context.Context, rows *readings.Reader, writer *monro.Writer) error {
+func (r *run) send(reading, answering context.Context, rows *observations.Reader, writer *monro.Writer) error {
 	for {
 		row, err := rows.Read()
 		if errors.Is(err, io.EOF) {
@@ -135,7 +135,7 @@ func (r *run) send(reading, answering context.Context, rows *readings.Reader, wr
 	}
 }
 
-func (r *run) sendOne(ctx context.Context, row *readings.Row, observation readings.Observation, writer *monro.Writer) (err error) {
+func (r *run) sendOne(ctx context.Context, row *observations.Row, observation observations.Observation, writer *monro.Writer) (err error) {
 	name := r.names.of(observation.Series)
 	// The daemon would refuse these too, but it describes only so many per batch.
 	if err := observation.NotFinite(); err != nil {

@@ -1,4 +1,4 @@
-package spelling
+package cellparse
 
 import (
 	"fmt"
@@ -7,7 +7,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/monro/monro/cmd/monro/internal/table"
+	"github.com/monro/monro/cmd/monro/internal/tabular/records"
 )
 
 // A TimeFormat says what the cells of a time column cannot. Empty leaves it to them.
@@ -87,7 +87,7 @@ func (t *Times) readDate(cell string) (Stamp, error) {
 		return Stamp{}, notATime(cell)
 	case count == 0:
 		return Stamp{}, Conflict{fmt.Errorf("%s and %s in the same column have day, month and year in different orders; mend one, or give --time-format",
-			table.Quote(cell), table.Quote(t.witness))}
+			records.Quote(cell), records.Quote(t.witness))}
 	case !plain && impossible&^t.excluded != 0:
 		t.excluded, t.witness = t.excluded|impossible, strings.Clone(cell)
 	}

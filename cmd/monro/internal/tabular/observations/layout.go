@@ -1,4 +1,4 @@
-package readings
+package observations
 
 import (
 	"fmt"
@@ -6,8 +6,8 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/monro/monro/cmd/monro/internal/spelling"
-	"github.com/monro/monro/cmd/monro/internal/table"
+	"github.com/monro/monro/cmd/monro/internal/tabular/cellparse"
+	"github.com/monro/monro/cmd/monro/internal/tabular/records"
 )
 
 // absent is the place of a column that was not asked for, or of a JSON field not seen yet.
@@ -86,7 +86,7 @@ func (l *layout) find(column string) (int, error) {
 	case isPlace:
 		return 0, fmt.Errorf("there is no column %s; the last is column %d", column, l.columns)
 	case l.heading == nil:
-		return 0, fmt.Errorf("there is no heading to find %s in; give the column's place, such as 2", table.Quote(column))
+		return 0, fmt.Errorf("there is no heading to find %s in; give the column's place, such as 2", records.Quote(column))
 	}
 	return 0, noSuchColumn(column, l.heading)
 }
@@ -99,7 +99,7 @@ func (l *layout) takeTheRest() error {
 		case at == l.name || slices.Contains(l.times, at) || slices.Contains(l.values[:features], at):
 		case l.heading != nil && l.heading[at] == "":
 			l.unnamed = append(l.unnamed, at)
-		case l.heading != nil && !l.growing && l.HeadingLine == 0 && len(l.wanted()) == 0 && spelling.IsNumber(l.heading[at]):
+		case l.heading != nil && !l.growing && l.HeadingLine == 0 && len(l.wanted()) == 0 && cellparse.IsNumber(l.heading[at]):
 			return fmt.Errorf("%s could be a heading or data; give --header-line, with 0 if there is no heading", listed(l.heading))
 		default:
 			l.values = append(l.values, at)
@@ -144,7 +144,7 @@ func (l *layout) nameSeries() error {
 		if err := checkSeries(name); err != nil {
 			return err
 		} else if taken[name] {
-			return fmt.Errorf("more than one column is named %s; rename one", table.Quote(name))
+			return fmt.Errorf("more than one column is named %s; rename one", records.Quote(name))
 		}
 		l.series, taken[name] = append(l.series, name), true
 	}
@@ -154,7 +154,7 @@ func (l *layout) nameSeries() error {
 // label names a column in a message.
 func (l *layout) label(at int) string {
 	if at < len(l.heading) && l.heading[at] != "" {
-		return table.Quote(l.heading[at])
+		return records.Quote(l.heading[at])
 	}
 	return strconv.Itoa(at + 1)
 }

@@ -1,4 +1,4 @@
-package spelling
+package cellparse
 
 import (
 	"math"

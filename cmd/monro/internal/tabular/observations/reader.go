@@ -1,6 +1,6 @@
-// Package readings reads observations from a table: CSV and its relatives, JSON
+// Package observations reads observations from a table: CSV and its relatives, JSON
 // Lines, or bare numbers. What it cannot read for sure is an error that names the line.
-package readings
+package observations
 
 import (
 	"cmp"
@@ -11,8 +11,8 @@ import (
 	"os"
 
 	"github.com/monro/monro/cmd/monro/internal/interrupt"
-	"github.com/monro/monro/cmd/monro/internal/spelling"
-	"github.com/monro/monro/cmd/monro/internal/table"
+	"github.com/monro/monro/cmd/monro/internal/tabular/cellparse"
+	"github.com/monro/monro/cmd/monro/internal/tabular/records"
 )
 
 // A Reader reads the rows of one input, in memory that does not grow with their number.
@@ -23,8 +23,8 @@ type Reader struct {
 	file *io.SectionReader
 	pipe io.Reader
 	// numbers, by column, and times keep what has been learned of the input's conventions.
-	numbers []*spelling.Numbers
-	times   spelling.Times
+	numbers []*cellparse.Numbers
+	times   cellparse.Times
 	ahead   lookAhead
 	pass
 }
@@ -43,7 +43,7 @@ type pass struct {
 // Of a regular file it will read only what is there now: a log may grow.
 func NewReader(ctx context.Context, input io.Reader, options Options) *Reader {
 	options.ColumnFlag = cmp.Or(options.ColumnFlag, "--column")
-	r := &Reader{ctx: ctx, options: options, file: sectionOf(input), times: spelling.Times{Format: options.TimeFormat}, pass: pass{purpose: "reading"}}
+	r := &Reader{ctx: ctx, options: options, file: sectionOf(input), times: cellparse.Times{Format: options.TimeFormat}, pass: pass{purpose: "reading"}}
 	if r.file == nil {
 		r.pipe = interrupt.Reader(ctx, input)
 	}
@@ -114,12 +114,12 @@ func (r *Reader) Read() (*Row, error) {
 	for {
 		record, err := r.next()
 		if errors.Is(err, io.EOF) && r.source.rows == 0 && len(r.source.inferred) > 0 {
-			return nil, table.Errorf(r.source.head.line, "there are no numbers, only %s", listed(r.source.heading))
+			return nil, records.Errorf(r.source.head.line, "there are no numbers, only %s", listed(r.source.heading))
 		} else if err != nil {
 			return nil, err
 		}
 		if unseen := r.source.unseen; r.source.rows == 1 && len(unseen) > 0 && record.Flaw == nil {
-			r.warn(fmt.Sprintf("Line %d has no field %s, only %s. Such lines are skipped.", record.Line, table.Quote(unseen[0]), listed(r.source.heading)))
+			r.warn(fmt.Sprintf("Line %d has no field %s, only %s. Such lines are skipped.", record.Line, records.Quote(unseen[0]), listed(r.source.heading)))
 		}
 		// Rows above FromLine are read all the same, for what they show of conventions and clocks.
 		notes := r.notes
@@ -150,7 +150,7 @@ func (r *Reader) open() error {
 func (r *Reader) fromTheTop() io.Reader { return io.NewSectionReader(r.file, 0, r.file.Size()) }
 
 // next returns the next row, from among those that were held back if there are any.
-func (r *Reader) next() (*table.Record, error) {
+func (r *Reader) next() (*records.Record, error) {
 	if r.ctx.Err() != nil {
 		return nil, context.Cause(r.ctx)
 	} else if record := r.ahead.take(); record != nil {

@@ -1,4 +1,4 @@
-package readings
+package observations
 
 import (
 	"fmt"
@@ -14,7 +14,7 @@ import (
 	"golang.org/x/text/encoding/simplifiedchinese"
 	"golang.org/x/text/unicode/norm"
 
-	"github.com/monro/monro/cmd/monro/internal/table"
+	"github.com/monro/monro/cmd/monro/internal/tabular/records"
 )
 
 // codePages are tried on a heading that is not UTF-8. One that yields the very name asked for is no guess.
@@ -63,7 +63,7 @@ func findName(heading []string, name string) (int, error) {
 	} {
 		at := slices.IndexFunc(heading, matches)
 		if at >= 0 && slices.ContainsFunc(heading[at+1:], matches) {
-			return 0, fmt.Errorf("more than one column is named %s; rename one, or give its place, such as %d", table.Quote(name), at+1)
+			return 0, fmt.Errorf("more than one column is named %s; rename one, or give its place, such as %d", records.Quote(name), at+1)
 		} else if at >= 0 {
 			return at, nil
 		}
@@ -78,14 +78,14 @@ func noSuchColumn(name string, heading []string) error {
 	} else if first, _, isList := strings.Cut(name, ","); isList && slices.ContainsFunc(heading, func(cell string) bool { return isNamed(cell, first) }) {
 		advice = "; give the flag once for each column"
 	}
-	return fmt.Errorf("no column is named %s; the heading has %s%s", table.Quote(name), listed(heading), advice)
+	return fmt.Errorf("no column is named %s; the heading has %s%s", records.Quote(name), listed(heading), advice)
 }
 
 func listed(heading []string) string {
 	const most = 12
 	var names []string
 	for _, cell := range heading[:min(most, len(heading))] {
-		names = append(names, table.Quote(cell))
+		names = append(names, records.Quote(cell))
 	}
 	if len(heading) > most {
 		names = append(names, fmt.Sprintf("and %d more", len(heading)-most))
@@ -98,7 +98,7 @@ func listed(heading []string) string {
 // checkSeries refuses text that would give an estimator a garbled name.
 func checkSeries(name string) error {
 	if !utf8.ValidString(name) {
-		return fmt.Errorf("the name %s is not UTF-8; give --encoding, such as windows-1252", table.Quote(name))
+		return fmt.Errorf("the name %s is not UTF-8; give --encoding, such as windows-1252", records.Quote(name))
 	}
 	return nil
 }

@@ -1,4 +1,4 @@
-package spelling
+package cellparse
 
 import (
 	"errors"
@@ -8,7 +8,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"github.com/monro/monro/cmd/monro/internal/table"
+	"github.com/monro/monro/cmd/monro/internal/tabular/records"
 )
 
 // A Mark stands before a number's decimals. Zero means that it is not known.
@@ -58,7 +58,7 @@ func (n *Numbers) Read(cell string) (float64, error) {
 		return 0, notA(cell, "number", fmt.Sprint("--decimal says that a ", mark, " marks the decimals"))
 	case n.Mark != 0:
 		return 0, Conflict{fmt.Errorf("%s needs a decimal %v, and %s in the same column a decimal %v; mend one, or give --decimal",
-			table.Quote(cell), mark.other(), table.Quote(n.witness), mark)}
+			records.Quote(cell), mark.other(), records.Quote(n.witness), mark)}
 	case fits && otherFits:
 		return 0, &Unsettled{cell, fmt.Sprintf("%v or %v", value, otherValue), "--decimal point or --decimal comma"}
 	case fits:

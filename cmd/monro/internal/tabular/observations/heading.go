@@ -1,4 +1,4 @@
-package readings
+package observations
 
 import (
 	"errors"
@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/monro/monro/cmd/monro/internal/table"
+	"github.com/monro/monro/cmd/monro/internal/tabular/records"
 )
 
 const (
@@ -19,7 +19,7 @@ const (
 
 // A head is the top of a separated table.
 type head struct {
-	separator table.Separator
+	separator records.Separator
 	// heading is nil if there is none; line is its line, or else the first row's.
 	heading []string
 	line    int
@@ -30,11 +30,11 @@ type head struct {
 // A search reads up to the first row of data, and no further: a pipe may be slow.
 type search struct {
 	*Options
-	lines *table.Lines
+	lines *records.Lines
 	// names are the wanted columns that only a heading can locate.
 	names []string
 	// seen are the lines so far, which are read again if the input turns out to be JSON.
-	seen []table.Line
+	seen []records.Line
 }
 
 // errJSON ends a search that has come upon a JSON object. It leaves the lines at the top.
@@ -47,7 +47,7 @@ var (
 )
 
 // findHead leaves the lines at the first one under the heading.
-func findHead(lines *table.Lines, options *Options) (head, error) {
+func findHead(lines *records.Lines, options *Options) (head, error) {
 	s := search{Options: options, lines: lines, names: slices.DeleteFunc(options.wanted(), isPlace)}
 	if s.HeadingLine > 0 {
 		return s.atLine()
@@ -71,7 +71,7 @@ func findHead(lines *table.Lines, options *Options) (head, error) {
 }
 
 // next returns the next row that has text, and obeys a spreadsheet's "sep=" line.
-func (s *search) next() (table.Line, error) {
+func (s *search) next() (records.Line, error) {
 	for {
 		line, err := s.lines.Next()
 		if err != nil {
@@ -80,14 +80,14 @@ func (s *search) next() (table.Line, error) {
 		switch s.seen = append(s.seen[:min(len(s.seen), maxTitleLines)], line); {
 		case s.HeadingLine > 0:
 		case jsonArray.MatchString(line.Text):
-			return line, table.Errorf(line.Number, "this is a JSON array; want one object on each line, as jq -c '.[]' writes")
+			return line, records.Errorf(line.Number, "this is a JSON array; want one object on each line, as jq -c '.[]' writes")
 		case jsonObject.MatchString(line.Text):
 			s.lines.Unread(s.seen...)
 			return line, errJSON
 		}
 		if text := strings.ReplaceAll(line.Text, `"`, ""); len(text) > len("sep=") && strings.EqualFold(text[:len("sep=")], "sep=") {
 			if s.Separator == 0 {
-				s.Separator = table.Separator(text[len("sep=")])
+				s.Separator = records.Separator(text[len("sep=")])
 			}
 		} else if strings.Trim(text, " \t;,|") != "" {
 			return s.lines.Whole(line, s.separators()...)
@@ -95,16 +95,16 @@ func (s *search) next() (table.Line, error) {
 	}
 }
 
-func (s *search) separators() []table.Separator {
+func (s *search) separators() []records.Separator {
 	if s.Separator != 0 {
-		return []table.Separator{s.Separator}
+		return []records.Separator{s.Separator}
 	}
-	return table.Separators
+	return records.Separators
 }
 
 // split takes a line for a heading: with the first separator that shows all the names, or else that parts it at all.
-func (s *search) split(line table.Line) head {
-	best := head{separator: table.None, heading: []string{strings.TrimSpace(line.Text)}, line: line.Number}
+func (s *search) split(line records.Line) head {
+	best := head{separator: records.None, heading: []string{strings.TrimSpace(line.Text)}, line: line.Number}
 	for _, separator := range s.separators() {
 		cells, err := separator.Split(nil, line.Text)
 		if err != nil {
@@ -112,10 +112,10 @@ func (s *search) split(line table.Line) head {
 		}
 		h := head{separator: separator, heading: cells, line: line.Number}
 		if len(cells) == 1 && s.Separator == 0 {
-			h.separator = table.None
+			h.separator = records.None
 		}
 		// "x,y" is two columns, even to somebody who asks for it by that name. "Room, °C" can be one.
-		isList := h.separator == table.None && s.Separator == 0 && tightComma.MatchString(cells[0])
+		isList := h.separator == records.None && s.Separator == 0 && tightComma.MatchString(cells[0])
 		if len(s.names) > 0 && s.found(cells) == len(s.names) && !isList {
 			return h
 		} else if len(best.heading) == 1 {
@@ -138,7 +138,7 @@ func (s *search) atLine() (head, error) {
 	for {
 		line, err := s.next()
 		if errors.Is(err, io.EOF) || err == nil && line.Number > s.HeadingLine {
-			return head{}, table.Errorf(s.HeadingLine, "--header-line says that the heading is here, but no row begins here")
+			return head{}, records.Errorf(s.HeadingLine, "--header-line says that the heading is here, but no row begins here")
 		} else if err != nil || line.Number == s.HeadingLine {
 			return s.split(line), err
 		}
@@ -149,7 +149,7 @@ func (s *search) atLine() (head, error) {
 // have them too. Failing that, it returns the likeliest heading, for an error to list.
 func (s *search) byNames() (head, error) {
 	var best head
-	var below []table.Line
+	var below []records.Line
 	most, inData := 0, 0
 	for range maxTitleLines {
 		line, err := s.next()
@@ -168,21 +168,21 @@ func (s *search) byNames() (head, error) {
 		below = append(below, line)
 		if most == len(s.names) && best.hasData(line) {
 			break
-		} else if !isData(table.FirstText(h.heading)) {
+		} else if !isData(records.FirstText(h.heading)) {
 			inData = 0
 		} else if inData++; inData == dataLines {
 			break
 		}
 	}
 	if most == 0 && !slices.ContainsFunc(best.heading, isName) {
-		return head{}, table.Errorf(best.line, "there is no heading to find %s in; put names on the first line, or give the column's place, such as 2", table.Quote(s.names[0]))
+		return head{}, records.Errorf(best.line, "there is no heading to find %s in; put names on the first line, or give the column's place, such as 2", records.Quote(s.names[0]))
 	}
 	s.lines.Unread(below...)
 	return best, nil
 }
 
 // hasData reports whether a line could be a row under this heading.
-func (h head) hasData(line table.Line) bool {
+func (h head) hasData(line records.Line) bool {
 	cells, _ := h.separator.Split(nil, line.Text)
 	return len(cells) >= len(named(h.heading)) && slices.ContainsFunc(cells, isData)
 }

@@ -1,4 +1,4 @@
-package readings
+package observations
 
 import (
 	"cmp"
@@ -7,14 +7,14 @@ import (
 	"strings"
 	"time"
 
-	"github.com/monro/monro/cmd/monro/internal/spelling"
-	"github.com/monro/monro/cmd/monro/internal/table"
+	"github.com/monro/monro/cmd/monro/internal/tabular/cellparse"
+	"github.com/monro/monro/cmd/monro/internal/tabular/records"
 )
 
 // A series is the rows that have one name.
 type series struct {
 	name  string
-	clock spelling.Clock
+	clock cellparse.Clock
 }
 
 // A BadRow is an error that [Options.SkipBad] would have skipped.
@@ -28,7 +28,7 @@ type BadRow struct {
 type fatal struct{ error }
 
 // parse fills in the reader's row, and notes what it leaves out.
-func (r *Reader) parse(record *table.Record) error {
+func (r *Reader) parse(record *records.Record) error {
 	r.row = Row{Line: record.Line, Observations: r.row.Observations[:0]}
 	if r.values = r.values[:0]; record.Flaw != nil {
 		return r.skip(record.Flaw, max(len(r.source.series), 1))
@@ -75,11 +75,11 @@ func (r *Reader) parse(record *table.Record) error {
 
 // skip counts the observations that a problem in the current row costs, or returns it as an error.
 func (r *Reader) skip(err error, observations int) error {
-	_, conflict := errors.AsType[spelling.Conflict](err)
+	_, conflict := errors.AsType[cellparse.Conflict](err)
 	if f, ok := errors.AsType[fatal](err); ok {
 		return f.error
 	}
-	err = table.AtLine(r.row.Line, err)
+	err = records.AtLine(r.row.Line, err)
 	switch {
 	case r.row.Line < r.options.FromLine:
 	case conflict:
@@ -93,10 +93,10 @@ func (r *Reader) skip(err error, observations int) error {
 }
 
 // parseValues returns the numbers at the given places, less those that are missing.
-func (r *Reader) parseValues(record *table.Record, places []int) ([]float64, error) {
+func (r *Reader) parseValues(record *records.Record, places []int) ([]float64, error) {
 	start := len(r.values)
 	for _, at := range places {
-		if spelling.IsMissing(record.Cell(at)) {
+		if cellparse.IsMissing(record.Cell(at)) {
 			continue
 		}
 		value, err := r.number(record, at)
@@ -110,20 +110,20 @@ func (r *Reader) parseValues(record *table.Record, places []int) ([]float64, err
 	return r.values[start:], nil
 }
 
-func (r *Reader) number(record *table.Record, at int) (float64, error) {
+func (r *Reader) number(record *records.Record, at int) (float64, error) {
 	if record.IsLiteral(at) {
-		value, _ := spelling.Point.Read(record.Cells[at])
+		value, _ := cellparse.Point.Read(record.Cells[at])
 		return value, nil
 	}
 	for len(r.numbers) <= at {
-		r.numbers = append(r.numbers, &spelling.Numbers{Mark: r.options.Decimal})
+		r.numbers = append(r.numbers, &cellparse.Numbers{Mark: r.options.Decimal})
 	}
 	return r.numbers[at].Read(record.Cells[at])
 }
 
 // parseNameAndTime completes the row, unless one of the two is missing. A row
 // without values is worth it too: its time keeps the series' clock in step.
-func (r *Reader) parseNameAndTime(record *table.Record) (complete bool, err error) {
+func (r *Reader) parseNameAndTime(record *records.Record) (complete bool, err error) {
 	s, name := r.source, ""
 	if s.NameColumn != "" {
 		if name = record.Cell(s.name); name == "" {
@@ -135,7 +135,7 @@ func (r *Reader) parseNameAndTime(record *table.Record) (complete bool, err erro
 	named := r.series[name]
 	if named == nil {
 		if err := checkSeries(name); err != nil {
-			return false, fatal{table.AtLine(record.Line, err)}
+			return false, fatal{records.AtLine(record.Line, err)}
 		}
 		named = &series{name: strings.Clone(name)} // and not the block that the cell is part of
 		r.series[named.name] = named
@@ -147,7 +147,7 @@ func (r *Reader) parseNameAndTime(record *table.Record) (complete bool, err erro
 		return true, nil
 	}
 	cell := s.timeCell(record)
-	if spelling.IsMissing(cell) {
+	if cellparse.IsMissing(cell) {
 		return false, nil
 	}
 	stamp, err := r.times.Read(cell)

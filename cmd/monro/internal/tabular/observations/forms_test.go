@@ -1,4 +1,4 @@
-package readings
+package observations
 
 import (
 	"bytes"
@@ -18,7 +18,7 @@ import (
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
 
-	"github.com/monro/monro/cmd/monro/internal/spelling"
+	"github.com/monro/monro/cmd/monro/internal/tabular/cellparse"
 	"github.com/monro/monro/internal/testing/datasets"
 )
 
@@ -78,7 +78,7 @@ func counted(unit time.Duration) func(time.Time) string {
 }
 
 func savings(zone *time.Location) []saving {
-	point, comma := Form{Decimal: spelling.Point}, Form{Decimal: spelling.Comma}
+	point, comma := Form{Decimal: cellparse.Point}, Form{Decimal: cellparse.Comma}
 	return []saving{
 		{name: "clean"},
 		{name: "gzip", text: gzipped},
@@ -190,7 +190,7 @@ func (s saving) save(c clean) string {
 
 func TestRealFilesInEveryFormGiveTheCleanResult(t *testing.T) {
 	paths, _ := filepath.Glob(filepath.Join(datasets.Path(t, "data"), "*.csv"))
-	zone, err := spelling.FindZone("America/New_York")
+	zone, err := cellparse.FindZone("America/New_York")
 	if err != nil || len(paths) == 0 {
 		t.Fatal(paths, err)
 	}

@@ -1,4 +1,4 @@
-package readings
+package observations
 
 import (
 	"errors"
@@ -6,17 +6,17 @@ import (
 	"io"
 	"slices"
 
-	"github.com/monro/monro/cmd/monro/internal/spelling"
-	"github.com/monro/monro/cmd/monro/internal/table"
+	"github.com/monro/monro/cmd/monro/internal/tabular/cellparse"
+	"github.com/monro/monro/cmd/monro/internal/tabular/records"
 )
 
 // A source is one pass over a table's rows of data.
 type source struct {
 	*layout
-	lines *table.Lines
+	lines *records.Lines
 	// One of objects and separated is set.
-	objects   *table.Objects
-	separated *table.Separated
+	objects   *records.Objects
+	separated *records.Separated
 	head      head
 	// rows counts those seen, and cells is how many the first had.
 	rows, cells int
@@ -27,14 +27,14 @@ type source struct {
 
 // openSource reads as far as the first row of data. It is [io.EOF] for input without text.
 func openSource(input io.Reader, options Options) (*source, error) {
-	lines, err := table.NewLines(input, options.Encoding)
+	lines, err := records.NewLines(input, options.Encoding)
 	if err != nil {
 		return nil, err
 	}
 	s := &source{lines: lines}
 	if s.head, err = findHead(lines, &options); errors.Is(err, errJSON) {
 		wanted := options.wanted()
-		s.objects = &table.Objects{Lines: lines, Wanted: func(path string) bool {
+		s.objects = &records.Objects{Lines: lines, Wanted: func(path string) bool {
 			return len(options.Columns) == 0 || slices.ContainsFunc(wanted, func(name string) bool { return isNamed(path, name) })
 		}}
 		s.layout, err = layoutOf(nil, 0, true, &options)
@@ -42,7 +42,7 @@ func openSource(input io.Reader, options Options) (*source, error) {
 	} else if err != nil {
 		return nil, err
 	}
-	s.separated = &table.Separated{Lines: lines, Separator: s.head.separator}
+	s.separated = &records.Separated{Lines: lines, Separator: s.head.separator}
 	columns := len(named(s.head.heading))
 	if s.head.heading == nil {
 		// An empty cell at the end of the first row may be a missing value.
@@ -54,13 +54,13 @@ func openSource(input io.Reader, options Options) (*source, error) {
 		columns = max(len(named(s.head.first)), min(needed, len(s.head.first)))
 	}
 	if s.layout, err = layoutOf(s.head.heading, columns, false, &options); err != nil {
-		return nil, table.AtLine(s.head.line, err)
+		return nil, records.AtLine(s.head.line, err)
 	}
 	return s, nil
 }
 
 // next returns the next row, or [io.EOF]. One that is not laid out like the others has a flaw.
-func (s *source) next() (*table.Record, error) {
+func (s *source) next() (*records.Record, error) {
 	if s.objects != nil {
 		return s.nextObject()
 	}
@@ -76,7 +76,7 @@ func (s *source) next() (*table.Record, error) {
 			s.unitsLine = record.Line
 			continue
 		case s.rows == 1 && s.heading == nil && s.HeadingLine != NoHeading && s.firstWasNoRow(record):
-			return nil, table.Errorf(s.head.line, "%s could be a heading, a title or data; give --header-line, with 0 if there is no heading", listed(s.head.first))
+			return nil, records.Errorf(s.head.line, "%s could be a heading, a title or data; give --header-line, with 0 if there is no heading", listed(s.head.first))
 		default:
 			record.Flaw = s.check(record.Cells)
 		}
@@ -85,17 +85,17 @@ func (s *source) next() (*table.Record, error) {
 	}
 }
 
-func (s *source) nextObject() (*table.Record, error) {
+func (s *source) nextObject() (*records.Record, error) {
 	record, err := s.objects.Next()
 	if errors.Is(err, io.EOF) && len(s.unseen) > 0 {
-		return nil, fmt.Errorf("no line has the field %s; there is %s", table.Quote(s.unseen[0]), listed(s.heading))
+		return nil, fmt.Errorf("no line has the field %s; there is %s", records.Quote(s.unseen[0]), listed(s.heading))
 	} else if err != nil {
 		return nil, err
 	}
 	if heading := s.objects.Heading; len(heading) > s.columns {
 		grown, err := layoutOf(heading, len(heading), true, s.Options)
 		if err != nil {
-			return nil, table.AtLine(record.Line, err)
+			return nil, records.AtLine(record.Line, err)
 		}
 		s.layout = grown
 	}
@@ -104,7 +104,7 @@ func (s *source) nextObject() (*table.Record, error) {
 }
 
 // hasUnits reports whether a row has units, and nothing else, where values should be.
-func (s *source) hasUnits(record *table.Record) bool {
+func (s *source) hasUnits(record *records.Record) bool {
 	return isUnits(record.Cells) && !slices.ContainsFunc(s.values, func(at int) bool {
 		return isName(record.Cell(at)) && !unit.MatchString(record.Cell(at))
 	}) && (s.name == absent || record.Cell(s.name) == "" || unit.MatchString(record.Cell(s.name)))
@@ -112,7 +112,7 @@ func (s *source) hasUnits(record *table.Record) bool {
 
 // firstWasNoRow reports whether the first row has a word where the second has data, in a
 // column that is not read. The empty heading of a column of row numbers counts as one.
-func (s *source) firstWasNoRow(second *table.Record) bool {
+func (s *source) firstWasNoRow(second *records.Record) bool {
 	for at, cell := range s.head.first {
 		if at != s.name && !slices.Contains(s.values, at) && (isName(cell) || at == 0 && cell == "") && isData(second.Cell(at)) {
 			return true
@@ -132,14 +132,14 @@ func (s *source) check(cells []string) error {
 	}
 	for _, at := range s.unnamed {
 		if cells[at] != "" {
-			return fmt.Errorf("%s is in a column with no name; choose among %s with %s", table.Quote(cells[at]), listed(s.heading), s.ColumnFlag)
+			return fmt.Errorf("%s is in a column with no name; choose among %s with %s", records.Quote(cells[at]), listed(s.heading), s.ColumnFlag)
 		}
 	}
 	// Where the first row has such a label, it is a category and sums nothing up.
 	if label, found := summaryLabel(cells); found && s.rows == 0 {
 		s.labelsAreData = true
 	} else if found && !s.labelsAreData && (s.name == absent || cells[s.name] != label) {
-		return fmt.Errorf("the row that begins %s looks like a summary of others, not an observation; remove it", table.Quote(label))
+		return fmt.Errorf("the row that begins %s looks like a summary of others, not an observation; remove it", records.Quote(label))
 	}
 	return nil
 }
@@ -157,10 +157,10 @@ func (s *source) misfit(cells int) error {
 }
 
 // timeCell returns a row's time, with its date and its clock joined if they are apart.
-func (s *source) timeCell(record *table.Record) string {
+func (s *source) timeCell(record *records.Record) string {
 	cell := record.Cell(s.times[0])
 	for _, at := range s.times[1:] {
-		if spelling.IsMissing(cell) || spelling.IsMissing(record.Cell(at)) {
+		if cellparse.IsMissing(cell) || cellparse.IsMissing(record.Cell(at)) {
 			return ""
 		}
 		cell += " " + record.Cell(at)

@@ -1,4 +1,4 @@
-package readings
+package observations
 
 import (
 	"regexp"
@@ -6,18 +6,18 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/monro/monro/cmd/monro/internal/spelling"
-	"github.com/monro/monro/cmd/monro/internal/table"
+	"github.com/monro/monro/cmd/monro/internal/tabular/cellparse"
+	"github.com/monro/monro/cmd/monro/internal/tabular/records"
 )
 
 // isData reports whether a cell is a number or a time, or begins as one does, like a mistyped "21.5 C".
 func isData(cell string) bool {
 	digit, letter := strings.IndexFunc(cell, unicode.IsDigit), strings.IndexFunc(cell, unicode.IsLetter)
-	return digit >= 0 && (letter < 0 || digit < letter) || spelling.IsNumber(cell)
+	return digit >= 0 && (letter < 0 || digit < letter) || cellparse.IsNumber(cell)
 }
 
 // isName reports whether a cell could head a column and could not be a value.
-func isName(cell string) bool { return !isData(cell) && !spelling.IsMissing(cell) }
+func isName(cell string) bool { return !isData(cell) && !cellparse.IsMissing(cell) }
 
 var unit = regexp.MustCompile(`^(\[.*\]|\(.*\)|.*[°%µμΩ²³].*|\pL{1,4}\d?/\pL{1,4}\d?|[mkMGhcdnu]?(m|g|s|A|V|W|Wh|Pa|Hz|N|J|l|L|B|bar)|[CFKh]|deg ?[CF]?|pp[mb]|rpm|dBm?|lu?x|min|psi|units?)$`)
 
@@ -30,7 +30,7 @@ var summaryLabels = []string{"total", "totals", "subtotal", "grand total", "sum"
 
 // summaryLabel finds the label with which a spreadsheet's row of totals begins.
 func summaryLabel(cells []string) (label string, found bool) {
-	if label = table.FirstText(cells); label == "" || label[0] <= '9' {
+	if label = records.FirstText(cells); label == "" || label[0] <= '9' {
 		return "", false
 	}
 	word := strings.TrimSuffix(label, ":")

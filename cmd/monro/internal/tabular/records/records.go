@@ -1,6 +1,6 @@
-// Package table turns bytes into records of text cells. It knows gzip, encodings,
+// Package records turns bytes into records of text cells. It knows gzip, encodings,
 // line ends, separators, quotes and JSON Lines, and nothing of what cells mean.
-package table
+package records
 
 import (
 	"fmt"

@@ -1,4 +1,4 @@
-package readings
+package observations
 
 import (
 	"context"
@@ -13,8 +13,8 @@ import (
 
 	"golang.org/x/text/encoding/charmap"
 
-	"github.com/monro/monro/cmd/monro/internal/spelling"
-	"github.com/monro/monro/cmd/monro/internal/table"
+	"github.com/monro/monro/cmd/monro/internal/tabular/cellparse"
+	"github.com/monro/monro/cmd/monro/internal/tabular/records"
 )
 
 func asFile(text string) io.Reader {
@@ -74,7 +74,7 @@ var (
 	second     = Options{Width: 1, Columns: []string{"2"}}
 	timed      = with(value, func(o *Options) { o.TimeColumns = []string{"time"} })
 	skipping   = with(value, func(o *Options) { o.SkipBad = true })
-	commas     = with(value, func(o *Options) { o.Decimal = spelling.Comma })
+	commas     = with(value, func(o *Options) { o.Decimal = cellparse.Comma })
 	wide       = Options{Width: 1, Wide: true, TimeColumns: []string{"time"}}
 	long       = with(value, func(o *Options) { o.NameColumn = "sensor" })
 	nested     = Options{Width: 1, Columns: []string{"reading.value"}}
@@ -95,8 +95,8 @@ var readable = []example{
 	{pair, "1 2\n 3\t4\n", "[1 2] [3 4]"},
 	{pair, "1,234\n5,\n", "[1 234] missing 1 bad 0"},
 	{pair, "Interval,5\n\na,b\n1,2\n", "[1 2]"},
-	{with(bare, func(o *Options) { o.Decimal = spelling.Comma }), "1,234\n1 234,5\n", "[1.234] [1234.5]"},
-	{with(pair, func(o *Options) { o.Decimal = spelling.Comma }), "1,5 2,5\n", "[1.5 2.5]"},
+	{with(bare, func(o *Options) { o.Decimal = cellparse.Comma }), "1,234\n1 234,5\n", "[1.234] [1234.5]"},
+	{with(pair, func(o *Options) { o.Decimal = cellparse.Comma }), "1,5 2,5\n", "[1.5 2.5]"},
 	{second, "lab,1\nlab,2\n", "[1] [2]"},
 	{second, "Title\ntime;level\n[s];[m]\n1;1,5\n", "[1.5]"},
 	{with(second, func(o *Options) { o.HeadingLine = 1 }), "time,7,2\n0,8,9\n", "[9]"},
@@ -131,7 +131,7 @@ var readable = []example{
 	{Options{Width: 2, Columns: []string{"axes.1", "axes.0"}}, `{"axes":[1,2]}`, "[2 1]"},
 	{Options{Width: 3, Features: []string{"a", "b"}}, "y,B,a\n1,2,3\n", "[3 2 1]"},
 	{Options{Width: 3, Features: []string{"a", "b"}}, "1,2,3\n", "[1 2 3]"},
-	{with(value, func(o *Options) { o.Separator = table.Spaces }), "t   value\n 1    2\n", "[2]"},
+	{with(value, func(o *Options) { o.Separator = records.Spaces }), "t   value\n 1    2\n", "[2]"},
 }
 
 // unreadable give parts of their errors, with * between them.
@@ -218,7 +218,7 @@ func TestAFileLooksToItsEndAndAPipeOnlySoFar(t *testing.T) {
 func TestALineOfASlowPipeComesThroughAtOnce(t *testing.T) {
 	for _, e := range []example{
 		{bare, "1\n", ""}, {bare, "1.234\r", ""}, {bare, "level\n1\n", ""}, {second, "a,1\n", ""},
-		{Options{Form: Form{Separator: table.Spaces}, Width: 1, Columns: []string{"2"}, NameColumn: "1"}, "lab/temp 21.5\n", ""},
+		{Options{Form: Form{Separator: records.Spaces}, Width: 1, Columns: []string{"2"}, NameColumn: "1"}, "lab/temp 21.5\n", ""},
 		{timed, "Title\ntime;value\n2026-03-04;1,5\n", ""}, {nested, `{"reading":{"value":1.234}}` + "\n", ""}, {bare, "\xff\xfe1\x00\n\x00", ""},
 	} {
 		ctx, stop := context.WithTimeout(t.Context(), 10*time.Second)
@@ -233,7 +233,7 @@ func TestALineOfASlowPipeComesThroughAtOnce(t *testing.T) {
 
 func TestEachSeriesGoesThroughTheRepeatedHourByItself(t *testing.T) {
 	options := with(long, func(o *Options) { o.TimeColumns = []string{"time"} })
-	options.Zone, _ = spelling.FindZone("Europe/Berlin")
+	options.Zone, _ = cellparse.FindZone("Europe/Berlin")
 	text := "time,sensor,value\n"
 	for _, hour := range []string{"01", "02", "02"} {
 		text += fmt.Sprintf("2026-10-25 %s:00,a,1\n2026-10-25 %[1]s:00,b,1\n", hour)

@@ -1,4 +1,4 @@
-package readings
+package observations
 
 import (
 	"errors"
@@ -6,15 +6,15 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/monro/monro/cmd/monro/internal/spelling"
-	"github.com/monro/monro/cmd/monro/internal/table"
+	"github.com/monro/monro/cmd/monro/internal/tabular/cellparse"
+	"github.com/monro/monro/cmd/monro/internal/tabular/records"
 )
 
 // byShape takes the last line above the first row of data, not counting units. A
 // line right under one of its own shape may be a row gone wrong, and is left to be one.
 func (s *search) byShape() (head, error) {
 	var above head
-	var below []table.Line
+	var below []records.Line
 	for range maxTitleLines {
 		line, err := s.next()
 		if errors.Is(err, io.EOF) && above.heading != nil {
@@ -23,9 +23,9 @@ func (s *search) byShape() (head, error) {
 			return head{}, err
 		}
 		h := s.split(line)
-		hasNumber := slices.ContainsFunc(h.heading, spelling.IsNumber)
+		hasNumber := slices.ContainsFunc(h.heading, cellparse.IsNumber)
 		fits := len(above.heading) > 1 && above.hasData(line)
-		if !isName(table.FirstText(h.heading)) || hasNumber && (fits || len(s.wanted()) > 0) {
+		if !isName(records.FirstText(h.heading)) || hasNumber && (fits || len(s.wanted()) > 0) {
 			if above.heading == nil || len(above.heading) == 1 && len(h.heading) > 1 && !s.isOneNumber(line) {
 				s.lines.Unread(line)
 				return s.headless(line), nil
@@ -44,22 +44,22 @@ func (s *search) byShape() (head, error) {
 }
 
 // isOneNumber reports whether a line is the only value of its row, as "21,5" may be.
-func (s *search) isOneNumber(line table.Line) bool {
-	return s.Width == 1 && spelling.IsNumber(strings.TrimSpace(line.Text)) &&
+func (s *search) isOneNumber(line records.Line) bool {
+	return s.Width == 1 && cellparse.IsNumber(strings.TrimSpace(line.Text)) &&
 		!slices.ContainsFunc(s.wanted(), func(column string) bool { return column != "1" })
 }
 
 // headless finds the separator from a row of data. Here a comma parts cells unless --decimal says otherwise.
-func (s *search) headless(line table.Line) head {
+func (s *search) headless(line records.Line) head {
 	separator := s.split(line).separator
 	switch {
 	case s.Separator != 0:
 	case s.Decimal != 0 && !s.Wide && s.isOneNumber(line):
-		separator = table.None
-	case separator == ',' && s.Decimal == spelling.Comma && !strings.Contains(line.Text, `"`),
-		separator == table.None && strings.Contains(strings.TrimSpace(line.Text), " "):
-		separator = table.Spaces
-	case separator == table.None:
+		separator = records.None
+	case separator == ',' && s.Decimal == cellparse.Comma && !strings.Contains(line.Text, `"`),
+		separator == records.None && strings.Contains(strings.TrimSpace(line.Text), " "):
+		separator = records.Spaces
+	case separator == records.None:
 		separator = ','
 	}
 	first, _ := separator.Split(nil, line.Text)

@@ -1,4 +1,4 @@
-package readings
+package observations
 
 import (
 	"context"
@@ -8,8 +8,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/monro/monro/cmd/monro/internal/spelling"
-	"github.com/monro/monro/cmd/monro/internal/table"
+	"github.com/monro/monro/cmd/monro/internal/tabular/cellparse"
+	"github.com/monro/monro/cmd/monro/internal/tabular/records"
 )
 
 const (
@@ -26,19 +26,19 @@ type lookAhead struct {
 	// scout is a second pass over a file. It goes on from where it last stopped, so all columns together cost one pass.
 	scout *source
 	// held are the rows of a pipe that have been learned from and not yet returned.
-	held      []table.Record
+	held      []records.Record
 	heldBytes int
-	current   table.Record
+	current   records.Record
 }
 
 // protect copies the current row of a pipe out of the way of those after it.
-func (a *lookAhead) protect(record *table.Record) *table.Record {
+func (a *lookAhead) protect(record *records.Record) *records.Record {
 	c := &a.current
 	c.Line, c.Cells, c.Literal = record.Line, append(c.Cells[:0], record.Cells...), append(c.Literal[:0], record.Literal...)
 	return c
 }
 
-func (a *lookAhead) hold(record *table.Record) {
+func (a *lookAhead) hold(record *records.Record) {
 	held := record.Clone()
 	for i, cell := range held.Cells {
 		held.Cells[i] = strings.Clone(cell) // or each could keep a whole block alive
@@ -46,7 +46,7 @@ func (a *lookAhead) hold(record *table.Record) {
 	a.held, a.heldBytes = append(a.held, held), a.heldBytes+sizeOf(record)
 }
 
-func (a *lookAhead) take() *table.Record {
+func (a *lookAhead) take() *records.Record {
 	if len(a.held) == 0 {
 		return nil
 	}
@@ -55,7 +55,7 @@ func (a *lookAhead) take() *table.Record {
 	return record
 }
 
-func sizeOf(record *table.Record) (bytes int) {
+func sizeOf(record *records.Record) (bytes int) {
 	for _, cell := range record.Cells {
 		bytes += cellBytes + len(cell)
 	}
@@ -63,8 +63,8 @@ func sizeOf(record *table.Record) (bytes int) {
 }
 
 // settleNumber is for a cell that could not be read at once.
-func (r *Reader) settleNumber(record *table.Record, at int, problem error) (float64, error) {
-	doubt, unsettled := errors.AsType[*spelling.Unsettled](problem)
+func (r *Reader) settleNumber(record *records.Record, at int, problem error) (float64, error) {
+	doubt, unsettled := errors.AsType[*cellparse.Unsettled](problem)
 	if !unsettled {
 		return 0, r.inColumn(at, problem)
 	}
@@ -79,14 +79,14 @@ func (r *Reader) settleNumber(record *table.Record, at int, problem error) (floa
 	if column.Mark == 0 && !usual {
 		return 0, r.refuse(r.inColumn(at, doubt), doubt)
 	} else if column.Mark == 0 {
-		column.Settle(spelling.Point, doubt.Cell)
+		column.Settle(cellparse.Point, doubt.Cell)
 	}
 	return r.number(record, at)
 }
 
 // settleTime is for a cell that could not be read at once.
-func (r *Reader) settleTime(cell string, problem error) (stamp spelling.Stamp, err error) {
-	doubt, unsettled := errors.AsType[*spelling.Unsettled](problem)
+func (r *Reader) settleTime(cell string, problem error) (stamp cellparse.Stamp, err error) {
+	doubt, unsettled := errors.AsType[*cellparse.Unsettled](problem)
 	if !unsettled {
 		return stamp, problem
 	}
@@ -94,7 +94,7 @@ func (r *Reader) settleTime(cell string, problem error) (stamp spelling.Stamp, e
 	if err := r.lookAhead(doubt, func() bool {
 		if r.times != known {
 			stamp, problem = r.times.Read(cell)
-			doubt, unsettled = errors.AsType[*spelling.Unsettled](problem)
+			doubt, unsettled = errors.AsType[*cellparse.Unsettled](problem)
 			known = r.times
 		}
 		return !unsettled
@@ -106,18 +106,18 @@ func (r *Reader) settleTime(cell string, problem error) (stamp spelling.Stamp, e
 	return stamp, problem
 }
 
-func (r *Reader) refuse(problem error, doubt *spelling.Unsettled) error {
+func (r *Reader) refuse(problem error, doubt *cellparse.Unsettled) error {
 	where := "nothing else in its column"
 	if r.ahead.full() {
 		where = fmt.Sprintf("none of the next %d rows", len(r.ahead.held))
 	}
-	return fatal{table.Errorf(r.row.Line, "%w, and %s settles which; give %s", problem, where, doubt.Flags)}
+	return fatal{records.Errorf(r.row.Line, "%w, and %s settles which; give %s", problem, where, doubt.Flags)}
 }
 
 func (a *lookAhead) full() bool { return len(a.held) >= maxHeldRows || a.heldBytes >= maxHeldBytes }
 
 // lookAhead learns from further rows until a doubt is settled, or there are no more to be had.
-func (r *Reader) lookAhead(doubt *spelling.Unsettled, settled func() bool) (err error) {
+func (r *Reader) lookAhead(doubt *cellparse.Unsettled, settled func() bool) (err error) {
 	waiting := fmt.Sprintf("Line %d is held back: %v. A later row may settle it, as %s would.", r.row.Line, doubt, doubt.Flags)
 	defer time.AfterFunc(patience, func() { r.warn(waiting) }).Stop()
 	from := r.source
@@ -147,12 +147,12 @@ func (r *Reader) lookAhead(doubt *spelling.Unsettled, settled func() bool) (err 
 }
 
 // learn lets a row's cells show their conventions. What is wrong with them is reported when their turn comes.
-func (r *Reader) learn(from *source, record *table.Record) {
+func (r *Reader) learn(from *source, record *records.Record) {
 	if record.Flaw != nil {
 		return
 	}
 	for _, at := range from.values {
-		if !spelling.IsMissing(record.Cell(at)) {
+		if !cellparse.IsMissing(record.Cell(at)) {
 			_, _ = r.number(record, at)
 		}
 	}

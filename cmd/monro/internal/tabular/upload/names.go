@@ -1,4 +1,4 @@
-package feed
+package upload
 
 import (
 	"context"
@@ -6,8 +6,8 @@ import (
 	"fmt"
 
 	monro "github.com/monro/monro/clients/go"
-	"github.com/monro/monro/cmd/monro/internal/readings"
-	"github.com/monro/monro/cmd/monro/internal/table"
+	"github.com/monro/monro/cmd/monro/internal/tabular/observations"
+	"github.com/monro/monro/cmd/monro/internal/tabular/records"
 )
 
 // names knows the estimator of each series, having asked the daemon once whether it would take it.
@@ -18,7 +18,7 @@ type names struct {
 }
 
 // admit makes sure that each observation of a row has an estimator, or a template to create one.
-func (n *names) admit(ctx context.Context, row *readings.Row) error {
+func (n *names) admit(ctx context.Context, row *observations.Row) error {
 	for _, observation := range row.Observations {
 		if observation.Series == "" || n.known[observation.Series] != "" {
 			continue
@@ -31,7 +31,7 @@ func (n *names) admit(ctx context.Context, row *readings.Row) error {
 		if errors.Is(err, context.Canceled) {
 			return context.Cause(ctx)
 		} else if err != nil {
-			return table.AtLine(row.Line, err)
+			return records.AtLine(row.Line, err)
 		}
 		n.known[observation.Series] = name
 	}

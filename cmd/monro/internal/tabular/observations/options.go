@@ -1,4 +1,4 @@
-package readings
+package observations
 
 import (
 	"fmt"
@@ -9,8 +9,8 @@ import (
 
 	"golang.org/x/text/encoding"
 
-	"github.com/monro/monro/cmd/monro/internal/spelling"
-	"github.com/monro/monro/cmd/monro/internal/table"
+	"github.com/monro/monro/cmd/monro/internal/tabular/cellparse"
+	"github.com/monro/monro/cmd/monro/internal/tabular/records"
 )
 
 // NoHeading is the [Form.HeadingLine] of a table that has none.
@@ -19,10 +19,10 @@ const NoHeading = -1
 // A Form says how a table was saved. What is left zero is found from the input.
 type Form struct {
 	Encoding    encoding.Encoding
-	Separator   table.Separator
-	Decimal     spelling.Mark
+	Separator   records.Separator
+	Decimal     cellparse.Mark
 	HeadingLine int
-	TimeFormat  spelling.TimeFormat
+	TimeFormat  cellparse.TimeFormat
 	// Zone is that of times without one. Nil is UTC, and is noted.
 	Zone *time.Location
 }

@@ -1,14 +1,14 @@
-// Package spelling reads numbers and times as people write them. A column has one
+// Package cellparse reads numbers and times as people write them. A column has one
 // convention, which its cells reveal; a cell that could mean two things is an
 // [Unsettled] error until one does.
-package spelling
+package cellparse
 
 import (
 	"fmt"
 	"strings"
 	"unicode/utf8"
 
-	"github.com/monro/monro/cmd/monro/internal/table"
+	"github.com/monro/monro/cmd/monro/internal/tabular/records"
 )
 
 // Unsettled is a cell with two meanings. Other cells of its column may settle it.
@@ -19,7 +19,7 @@ type Unsettled struct {
 }
 
 func (u *Unsettled) Error() string {
-	return fmt.Sprintf("%s could be %s", table.Quote(u.Cell), u.Meanings)
+	return fmt.Sprintf("%s could be %s", records.Quote(u.Cell), u.Meanings)
 }
 
 // A Conflict is a cell that goes against the convention of its column. Either
@@ -51,5 +51,5 @@ func notA(cell, kind, want string) error {
 	if !utf8.ValidString(cell) {
 		want = "it is not UTF-8, so give --encoding, such as windows-1252"
 	}
-	return fmt.Errorf("%s is not a %s; %s", table.Quote(cell), kind, want)
+	return fmt.Errorf("%s is not a %s; %s", records.Quote(cell), kind, want)
 }
