@@ -15,7 +15,7 @@ import (
 	"go.uber.org/zap"
 
 	monro "github.com/monro/monro/clients/go"
-	"github.com/monro/monro/cmd/monro/internal/load"
+	"github.com/monro/monro/cmd/monro/internal/loadtest"
 	"github.com/monro/monro/cmd/monro/internal/render"
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server"
@@ -34,7 +34,7 @@ var benchSpecs = map[string]*monrov1.Spec{
 }
 
 type benchFlags struct {
-	load.Config
+	loadtest.Config
 	kind, dataDir string
 }
 
@@ -122,7 +122,7 @@ func (b benchFlags) measure(ctx context.Context, client *monro.Client, out io.Wr
 		fmt.Fprintf(out, "Sending to %s from %s, for %v.\n",
 			render.Counted(uint64(b.Estimators), b.kind+" estimator"), render.Counted(uint64(b.Writers), "writer"), b.Duration)
 	}
-	report, err := load.Run(ctx, client, b.Config)
+	report, err := loadtest.Run(ctx, client, b.Config)
 	if err != nil {
 		return err
 	}

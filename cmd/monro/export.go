@@ -14,8 +14,8 @@ import (
 	"golang.org/x/term"
 
 	monro "github.com/monro/monro/clients/go"
+	"github.com/monro/monro/cmd/monro/internal/atomicfile"
 	"github.com/monro/monro/cmd/monro/internal/render"
-	"github.com/monro/monro/cmd/monro/internal/staged"
 )
 
 type exportOptions struct {
@@ -68,7 +68,7 @@ the same moment. The file appears whole or not at all, and only you can read it.
 func (o exportOptions) run(ctx context.Context, c *connection) error {
 	out, report, commit := c.stdout, c.stderr, func() error { return nil }
 	if o.out != "-" {
-		file, err := staged.CreatePrivate(o.out, o.overwrite)
+		file, err := atomicfile.CreatePrivate(o.out, o.overwrite)
 		if err != nil {
 			return err
 		}

@@ -9,11 +9,11 @@ import (
 	"github.com/spf13/cobra"
 
 	monro "github.com/monro/monro/clients/go"
-	"github.com/monro/monro/cmd/monro/internal/cancel"
+	"github.com/monro/monro/cmd/monro/internal/noisecancel"
 	"github.com/monro/monro/cmd/monro/internal/render"
+	"github.com/monro/monro/cmd/monro/internal/signalfile"
 	"github.com/monro/monro/cmd/monro/internal/specflags"
 	"github.com/monro/monro/cmd/monro/internal/tabular/observations"
-	"github.com/monro/monro/cmd/monro/internal/track"
 	"github.com/monro/monro/server"
 )
 
@@ -31,7 +31,7 @@ type filtering struct {
 	form                            observations.Form
 	kind                            specflags.Kind
 	specFlags                       *specflags.Flags
-	job                             cancel.Job
+	job                             noisecancel.Job
 }
 
 func newFilterCommand() *cobra.Command {
@@ -90,14 +90,14 @@ func (f *filtering) read(ctx context.Context) (err error) {
 	if err := f.checkPaths(); err != nil {
 		return err
 	}
-	if f.job.Target, err = track.Read(ctx, f.targetPath, observations.Options{Form: f.form, Columns: f.targetColumns, ColumnFlag: "--target-column"}); err != nil {
+	if f.job.Target, err = signalfile.Read(ctx, f.targetPath, observations.Options{Form: f.form, Columns: f.targetColumns, ColumnFlag: "--target-column"}); err != nil {
 		return err
 	}
 	reference := observations.Options{Form: f.form, Columns: f.referenceColumns, ColumnFlag: "--reference-column"}
-	if f.job.Reference, err = track.Read(ctx, cmp.Or(f.referencePath, f.targetPath), reference); err != nil {
+	if f.job.Reference, err = signalfile.Read(ctx, cmp.Or(f.referencePath, f.targetPath), reference); err != nil {
 		return err
 	}
-	return cancel.Check(f.job.Reference, f.job.Target)
+	return noisecancel.Check(f.job.Reference, f.job.Target)
 }
 
 // runAlone makes its filters in a daemon of its own.
@@ -131,10 +131,10 @@ func (f *filtering) runAlone(ctx context.Context, c *connection) error {
 }
 
 func (f *filtering) run(ctx context.Context, c *connection, client *monro.Client) (err error) {
-	target, out := f.job.Target, &track.Output{}
+	target, out := f.job.Target, &signalfile.Output{}
 	f.job.Write = func([]float64) error { return nil }
 	if f.outPath != "" {
-		if out, err = track.Create(f.outPath, target.Format, len(target.Names)); err != nil {
+		if out, err = signalfile.Create(f.outPath, target.Format, len(target.Names)); err != nil {
 			return err
 		}
 		defer out.Close()

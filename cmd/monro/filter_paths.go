@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/monro/monro/cmd/monro/internal/track"
+	"github.com/monro/monro/cmd/monro/internal/signalfile"
 )
 
 func (f *filtering) checkPaths() error {
@@ -18,7 +18,7 @@ func (f *filtering) checkPaths() error {
 		return usagef("give --reference another file than --target or, if one file holds both, give --reference-column and --target-column")
 	case f.plotPath != "" && !strings.EqualFold(filepath.Ext(f.plotPath), ".png"):
 		return usagef("--plot is %q; want a name that ends in .png", f.plotPath)
-	case track.IsOtherSound(f.outPath):
+	case signalfile.IsOtherSound(f.outPath):
 		return usagef("--out is %q; want a .wav or a .csv file", f.outPath)
 	case isOneOf(f.outPath, f.targetPath, f.referencePath):
 		return usagef("--out is %q, which would replace an input; choose another name", f.outPath)

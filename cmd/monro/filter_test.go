@@ -10,13 +10,13 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/monro/monro/cmd/monro/internal/signalfile"
 	"github.com/monro/monro/cmd/monro/internal/tabular/observations"
-	"github.com/monro/monro/cmd/monro/internal/track"
 	"github.com/monro/monro/internal/testing/daemontest"
 	"github.com/monro/monro/internal/testing/datasets"
 )
 
-func writeSound(t *testing.T, format track.Format, channels ...[]float64) string {
+func writeSound(t *testing.T, format signalfile.Format, channels ...[]float64) string {
 	t.Helper()
 	path := filepath.Join(t.TempDir(), "sound.wav")
 	var samples []float64
@@ -25,7 +25,7 @@ func writeSound(t *testing.T, format track.Format, channels ...[]float64) string
 			samples = append(samples, channel[frame])
 		}
 	}
-	out, err := track.Create(path, format, len(channels))
+	out, err := signalfile.Create(path, format, len(channels))
 	if err != nil || out.Write(samples) != nil || out.Commit() != nil || out.Clipped > 0 {
 		t.Fatalf("cannot write the sound: %v", err)
 	}
@@ -47,7 +47,7 @@ func TestFilterLowersTheNoiseUnderSpeech(t *testing.T) {
 	speech, rate := datasets.WAV(t, "data/speech_aew_a0001.wav")
 	floats.Scale(0.5/floats.Norm(speech, math.Inf(1)), speech)
 	rng := rand.New(rand.NewPCG(1951, 0))
-	for _, format := range []track.Format{{Rate: rate, Bits: 16}, {Rate: rate, Bits: 24}, {Rate: rate, Bits: 32, Float: true}} {
+	for _, format := range []signalfile.Format{{Rate: rate, Bits: 16}, {Rate: rate, Bits: 24}, {Rate: rate, Bits: 32, Float: true}} {
 		source := make([]float64, len(speech))
 		for i := range source {
 			source[i] = 0.1 * rng.NormFloat64()
@@ -61,7 +61,7 @@ func TestFilterLowersTheNoiseUnderSpeech(t *testing.T) {
 			"--reference", writeSound(t, format, source), "--target", writeSound(t, format, noisy...)).CombinedOutput(); err != nil {
 			t.Fatalf("%v: %s", err, output)
 		}
-		cleaned, err := track.Read(t.Context(), out, observations.Options{})
+		cleaned, err := signalfile.Read(t.Context(), out, observations.Options{})
 		if err != nil || cleaned.Format != format || cleaned.Frames != len(speech) || len(cleaned.Names) != len(noisy) {
 			t.Fatalf("got %+v, %v; want the target's format and length", cleaned, err)
 		}
@@ -81,7 +81,9 @@ func TestFilterLowersTheNoiseUnderSpeech(t *testing.T) {
 
 func TestFilterRefusesUnequalSampleRates(t *testing.T) {
 	t.Parallel()
-	at := func(rate int) string { return writeSound(t, track.Format{Rate: rate, Bits: 16}, make([]float64, 9)) }
+	at := func(rate int) string {
+		return writeSound(t, signalfile.Format{Rate: rate, Bits: 16}, make([]float64, 9))
+	}
 	output, err := exec.Command(daemontest.Binary(t), "filter", "--reference", at(8000), "--target", at(44100)).CombinedOutput()
 	if err == nil || !strings.Contains(string(output), "8000 Hz and the target 44100 Hz") {
 		t.Errorf("got %v: %s", err, output)

@@ -9,7 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	monro "github.com/monro/monro/clients/go"
-	"github.com/monro/monro/cmd/monro/internal/interrupt"
+	"github.com/monro/monro/cmd/monro/internal/interruptible"
 	"github.com/monro/monro/cmd/monro/internal/render"
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 )
@@ -57,7 +57,7 @@ checked first: damage, a name that is taken or a limit changes nothing.`,
 		} else if isTerminal(in) {
 			return usagef("FILE is missing; want: monro import FILE, or an export on standard input")
 		}
-		imported, err := c.Import(ctx, interrupt.Reader(ctx, in), options)
+		imported, err := c.Import(ctx, interruptible.Reader(ctx, in), options)
 		if err != nil {
 			return explainImport(err, *overwrite)
 		}

@@ -11,8 +11,8 @@ import (
 	"github.com/spf13/cobra"
 
 	monro "github.com/monro/monro/clients/go"
-	"github.com/monro/monro/cmd/monro/internal/program"
 	"github.com/monro/monro/cmd/monro/internal/render"
+	"github.com/monro/monro/cmd/monro/internal/trialexec"
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 )
 
@@ -67,7 +67,7 @@ func tuneArguments(command *cobra.Command, args []string) error {
 type tuning struct {
 	*connection
 	options     monro.WorkOptions
-	program     program.Program
+	program     trialexec.Program
 	maxFailures int
 
 	// mu guards the counts and the terminal.

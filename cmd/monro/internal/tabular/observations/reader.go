@@ -10,7 +10,7 @@ import (
 	"io"
 	"os"
 
-	"github.com/monro/monro/cmd/monro/internal/interrupt"
+	"github.com/monro/monro/cmd/monro/internal/interruptible"
 	"github.com/monro/monro/cmd/monro/internal/tabular/cellparse"
 	"github.com/monro/monro/cmd/monro/internal/tabular/records"
 )
@@ -45,7 +45,7 @@ func NewReader(ctx context.Context, input io.Reader, options Options) *Reader {
 	options.ColumnFlag = cmp.Or(options.ColumnFlag, "--column")
 	r := &Reader{ctx: ctx, options: options, file: sectionOf(input), times: cellparse.Times{Format: options.TimeFormat}, pass: pass{purpose: "reading"}}
 	if r.file == nil {
-		r.pipe = interrupt.Reader(ctx, input)
+		r.pipe = interruptible.Reader(ctx, input)
 	}
 	return r
 }

@@ -1,5 +1,5 @@
-// Package load measures a daemon as a program would meet it, through the Go client.
-package load
+// Package loadtest measures a daemon as a program would meet it, through the Go client.
+package loadtest
 
 import (
 	"cmp"

@@ -1,4 +1,4 @@
-package track
+package signalfile
 
 import (
 	"encoding/binary"
@@ -27,13 +27,13 @@ func TestEncodingsOfOneFrame(t *testing.T) {
 		extensible(floatTag, 32, []float32{0.25, -0.5}),
 		extensible(floatTag, 64, []float64{0.25, -0.5}),
 	} {
-		track, err := readWAV(file, []string{"2", "1"})
-		if err != nil || track.Frames != 1 || track.At(0, 0) != -0.5 || track.At(0, 1) != 0.25 {
-			t.Errorf("got %+v, %v", track, err)
+		signal, err := readWAV(file, []string{"2", "1"})
+		if err != nil || signal.Frames != 1 || signal.At(0, 0) != -0.5 || signal.At(0, 1) != 0.25 {
+			t.Errorf("got %+v, %v", signal, err)
 		}
 		for cut := range file {
-			if track, err := readWAV(file[:cut], nil); err == nil && track.check() == nil {
-				t.Errorf("the first %d bytes were taken for a track", cut)
+			if signal, err := readWAV(file[:cut], nil); err == nil && signal.check() == nil {
+				t.Errorf("the first %d bytes were taken for a signal", cut)
 			}
 		}
 	}

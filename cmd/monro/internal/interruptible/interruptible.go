@@ -1,5 +1,5 @@
-// Package interrupt lets Ctrl-C end a wait for input.
-package interrupt
+// Package interruptible lets Ctrl-C end a wait for input.
+package interruptible
 
 import (
 	"context"

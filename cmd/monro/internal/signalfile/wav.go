@@ -1,4 +1,4 @@
-package track
+package signalfile
 
 import (
 	"bytes"
@@ -46,7 +46,7 @@ func (f Format) decoder() func([]byte) float64 {
 	return nil
 }
 
-func readWAV(data []byte, chosen []string) (*Track, error) {
+func readWAV(data []byte, chosen []string) (*Signal, error) {
 	file := bytes.NewReader(data)
 	d := wav.NewDecoder(file)
 	if err := d.FwdToPCM(); err != nil || d.PCMChunk == nil || d.NumChans == 0 || d.SampleRate == 0 {
@@ -56,8 +56,8 @@ func readWAV(data []byte, chosen []string) (*Track, error) {
 	if tag == extensibleTag {
 		tag = realTag(data)
 	}
-	t := &Track{Format: Format{Rate: int(d.SampleRate), Bits: int(d.BitDepth), Float: tag == floatTag}}
-	decode := t.Format.decoder()
+	s := &Signal{Format: Format{Rate: int(d.SampleRate), Bits: int(d.BitDepth), Float: tag == floatTag}}
+	decode := s.Format.decoder()
 	if decode == nil || tag != pcmTag && tag != floatTag {
 		return nil, fmt.Errorf("its samples have format %d and %d bits; want 16-, 24- or 32-bit PCM, or floats", tag, d.BitDepth)
 	}
@@ -66,14 +66,14 @@ func readWAV(data []byte, chosen []string) (*Track, error) {
 	if d.PCMSize > 0 {
 		sound = sound[:min(d.PCMSize, len(sound))]
 	}
-	channels, size := int(d.NumChans), t.Format.Bits/8
+	channels, size := int(d.NumChans), s.Format.Bits/8
 	places, err := pickChannels(chosen, channels)
 	for _, place := range places {
-		t.Names = append(t.Names, fmt.Sprint("channel ", place+1))
+		s.Names = append(s.Names, fmt.Sprint("channel ", place+1))
 	}
-	t.Frames = len(sound) / (channels * size)
-	t.sample = func(frame, channel int) float64 { return decode(sound[(frame*channels+places[channel])*size:]) }
-	return t, err
+	s.Frames = len(sound) / (channels * size)
+	s.sample = func(frame, channel int) float64 { return decode(sound[(frame*channels+places[channel])*size:]) }
+	return s, err
 }
 
 func realTag(data []byte) uint16 {

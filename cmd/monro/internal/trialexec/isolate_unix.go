@@ -1,6 +1,6 @@
 //go:build unix
 
-package program
+package trialexec
 
 import (
 	"os/exec"

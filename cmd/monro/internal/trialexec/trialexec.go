@@ -1,5 +1,5 @@
-// Package program measures a trial by running a user's program, never through a shell.
-package program
+// Package trialexec measures a trial by running a user's program, never through a shell.
+package trialexec
 
 import (
 	"context"

@@ -1,5 +1,5 @@
-// Package cancel takes out of a recording what a reference predicts, with the daemon's filters.
-package cancel
+// Package noisecancel takes out of a recording what a reference predicts, with the daemon's filters.
+package noisecancel
 
 import (
 	"context"
@@ -9,7 +9,7 @@ import (
 
 	monro "github.com/monro/monro/clients/go"
 	"github.com/monro/monro/cmd/monro/internal/chart"
-	"github.com/monro/monro/cmd/monro/internal/track"
+	"github.com/monro/monro/cmd/monro/internal/signalfile"
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 )
 
@@ -22,7 +22,7 @@ const (
 
 // A Job is one recording to clean.
 type Job struct {
-	Reference, Target *track.Track
+	Reference, Target *signalfile.Signal
 	// Filters names one filter per channel of the target.
 	Filters []string
 	// Write is given the cleaned frames, with their channels interleaved.
@@ -30,8 +30,8 @@ type Job struct {
 	Progress func(frames int)
 }
 
-// Check refuses tracks that do not line up.
-func Check(reference, target *track.Track) error {
+// Check refuses signals that do not line up.
+func Check(reference, target *signalfile.Signal) error {
 	switch r, t := reference.Format.Rate, target.Format.Rate; {
 	case r != t && r != 0 && t != 0:
 		return fmt.Errorf("the sample rates differ: the reference has %d Hz and the target %d Hz; resample one of them", r, t)

@@ -1,6 +1,6 @@
-// Package staged writes files that appear whole or not at all, so that a failure
+// Package atomicfile writes files that appear whole or not at all, so that a failure
 // never leaves half a result, or spoils an older one.
-package staged
+package atomicfile
 
 import (
 	"crypto/rand"

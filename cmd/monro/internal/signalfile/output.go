@@ -1,4 +1,4 @@
-package track
+package signalfile
 
 import (
 	"bufio"
@@ -7,8 +7,8 @@ import (
 	"path/filepath"
 	"strings"
 
+	"github.com/monro/monro/cmd/monro/internal/atomicfile"
 	"github.com/monro/monro/cmd/monro/internal/render"
-	"github.com/monro/monro/cmd/monro/internal/staged"
 )
 
 type sink interface {
@@ -16,11 +16,11 @@ type sink interface {
 	Close() error
 }
 
-// An Output is a track being written. It takes the place of an older file only when it is whole.
+// An Output is a signal being written. It takes the place of an older file only when it is whole.
 type Output struct {
 	// Clipped counts the samples that were beyond the format's full scale.
 	Clipped int
-	file    *staged.File
+	file    *atomicfile.File
 	sink    sink
 }
 
@@ -30,7 +30,7 @@ func Create(path string, format Format, channels int) (*Output, error) {
 	if sound && format.Rate == 0 {
 		return nil, fmt.Errorf("%s: a table has no sample rate for a WAV file; write a .csv file", path)
 	}
-	file, err := staged.Create(path)
+	file, err := atomicfile.Create(path)
 	if err != nil {
 		return nil, err
 	}

@@ -1,4 +1,4 @@
-package program
+package trialexec
 
 import (
 	"os/exec"
