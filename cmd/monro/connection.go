@@ -40,6 +40,15 @@ func (c *connection) print(message proto.Message, text string) error {
 	return err
 }
 
+// printDeleted is print for a deletion, which has no message of its own.
+func (c *connection) printDeleted(name, text string) error {
+	if c.json {
+		return render.JSONValue(c.stdout, map[string]any{"name": name, "deleted": true})
+	}
+	_, err := io.WriteString(c.stdout, text)
+	return err
+}
+
 // connected gives a command the connection flags and --json, and has it run with a client.
 func connected(command *cobra.Command, run func(ctx context.Context, c *connection, args []string) error) *cobra.Command {
 	flags := command.Flags()

@@ -3,7 +3,6 @@ package main
 import (
 	"context"
 	"fmt"
-	"io"
 	"slices"
 
 	"github.com/spf13/cobra"
@@ -60,12 +59,4 @@ func erasing(command *cobra.Command, erase func(ctx context.Context, c *connecti
 		}
 		return nil
 	})
-}
-
-func (c *connection) printDeleted(name, text string) error {
-	if c.json {
-		return render.JSONValue(c.stdout, map[string]any{"name": name, "deleted": true})
-	}
-	_, err := io.WriteString(c.stdout, text)
-	return err
 }

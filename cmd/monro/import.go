@@ -61,7 +61,7 @@ checked first: damage, a name that is taken or a limit changes nothing.`,
 		if err != nil {
 			return explainImport(err, *overwrite)
 		}
-		return c.printImported(imported, options.DryRun)
+		return printImported(c, imported, options.DryRun)
 	})
 }
 
@@ -83,7 +83,7 @@ func explainImport(err error, overwrite bool) error {
 	return err
 }
 
-func (c *connection) printImported(imported monro.Imported, dryRun bool) (err error) {
+func printImported(c *connection, imported monro.Imported, dryRun bool) (err error) {
 	if c.json {
 		err = render.JSONValue(c.stdout, map[string]any{
 			"created": imported.Created, "replaced": imported.Replaced, "skipped": imported.Skipped,

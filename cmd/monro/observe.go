@@ -8,6 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	monro "github.com/monro/monro/clients/go"
 	"github.com/monro/monro/cmd/monro/internal/render"
 	"github.com/monro/monro/cmd/monro/internal/tabular/observations"
 	"github.com/monro/monro/cmd/monro/internal/tabular/upload"
@@ -48,7 +49,7 @@ A file is checked before any of it is sent; a pipe counts as it comes.`,
 		if input.Wide || input.NameColumn != "" {
 			name = strings.TrimSuffix(name, "/")
 		}
-		if err := c.shapeObservations(ctx, name, *target, &input.Options); err != nil {
+		if err := shapeObservations(ctx, c.Client, name, *target, &input.Options); err != nil {
 			return err
 		}
 		file, done, err := input.open(c)
@@ -62,7 +63,7 @@ A file is checked before any of it is sent; a pipe counts as it comes.`,
 }
 
 // shapeObservations completes the options with what an observation is made of.
-func (c *connection) shapeObservations(ctx context.Context, name, target string, options *observations.Options) error {
+func shapeObservations(ctx context.Context, client *monro.Client, name, target string, options *observations.Options) error {
 	switch {
 	case options.Wide && (options.NameColumn != "" || target != ""):
 		return usagef("--wide gives each column an estimator of its own, so it cannot go with --name-column or --target")
@@ -78,7 +79,7 @@ func (c *connection) shapeObservations(ctx context.Context, name, target string,
 		options.Width = max(len(options.Columns), 1)
 		return nil
 	}
-	estimator, err := c.Describe(ctx, name)
+	estimator, err := client.Describe(ctx, name)
 	if err != nil {
 		return err
 	}
