@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/monro/monro/estimator"
+	"github.com/monro/monro/estimator/internal/serial"
 	"github.com/monro/monro/internal/codec"
 )
 
@@ -44,7 +45,7 @@ type averaged struct {
 
 	blockSum               float64
 	blockCount, blockLimit uint64
-	dependence
+	dependence             serial.Dependence
 }
 
 func (a *averaged) q() float64 { return min(a.p, 1-a.p) }
@@ -103,8 +104,8 @@ func (a *averaged) move(y float64, count uint64) {
 
 	a.blockSum += direction
 	if a.blockCount++; a.blockCount >= a.blockLimit {
-		a.dependence.add(a.blockSum, float64(a.blockCount)*q*(1-q))
-		a.blockSum, a.blockCount, a.blockLimit = 0, 0, blockLength(count)
+		a.dependence.Add(a.blockSum, float64(a.blockCount)*q*(1-q))
+		a.blockSum, a.blockCount, a.blockLimit = 0, 0, serial.BlockLength(count)
 	}
 }
 
@@ -132,7 +133,7 @@ func (a *averaged) answer(n uint64) answer {
 		value = a.tie
 	}
 	value *= a.sign()
-	half := estimator.Z95 * a.scale * math.Sqrt(max(1, a.ratio())) * a.standardError(n)
+	half := estimator.Z95 * a.scale * math.Sqrt(max(1, a.dependence.Ratio())) * a.standardError(n)
 	return answer{value, value - half, value + half}
 }
 
@@ -140,7 +141,7 @@ func (a *averaged) answer(n uint64) answer {
 func (a *averaged) standardError(n uint64) float64 { return math.Sqrt(a.p * (1 - a.p) / float64(n)) }
 
 func (a *averaged) doubtful(n uint64) bool {
-	return a.ratio() > maxDependence || a.tieCount < tieRun && math.Abs(a.meanDirection) > maxScore*a.standardError(n)
+	return a.dependence.Ratio() > serial.MaxDependence || a.tieCount < tieRun && math.Abs(a.meanDirection) > maxScore*a.standardError(n)
 }
 
 func (a *averaged) code(c *codec.Codec, n uint64) {
@@ -155,5 +156,5 @@ func (a *averaged) code(c *codec.Codec, n uint64) {
 	c.Within(1, &a.meanDirection, &a.window)
 	c.Within(2*codec.MaxCount, &a.gain, &a.retuneAt, &a.blockSum)
 	c.Count(&a.tieCount, &a.blockCount, &a.blockLimit)
-	a.dependence.code(c)
+	a.dependence.Code(c)
 }

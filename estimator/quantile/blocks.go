@@ -3,6 +3,7 @@ package quantile
 import (
 	"math"
 
+	"github.com/monro/monro/estimator/internal/serial"
 	"github.com/monro/monro/internal/codec"
 )
 
@@ -23,12 +24,12 @@ type blocks struct {
 
 // A probe weighs the observations of a block that fall at or below an anchor.
 type probe struct {
-	anchor
-	hits float64
-	dependence
+	anchor     anchor
+	hits       float64
+	dependence serial.Dependence
 	// excess and variance are those of the hits in the closed blocks of the present batch.
 	excess, variance float64
-	batches          batches
+	batches          serial.Batches
 }
 
 func newBlocks(probabilities int) *blocks {
@@ -39,7 +40,7 @@ func (b *blocks) add(y, weight float64) {
 	b.tally.add(weight)
 	for i := range b.probes {
 		p := &b.probes[i]
-		p.hits += weightIf(y <= p.value, weight)
+		p.hits += weightIf(y <= p.anchor.value, weight)
 	}
 }
 
@@ -48,30 +49,30 @@ func (b *blocks) next(t *Table) {
 	usualSquare, endsBatch := t.squares/float64(t.count), t.count >= b.batchEnd
 	for i := range b.probes {
 		p := &b.probes[i]
-		if p.share > 0 {
-			excess, variance := p.hits-b.weight*p.share, p.share*(1-p.share)*b.variance()*t.tilt(t.knots.probabilities[i])
-			p.add(excess/math.Sqrt(usualSquare), variance/usualSquare)
+		if p.anchor.share > 0 {
+			excess, variance := p.hits-b.weight*p.anchor.share, p.anchor.share*(1-p.anchor.share)*b.variance()*t.tilt(t.knots.probabilities[i])
+			p.dependence.Add(excess/math.Sqrt(usualSquare), variance/usualSquare)
 			p.excess, p.variance = p.excess+excess, p.variance+variance
 		}
 		if endsBatch && p.variance > 0 {
-			p.batches.add(p.excess / math.Sqrt(max(p.variance, usualSquare))) // one rare hit is no sign of correlation
+			p.batches.Add(p.excess / math.Sqrt(max(p.variance, usualSquare))) // one rare hit is no sign of correlation
 			p.excess, p.variance = 0, 0
 		}
 		p.anchor, p.hits = t.knots.anchor(t.knots.probabilities[i]), 0
 	}
-	b.tally, b.end = tally{anchorError: 1 / t.worth()}, t.count+blockLength(t.count)
+	b.tally, b.end = tally{anchorError: 1 / t.worth()}, t.count+serial.BlockLength(t.count)
 	if endsBatch {
-		b.batchEnd = t.count + (t.count-b.origin)/batchesPerSeries
+		b.batchEnd = t.count + (t.count-b.origin)/serial.BatchesPerSeries
 	}
 }
 
-func (p *probe) inflation() float64 { return max(p.ratio(), p.batches.inflation(p.expected)) }
+func (p *probe) inflation() float64 { return p.dependence.Inflation(&p.batches) }
 
 // strongest returns the largest dependence and inflation of any probe.
 func (b *blocks) strongest() (dependence, inflation float64) {
 	for i := range b.probes {
 		p := &b.probes[i]
-		dependence, inflation = max(dependence, p.ratio()), max(inflation, p.inflation())
+		dependence, inflation = max(dependence, p.dependence.Ratio()), max(inflation, p.inflation())
 	}
 	return dependence, inflation
 }
@@ -80,7 +81,7 @@ func (b *blocks) strongest() (dependence, inflation float64) {
 // can do that by chance, so with those the batches must agree.
 func (b *blocks) correlated(unequal bool) bool {
 	for i := range b.probes {
-		if p := &b.probes[i]; p.ratio() > maxDependence && (!unequal || p.batches.correlated()) {
+		if p := &b.probes[i]; p.dependence.Ratio() > serial.MaxDependence && (!unequal || p.batches.Correlated()) {
 			return true
 		}
 	}
@@ -94,11 +95,11 @@ func (b *blocks) code(c *codec.Codec, count uint64) {
 	for i := range b.probes {
 		p := &b.probes[i]
 		p.anchor.code(c)
-		p.dependence.code(c)
+		p.dependence.Code(c)
 		c.Between(0, maxTotal, &p.hits)
 		c.NonNegative(&p.variance)
 		c.Float(&p.excess)
-		p.batches.code(c)
+		p.batches.Code(c)
 	}
 }
 
@@ -114,6 +115,32 @@ func (b *blocks) readVersion1(c *codec.Codec, count uint64) {
 		p.anchor.code(c)
 		c.Count(&hits)
 		p.hits = float64(hits)
-		p.dependence.code(c)
+		p.dependence.Code(c)
 	}
+}
+
+// A tally sums the weights of the observations that are compared with one anchor.
+type tally struct {
+	weight, squares float64
+	// anchorError is the variance of the anchor's own share, over that of one observation.
+	anchorError float64
+}
+
+func (t *tally) add(weight float64) {
+	t.weight += weight
+	t.squares += weight * weight
+}
+
+// variance is that of the weight of the hits, for independent data, over that of one hit of weight 1.
+func (t *tally) variance() float64 { return t.squares + t.weight*t.weight*t.anchorError }
+
+func (t *tally) code(c *codec.Codec) {
+	c.Between(0, maxTotal, &t.weight)
+	c.NonNegative(&t.squares)
+	c.Between(0, 1, &t.anchorError)
+}
+
+// weightIf compiles to no branch.
+func weightIf(holds bool, weight float64) float64 {
+	return math.Float64frombits(math.Float64bits(weight) & -uint64(indicator(holds)))
 }

@@ -150,7 +150,7 @@ func (t *Table) figures() map[string]float64 {
 
 func (t *Table) reportCorrelation(e *estimator.Estimate) {
 	switch {
-	case t.window != nil && t.window.batches.correlated():
+	case t.window != nil && t.window.batches.Correlated():
 		e.Note(estimator.Correlated, "The observations are correlated or drift. These are the quantiles of the recent ones, with widened intervals. If swings last as long as the memory, the long-run quantiles may lie outside them; for those, lengthen the memory.")
 	case t.blocks != nil && t.blocks.correlated(t.held != nil):
 		e.Note(estimator.Correlated, "The observations are correlated or drift. These are the quantiles of everything seen so far, with widened intervals. To follow the recent ones, set a memory.")

@@ -3,6 +3,7 @@ package quantile
 import (
 	"math"
 
+	"github.com/monro/monro/estimator/internal/serial"
 	"github.com/monro/monro/internal/codec"
 )
 
@@ -35,7 +36,7 @@ type window struct {
 	tally                   tally
 	batchLength, batchLimit uint64
 	seen                    uint64
-	batches                 batches
+	batches                 serial.Batches
 }
 
 func newWindow(length float64) *window {
@@ -90,19 +91,19 @@ func (w *window) review(t *Table) {
 	if share := w.median.share; share > 0 && w.tally.squares > 0 {
 		// A share near 0 or 1 is known only to within about one observation.
 		variance := max(share*(1-share), min(w.tally.anchorError, 0.25)) * w.tally.variance()
-		limit := maxSurprise * math.Sqrt(max(1, w.batches.square))
-		w.batches.add(min(max((w.hits-share*w.tally.weight)/math.Sqrt(variance), -limit), limit))
+		limit := maxSurprise * math.Sqrt(max(1, w.batches.Square()))
+		w.batches.Add(min(max((w.hits-share*w.tally.weight)/math.Sqrt(variance), -limit), limit))
 	}
 	w.seen += w.batchLength
 	w.median, w.tally = t.knots.anchor(0.5), tally{anchorError: 1 / t.worth()}
 	w.hits, w.span, w.batchLength, w.batchLimit = 0, 0, 0, w.nextLimit()
 }
 
-func (w *window) nextLimit() uint64 { return max(minBatchLength, w.seen/batchesPerSeries) }
+func (w *window) nextLimit() uint64 { return max(minBatchLength, w.seen/serial.BatchesPerSeries) }
 
 func (w *window) extremes() extremes { return w.present.with(w.previous) }
 
-func (w *window) inflation() float64 { return w.batches.inflation(math.Inf(1)) }
+func (w *window) inflation() float64 { return w.batches.Inflation(math.Inf(1)) }
 
 func (w *window) code(c *codec.Codec) {
 	w.present.code(c)
@@ -115,7 +116,7 @@ func (w *window) code(c *codec.Codec) {
 	c.NonNegative(&w.hits, &w.span)
 	w.tally.code(c)
 	c.Count(&w.batchLength, &w.seen)
-	w.batches.code(c)
+	w.batches.Code(c)
 	if c.Reading() {
 		w.batchLimit = w.nextLimit()
 	}
