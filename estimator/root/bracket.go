@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/monro/monro/estimator"
+	"github.com/monro/monro/estimator/internal/covariance"
 	"github.com/monro/monro/internal/codec"
 )
 
@@ -44,14 +45,14 @@ type end struct {
 	// steady is the length of such a run, with its sign, that moves do not break.
 	steady float64
 	// here holds the results at the present place.
-	here moments
+	here covariance.Moments
 }
 
 func newBracket(f *finder, x float64) *bracket {
 	b := &bracket{f: f, origin: x}
 	for side := range b.ends {
 		stride := float64(2*side-1) * f.radius(0, x)
-		b.ends[side] = end{at: f.clamp(0, x+stride), safe: x, stride: stride, here: newMoments(1)}
+		b.ends[side] = end{at: f.clamp(0, x+stride), safe: x, stride: stride, here: covariance.NewMoments(1)}
 	}
 	return b
 }
@@ -65,13 +66,13 @@ func (e *end) moveTo(x float64) {
 	if x != e.at {
 		e.at, e.run, e.runSum = x, 0, 0
 		e.fade()
-		e.here.reset()
+		e.here.Reset()
 	}
 }
 
 // level is the mean response at the present place, and its standard error.
 func (e *end) level() (mean, standardError float64) {
-	return e.here.mean[0], math.Sqrt(e.here.covariance(0, 0) / (e.here.n - 1))
+	return e.here.Mean()[0], math.Sqrt(e.here.At(0, 0) / (e.here.Count() - 1))
 }
 
 func (b *bracket) kind() stageKind { return bracketing }
@@ -93,11 +94,11 @@ func (b *bracket) tell(t ticket, residual []float64) stage {
 	e.steady += math.Copysign(1, y)
 	if b.f.memory > 0 && e.count > longStay {
 		e.fade()
-		e.here.n *= fading
+		e.here.Fade(fading)
 	}
 	if t.point[0] == e.at {
 		e.safe, e.misses = e.at, 0
-		e.here.add(y)
+		e.here.Add(y)
 		if y == 0 || opposite(y, e.runSum) || opposite(-y, other.runSum) {
 			b.widen()
 		} else {
@@ -113,7 +114,7 @@ func (b *bracket) widen() {
 	for side := range b.ends {
 		e := &b.ends[side]
 		e.run, e.runSum = 0, 0
-		if e.here.n > 0 && !b.exhausted(e) {
+		if e.here.Count() > 0 && !b.exhausted(e) {
 			e.stride *= 2
 			e.moveTo(b.f.clamp(0, e.at+e.stride))
 		}
@@ -151,7 +152,7 @@ func (b *bracket) accept() stage {
 // touches reports a root so near a bound that the sign there may never be known.
 func (b *bracket) touches(e, other *end) bool {
 	sure := math.Abs(other.score()) > sureScore || math.Abs(other.steady) >= sureRun
-	if !sure || e.here.n < settled || !b.f.atBound(0, e.at) || math.Abs(e.score()) > 1 {
+	if !sure || e.here.Count() < settled || !b.f.atBound(0, e.at) || math.Abs(e.score()) > 1 {
 		return false
 	}
 	mean, standardError := e.level()
@@ -167,7 +168,7 @@ func (b *bracket) fail(t ticket) {
 	e.misses++
 	switch {
 	case e.misses >= 2*fallBackAfter && other.count > 0 && other.misses == 0:
-		*e = end{at: other.safe, safe: other.safe, stride: math.Copysign(b.f.radius(0, b.origin), e.stride), here: newMoments(1)}
+		*e = end{at: other.safe, safe: other.safe, stride: math.Copysign(b.f.radius(0, b.origin), e.stride), here: covariance.NewMoments(1)}
 	case e.misses >= fallBackAfter:
 		e.moveTo(e.safe)
 	case e.at != e.safe:
@@ -181,7 +182,7 @@ func (b *bracket) report(e *estimator.Estimate) {
 	e.Phase = "bracketing"
 	e.Components[0].Value = new(b.origin)
 	near, far := &b.ends[0], &b.ends[1]
-	stuck := min(near.here.n, far.here.n) >= settled && b.exhausted(near) && b.exhausted(far)
+	stuck := min(near.here.Count(), far.here.Count()) >= settled && b.exhausted(near) && b.exhausted(far)
 	if !stuck && b.told < overdue {
 		return
 	}
@@ -189,7 +190,7 @@ func (b *bracket) report(e *estimator.Estimate) {
 	if !stuck {
 		return
 	}
-	if math.Abs(near.here.mean[0]) > math.Abs(far.here.mean[0]) {
+	if math.Abs(near.here.Mean()[0]) > math.Abs(far.here.Mean()[0]) {
 		near, far = far, near
 	}
 	nearMean, nearError := near.level()
@@ -218,6 +219,6 @@ func (b *bracket) code(c *codec.Codec) {
 		c.Count(&e.misses)
 		const largestMean = 100 * estimator.MaxMagnitude // with room for the rounding of a faded count
 		c.Require(math.Abs(e.sum) <= e.count*largestMean && math.Abs(e.runSum) <= e.run*largestMean, "a sum is too large for its count")
-		e.here.code(c)
+		e.here.Code(c)
 	}
 }

@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/monro/monro/estimator"
+	"github.com/monro/monro/estimator/internal/covariance"
 	"github.com/monro/monro/internal/codec"
 )
 
@@ -30,7 +31,7 @@ type descent struct {
 	x []float64
 	// toProbes is the inverse of the basis, and inverse that of the latest slope.
 	toProbes, inverse square
-	window            window
+	window            covariance.Window
 	// effort is that of the survey. hemmed says that the open block has met a bound or failures.
 	effort uint64
 	hemmed bool
@@ -43,7 +44,7 @@ func blankDescent(f *finder) *descent {
 	vector, matrix := func() []float64 { return make([]float64, d) }, func() square { return make(square, d*d) }
 	return &descent{
 		f: f, frame: frame{origin: vector(), unit: vector(), basis: matrix(), slope: matrix()},
-		x: vector(), toProbes: matrix(), inverse: matrix(), window: newWindow(d),
+		x: vector(), toProbes: matrix(), inverse: matrix(), window: covariance.NewWindow(d),
 		sample: make([]float64, 2*d), step: vector(), move: vector(),
 	}
 }
@@ -71,9 +72,9 @@ func (s *descent) tell(t ticket, residual []float64) stage {
 	for i, v := range s.sample {
 		s.sample[i] = clip(v, largestScaled)
 	}
-	s.window.add(s.sample...)
+	s.window.Add(s.sample...)
 
-	g := gain(s.window.count, s.f.delay(t))
+	g := gain(s.window.Count(), s.f.delay(t))
 	s.basis.apply(s.move, s.inverse.apply(s.step, s.sample[d:]))
 	// The bounds come first, or a root far beyond one would leave the other parameters no step.
 	for i, x := range s.x {
@@ -91,20 +92,20 @@ func (s *descent) tell(t ticket, residual []float64) stage {
 		again.begin()
 		return again
 	}
-	if s.window.closeIfFull() {
-		s.inverse, s.hemmed = s.regress(s.window.all()), false
+	if s.window.CloseIfFull() {
+		s.inverse, s.hemmed = s.regress(s.window.All()), false
 	}
 	return nil
 }
 
 // astray reports results that stay off their target with nothing in the way, which shows that the Jacobian is wrong.
 func (s *descent) astray(delay float64) bool {
-	d, block := len(s.x), s.window.open()
-	if s.hemmed || block.n < float64(firstBlock*d) {
+	d, block := len(s.x), s.window.Open()
+	if s.hemmed || block.Count() < float64(covariance.FirstBlock*d) {
 		return false
 	}
 	for i := d; i < 2*d; i++ {
-		if block.n*block.mean[i]*block.mean[i] > 2*stallScore*max(block.covariance(i, i), 1)*(1+delay/block.n) {
+		if block.Count()*block.Mean()[i]*block.Mean()[i] > 2*stallScore*max(block.At(i, i), 1)*(1+delay/block.Count()) {
 			return true
 		}
 	}
@@ -112,14 +113,14 @@ func (s *descent) astray(delay float64) bool {
 }
 
 // regress returns the inverse of the Jacobian that the results suggest, or the one in use if they suggest none.
-func (s *descent) regress(all moments) square {
+func (s *descent) regress(all covariance.Moments) square {
 	d := len(s.x)
 	spread, response := make(square, d*d), make(square, d*d)
 	weight := priorWeight * float64(s.effort) / leastEffort
 	for i := range d {
 		for j := range d {
-			spread.row(i)[j] = all.n * all.covariance(i, j)
-			response.row(i)[j] = all.n*all.covariance(d+i, j) + weight*s.slope.row(i)[j]
+			spread.row(i)[j] = all.Count() * all.At(i, j)
+			response.row(i)[j] = all.Count()*all.At(d+i, j) + weight*s.slope.row(i)[j]
 		}
 		spread.row(i)[i] += weight
 	}
@@ -138,26 +139,26 @@ func (s *descent) fail(ticket) {
 
 func (s *descent) report(e *estimator.Estimate) {
 	e.Phase = "refining"
-	d, all := len(s.x), s.window.all()
+	d, all := len(s.x), s.window.All()
 	for i, x := range s.x {
 		e.Components[i].Value, e.Components[i].Last = new(x), new(x)
 	}
-	if all.n < float64(firstBlock*d) {
+	if all.Count() < float64(covariance.FirstBlock*d) {
 		return
 	}
 	pull, noise := s.basis.times(s.regress(all)), make(square, d*d)
 	for k := range noise {
-		noise[k] = all.covariance(d+k/d, d+k%d)
+		noise[k] = all.At(d+k/d, d+k%d)
 	}
 	// The slope is known only as well as the iterates have spread, which the sum of the gains measures.
-	z := estimator.Z95 * (1 + 1/math.Sqrt(2*all.n*gain(s.window.count, 0)))
+	z := estimator.Z95 * (1 + 1/math.Sqrt(2*all.Count()*gain(s.window.Count(), 0)))
 	bound, scratch := -1, make([]float64, d)
 	for i, origin := range s.origin {
 		row := pull.row(i)
-		value := origin + floats.Dot(s.basis.row(i), all.mean[:d]) - floats.Dot(row, all.mean[d:])
+		value := origin + floats.Dot(s.basis.row(i), all.Mean()[:d]) - floats.Dot(row, all.Mean()[d:])
 		size := length(row) // taken out, so that no unit overflows its square
 		floats.Scale(1/size, row)
-		s.f.set(e, i, value, z*size*math.Sqrt(max(floats.Dot(row, noise.apply(scratch, row)), 0)/all.n))
+		s.f.set(e, i, value, z*size*math.Sqrt(max(floats.Dot(row, noise.apply(scratch, row)), 0)/all.Count()))
 		if s.f.atBound(i, value) {
 			bound = i
 		}
@@ -172,5 +173,5 @@ func (s *descent) code(c *codec.Codec) {
 	c.Count(&s.effort)
 	c.Require(s.effort >= leastEffort, "the survey had no trials")
 	c.Bool(&s.hemmed)
-	s.window.code(c)
+	s.window.Code(c)
 }

@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/monro/monro/estimator"
+	"github.com/monro/monro/estimator/internal/covariance"
 	"github.com/monro/monro/internal/codec"
 )
 
@@ -48,7 +49,7 @@ type diagnosis struct {
 
 // A trace is the history of one parameter and its residual, signed so that it should rise with it.
 type trace struct {
-	span, before, whole moments
+	span, before, whole covariance.Moments
 	// flips counts the span's changes of sign, and touches its trials at each bound.
 	flips, latest float64
 	touches       [2]float64
@@ -62,7 +63,7 @@ func newDiagnosis(p problem, momentum float64) diagnosis {
 		d.first *= 2
 	}
 	for i := range d.traces {
-		d.traces[i] = trace{span: newMoments(2), before: newMoments(2), whole: newMoments(2)}
+		d.traces[i] = trace{span: covariance.NewMoments(2), before: covariance.NewMoments(2), whole: covariance.NewMoments(2)}
 	}
 	return d
 }
@@ -72,7 +73,7 @@ func (d *diagnosis) add(point, direction []float64) {
 	d.count++
 	for i, x := range point {
 		t, y := &d.traces[i], -direction[i]
-		t.span.add(x, y)
+		t.span.Add(x, y)
 		if opposite(y, t.latest) {
 			t.flips++
 		}
@@ -89,7 +90,7 @@ func (d *diagnosis) add(point, direction []float64) {
 		return
 	}
 	for i := range d.traces {
-		d.traces[i].whole.merge(d.traces[i].span)
+		d.traces[i].whole.Merge(d.traces[i].span)
 	}
 	if d.count >= d.first {
 		d.judge()
@@ -97,17 +98,17 @@ func (d *diagnosis) add(point, direction []float64) {
 	for i := range d.traces {
 		t := &d.traces[i]
 		t.span, t.before, t.flips, t.touches = t.before, t.span, 0, [2]float64{}
-		t.span.reset()
+		t.span.Reset()
 	}
 }
 
 func (d *diagnosis) judge() {
 	d.verdict, d.culprit = healthy, 0
 	// In a coupled system one residual may fall with its own parameter, so the slope is that of all together.
-	var recent, whole []moments
+	var recent, whole []covariance.Moments
 	for i := range d.traces {
 		t := &d.traces[i]
-		recent, whole = append(recent, pool(t.before, t.span)), append(whole, t.whole)
+		recent, whole = append(recent, covariance.Pool(t.before, t.span)), append(whole, t.whole)
 		if v := d.examine(i); v > d.verdict {
 			d.verdict, d.culprit = v, i
 		}
@@ -120,13 +121,13 @@ func (d *diagnosis) judge() {
 
 func (d *diagnosis) examine(i int) verdict {
 	t := &d.traces[i]
-	n, mean := t.span.n, t.span.mean[1]
-	size := func(m moments) float64 { return math.Hypot(m.mean[1], math.Sqrt(m.covariance(1, 1))) }
-	swing := func(m moments) float64 { return math.Sqrt(m.covariance(0, 0)) }
+	n, mean := t.span.Count(), t.span.Mean()[1]
+	size := func(m covariance.Moments) float64 { return math.Hypot(m.Mean()[1], math.Sqrt(m.At(1, 1))) }
+	swing := func(m covariance.Moments) float64 { return math.Sqrt(m.At(0, 0)) }
 	if size(t.span) <= negligible*t.initial {
 		return healthy
 	}
-	lasting := swing(t.span) > max(lastingShare*swing(t.before), negligible*math.Abs(t.span.mean[0]))
+	lasting := swing(t.span) > max(lastingShare*swing(t.before), negligible*math.Abs(t.span.Mean()[0]))
 	if lasting && (t.flips > flippingShare*n || min(t.touches[0], t.touches[1]) > bouncingShare*n) {
 		return overshooting
 	}
@@ -141,7 +142,7 @@ func (d *diagnosis) examine(i int) verdict {
 		return healthy
 	case pushed > pressingShare*n:
 		return pressed
-	case size(t.span) > stalledShare*size(t.before) && (math.Abs(mean) > stalledShare*math.Abs(t.before.mean[1]) || opposite(mean, t.before.mean[1])):
+	case size(t.span) > stalledShare*size(t.before) && (math.Abs(mean) > stalledShare*math.Abs(t.before.Mean()[1]) || opposite(mean, t.before.Mean()[1])):
 		return stalled
 	}
 	return healthy
@@ -169,8 +170,8 @@ func (d *diagnosis) code(c *codec.Codec) {
 	for i := range d.traces {
 		t := &d.traces[i]
 		c.Float(&t.flips, &t.latest, &t.touches[0], &t.touches[1], &t.initial)
-		t.span.code(c)
-		t.before.code(c)
-		t.whole.code(c)
+		t.span.Code(c)
+		t.before.Code(c)
+		t.whole.Code(c)
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"github.com/monro/monro/estimator"
+	"github.com/monro/monro/estimator/internal/covariance"
 	"github.com/monro/monro/internal/codec"
 )
 
@@ -181,7 +182,7 @@ func (f *finder) blank(kind stageKind) stage {
 	case kind == bisecting && scalar:
 		return &bisection{f: f}
 	case kind == refining && scalar:
-		return &refinement{f: f, window: newWindow(1)}
+		return &refinement{f: f, window: covariance.NewWindow(1)}
 	case kind == descending && !scalar:
 		return blankDescent(f)
 	case kind == tracking && f.memory > 0:

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/monro/monro/estimator"
+	"github.com/monro/monro/estimator/internal/covariance"
 	"github.com/monro/monro/internal/codec"
 )
 
@@ -44,14 +45,14 @@ type refinement struct {
 	// touched is the limit that the open block has met, as -1 or 1. hemmed says that it has met a failure.
 	touched float64
 	hemmed  bool
-	window  window
+	window  covariance.Window
 }
 
 func newRefinement(f *finder, x, sign float64, c chord, noise float64, limits [2]float64) *refinement {
 	noise = clip(noise/c.rise, largestScaled)
 	return &refinement{
 		f: f, x: x, origin: x, width: c.width, unit: sign * c.rise,
-		slope: 1, variance: noise * noise, reach: 0.5, limits: limits, window: newWindow(1),
+		slope: 1, variance: noise * noise, reach: 0.5, limits: limits, window: covariance.NewWindow(1),
 	}
 }
 
@@ -64,13 +65,13 @@ func (r *refinement) ask(point []float64) uint64 {
 
 func (r *refinement) tell(t ticket, residual []float64) stage {
 	y, delay := clip(residual[0]/r.unit, largestScaled), r.f.delay(t)
-	r.window.add(clip((t.point[0]-r.origin)/r.width, largestScaled), y)
-	r.move(gain(r.window.count, delay) * y / r.slope)
+	r.window.Add(clip((t.point[0]-r.origin)/r.width, largestScaled), y)
+	r.move(gain(r.window.Count(), delay) * y / r.slope)
 
-	block := r.window.open()
-	mean, n := block.mean[1], block.n
-	scatter := max(r.variance*max(1, (2+delay)/n), block.covariance(1, 1)*n/(n-1))
-	if n >= firstBlock && n*mean*mean > stallScore*scatter && !r.hemmed {
+	block := r.window.Open()
+	mean, n := block.Mean()[1], block.Count()
+	scatter := max(r.variance*max(1, (2+delay)/n), block.At(1, 1)*n/(n-1))
+	if n >= covariance.FirstBlock && n*mean*mean > stallScore*scatter && !r.hemmed {
 		limit := r.limits[0]
 		if mean < 0 {
 			limit = r.limits[1]
@@ -83,7 +84,7 @@ func (r *refinement) tell(t ticket, residual []float64) stage {
 			return r.f.searchFrom([]float64{r.x})
 		}
 	}
-	if r.window.closeIfFull() {
+	if r.window.CloseIfFull() {
 		return r.learn()
 	}
 	return nil
@@ -105,7 +106,7 @@ func (r *refinement) move(step float64) {
 
 // learn revises the slope from the two latest blocks, warily where they hardly show one.
 func (r *refinement) learn() stage {
-	l := fit(pool(r.window.blocks[1:3]...))
+	l := fit(r.window.LatestClosed())
 	r.variance, r.touched, r.hemmed = (r.variance+l.variance)/2, 0, false
 	switch {
 	case l.slope-2*l.standardError > 3*r.slope: // the steps were far too long
@@ -125,7 +126,7 @@ func (r *refinement) setSlope(slope float64) {
 // restart forgets the results so far, and takes long steps again.
 func (r *refinement) restart(slope float64) stage {
 	r.setSlope(slope)
-	r.origin, r.touched, r.window = r.x, 0, newWindow(1)
+	r.origin, r.touched, r.window = r.x, 0, covariance.NewWindow(1)
 	return r
 }
 
@@ -137,8 +138,8 @@ func (r *refinement) fail(ticket) {
 func (r *refinement) report(e *estimator.Estimate) {
 	e.Phase = "refining"
 	e.Components[0].Last = new(r.x)
-	all := r.window.all()
-	if all.n < 4 {
+	all := r.window.All()
+	if all.Count() < 4 {
 		e.Components[0].Value = new(r.x)
 		return
 	}
@@ -147,9 +148,9 @@ func (r *refinement) report(e *estimator.Estimate) {
 		// The interval takes the slope to be a standard error less than it seems, and less
 		// again by se²/slope: feedback makes it look too steep, as in any autoregression.
 		se := l.standardError
-		slope, halfWidth = l.slope, r.width*estimator.Z95*math.Sqrt(l.variance/all.n)/(l.slope-se-se*(se/l.slope))
+		slope, halfWidth = l.slope, r.width*estimator.Z95*math.Sqrt(l.variance/all.Count())/(l.slope-se-se*(se/l.slope))
 	}
-	value := between(r.origin+r.width*clip(all.mean[0]-all.mean[1]/slope, largestScaled), r.limits[0], r.limits[1])
+	value := between(r.origin+r.width*clip(all.Mean()[0]-all.Mean()[1]/slope, largestScaled), r.limits[0], r.limits[1])
 	r.f.set(e, 0, value, halfWidth)
 	e.SetStatusFromIntervals()
 	e.Figures = map[string]float64{
@@ -158,7 +159,7 @@ func (r *refinement) report(e *estimator.Estimate) {
 	}
 	if r.f.atBound(0, value) {
 		r.f.noteBound(e, 0)
-	} else if !l.rises() && all.n >= silentAfter {
+	} else if !l.rises() && all.Count() >= silentAfter {
 		noteNoSignal(e)
 	}
 }
@@ -170,5 +171,30 @@ func (r *refinement) code(c *codec.Codec) {
 	c.Float(&r.unit, &r.cut, &r.touched)
 	c.AllWithin(estimator.MaxMagnitude, r.limits[:])
 	c.Bool(&r.hemmed)
-	r.window.code(c)
+	r.window.Code(c)
 }
+
+// A line is a least-squares fit of y on x.
+type line struct {
+	slope, standardError float64
+	// variance is that of the residuals.
+	variance float64
+}
+
+// fit finds the slope that several series of (x, y), equally long, have in
+// common. With too little to go on, its standard error is infinite.
+func fit(series ...covariance.Moments) line {
+	var xx, xy, yy, freedom float64
+	for _, m := range series {
+		xx, xy, yy, freedom = xx+m.At(0, 0), xy+m.At(0, 1), yy+m.At(1, 1), freedom+m.Count()-2
+	}
+	slope, n := xy/xx, series[0].Count()
+	if n < 4 || !(math.Abs(slope) <= math.MaxFloat64) {
+		return line{standardError: math.Inf(1)}
+	}
+	left := max(yy-slope*xy, 0) / freedom
+	return line{slope: slope, standardError: math.Sqrt(left) / math.Sqrt(xx), variance: left * n}
+}
+
+// rises reports a slope that is plainly above 0.
+func (l line) rises() bool { return l.slope > 2*l.standardError }

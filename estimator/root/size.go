@@ -2,13 +2,14 @@ package root
 
 import (
 	"github.com/monro/monro/estimator"
+	"github.com/monro/monro/estimator/internal/covariance"
 	"github.com/monro/monro/internal/heap"
 )
 
 // Size is about the most bytes that it will hold, open trials aside.
 func (r *RobbinsMonro) Size() int {
 	d := r.Width()
-	traces := heap.Of[trace](d) + 3*d*momentsSize(2)
+	traces := heap.Of[trace](d) + 3*d*covariance.MomentsSize(2)
 	return heap.Of[RobbinsMonro](1) + heap.Of[estimator.Notice](len(r.warnings)) + r.ledgerSize() + r.recursion.Size() + heap.Floats(d) + traces
 }
 
@@ -16,12 +17,12 @@ func (r *RobbinsMonro) Size() int {
 func (f *finder) Size() int {
 	d := f.Width()
 	vector, matrix := heap.Floats(d), heap.Floats(d*d)
-	blocks := len(window{}.blocks) * momentsSize(2*d)
+	blocks := covariance.WindowSize(d)
 
 	first := heap.Of[survey](1) + 6*vector + 2*matrix + heap.Of[station](2*d+1) + 2*(2*d+1)*vector
 	last := heap.Of[descent](1) + 8*vector + 4*matrix + blocks
 	if d == 1 {
-		first = max(heap.Of[bracket](1)+2*momentsSize(1), heap.Of[bisection](1))
+		first = max(heap.Of[bracket](1)+2*covariance.MomentsSize(1), heap.Of[bisection](1))
 		last = heap.Of[refinement](1) + blocks
 	}
 	if f.memory > 0 {
@@ -31,5 +32,3 @@ func (f *finder) Size() int {
 }
 
 func (l *ledger) ledgerSize() int { return l.Size() + 4*heap.Floats(l.Width()) + l.open.Size() }
-
-func momentsSize(width int) int { return heap.Floats(width) + heap.Floats(width*(width+1)/2) }
