@@ -31,7 +31,7 @@ func (b *blocks) count() int { return len(b.sums) / b.size() }
 
 func (b *blocks) add(row []float64) {
 	if b.n%b.length == 0 {
-		b.open()
+		b.sums, b.length = openStretch(b.sums, b.length, b.size(), maxBlocks)
 	}
 	b.n++
 	sums := b.block(b.count() - 1)
@@ -41,16 +41,19 @@ func (b *blocks) add(row []float64) {
 	}
 }
 
-func (b *blocks) open() {
-	if b.count() == maxBlocks {
-		for k := range maxBlocks / 2 {
-			floats.AddTo(b.block(k), b.block(2*k), b.block(2*k+1))
+// openStretch appends a row of zeros to sums, which has a row for each stretch of a series.
+// If there are already the most, neighbours first merge and their length doubles.
+func openStretch(sums []float64, length uint64, width, most int) ([]float64, uint64) {
+	row := func(k int) []float64 { return sums[k*width : (k+1)*width] }
+	if len(sums) == most*width {
+		for k := range most / 2 {
+			floats.AddTo(row(k), row(2*k), row(2*k+1))
 		}
-		b.sums = b.sums[:len(b.sums)/2]
-		b.length *= 2
+		sums, length = sums[:len(sums)/2], 2*length
 	}
-	b.sums = heap.Grow(b.sums, b.size(), maxBlocks*b.size())[:len(b.sums)+b.size()]
-	clear(b.block(b.count() - 1))
+	sums = heap.Grow(sums, width, most*width)[:len(sums)+width]
+	clear(sums[len(sums)-width:])
+	return sums, length
 }
 
 // scores returns each block's sum of z times the residual from the coefficients.

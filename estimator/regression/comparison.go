@@ -28,7 +28,7 @@ const (
 type twin interface {
 	model
 	follow(full model)
-	residualFreedom() float64
+	Freedom() float64
 }
 
 // comparison is the [referee] of the methods that keep a triangle. The model learns
@@ -80,10 +80,10 @@ func (c *comparison) report(e *estimator.Estimate) {
 	}
 	others := c.twin.estimate(labels)
 	noise, linear := e.Figures["noise"]
-	if others.Status != estimator.Ready || c.twin.residualFreedom() < 1 || linear && noise <= exactShare*c.targetSize() {
+	if others.Status != estimator.Ready || c.twin.Freedom() < 1 || linear && noise <= exactShare*c.targetSize() {
 		return
 	}
-	doubt := studentT95(c.twin.residualFreedom()) / estimator.Z95 // the noise of a few rows may be low by chance
+	doubt := studentT95(c.twin.Freedom()) / estimator.Z95 // the noise of a few rows may be low by chance
 	var accused []*suspect
 	var codelike, atOdds, pinned, recent bool
 	for i := range c.list {

@@ -53,25 +53,13 @@ func (c *course) add(row []float64) {
 		copy(c.origin, row)
 	}
 	if c.n&(c.length-1) == 0 {
-		c.open()
+		c.sums, c.length = openStretch(c.sums, c.length, c.width, maxStretches)
 	}
 	c.n++
 	sums := c.sums[len(c.sums)-c.width:]
 	for j, v := range row {
 		sums[j] += v - c.origin[j]
 	}
-}
-
-func (c *course) open() {
-	if len(c.sums) == maxStretches*c.width {
-		for k := range maxStretches / 2 {
-			floats.AddTo(c.stretch(k), c.stretch(2*k), c.stretch(2*k+1))
-		}
-		c.sums = c.sums[:len(c.sums)/2]
-		c.length *= 2
-	}
-	c.sums = heap.Grow(c.sums, c.width, maxStretches*c.width)[:len(c.sums)+c.width]
-	clear(c.sums[len(c.sums)-c.width:])
 }
 
 // means sets v to the mean of column j in each full stretch, less the mean of those.

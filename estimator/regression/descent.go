@@ -7,6 +7,7 @@ import (
 
 	"github.com/monro/monro/estimator"
 	"github.com/monro/monro/estimator/internal/iterate"
+	"github.com/monro/monro/estimator/internal/leastsquares"
 	"github.com/monro/monro/estimator/sa"
 	"github.com/monro/monro/internal/codec"
 	"github.com/monro/monro/internal/heap"
@@ -169,7 +170,7 @@ func (d *descent) predict(features []float64) estimator.Prediction {
 		half = *c.Upper - *c.Value
 	}
 	for j, x := range features {
-		if mean := d.columns.mean[j]; !d.identified(j+1) && math.Abs(x-mean) > minNovelty*math.Abs(mean) {
+		if mean := d.columns.mean[j]; !d.identified(j+1) && math.Abs(x-mean) > leastsquares.MinNovelty*math.Abs(mean) {
 			half = unbounded
 		}
 	}

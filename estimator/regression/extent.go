@@ -3,6 +3,7 @@ package regression
 import (
 	"math"
 
+	"github.com/monro/monro/estimator/internal/leastsquares"
 	"github.com/monro/monro/internal/codec"
 )
 
@@ -71,7 +72,7 @@ func (x *extent) width() float64 { return x.high.value + x.low.value }
 
 // gap is how many ranges v lies outside, or 0 while there is no range.
 func (x *extent) gap(v float64) float64 {
-	if x.width() < minMagnitude {
+	if x.width() < leastsquares.MinDifference {
 		return 0
 	}
 	return min(max(v-x.high.value, -v-x.low.value, 0)/x.width(), maxGap)

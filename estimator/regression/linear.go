@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/monro/monro/estimator"
+	"github.com/monro/monro/estimator/internal/leastsquares"
 	"github.com/monro/monro/internal/codec"
 	"github.com/monro/monro/internal/heap"
 )
@@ -18,10 +19,10 @@ const longBlock = 64
 //
 // Its interval is the wider of the classical one, which is exact for independent
 // normal noise of one variance, and that by [blocks]. With a memory there are no
-// blocks, and the classical interval allows for lag as [forgetting] describes.
+// blocks, and the classical interval allows for lag as [leastsquares.Forgetting] describes.
 type linear struct {
-	triangle
-	forgetting forgetting
+	leastsquares.Triangle
+	forgetting leastsquares.Forgetting
 	blocks     blocks
 	serial     serial
 	tails      tails
@@ -35,7 +36,7 @@ type linear struct {
 
 func newLinear(p, memory int) *linear {
 	return &linear{
-		triangle: newTriangle(p), forgetting: newForgetting(p, memory), blocks: blocks{p: p, length: 1},
+		Triangle: leastsquares.NewTriangle(p), forgetting: leastsquares.NewForgetting(p, memory), blocks: blocks{p: p, length: 1},
 		blockless: memory > 0, z: make([]float64, p+1), v: make([]float64, p),
 	}
 }
@@ -49,49 +50,49 @@ func newLinearTwin(p, memory int) *linear {
 
 func (l *linear) follow(full model) {
 	other := full.(*linear)
-	l.copyFrom(&other.triangle)
-	copy(l.forgetting.credit, other.forgetting.credit)
+	l.CopyFrom(&other.Triangle)
+	l.forgetting.CopyFrom(&other.forgetting)
 	l.serial, l.tails, l.level = other.serial, other.tails, other.level
 }
 
 func (l *linear) learn(features []float64, target float64) {
-	if !l.identified(0) {
-		copy(l.origin, features)
+	if !l.Identified(0) {
+		copy(l.Origin(), features)
 		l.level = target
 	}
-	l.shift(l.z, features)
-	l.z[l.p] = difference(target, l.level)
+	l.Shift(l.z, features)
+	l.z[l.Width()] = leastsquares.Difference(target, l.level)
 	weight := 1.0
 	if !l.blockless {
 		l.blocks.add(l.z)
-	} else if l.forgetting.rate > 0 && l.whiten(l.v, l.z[:l.p]) && l.freedom >= float64(l.p) { // the first rows all have much leverage
-		weight = l.forgetting.weight(floats.Dot(l.v, l.v))
+	} else if l.forgetting.Active() && l.Whiten(l.v, l.z[:l.Width()]) && l.Freedom() >= float64(l.Width()) { // the first rows all have much leverage
+		weight = l.forgetting.Weight(floats.Dot(l.v, l.v))
 	}
-	rss, freedom := l.rss, l.freedom
-	residual := l.add(l.z, weight)
+	rss, freedom := l.RSS(), l.Freedom()
+	residual := l.Add(l.z, weight)
 	l.tails.add(residual, rss, freedom)
-	if math.Abs(residual) <= minNovelty*math.Abs(target) {
+	if math.Abs(residual) <= leastsquares.MinNovelty*math.Abs(target) {
 		residual = 0 // the rounding errors of an exact fit may well be alike
 	}
 	l.serial.add(float64(cmp.Compare(residual, 0)))
-	l.forgetting.apply(&l.triangle, nil)
+	l.forgetting.Apply(&l.Triangle, nil)
 }
 
 // intervals returns the half-width of the noise, and a function for that of a
 // whitened combination of the coefficients b.
 func (l *linear) intervals(b []float64) (noise float64, halfWidth func(v []float64) float64) {
-	if l.freedom < 1 {
+	if l.Freedom() < 1 {
 		return unbounded, func([]float64) float64 { return unbounded }
 	}
-	noise = studentT95(l.freedom) * math.Sqrt(l.rss/l.freedom)
+	noise = studentT95(l.Freedom()) * math.Sqrt(l.RSS()/l.Freedom())
 	scores := l.blocks.scores(b)
 	if len(scores) < 2 {
 		return noise, func(v []float64) float64 { return noise * floats.Norm(v, 2) }
 	}
 	k, pulls := float64(len(scores)), make([]float64, len(scores))
-	scale := studentT95(k-1) * math.Sqrt(k/(k-1)*float64(l.blocks.n-1)/l.freedom)
+	scale := studentT95(k-1) * math.Sqrt(k/(k-1)*float64(l.blocks.n-1)/l.Freedom())
 	for _, score := range scores {
-		l.whiten(score, score)
+		l.Whiten(score, score)
 	}
 	return noise, func(v []float64) float64 {
 		for i, score := range scores {
@@ -102,13 +103,13 @@ func (l *linear) intervals(b []float64) (noise float64, halfWidth func(v []float
 }
 
 func (l *linear) estimate(labels []string) estimator.Estimate {
-	b := l.coefficients()
+	b := l.Coefficients()
 	_, halfWidth := l.intervals(b)
-	e := l.components(labels, b, l.level, halfWidth)
-	if l.freedom >= 1 {
-		e.Figures["noise"] = math.Sqrt(l.rss / l.freedom)
+	e := reportFit(&l.Triangle, labels, b, l.level, halfWidth)
+	if l.Freedom() >= 1 {
+		e.Figures["noise"] = math.Sqrt(l.RSS() / l.Freedom())
 	}
-	if l.forgetting.rate > 0 {
+	if l.forgetting.Active() {
 		l.serial.report(&e, "Either the noise is correlated, or the coefficients drift too fast: try a shorter memory.")
 	} else if l.blocks.length < longBlock {
 		l.serial.report(&e, "They allow for that as rows add up. If the coefficients drift, set a memory.")
@@ -117,14 +118,14 @@ func (l *linear) estimate(labels []string) estimator.Estimate {
 }
 
 func (l *linear) predict(features []float64) estimator.Prediction {
-	b := l.coefficients()
+	b := l.Coefficients()
 	noise, halfWidth := l.intervals(b)
-	value, half := l.at(features, b, halfWidth)
+	value, half := fitAt(&l.Triangle, features, b, halfWidth)
 	return prediction(l.level+value, half, noise*l.tails.widening())
 }
 
 func (l *linear) size() int {
-	size := heap.Of[linear](1) + l.triangle.size() + 3*heap.Floats(len(l.z))
+	size := heap.Of[linear](1) + l.Size() + 3*heap.Floats(len(l.z))
 	if !l.blockless {
 		size += heap.Floats(maxBlocks * l.blocks.size())
 	}
@@ -134,7 +135,7 @@ func (l *linear) size() int {
 func (l *linear) code(c *codec.Codec) {
 	l.blocks.code(c)
 	c.Within(MaxMagnitude, &l.level, (*float64)(&l.tails))
-	l.triangle.code(c)
-	l.forgetting.code(c)
+	l.Code(c, MaxMagnitude)
+	l.forgetting.Code(c)
 	l.serial.code(c)
 }

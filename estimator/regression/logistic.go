@@ -6,6 +6,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/monro/monro/estimator"
+	"github.com/monro/monro/estimator/internal/leastsquares"
 	"github.com/monro/monro/internal/codec"
 	"github.com/monro/monro/internal/heap"
 )
@@ -29,8 +30,8 @@ const (
 // rows are kept and fitted again: see start.go. The intervals are Wald's, and hold
 // for independent rows in no special order.
 type logistic struct {
-	triangle
-	forgetting forgetting
+	leastsquares.Triangle
+	forgetting leastsquares.Forgetting
 	serial     serial
 	// prior is the root of the prior's precision for each coefficient.
 	prior []float64
@@ -43,7 +44,7 @@ type logistic struct {
 
 func newLogistic(p, memory int) *logistic {
 	return &logistic{
-		triangle: newTriangle(p), forgetting: newForgetting(p, memory), prior: make([]float64, p), startRows: startRows(p, memory),
+		Triangle: leastsquares.NewTriangle(p), forgetting: leastsquares.NewForgetting(p, memory), prior: make([]float64, p), startRows: startRows(p, memory),
 		z: make([]float64, p+1), v: make([]float64, p),
 	}
 }
@@ -57,8 +58,8 @@ func newLogisticTwin(p, memory int) *logistic {
 
 func (l *logistic) follow(full model) {
 	other := full.(*logistic)
-	l.copyFrom(&other.triangle)
-	copy(l.forgetting.credit, other.forgetting.credit)
+	l.CopyFrom(&other.Triangle)
+	l.forgetting.CopyFrom(&other.forgetting)
 	copy(l.prior, other.prior)
 	l.serial, l.n, l.start = other.serial, min(other.n, l.startRows), nil
 	if l.n < l.startRows {
@@ -75,16 +76,16 @@ func logLoss(logOdds, target float64) float64 {
 
 func (l *logistic) learn(features []float64, target float64) {
 	if l.n == 0 {
-		copy(l.origin, features)
+		copy(l.Origin(), features)
 	}
-	l.shift(l.z, features)
-	l.z[l.p] = target
+	l.Shift(l.z, features)
+	l.z[l.Width()] = target
 	if l.n == l.startRows {
 		l.step(features, target, &l.forgetting)
 		return
 	}
 	l.start = append(heap.Grow(l.start, len(l.z), l.startRows*len(l.z)), l.z...)
-	l.step(features, target, &forgetting{})
+	l.step(features, target, &leastsquares.Forgetting{})
 	if l.n++; l.n == l.startRows || refitsAt(l.n) {
 		l.refit()
 	}
@@ -93,42 +94,39 @@ func (l *logistic) learn(features []float64, target float64) {
 	}
 }
 
-func (l *logistic) step(features []float64, target float64, f *forgetting) {
-	for j := range l.p {
+func (l *logistic) step(features []float64, target float64, f *leastsquares.Forgetting) {
+	for j := range l.Width() {
 		// A feature that varies for the first time shows its scale, and gets its prior.
-		if size := math.Abs(l.z[j]); !l.identified(j) && size > 0 {
+		if size := math.Abs(l.z[j]); !l.Identified(j) && size > 0 {
 			l.prior[j] = size / priorSD
 			l.addPrior(j)
-			l.shift(l.z, features)
+			l.Shift(l.z, features)
 		}
 	}
-	l.whiten(l.v, l.z[:l.p])
-	before, variance := 0.0, floats.Dot(l.v, l.v)
-	for i, v := range l.v {
-		before += v * l.row(i)[l.p-i]
-	}
+	l.Whiten(l.v, l.z[:l.Width()])
+	before, variance := l.Fitted(l.v), floats.Dot(l.v, l.v)
 	if !(math.Abs(before) <= MaxMagnitude && variance <= MaxMagnitude) {
 		before, variance = 0, 0 // nothing known so far bears on this row
 	}
 	l.serial.add(target - sigmoid(before))
 	sign := 2*target - 1
 	curvature := l.expand(sign*implicitOdds(sign*before, variance), target)
-	l.add(l.z, curvature*f.weight(curvature*variance))
-	f.apply(&l.triangle, l.prior)
+	l.Add(l.z, curvature*f.Weight(curvature*variance))
+	f.Apply(&l.Triangle, l.prior)
 }
 
 // addPrior pulls coefficient j towards 0. It overwrites z.
 func (l *logistic) addPrior(j int) {
 	clear(l.z)
 	l.z[j] = l.prior[j]
-	l.add(l.z, 1)
+	l.Add(l.z, 1)
 }
 
 // expand gives z the target, and returns the weight, of the loss's quadratic expansion at logOdds.
 func (l *logistic) expand(logOdds, target float64) (curvature float64) {
 	probability := sigmoid(logOdds)
 	curvature = max(probability*(1-probability), minCurvature)
-	l.z[l.p] = logOdds + (target-probability)/curvature
+	l.z[l.Width()] = logOdds + (target-probability)/curvature
 	return curvature
 }
 
@@ -150,8 +148,8 @@ func implicitOdds(before, variance float64) float64 {
 func waldHalfWidth(v []float64) float64 { return estimator.Z95 * floats.Norm(v, 2) }
 
 func (l *logistic) estimate(labels []string) estimator.Estimate {
-	e := l.components(labels, l.coefficients(), 0, waldHalfWidth)
-	if l.n < min(l.startRows, warmRowsPerCoefficient*l.p) {
+	e := reportFit(&l.Triangle, labels, l.Coefficients(), 0, waldHalfWidth)
+	if l.n < min(l.startRows, warmRowsPerCoefficient*l.Width()) {
 		e.Status = estimator.WarmingUp
 	}
 	l.serial.report(&e, "Rows that are sorted or drift also bias the coefficients. Shuffle them, or follow the drift with a shorter memory.")
@@ -159,21 +157,21 @@ func (l *logistic) estimate(labels []string) estimator.Estimate {
 }
 
 func (l *logistic) predict(features []float64) estimator.Prediction {
-	value, half := l.at(features, l.coefficients(), waldHalfWidth)
+	value, half := fitAt(&l.Triangle, features, l.Coefficients(), waldHalfWidth)
 	return prediction(value, half, unbounded)
 }
 
 func (l *logistic) size() int {
-	return heap.Of[logistic](1) + l.triangle.size() + 4*heap.Floats(len(l.z)) + heap.Floats(l.startRows*len(l.z))
+	return heap.Of[logistic](1) + l.Size() + 4*heap.Floats(len(l.z)) + heap.Floats(l.startRows*len(l.z))
 }
 
 func (l *logistic) code(c *codec.Codec) {
 	codec.Bounded(c, &l.n, l.startRows)
 	if c.Reading() && c.Err() == nil && l.n < l.startRows {
-		l.start = make([]float64, l.n*(l.p+1))
+		l.start = make([]float64, l.n*(l.Width()+1))
 	}
 	c.AllWithin(2*MaxMagnitude, l.start, l.prior)
-	l.triangle.code(c)
-	l.forgetting.code(c)
+	l.Code(c, MaxMagnitude)
+	l.forgetting.Code(c)
 	l.serial.code(c)
 }

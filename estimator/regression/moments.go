@@ -3,6 +3,7 @@ package regression
 import (
 	"math"
 
+	"github.com/monro/monro/estimator/internal/leastsquares"
 	"github.com/monro/monro/internal/codec"
 )
 
@@ -20,7 +21,7 @@ func (m *moments) add(row []float64) {
 	m.n++
 	share := 1 / float64(m.n)
 	for j, v := range row {
-		d := difference(v, m.mean[j])
+		d := leastsquares.Difference(v, m.mean[j])
 		m.mean[j] += share * d
 		m.squares[j] += (1 - share) * d * d
 	}
@@ -28,7 +29,7 @@ func (m *moments) add(row []float64) {
 
 // sd is 0 for a column that varies by no more than rounding.
 func (m *moments) sd(j int) float64 {
-	if sd := math.Sqrt(m.squares[j] / float64(m.n)); sd > rounding*math.Abs(m.mean[j]) {
+	if sd := math.Sqrt(m.squares[j] / float64(m.n)); sd > leastsquares.Rounding*math.Abs(m.mean[j]) {
 		return sd
 	}
 	return 0

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/monro/monro/estimator"
+	"github.com/monro/monro/estimator/internal/leastsquares"
 	"github.com/monro/monro/internal/codec"
 )
 
@@ -66,7 +67,7 @@ func (u *suspect) miss(others model, logistic bool, noise, widths float64) float
 		nearest := min(max(target, lower), upper)
 		noise = math.Sqrt(max(nearest*(1-nearest), minChance))
 	}
-	outside := max(lower-target, target-upper) - minNovelty*math.Abs(target)
+	outside := max(lower-target, target-upper) - leastsquares.MinNovelty*math.Abs(target)
 	if outside <= 0 {
 		return 0
 	}

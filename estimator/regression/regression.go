@@ -26,8 +26,6 @@ const (
 
 	// maxSquares is more than any count of squared differences adds up to.
 	maxSquares = 1e250
-	// minMagnitude is the smallest difference between values that counts as one.
-	minMagnitude = 1e-120
 	// memoryPerCoefficient leaves a short memory some rows to measure the noise by.
 	memoryPerCoefficient = 4
 	maxNameBytes         = 64

@@ -6,8 +6,11 @@ import (
 	"strconv"
 	"strings"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/monro/monro/estimator"
 	"github.com/monro/monro/estimator/internal/iterate"
+	"github.com/monro/monro/estimator/internal/leastsquares"
 )
 
 const (
@@ -28,6 +31,36 @@ func labelled(labels []string) []estimator.Component {
 		components[i].Label = label
 	}
 	return components
+}
+
+// reportFit reports the coefficients b. halfWidth gives the interval of a
+// combination z·b, from the whitened z. The intercept is the fit where the
+// features are 0, plus level.
+func reportFit(t *leastsquares.Triangle, labels []string, b []float64, level float64, halfWidth func(v []float64) float64) estimator.Estimate {
+	e := estimator.Estimate{Components: labelled(labels), Figures: map[string]float64{}}
+	z, v := make([]float64, len(b)), make([]float64, len(b))
+	for i, value := range b {
+		clear(z)
+		if z[i] = 1; i == 0 {
+			floats.ScaleTo(z[1:], -1, t.Origin())
+			value = level + floats.Dot(z, b)
+		}
+		if t.Whiten(v, z); finite(value) {
+			e.Components[i].Set(value, halfWidth(v))
+		}
+	}
+	conclude(&e, t.Identified)
+	return e
+}
+
+// fitAt returns the fit of coefficients b at a row of features, as reportFit does.
+func fitAt(t *leastsquares.Triangle, features, b []float64, halfWidth func(v []float64) float64) (value, half float64) {
+	z, v := make([]float64, len(b)), make([]float64, len(b))
+	t.Shift(z, features)
+	if !t.Whiten(v, z) {
+		return floats.Dot(z, b), unbounded
+	}
+	return floats.Dot(z, b), halfWidth(v)
 }
 
 // conclude strips and names the components that are not identified, and takes

@@ -41,14 +41,14 @@ func refitsAt(n int) bool {
 // its peak, which it finds by Newton's method with step halving.
 func (l *logistic) refit() {
 	centre := l.standardise()
-	b := l.coefficients()
+	b := l.Coefficients()
 	loss := l.penalisedLoss(b, centre)
-	if zero := make([]float64, l.p); !(loss <= l.penalisedLoss(zero, centre)) {
+	if zero := make([]float64, l.Width()); !(loss <= l.penalisedLoss(zero, centre)) {
 		b, loss = zero, l.penalisedLoss(zero, centre)
 	}
 	for range maxNewtonSteps {
 		l.expandStart(b, centre)
-		next := l.coefficients()
+		next := l.Coefficients()
 		nextLoss := l.penalisedLoss(next, centre)
 		for i := 0; i < maxHalvings && !(nextLoss <= loss+lossTolerance); i++ {
 			floats.Add(next, b)
@@ -65,11 +65,11 @@ func (l *logistic) refit() {
 // standardise scales each feature's prior by its spread. It returns the row by
 // which the intercept's prior applies to the log odds at the mean features.
 func (l *logistic) standardise() (centre []float64) {
-	centre = make([]float64, l.p)
-	values := make([]float64, len(l.start)/(l.p+1))
+	centre = make([]float64, l.Width())
+	values := make([]float64, len(l.start)/(l.Width()+1))
 	for j := range l.prior {
 		for i := range values {
-			values[i] = l.start[i*(l.p+1)+j]
+			values[i] = l.start[i*(l.Width()+1)+j]
 		}
 		column := newMoments(1)
 		for value := range slices.Chunk(withoutFar(values), 1) {
@@ -100,27 +100,27 @@ func withoutFar(values []float64) []float64 {
 
 func (l *logistic) penalisedLoss(b, centre []float64) float64 {
 	loss := math.Pow(floats.Dot(centre, b), 2) / 2
-	for j := 1; j < l.p; j++ {
+	for j := 1; j < l.Width(); j++ {
 		score := l.prior[j] * b[j]
 		loss += score * score / 2
 	}
-	for row := range slices.Chunk(l.start, l.p+1) {
-		loss += logLoss(floats.Dot(row[:l.p], b), row[l.p])
+	for row := range slices.Chunk(l.start, l.Width()+1) {
+		loss += logLoss(floats.Dot(row[:l.Width()], b), row[l.Width()])
 	}
 	return loss
 }
 
 // expandStart makes the triangle the quadratic expansion of the penalised loss at b.
 func (l *logistic) expandStart(b, centre []float64) {
-	l.reset()
+	l.Reset()
 	clear(l.z)
 	copy(l.z, centre)
-	l.add(l.z, 1)
-	for j := 1; j < l.p; j++ {
+	l.Add(l.z, 1)
+	for j := 1; j < l.Width(); j++ {
 		l.addPrior(j)
 	}
-	for row := range slices.Chunk(l.start, l.p+1) {
+	for row := range slices.Chunk(l.start, l.Width()+1) {
 		copy(l.z, row)
-		l.add(l.z, l.expand(floats.Dot(row[:l.p], b), row[l.p]))
+		l.Add(l.z, l.expand(floats.Dot(row[:l.Width()], b), row[l.Width()]))
 	}
 }

@@ -1,4 +1,5 @@
-package regression
+// Package leastsquares fits a linear model one row at a time, with or without forgetting.
+package leastsquares
 
 import (
 	"math"
@@ -11,23 +12,26 @@ import (
 )
 
 const (
-	// A column is redundant if what is new in it is below minNovelty of its spread,
-	// or below rounding of its size, which is a few units in the last place.
-	minNovelty, rounding = 1e-11, 1e-15
+	// MinNovelty is the share of a column's spread that must be new, or the column is redundant.
+	MinNovelty = 1e-11
+	// Rounding is the same for its size, and is a few units in the last place.
+	Rounding = 1e-15
+	// MinDifference is the smallest difference between values that counts as one.
+	MinDifference = 1e-120
 	// minPivot has a square that does not underflow.
 	minPivot = 1e-140
 	// maxDeparture is the share by which a row may break a redundancy, and still be predicted with an interval.
 	maxDeparture = 1e-8
 )
 
-// A triangle is a least-squares problem reduced to R b = θ, with R upper
+// A Triangle is a least-squares problem reduced to R b = θ, with R upper
 // triangular. Plane rotations fold each row into it (Givens 1958; Gentleman 1973),
 // so it loses half as many digits as the normal equations, needs no prior, and
 // holds nothing larger than the norm of a column.
 //
 // A row is z = (1, features - origin) and then the target. A column that adds
 // nothing to those before it has a pivot, and a whole row of R, of zero.
-type triangle struct {
+type Triangle struct {
 	p      int
 	origin []float64
 	// cells has p rows of R, each followed by its θ.
@@ -40,58 +44,73 @@ type triangle struct {
 	gains []float64
 }
 
-func newTriangle(p int) triangle {
-	return triangle{p: p, origin: make([]float64, p-1), cells: make([]float64, p*(p+1)), squares: make([]float64, p), gains: make([]float64, p)}
+// NewTriangle takes the number of coefficients, the intercept included.
+func NewTriangle(p int) Triangle {
+	return Triangle{p: p, origin: make([]float64, p-1), cells: make([]float64, p*(p+1)), squares: make([]float64, p), gains: make([]float64, p)}
 }
 
+// Width is the number of coefficients.
+func (t *Triangle) Width() int { return t.p }
+
 // row is row i from its pivot to its θ.
-func (t *triangle) row(i int) []float64 { return t.cells[i*(t.p+1)+i : (i+1)*(t.p+1)] }
+func (t *Triangle) row(i int) []float64 { return t.cells[i*(t.p+1)+i : (i+1)*(t.p+1)] }
 
-func (t *triangle) pivot(i int) float64 { return t.cells[i*(t.p+2)] }
+func (t *Triangle) pivot(i int) float64 { return t.cells[i*(t.p+2)] }
 
-func (t *triangle) identified(i int) bool { return t.pivot(i) != 0 }
+// Identified reports whether column i has added anything to those before it.
+func (t *Triangle) Identified(i int) bool { return t.pivot(i) != 0 }
 
-func (t *triangle) reset() {
+// Reset forgets all rows, and keeps the origin.
+func (t *Triangle) Reset() {
 	clear(t.cells)
 	clear(t.squares)
 	t.rss, t.freedom = 0, 0
 }
 
-func (t *triangle) copyFrom(other *triangle) {
+// CopyFrom takes the state of a triangle of the same width.
+func (t *Triangle) CopyFrom(other *Triangle) {
 	copy(t.origin, other.origin)
 	copy(t.cells, other.cells)
 	copy(t.squares, other.squares)
 	t.rss, t.freedom = other.rss, other.freedom
 }
 
-func (t *triangle) residualFreedom() float64 { return t.freedom }
+// RSS is the residual sum of squares.
+func (t *Triangle) RSS() float64 { return t.rss }
 
-// shift writes the first p values of a row. Taking off the origin keeps the digits of features with a large offset.
-func (t *triangle) shift(z, features []float64) {
+// Freedom is the number of rows in the residual sum of squares.
+func (t *Triangle) Freedom() float64 { return t.freedom }
+
+// Origin is what is taken off the features. The caller fills it in before the first row.
+func (t *Triangle) Origin() []float64 { return t.origin }
+
+// Shift writes the first p values of a row. Taking off the origin keeps the digits of features with a large offset.
+func (t *Triangle) Shift(z, features []float64) {
 	z[0] = 1
 	for j, x := range features {
-		z[j+1] = difference(x, t.origin[j])
+		z[j+1] = Difference(x, t.origin[j])
 	}
 }
 
-func difference(a, b float64) float64 {
-	if math.Abs(a-b) < minMagnitude {
+// Difference is a - b, or 0 if that is below [MinDifference].
+func Difference(a, b float64) float64 {
+	if math.Abs(a-b) < MinDifference {
 		return 0
 	}
 	return a - b
 }
 
 // tolerance is the largest pivot that rounding alone could give column i.
-func (t *triangle) tolerance(i int) float64 {
+func (t *Triangle) tolerance(i int) float64 {
 	if i == 0 {
 		return 0
 	}
-	return minNovelty*math.Sqrt(t.squares[i]) + rounding*math.Abs(t.origin[i-1])*t.pivot(0) + minPivot
+	return MinNovelty*math.Sqrt(t.squares[i]) + Rounding*math.Abs(t.origin[i-1])*t.pivot(0) + minPivot
 }
 
-// add folds in a row of the given weight, and destroys it. It returns the row's
+// Add folds in a row of the given weight, and destroys it. It returns the row's
 // residual from the fit before, scaled to have the variance of the noise.
-func (t *triangle) add(row []float64, weight float64) (residual float64) {
+func (t *Triangle) Add(row []float64, weight float64) (residual float64) {
 	if weight != 1 {
 		floats.Scale(math.Sqrt(weight), row)
 	}
@@ -101,7 +120,7 @@ func (t *triangle) add(row []float64, weight float64) (residual float64) {
 	clear(t.gains)
 	residual = t.rotate(row, 0)
 	for i := 1; i < t.p; i++ {
-		if t.identified(i) && t.pivot(i) <= t.tolerance(i) {
+		if t.Identified(i) && t.pivot(i) <= t.tolerance(i) {
 			// The pivot was rounding after all. What its row knows of later columns goes to them.
 			t.rotate(t.row(i)[1:], i+1)
 			clear(t.row(i))
@@ -111,7 +130,7 @@ func (t *triangle) add(row []float64, weight float64) (residual float64) {
 }
 
 // rotate folds in a row that starts at the given column.
-func (t *triangle) rotate(row []float64, first int) (residual float64) {
+func (t *Triangle) rotate(row []float64, first int) (residual float64) {
 	for i := first; i < t.p; i, row = i+1, row[1:] {
 		r := t.row(i)
 		opens := r[0] == 0
@@ -134,7 +153,7 @@ func (t *triangle) rotate(row []float64, first int) (residual float64) {
 }
 
 // solve replaces v by R⁻¹v, with 0 for a column that is not identified.
-func (t *triangle) solve(v []float64) []float64 {
+func (t *Triangle) solve(v []float64) []float64 {
 	for i := t.p - 1; i >= 0; i-- {
 		if r := t.row(i); r[0] != 0 {
 			v[i] = (v[i] - floats.Dot(r[1:len(r)-1], v[i+1:])) / r[0]
@@ -145,7 +164,8 @@ func (t *triangle) solve(v []float64) []float64 {
 	return v
 }
 
-func (t *triangle) coefficients() []float64 {
+// Coefficients are those of the shifted features, with the intercept first.
+func (t *Triangle) Coefficients() []float64 {
 	b := make([]float64, t.p)
 	for i := range b {
 		b[i] = t.row(i)[t.p-i]
@@ -153,9 +173,9 @@ func (t *triangle) coefficients() []float64 {
 	return t.solve(b)
 }
 
-// whiten sets v to R⁻ᵀz, whose squared length is the variance of the fit at z, in
+// Whiten sets v to R⁻ᵀz, whose squared length is the variance of the fit at z, in
 // units of the noise. Determined is false if z varies in a way that no row has.
-func (t *triangle) whiten(v, z []float64) (determined bool) {
+func (t *Triangle) Whiten(v, z []float64) (determined bool) {
 	copy(v, z)
 	determined = true
 	for i := range v {
@@ -170,41 +190,21 @@ func (t *triangle) whiten(v, z []float64) (determined bool) {
 	return determined
 }
 
-// components reports the coefficients b. halfWidth gives the interval of a
-// combination z·b, from the whitened z. The intercept is the fit where the
-// features are 0, plus level.
-func (t *triangle) components(labels []string, b []float64, level float64, halfWidth func(v []float64) float64) estimator.Estimate {
-	e := estimator.Estimate{Components: labelled(labels), Figures: map[string]float64{}}
-	z, v := make([]float64, t.p), make([]float64, t.p)
-	for i, value := range b {
-		clear(z)
-		if z[i] = 1; i == 0 {
-			floats.ScaleTo(z[1:], -1, t.origin)
-			value = level + floats.Dot(z, b)
-		}
-		if t.whiten(v, z); finite(value) {
-			e.Components[i].Set(value, halfWidth(v))
-		}
+// Fitted is z·b for the present coefficients b, given the whitened z.
+func (t *Triangle) Fitted(whitened []float64) (sum float64) {
+	for i, v := range whitened {
+		sum += v * t.row(i)[t.p-i]
 	}
-	conclude(&e, t.identified)
-	return e
+	return sum
 }
 
-// at returns the fit of coefficients b at a row of features, as components does.
-func (t *triangle) at(features, b []float64, halfWidth func(v []float64) float64) (value, half float64) {
-	z, v := make([]float64, t.p), make([]float64, t.p)
-	t.shift(z, features)
-	if !t.whiten(v, z) {
-		return floats.Dot(z, b), unbounded
-	}
-	return floats.Dot(z, b), halfWidth(v)
-}
+// Size is the bytes that it holds on the heap.
+func (t *Triangle) Size() int { return 3*heap.Floats(t.p) + heap.Floats(len(t.cells)) }
 
-func (t *triangle) size() int { return 3*heap.Floats(t.p) + heap.Floats(len(t.cells)) }
-
-func (t *triangle) code(c *codec.Codec) {
+// Code saves or restores a triangle of a known width.
+func (t *Triangle) Code(c *codec.Codec, maxFeature float64) {
 	c.NonNegative(&t.rss, &t.freedom)
-	c.AllWithin(MaxMagnitude, t.origin)
+	c.AllWithin(maxFeature, t.origin)
 	c.AllBetween(0, math.MaxFloat64, t.squares)
 	for i := range t.p {
 		c.AllWithin(estimator.MaxMagnitude, t.row(i))

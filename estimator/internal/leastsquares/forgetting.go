@@ -1,4 +1,4 @@
-package regression
+package leastsquares
 
 import (
 	"math"
@@ -18,7 +18,7 @@ const (
 	negligible = 1e-200
 )
 
-// forgetting discounts a triangle by 2/(memory + 1) a row, but only in the
+// Forgetting discounts a triangle by 2/(memory + 1) a row, but only in the
 // directions in which rows still bring news.
 //
 // Row i of the triangle is what is known of feature i beyond the features before
@@ -32,30 +32,37 @@ const (
 //
 // Forgetting along each row's own direction (Kulhavý 1987) does not suit a model
 // with an intercept: that takes ever more of the forgetting, and the slopes freeze.
-type forgetting struct {
+type Forgetting struct {
 	// rate is 0 if nothing is forgotten.
 	rate   float64
 	credit []float64
 }
 
-func newForgetting(p, memory int) forgetting {
+// NewForgetting takes the number of coefficients, and a memory in rows or 0 to forget nothing.
+func NewForgetting(p, memory int) Forgetting {
 	if memory == 0 {
-		return forgetting{}
+		return Forgetting{}
 	}
-	return forgetting{rate: 2 / (float64(memory) + 1), credit: make([]float64, p)}
+	return Forgetting{rate: 2 / (float64(memory) + 1), credit: make([]float64, p)}
 }
 
-// weight is the share of a row that counts, given its leverage. A glitch that
+// Active reports whether anything is ever forgotten.
+func (f *Forgetting) Active() bool { return f.rate > 0 }
+
+// CopyFrom takes the credit of another with the same settings.
+func (f *Forgetting) CopyFrom(other *Forgetting) { copy(f.credit, other.credit) }
+
+// Weight is the share of a row that counts, given its leverage. A glitch that
 // counted in full would make ordinary rows look like silence, and never be forgotten.
-func (f *forgetting) weight(leverage float64) float64 {
-	if f.rate > 0 && leverage > maxLeverage && finite(leverage) {
+func (f *Forgetting) Weight(leverage float64) float64 {
+	if f.rate > 0 && leverage > maxLeverage && leverage <= math.MaxFloat64 {
 		return maxLeverage / leverage
 	}
 	return 1
 }
 
-// apply follows the addition of a row. It keeps each pivot that is at or below its floor, if there are floors.
-func (f *forgetting) apply(t *triangle, floors []float64) {
+// Apply follows the addition of a row. It keeps each pivot that is at or below its floor, if there are floors.
+func (f *Forgetting) Apply(t *Triangle, floors []float64) {
 	if f.rate == 0 {
 		return
 	}
@@ -81,4 +88,5 @@ func (f *forgetting) apply(t *triangle, floors []float64) {
 	}
 }
 
-func (f *forgetting) code(c *codec.Codec) { c.AllBetween(0, creditRows, f.credit) }
+// Code saves or restores the credit.
+func (f *Forgetting) Code(c *codec.Codec) { c.AllBetween(0, creditRows, f.credit) }
