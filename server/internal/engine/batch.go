@@ -6,6 +6,7 @@ import (
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/fault"
+	"github.com/monro/monro/server/internal/naming"
 )
 
 // A batch is a request's columns, sorted out by shard. Batches are reused, so
@@ -106,7 +107,7 @@ func (b *batch) layOut() error {
 	}
 	// Names that do not exist share what is left, if there is only one way to share it.
 	if left != unknown && (strangers > 1 || int(left)%int(unknown) != 0) {
-		return fault.MalformedBatch.Errorf("no estimator is named %q, so the values cannot be told apart; create it, or state the widths", clip(stranger))
+		return fault.MalformedBatch.Errorf("no estimator is named %q, so the values cannot be told apart; create it, or state the widths", naming.Clip(stranger))
 	}
 	index, offset := 0, 0
 	for i := range b.runs {
@@ -139,7 +140,7 @@ func (b *batch) count(i int) int {
 
 func (b *batch) ragged(wanted float64) error {
 	if len(b.runs) == 1 && len(b.Counts) == 0 && b.runs[0].Width > 0 {
-		return fault.MalformedBatch.Errorf("the batch has %d values, but an observation of %q is %d; want a multiple of that", len(b.Values), clip(b.Names[0]), b.runs[0].Width)
+		return fault.MalformedBatch.Errorf("the batch has %d values, but an observation of %q is %d; want a multiple of that", len(b.Values), naming.Clip(b.Names[0]), b.runs[0].Width)
 	}
 	return fault.MalformedBatch.Errorf("the batch has %d values, but its names, counts and widths call for %.0f", len(b.Values), wanted)
 }

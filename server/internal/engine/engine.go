@@ -23,6 +23,7 @@ import (
 
 	"github.com/monro/monro/server/internal/fault"
 	"github.com/monro/monro/server/internal/history"
+	"github.com/monro/monro/server/internal/naming"
 	"github.com/monro/monro/server/internal/pause"
 	"github.com/monro/monro/server/internal/store"
 )
@@ -163,7 +164,7 @@ func (e *Engine) ShardOf(name string) int {
 
 // read runs visit under the lock of name's shard.
 func (e *Engine) read(name string, visit func(*shard) error) error {
-	if err := cmp.Or(checkName(name), e.checkLease()); err != nil {
+	if err := cmp.Or(naming.Check(name), e.checkLease()); err != nil {
 		return err
 	}
 	return e.shards[e.ShardOf(name)].Load().locked(visit)

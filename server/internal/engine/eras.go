@@ -12,6 +12,7 @@ import (
 
 	"github.com/monro/monro/estimator"
 	"github.com/monro/monro/internal/codec"
+	"github.com/monro/monro/server/internal/naming"
 )
 
 // maxEras is one for each trial that a ledger can know.
@@ -71,7 +72,7 @@ func (l *ledger) knownIDs() (ids []uint64) {
 // experiment, which it uses up in finding out.
 func (l *ledger) check() error {
 	for _, t := range slices.Concat(l.open, l.ended) {
-		if len(t.Point) != len(l.parameters) || t.duration <= 0 || t.duration > maxLease || len(t.requestID) > maxIDBytes {
+		if len(t.Point) != len(l.parameters) || t.duration <= 0 || t.duration > maxLease || len(t.requestID) > naming.MaxIDBytes {
 			return fmt.Errorf("trial %d has an impossible point, lease or request id", t.ID)
 		}
 	}

@@ -9,6 +9,7 @@ import (
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/fault"
+	"github.com/monro/monro/server/internal/naming"
 )
 
 // ImportEstimators checks a whole batch of snapshots, and then writes it.
@@ -43,7 +44,7 @@ func CheckImport(req *monrov1.ImportEstimatorsRequest) error {
 	}
 	seen := map[string]bool{}
 	for _, snapshot := range req.GetSnapshots() {
-		if err := checkName(snapshot.GetName()); err != nil {
+		if err := naming.Check(snapshot.GetName()); err != nil {
 			return err
 		}
 		if seen[snapshot.GetName()] {
@@ -51,7 +52,7 @@ func CheckImport(req *monrov1.ImportEstimatorsRequest) error {
 		}
 		seen[snapshot.GetName()] = true
 	}
-	return checkID("request_id", req.GetRequestId())
+	return naming.CheckID("request_id", req.GetRequestId())
 }
 
 // An importer goes through a batch twice, and restores each snapshot both times:

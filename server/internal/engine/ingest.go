@@ -9,6 +9,7 @@ import (
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/fault"
+	"github.com/monro/monro/server/internal/naming"
 )
 
 // cachedEntries is about as many as each shard can have in the processor's cache.
@@ -214,7 +215,7 @@ func (in *ingest) applyRun(s *shard, i int, result *receipt) {
 func checkObserver(e *entry, name string, width int) error {
 	switch {
 	case e == nil:
-		return cmp.Or(checkName(name), notFound(name))
+		return cmp.Or(naming.Check(name), naming.NotFound(name))
 	case e.observer == nil:
 		return fault.WrongKind.Errorf("%q is a %s, which learns by ask and tell, not by observing", name, e.kind())
 	case e.width != width:
@@ -226,7 +227,7 @@ func checkObserver(e *entry, name string, width int) error {
 // refuse adds observations to the refusals, as part of the one before if it can.
 func (s *shard) refuse(r *receipt, name string, index, count int, cause error) {
 	r.refused += uint32(count)
-	name, reason := clip(name), fault.ReasonOf(cause)
+	name, reason := naming.Clip(name), fault.ReasonOf(cause)
 	s.engine.counters.refused[reason].Add(uint64(count))
 	if n := len(r.refusals); n > 0 {
 		if last := &r.refusals[n-1]; last.name == name && last.reason == reason && int(last.index+last.count) == index {

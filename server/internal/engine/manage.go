@@ -9,11 +9,12 @@ import (
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/fault"
+	"github.com/monro/monro/server/internal/naming"
 )
 
 // CreateEstimator creates an estimator, or finds that it exists with the same spec.
 func (e *Engine) CreateEstimator(ctx context.Context, req *monrov1.CreateEstimatorRequest) (result *monrov1.Estimator, err error) {
-	if err := checkName(req.GetName()); err != nil {
+	if err := naming.Check(req.GetName()); err != nil {
 		return nil, err
 	}
 	fresh, err := newEntry(req.GetName(), req.GetSpec())

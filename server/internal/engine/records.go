@@ -26,6 +26,7 @@ import (
 
 	"github.com/monro/monro/internal/codec"
 	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/pattern"
 )
 
 const recordVersion = 1
@@ -120,7 +121,7 @@ func (e *entry) code(c *codec.Codec) {
 	c.Bool(&e.hasMeasured)
 	c.Int(&e.adopted)
 	if c.String(&e.template); c.Reading() {
-		c.Require(e.template == "" || checkPattern(e.template) == nil, "its template is no pattern")
+		c.Require(e.template == "" || pattern.Check(e.template) == nil, "its template is no pattern")
 		e.template = unique.Make(e.template).Value()
 	}
 	if c.Bytes(&e.stranded); c.Reading() {

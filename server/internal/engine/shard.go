@@ -8,6 +8,7 @@ import (
 	"github.com/google/btree"
 
 	"github.com/monro/monro/server/internal/fault"
+	"github.com/monro/monro/server/internal/naming"
 )
 
 const nameTreeDegree = 16
@@ -119,7 +120,7 @@ func (s *shard) find(name string) (*entry, error) {
 	if e := s.entries.get(name); e != nil {
 		return e, nil
 	}
-	return nil, notFound(name)
+	return nil, naming.NotFound(name)
 }
 
 // nextIncarnation follows the clock, so that a number is not used twice even if

@@ -13,6 +13,7 @@ import (
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/fault"
+	"github.com/monro/monro/server/internal/naming"
 	"github.com/monro/monro/server/internal/pattern"
 )
 
@@ -47,14 +48,14 @@ func newTemplateSet(byPattern map[string]*template) *templateSet {
 
 // templateFor returns the template that would create a name, or nil.
 func (e *Engine) templateFor(name string) *template {
-	if t := e.templates.Load().tree.Match(name); t != nil && checkName(name) == nil {
+	if t := e.templates.Load().tree.Match(name); t != nil && naming.Check(name) == nil {
 		return t
 	}
 	return nil
 }
 
 func newTemplate(settings *monrov1.Template) (*template, error) {
-	if err := checkPattern(settings.GetPattern()); err != nil {
+	if err := pattern.Check(settings.GetPattern()); err != nil {
 		return nil, err
 	}
 	if expiry := settings.GetIdleExpiry(); expiry != nil && expiry.AsDuration() < leastIdleExpiry {
@@ -67,22 +68,6 @@ func newTemplate(settings *monrov1.Template) (*template, error) {
 	described := sample.describe()
 	settings.Spec, settings.Width, settings.Warnings = described.GetSpec(), described.GetWidth(), described.GetWarnings()
 	return &template{settings, sample.observer != nil, sample.size()}, nil
-}
-
-func checkPattern(text string) error {
-	segments := strings.Split(text, "/")
-	for i, segment := range segments {
-		switch {
-		case segment == pattern.One, segment == pattern.Rest && i == len(segments)-1:
-			segments[i] = strings.Repeat("x", len(segment))
-		case strings.Contains(segment, pattern.One):
-			return fault.InvalidName.Errorf(`the pattern %q has the segment %q; want "*" alone between slashes for one segment, or "**" at the end for the rest`, clip(text), clip(segment))
-		}
-	}
-	if checkName(strings.Join(segments, "/")) != nil {
-		return fault.InvalidName.Errorf(`the pattern %q is not a name with wildcards; want one such as "cpu/**", of at most %d bytes, with no control character and no segment that is empty, "." or ".."`, clip(text), monrov1.MaxNameBytes)
-	}
-	return nil
 }
 
 func (e *Engine) describeTemplate(t *template) *monrov1.Template {
@@ -137,7 +122,7 @@ func (e *Engine) CreateTemplate(ctx context.Context, req *monrov1.CreateTemplate
 func (e *Engine) DeleteTemplate(ctx context.Context, req *monrov1.DeleteTemplateRequest) (*emptypb.Empty, error) {
 	return &emptypb.Empty{}, e.writeTemplates(ctx, func(s *shard) error {
 		if s.templates[req.GetPattern()] == nil {
-			return fault.NotFound.Errorf("no template has the pattern %q", clip(req.GetPattern()))
+			return fault.NotFound.Errorf("no template has the pattern %q", naming.Clip(req.GetPattern()))
 		}
 		delete(s.templates, req.GetPattern())
 		s.templateChanged(req.GetPattern())
@@ -158,7 +143,7 @@ func (e *Engine) ListTemplates(ctx context.Context, req *monrov1.ListTemplatesRe
 		if t := e.templateFor(req.GetName()); t != nil {
 			response.Templates = append(response.Templates, e.describeTemplate(t))
 		}
-		return response, checkName(req.GetName())
+		return response, naming.Check(req.GetName())
 	}
 	all := e.templates.Load().byPattern
 	for _, text := range slices.Sorted(maps.Keys(all)) {

@@ -13,6 +13,7 @@ import (
 	"github.com/monro/monro/estimator"
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/fault"
+	"github.com/monro/monro/server/internal/naming"
 )
 
 const (
@@ -58,7 +59,7 @@ func (e *Engine) Ask(ctx context.Context, req *monrov1.AskRequest) (*monrov1.Ask
 	if req.GetCount() > estimator.MaxOpenTrials {
 		return nil, fault.InvalidRequest.Errorf("count is %d; want at most %d", req.GetCount(), estimator.MaxOpenTrials)
 	}
-	if err := checkID("request_id", terms.requestID); err != nil {
+	if err := naming.CheckID("request_id", terms.requestID); err != nil {
 		return nil, err
 	}
 	done, err := e.reserveOne(ctx, req.GetName())
@@ -174,7 +175,7 @@ func checkTrialCount(field string, n int) error {
 func (e *entry) tell(result *monrov1.Result) *monrov1.TrialOutcome {
 	id := result.GetId()
 	if measured := len(result.GetValues()) > 0; measured == (result.GetFailed() || result.GetAbandoned()) || result.GetFailed() && result.GetAbandoned() {
-		return outcomeOf(id, monrov1.Outcome_OUTCOME_REFUSED, fault.InvalidRequest.Errorf("the result of trial %q must have exactly one of values, failed and abandoned", clip(id)))
+		return outcomeOf(id, monrov1.Outcome_OUTCOME_REFUSED, fault.InvalidRequest.Errorf("the result of trial %q must have exactly one of values, failed and abandoned", naming.Clip(id)))
 	}
 	at, told, outcome := e.locate(id)
 	switch {
@@ -214,13 +215,13 @@ func (e *entry) locate(id string) (at int, told uint32, outcome *monrov1.TrialOu
 			return 0, closed.result, outcomeOf(id, monrov1.Outcome_OUTCOME_DUPLICATE, nil)
 		}
 	} else if incarnation != 0 && incarnation == e.previous {
-		return 0, 0, outcomeOf(id, monrov1.Outcome_OUTCOME_EXPIRED, fault.TrialExpired.Errorf("%q has been reset since trial %q was given out", e.name, clip(id)))
+		return 0, 0, outcomeOf(id, monrov1.Outcome_OUTCOME_EXPIRED, fault.TrialExpired.Errorf("%q has been reset since trial %q was given out", e.name, naming.Clip(id)))
 	}
-	return 0, 0, outcomeOf(id, monrov1.Outcome_OUTCOME_UNKNOWN, fault.TrialUnknown.Errorf("%q has no trial %q on record; use an id that ask returned", e.name, clip(id)))
+	return 0, 0, outcomeOf(id, monrov1.Outcome_OUTCOME_UNKNOWN, fault.TrialUnknown.Errorf("%q has no trial %q on record; use an id that ask returned", e.name, naming.Clip(id)))
 }
 
 func outcomeOf(id string, outcome monrov1.Outcome, cause error) *monrov1.TrialOutcome {
-	result := &monrov1.TrialOutcome{Id: clip(id), Outcome: outcome}
+	result := &monrov1.TrialOutcome{Id: naming.Clip(id), Outcome: outcome}
 	if cause != nil {
 		result.Reason, result.Message = fault.ReasonOf(cause).API(), cause.Error()
 	}

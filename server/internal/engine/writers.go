@@ -12,6 +12,7 @@ import (
 	"github.com/monro/monro/internal/codec"
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/fault"
+	"github.com/monro/monro/server/internal/naming"
 )
 
 const (
@@ -95,7 +96,7 @@ func stampOf(req sequenced) (stamp, error) {
 	case st.writer != "" && st.acknowledged >= st.sequence:
 		return st, fault.InvalidRequest.Errorf("acknowledged is %d; want less than the sequence, which is %d", st.acknowledged, st.sequence)
 	}
-	return st, checkID("writer", st.writer)
+	return st, naming.CheckID("writer", st.writer)
 }
 
 // recall returns the receipt of a batch that the shard has answered, nil for one

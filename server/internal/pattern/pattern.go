@@ -5,13 +5,36 @@
 // differ decides: a literal beats "*", which beats "**".
 package pattern
 
-import "strings"
+import (
+	"strings"
+
+	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/fault"
+	"github.com/monro/monro/server/internal/naming"
+)
 
 // The wildcards.
 const (
 	One  = "*"
 	Rest = "**"
 )
+
+// Check refuses a text that is not a name with wildcards.
+func Check(text string) error {
+	segments := strings.Split(text, "/")
+	for i, segment := range segments {
+		switch {
+		case segment == One, segment == Rest && i == len(segments)-1:
+			segments[i] = strings.Repeat("x", len(segment))
+		case strings.Contains(segment, One):
+			return fault.InvalidName.Errorf(`the pattern %q has the segment %q; want "*" alone between slashes for one segment, or "**" at the end for the rest`, naming.Clip(text), naming.Clip(segment))
+		}
+	}
+	if naming.Check(strings.Join(segments, "/")) != nil {
+		return fault.InvalidName.Errorf(`the pattern %q is not a name with wildcards; want one such as "cpu/**", of at most %d bytes, with no control character and no segment that is empty, "." or ".."`, naming.Clip(text), monrov1.MaxNameBytes)
+	}
+	return nil
+}
 
 // A Tree maps patterns to values. The zero value is empty.
 type Tree[T any] struct {

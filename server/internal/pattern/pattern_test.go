@@ -20,3 +20,11 @@ func TestTheMostSpecificPatternWins(t *testing.T) {
 		}
 	}
 }
+
+func TestAWildcardIsAWholeSegment(t *testing.T) {
+	for text, valid := range map[string]bool{"a": true, "*/a/**": true, "**": true, "": false, "a/**/b": false, "host=*": false, "a//*": false} {
+		if err := Check(text); (err == nil) != valid {
+			t.Errorf("%q gave %v", text, err)
+		}
+	}
+}

@@ -1,4 +1,5 @@
-package engine
+// Package naming holds the rules for the names and ids that clients choose.
+package naming
 
 import (
 	"strings"
@@ -9,10 +10,11 @@ import (
 	"github.com/monro/monro/server/internal/fault"
 )
 
-// maxIDBytes bounds the ids that clients choose, of writers and of requests.
-const maxIDBytes = 128
+// MaxIDBytes bounds the ids of writers and of requests.
+const MaxIDBytes = 128
 
-func checkName(name string) error {
+// Check refuses a name that no estimator may have.
+func Check(name string) error {
 	switch {
 	case name == "":
 		return fault.InvalidName.Errorf(`the name is empty; want one such as "lab/temp"`)
@@ -30,21 +32,23 @@ func checkName(name string) error {
 	return nil
 }
 
-func checkID(field, id string) error {
-	if len(id) > maxIDBytes {
-		return fault.InvalidRequest.Errorf("%s has %d bytes; want at most %d", field, len(id), maxIDBytes)
+// CheckID refuses an id that is too long. field is the request's field that has it.
+func CheckID(field, id string) error {
+	if len(id) > MaxIDBytes {
+		return fault.InvalidRequest.Errorf("%s has %d bytes; want at most %d", field, len(id), MaxIDBytes)
 	}
 	return nil
 }
 
-// clip bounds a client's text that is echoed back or kept.
-func clip(text string) string {
+// Clip bounds a client's text that is echoed back or kept.
+func Clip(text string) string {
 	if len(text) <= monrov1.MaxNameBytes {
 		return text
 	}
 	return strings.Clone(strings.ToValidUTF8(text[:monrov1.MaxNameBytes], ""))
 }
 
-func notFound(name string) error {
+// NotFound is the error for a name that no estimator has.
+func NotFound(name string) error {
 	return fault.NotFound.Errorf("no estimator is named %q; create it, or a template that it matches", name)
 }
