@@ -21,6 +21,7 @@ import (
 	"go.uber.org/zap"
 	"golang.org/x/sync/errgroup"
 
+	"github.com/monro/monro/server/internal/engine/watch"
 	"github.com/monro/monro/server/internal/fault"
 	"github.com/monro/monro/server/internal/history"
 	"github.com/monro/monro/server/internal/naming"
@@ -61,7 +62,7 @@ type Engine struct {
 	config        Config
 	shards        []atomic.Pointer[shard]
 	committer     *committer // nil without a store
-	watchers      watchers
+	watchers      *watch.Hub
 	templates     atomic.Pointer[templateSet]
 	instantiating sync.Mutex
 	usage         usage
@@ -97,7 +98,7 @@ func Open(ctx context.Context, config Config) (*Engine, error) {
 	if config.Now == nil {
 		config.Now = time.Now
 	}
-	e := &Engine{histories: history.NewPool(config.HistoryMemory)}
+	e := &Engine{histories: history.NewPool(config.HistoryMemory), watchers: watch.NewHub(config.MaxWatchers)}
 	e.templates.Store(&templateSet{})
 	if config.Store != nil {
 		config.Shards = config.Store.Shards()

@@ -96,7 +96,7 @@ func (s *shard) journal(it *item) {
 
 // counted records observations that e has just accepted.
 func (s *shard) counted(e *entry, count int, values []float64, times []int64, arrival int64) {
-	s.engine.watchers.changed(e.name)
+	s.engine.watchers.Changed(e.name)
 	if !s.durable() {
 		return
 	}

@@ -52,8 +52,8 @@ func (l Limits) withDefaults() Limits {
 // usage is what all shards hold together. Shards check it under their own locks,
 // so each may take it past a limit by one request.
 type usage struct {
-	estimators, bytes, receiptBytes, watchers atomic.Int64
-	byTemplate                                sync.Map
+	estimators, bytes, receiptBytes atomic.Int64
+	byTemplate                      sync.Map
 }
 
 // madeBy counts the estimators of the template with this pattern.

@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/engine/watch"
 	"github.com/monro/monro/server/internal/fault"
 	"github.com/monro/monro/server/internal/store"
 )
@@ -111,7 +112,7 @@ func TestWatchersAreLimitedAndAStalledOneCatchesUp(t *testing.T) {
 	r := &rig{T: t, Engine: e}
 	r.must(err)
 	defer e.Close()
-	const fleet = maxUnread + 100
+	const fleet = watch.MaxUnread + 100
 	seen, first := map[string]bool{}, true
 	done := fmt.Errorf("all %d were seen", fleet)
 	err = e.Watch(t.Context(), &monrov1.WatchEstimatesRequest{}, func(changes *monrov1.WatchEstimatesResponse) error {

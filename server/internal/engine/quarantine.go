@@ -79,7 +79,7 @@ func (s *shard) survive(e *entry, err error) error {
 		return err
 	}
 	s.blame(e, err, false)
-	s.engine.watchers.changed(e.name)
+	s.engine.watchers.Changed(e.name)
 	if s.durable() { // without a store there is nothing to go back to
 		s.poison, s.discarded = err, true
 		s.enlist()

@@ -151,14 +151,14 @@ func (s *shard) put(e *entry) {
 	}
 	s.entries.put(e)
 	s.names.ReplaceOrInsert(e.name)
-	s.engine.watchers.changed(e.name)
+	s.engine.watchers.Changed(e.name)
 }
 
 // changed saves an entry that something other than an observation has changed, and tells its watchers.
 func (s *shard) changed(e *entry) {
 	s.charge(e)
 	s.save(e.name)
-	s.engine.watchers.changed(e.name)
+	s.engine.watchers.Changed(e.name)
 }
 
 func (s *shard) drop(e *entry) {
@@ -174,5 +174,5 @@ func (s *shard) remove(e *entry) {
 	s.drop(e)
 	s.entries.remove(e)
 	s.names.Delete(e.name)
-	s.engine.watchers.removed(e.name)
+	s.engine.watchers.Deleted(e.name)
 }

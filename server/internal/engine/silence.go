@@ -3,7 +3,6 @@ package engine
 // An estimator turns silent with no write to tell its watchers, so those that are watched are swept.
 
 import (
-	"slices"
 	"strings"
 	"time"
 
@@ -28,21 +27,15 @@ func (e *Engine) announceSilenceUntilStopped() {
 
 // announceSilence tells watchers of the estimators whose patience ran out between two times.
 func (e *Engine) announceSilence(from, to int64) {
-	a := e.watchers.audience.Load()
-	if a == nil {
-		return
-	}
 	check := func(s *shard, name string) {
 		if found := s.entries.get(name); found != nil && s.turnedSilent(found, from, to) {
-			e.watchers.changed(name)
+			e.watchers.Changed(name)
 		}
 	}
 	// A shard that does not serve tells of all its estimators when it is loaded.
-	prefixes := a.widestPrefixes()
-	for name := range a.byName {
-		if !slices.ContainsFunc(prefixes, func(prefix string) bool { return strings.HasPrefix(name, prefix) }) {
-			_ = e.read(name, func(s *shard) error { check(s, name); return nil })
-		}
+	names, prefixes := e.watchers.Watched()
+	for _, name := range names {
+		_ = e.read(name, func(s *shard) error { check(s, name); return nil })
 	}
 	for _, prefix := range prefixes {
 		_ = e.eachShard(func(s *shard) {
@@ -64,19 +57,4 @@ func (s *shard) turnedSilent(e *entry, from, to int64) bool {
 	}
 	patience := timely.Patience()
 	return patience > 0 && time.Duration(to-e.updated) >= patience && s.served(e, from) < patience && s.served(e, to) >= patience
-}
-
-// widestPrefixes cover each name that is watched by prefix once.
-func (a *audience) widestPrefixes() (widest []string) {
-	var all []string
-	for _, w := range a.byPrefix {
-		all = append(all, w.prefix)
-	}
-	slices.Sort(all)
-	for _, prefix := range all {
-		if len(widest) == 0 || !strings.HasPrefix(prefix, widest[len(widest)-1]) {
-			widest = append(widest, prefix)
-		}
-	}
-	return widest
 }

@@ -33,7 +33,7 @@ func (e *Engine) Stats() Stats {
 	stats := Stats{
 		Accepted: e.counters.accepted.Load(), Duplicate: e.counters.duplicate.Load(), Checkpoints: e.counters.checkpoints.Load(),
 		Refused: map[fault.Reason]uint64{}, Estimators: map[string]int{},
-		Watchers: int(e.usage.watchers.Load()), EstimatorBytes: e.usage.bytes.Load(), MaxEstimatorBytes: e.config.MaxMemory, HistoryBytes: e.histories.Used(),
+		Watchers: e.watchers.Count(), EstimatorBytes: e.usage.bytes.Load(), MaxEstimatorBytes: e.config.MaxMemory, HistoryBytes: e.histories.Used(),
 	}
 	for reason := range e.counters.refused {
 		if n := e.counters.refused[reason].Load(); n > 0 {

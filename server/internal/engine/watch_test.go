@@ -8,6 +8,7 @@ import (
 	"google.golang.org/protobuf/types/known/durationpb"
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/engine/watch"
 	"github.com/monro/monro/server/internal/fault"
 )
 
@@ -80,13 +81,13 @@ func TestWatchEnds(t *testing.T) {
 	r.expectError(err, fault.NotFound, `"a"`)
 
 	err = r.Watch(context.Background(), &monrov1.WatchEstimatesRequest{MinInterval: durationpb.New(0)}, func(*monrov1.WatchEstimatesResponse) error {
-		for range maxUnread + 1 {
-			r.watchers.removed("a")
+		for range watch.MaxUnread + 1 {
+			r.watchers.Deleted("a")
 		}
 		return nil
 	})
 	r.expectError(err, fault.Unavailable, "fell behind")
-	if a := r.watchers.audience.Load(); len(a.byName)+len(a.byPrefix) != 0 {
-		t.Fatalf("watchers are left: %v", a)
+	if left := r.Stats().Watchers; left != 0 {
+		t.Fatalf("%d watchers are left", left)
 	}
 }
