@@ -11,11 +11,12 @@ import (
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/cluster/peerv1"
 	"github.com/monro/monro/server/internal/engine"
+	"github.com/monro/monro/server/internal/engine/commit"
 	"github.com/monro/monro/server/internal/fault"
 	"github.com/monro/monro/server/internal/rpc"
 )
 
-type batchAnswer = engine.Answer[*monrov1.ObserveResponse]
+type batchAnswer = commit.Answer[*monrov1.ObserveResponse]
 
 // A splitter takes one client's batches in order. One that spans nodes takes two steps, as it does
 // between the shards of one: each is asked whether it objects, and only then does each get its part.
@@ -82,7 +83,7 @@ func (s *splitter) sendParts(ctx context.Context, req *monrov1.ObserveRequest, l
 		}
 	}
 	whole := &monrov1.ObserveResponse{Sequence: req.GetSequence(), Duplicate: true}
-	return engine.Later(func(ctx context.Context) (*monrov1.ObserveResponse, error) {
+	return commit.Later(func(ctx context.Context) (*monrov1.ObserveResponse, error) {
 		for _, answer := range answers {
 			response, err := answer.Wait(ctx)
 			if err == nil && response.GetRejection() != nil {

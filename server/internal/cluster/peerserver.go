@@ -13,6 +13,7 @@ import (
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/cluster/peerv1"
 	"github.com/monro/monro/server/internal/engine"
+	"github.com/monro/monro/server/internal/engine/commit"
 	"github.com/monro/monro/server/internal/rpc"
 )
 
@@ -80,7 +81,7 @@ func (s peerService) StreamParts(stream grpc.BidiStreamingServer[peerv1.Part, mo
 }
 
 func submitParts(stream engine.Stream) rpc.Submit[peerv1.Part, monrov1.ObserveResponse] {
-	return func(ctx context.Context, part *peerv1.Part) (engine.Answer[*monrov1.ObserveResponse], error) {
+	return func(ctx context.Context, part *peerv1.Part) (commit.Answer[*monrov1.ObserveResponse], error) {
 		return stream.SubmitPart(ctx, enginePart(part))
 	}
 }

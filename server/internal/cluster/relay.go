@@ -10,6 +10,7 @@ import (
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/engine"
+	"github.com/monro/monro/server/internal/engine/commit"
 	"github.com/monro/monro/server/internal/fault"
 	"github.com/monro/monro/server/internal/rpc"
 	"github.com/monro/monro/server/internal/store/pgstore"
@@ -54,8 +55,8 @@ func (r *relay[Request, Response]) settle(ctx context.Context) error {
 }
 
 // place repeats an attempt to send a request, while it fails without having sent anything.
-func (r *relay[Request, Response]) place(ctx context.Context, attempt func() (engine.Answer[*Response], error)) (engine.Answer[*Response], error) {
-	var answer engine.Answer[*Response]
+func (r *relay[Request, Response]) place(ctx context.Context, attempt func() (commit.Answer[*Response], error)) (commit.Answer[*Response], error) {
+	var answer commit.Answer[*Response]
 	afresh := false
 	err := r.node.untilPlaced(ctx, func(v *view) (err error) {
 		if afresh || r.view == nil || r.view.moves != v.moves {
@@ -73,7 +74,7 @@ func (r *relay[Request, Response]) place(ctx context.Context, attempt func() (en
 	}
 	done := make(chan struct{})
 	r.latest = done
-	return engine.Later(func(ctx context.Context) (*Response, error) {
+	return commit.Later(func(ctx context.Context) (*Response, error) {
 		defer close(done)
 		response, err := answer.Wait(ctx)
 		if err != nil {
@@ -112,11 +113,11 @@ func (r *relay[Request, Response]) link(node *pgstore.Node) (rpc.Submit[Request,
 	if err != nil {
 		return nil, fromPeer(r.life, err, true)
 	}
-	answer := engine.Later(func(ctx context.Context) (*Response, error) {
+	answer := commit.Later(func(ctx context.Context) (*Response, error) {
 		response, err := stream.Recv()
 		return response, fromPeer(ctx, err, false)
 	})
-	r.links[id] = func(ctx context.Context, request *Request) (engine.Answer[*Response], error) {
+	r.links[id] = func(ctx context.Context, request *Request) (commit.Answer[*Response], error) {
 		if err := stream.Send(request); !errors.Is(err, io.EOF) { // at which the answer says why
 			return answer, fromPeer(ctx, err, false)
 		}
@@ -130,8 +131,8 @@ func (r *router) StreamFilter(stream grpc.BidiStreamingServer[monrov1.FilterRequ
 		node: r.node, life: stream.Context(), remote: (*peer).StreamFilter,
 		local: func(s engine.Stream) rpc.Submit[monrov1.FilterRequest, monrov1.FilterResponse] { return s.SubmitFilter },
 	}
-	return r.ServeFilter(stream, func(ctx context.Context, req *monrov1.FilterRequest) (engine.Answer[*monrov1.FilterResponse], error) {
-		return blocks.place(ctx, func() (answer engine.Answer[*monrov1.FilterResponse], _ error) {
+	return r.ServeFilter(stream, func(ctx context.Context, req *monrov1.FilterRequest) (commit.Answer[*monrov1.FilterResponse], error) {
+		return blocks.place(ctx, func() (answer commit.Answer[*monrov1.FilterResponse], _ error) {
 			submit, err := blocks.link(blocks.view.owners[r.node.engine.ShardOf(req.GetName())])
 			if err != nil {
 				return answer, err

@@ -45,19 +45,11 @@ type backlog struct {
 	trimTo        uint64
 }
 
-// enlist makes sure that a commit will come for the shard.
-func (s *shard) enlist() *round {
-	if s.open == nil {
-		s.open = s.engine.committer.enlist(s)
-	}
-	return s.open
-}
-
 // save has the next commit write the state of name, or its absence.
 func (s *shard) save(name string) {
 	if s.durable() {
 		s.unsaved[name] = struct{}{}
-		s.enlist()
+		s.commits.Schedule(0)
 	}
 }
 
@@ -79,11 +71,11 @@ func (s *shard) checkpointDue() bool {
 	return s.journalBytes > cost || s.journalled > max(maxReplay, replayEach*len(s.dirty)) || (s.engine.closing.Load() || s.absent.Load()) && s.journalBytes > 0
 }
 
-// drain takes the lock and turns the backlog into a change, whose values it appends to buffer.
-func (s *shard) drain(buffer *[]byte) (store.Change, error) {
+// Drain takes the lock and turns the backlog into a change, whose values it appends to buffer.
+func (s *shard) Drain(buffer *[]byte) (store.Change, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.sent, s.open = s.open, nil
+	s.commits.Drained()
 	if poison := s.poison; poison != nil {
 		s.poison = nil
 		return store.Change{}, poison
@@ -122,7 +114,7 @@ func (s *shard) drain(buffer *[]byte) (store.Change, error) {
 		s.headerUnsaved = false
 	}
 	if s.checkpointing || s.checkpointDue() {
-		s.enlist()
+		s.commits.Schedule(0)
 	}
 	return w.change, w.err
 }

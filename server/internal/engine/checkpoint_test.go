@@ -18,7 +18,7 @@ import (
 // meter counts the bytes committed from now on, and the most states in one shard's change.
 func (r *rig) meter() (bytes, mostStates *atomic.Int64) {
 	bytes, mostStates = &atomic.Int64{}, &atomic.Int64{}
-	r.onCommit(func(changes []store.Change, commit func() error) error {
+	r.onCommit(func(changes []store.Change, write func() error) error {
 		for _, change := range changes {
 			states := int64(0)
 			for _, record := range change.Records {
@@ -28,7 +28,7 @@ func (r *rig) meter() (bytes, mostStates *atomic.Int64) {
 			}
 			mostStates.Store(max(mostStates.Load(), states))
 		}
-		return commit()
+		return write()
 	})
 	return bytes, mostStates
 }

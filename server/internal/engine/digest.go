@@ -17,6 +17,9 @@ type digest struct {
 	bytes []byte
 }
 
+// keptDigestBytes is the largest buffer that is kept for reuse.
+const keptDigestBytes = 4 << 20
+
 var digests = sync.Pool{New: func() any { return &digest{} }}
 
 func hashColumns(fill func(*digest)) uint64 {
@@ -30,7 +33,9 @@ func hashColumns(fill func(*digest)) uint64 {
 
 func (d *digest) flush() {
 	_, _ = d.sum.Write(d.bytes) // it never fails
-	d.bytes = reuse(d.bytes)
+	if d.bytes = d.bytes[:0]; cap(d.bytes) > keptDigestBytes {
+		d.bytes = nil
+	}
 }
 
 func (d *digest) number(n uint64) { d.bytes = binary.LittleEndian.AppendUint64(d.bytes, n) }

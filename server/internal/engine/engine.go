@@ -21,6 +21,7 @@ import (
 	"go.uber.org/zap"
 	"golang.org/x/sync/errgroup"
 
+	"github.com/monro/monro/server/internal/engine/commit"
 	"github.com/monro/monro/server/internal/engine/watch"
 	"github.com/monro/monro/server/internal/fault"
 	"github.com/monro/monro/server/internal/history"
@@ -54,14 +55,14 @@ type Config struct {
 	// Cluster, if set, makes the engine start with no shards; see [Engine.Acquire].
 	Cluster Membership
 	// OnCommit, if set, is told of each commit.
-	OnCommit func(bytes int, took time.Duration, err error)
+	OnCommit commit.Report
 }
 
 // An Engine is safe for concurrent use.
 type Engine struct {
 	config        Config
 	shards        []atomic.Pointer[shard]
-	committer     *committer // nil without a store
+	committer     *commit.Committer // nil without a store
 	watchers      *watch.Hub
 	templates     atomic.Pointer[templateSet]
 	instantiating sync.Mutex
@@ -81,10 +82,10 @@ type Engine struct {
 	// stripes make one writer's batches take turns, even across connections.
 	stripes [writerStripes]sync.Mutex
 
-	closing    atomic.Bool
-	stop       context.CancelFunc
-	stopped    context.Context
-	background sync.WaitGroup
+	closing             atomic.Bool
+	stop                context.CancelFunc
+	stopped             context.Context
+	background, reloads sync.WaitGroup
 }
 
 var errStopping = fault.Unavailable.Errorf("the daemon is stopping; send the request again")
@@ -104,7 +105,7 @@ func Open(ctx context.Context, config Config) (*Engine, error) {
 		config.Shards = config.Store.Shards()
 	}
 	if config.Store != nil && !config.Salvage {
-		e.committer = newCommitter(config.Store, e.discard, config.OnCommit)
+		e.committer = commit.Start(config.Store, config.OnCommit)
 	}
 	e.config, e.shards = config, make([]atomic.Pointer[shard], config.Shards)
 	e.loading = make([]sync.Mutex, config.Shards)
@@ -119,7 +120,7 @@ func Open(ctx context.Context, config Config) (*Engine, error) {
 		loads.Go(func() error { return e.load(ctx, index) })
 	}
 	if err := loads.Wait(); err != nil {
-		return nil, err
+		return nil, cmp.Or(err, e.closeCommitter())
 	}
 	e.stopped, e.stop = context.WithCancel(context.Background())
 	e.beat() // the first shard to be loaded has waited for the last
@@ -134,9 +135,6 @@ func Open(ctx context.Context, config Config) (*Engine, error) {
 			}
 		})
 	}
-	if e.committer != nil {
-		go e.committer.run()
-	}
 	return e, nil
 }
 
@@ -149,10 +147,15 @@ func (e *Engine) Close() error {
 	for index := range e.shards {
 		e.shards[index].Load().beginLastCheckpoint()
 	}
+	return e.closeCommitter()
+}
+
+func (e *Engine) closeCommitter() error {
 	if e.committer == nil {
 		return nil
 	}
-	return e.committer.finish()
+	defer e.reloads.Wait()
+	return e.committer.Close()
 }
 
 // Count is the number of estimators.
@@ -174,28 +177,28 @@ func (e *Engine) read(name string, visit func(*shard) error) error {
 // write is read, but returns only when all that the shard has seen is durable.
 // That holds for refusals and repeats too, which may rest on an earlier write.
 func (e *Engine) write(ctx context.Context, name string, visit func(*shard) error) error {
-	rounds, err := e.apply(ctx, name, visit)
-	return cmp.Or(rounds.wait(ctx), err)
+	pending, err := e.apply(ctx, name, visit)
+	return cmp.Or(pending.Wait(ctx), err)
 }
 
 // apply is the part of write that happens in memory.
-func (e *Engine) apply(ctx context.Context, name string, visit func(*shard) error) (rounds rounds, err error) {
+func (e *Engine) apply(ctx context.Context, name string, visit func(*shard) error) (pending commit.Pending, err error) {
 	if err := e.admit(ctx); err != nil {
-		return nil, err
+		return pending, err
 	}
 	return e.applyAnyway(name, visit)
 }
 
 // applyAnyway is apply for a write that frees space, and so is welcome on a full disk.
-func (e *Engine) applyAnyway(name string, visit func(*shard) error) (rounds rounds, err error) {
+func (e *Engine) applyAnyway(name string, visit func(*shard) error) (pending commit.Pending, err error) {
 	if e.config.Salvage {
-		return nil, errSalvaging
+		return pending, errSalvaging
 	}
 	err = e.read(name, func(s *shard) error {
-		defer rounds.follow(s)
+		defer pending.Follow(s.commits)
 		return visit(s)
 	})
-	return rounds, err
+	return pending, err
 }
 
 // eachShard visits the shards that it holds in turn, each under its lock, and reports one that was not there.
@@ -219,9 +222,12 @@ func (e *Engine) visitShards(indexes iter.Seq[int], visit func(*shard)) (err err
 	return err
 }
 
-// discard throws away a shard whose memory may be ahead of the store for good.
-// Only the committer calls it.
-func (e *Engine) discard(s *shard, cause error) {
+// Failed throws away a shard whose memory may be ahead of the store for good, unless that has been done.
+func (s *shard) Failed(cause error) {
+	e := s.engine
+	if s.stopReloading != nil { // only the committer's goroutine sets it
+		return
+	}
 	e.config.Logger.Error("a commit failed; loading the shard again", zap.Int("shard", s.index), zap.Error(cause))
 	ctx, stop := context.WithCancel(e.stopped)
 	s.mu.Lock()
@@ -229,7 +235,7 @@ func (e *Engine) discard(s *shard, cause error) {
 	s.retire()
 	s.mu.Unlock()
 	e.epoch.Add(1)
-	e.committer.reloads.Go(func() {
+	e.reloads.Go(func() {
 		defer stop()
 		for wait := minReloadWait; ctx.Err() == nil; wait = min(2*wait, maxReloadWait) {
 			err := e.reload(ctx, s)

@@ -65,6 +65,6 @@ func (s *shard) expireIdle(now int64) {
 	}
 	if s.durable() { // so that kills cannot put expiry off for ever
 		s.headerUnsaved = true
-		s.enlist()
+		s.commits.Schedule(0)
 	}
 }

@@ -2,11 +2,11 @@ package engine
 
 import (
 	"context"
-	"slices"
 
 	"google.golang.org/protobuf/proto"
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/engine/commit"
 	"github.com/monro/monro/server/internal/fault"
 )
 
@@ -47,15 +47,15 @@ type exporter struct {
 	page  *monrov1.ExportEstimatorsResponse
 	bytes int
 	// pending are the commits that the page is ahead by.
-	pending rounds
+	pending commit.Pending
 }
 
 func (x *exporter) add(ctx context.Context, name string) error {
 	var snapshot *monrov1.Snapshot
 	var unsaved error
-	var pending rounds
+	var pending commit.Pending
 	err := x.engine.read(name, withEntry(name, func(s *shard, found *entry) error {
-		pending.follow(s)
+		pending.Follow(s.commits)
 		snapshot, unsaved = found.snapshot()
 		return nil
 	}))
@@ -76,7 +76,7 @@ func (x *exporter) add(ctx context.Context, name string) error {
 		}
 	}
 	x.page.Snapshots, x.bytes = append(x.page.Snapshots, snapshot), x.bytes+size
-	x.pending = slices.Compact(append(x.pending, pending...))
+	x.pending.Join(pending)
 	return nil
 }
 
@@ -84,10 +84,10 @@ func (x *exporter) flush(ctx context.Context) error {
 	if ctx.Err() != nil {
 		return fault.Ended(ctx)
 	}
-	if err := x.pending.wait(ctx); err != nil {
+	if err := x.pending.Wait(ctx); err != nil {
 		return err
 	}
 	page := x.page
-	x.page, x.bytes, x.pending = &monrov1.ExportEstimatorsResponse{}, 0, nil
+	x.page, x.bytes, x.pending = &monrov1.ExportEstimatorsResponse{}, 0, commit.Pending{}
 	return x.send(page)
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/monro/monro/estimator"
 	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/engine/commit"
 	"github.com/monro/monro/server/internal/fault"
 )
 
@@ -17,7 +18,7 @@ func (e *Engine) Filter(ctx context.Context, req *monrov1.FilterRequest) (*monro
 }
 
 // SubmitFilter is [Stream.Submit] for the samples of a filter.
-func (st Stream) SubmitFilter(ctx context.Context, req *monrov1.FilterRequest) (answer Answer[*monrov1.FilterResponse], err error) {
+func (st Stream) SubmitFilter(ctx context.Context, req *monrov1.FilterRequest) (answer commit.Answer[*monrov1.FilterResponse], err error) {
 	stamp, err := stampOf(req)
 	if err != nil {
 		return answer, err
@@ -38,7 +39,7 @@ func (st Stream) SubmitFilter(ctx context.Context, req *monrov1.FilterRequest) (
 	}
 	defer done()
 	var outputs []float64
-	answer.rounds, err = st.engine.apply(ctx, req.GetName(), func(s *shard) error {
+	pending, err := st.engine.apply(ctx, req.GetName(), func(s *shard) error {
 		if s.epoch > st.epoch {
 			return st.engine.errStaleStream()
 		}
@@ -56,14 +57,14 @@ func (st Stream) SubmitFilter(ctx context.Context, req *monrov1.FilterRequest) (
 		}
 		return err
 	})
-	if err != nil {
+	if answer = commit.After[*monrov1.FilterResponse](pending, nil); err != nil {
 		return answer, err
 	}
-	answer.response = &monrov1.FilterResponse{Sequence: stamp.sequence, Outputs: outputs, Errors: make([]float64, len(outputs))}
+	response := &monrov1.FilterResponse{Sequence: stamp.sequence, Outputs: outputs, Errors: make([]float64, len(outputs))}
 	for i, output := range outputs {
-		answer.response.Errors[i] = req.GetTargets()[i] - output
+		response.Errors[i] = req.GetTargets()[i] - output
 	}
-	return answer, nil
+	return answer.With(response), nil
 }
 
 func (s *shard) filter(req *monrov1.FilterRequest, arrival int64) ([]float64, error) {

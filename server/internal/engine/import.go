@@ -3,11 +3,11 @@ package engine
 import (
 	"cmp"
 	"context"
-	"slices"
 
 	"github.com/cespare/xxhash/v2"
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/engine/commit"
 	"github.com/monro/monro/server/internal/fault"
 	"github.com/monro/monro/server/internal/naming"
 )
@@ -90,7 +90,7 @@ func (im importer) plan(ctx context.Context) (*monrov1.ImportEstimatorsResponse,
 
 func (im importer) write(ctx context.Context) (*monrov1.ImportEstimatorsResponse, error) {
 	response := &monrov1.ImportEstimatorsResponse{}
-	var pending rounds
+	var pending commit.Pending
 	for i, snapshot := range im.req.GetSnapshots() {
 		fresh, err := restore(ctx, snapshot, im.engine.config.Now())
 		if err != nil {
@@ -105,11 +105,11 @@ func (im importer) write(ctx context.Context) (*monrov1.ImportEstimatorsResponse
 			response.Outcomes = append(response.Outcomes, outcome)
 			return err
 		})
-		if pending = slices.Compact(append(pending, more...)); err != nil {
-			return nil, cmp.Or(pending.wait(ctx), err)
+		if pending.Join(more); err != nil {
+			return nil, cmp.Or(pending.Wait(ctx), err)
 		}
 	}
-	return response, pending.wait(ctx)
+	return response, pending.Wait(ctx)
 }
 
 // decide says what becomes of snapshot i, and adds to growth what that takes.
@@ -156,6 +156,6 @@ func (s *shard) adopt(e *entry, stateBytes int) {
 	}
 	s.put(e)
 	if s.save(e.name); s.durable() {
-		s.enlist().bytes.Add(int64(stateBytes))
+		s.commits.Schedule(stateBytes)
 	}
 }

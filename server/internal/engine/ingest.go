@@ -8,6 +8,7 @@ import (
 	"time"
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/engine/commit"
 	"github.com/monro/monro/server/internal/fault"
 	"github.com/monro/monro/server/internal/naming"
 )
@@ -18,10 +19,11 @@ const cachedEntries = 64
 // An ingest is one batch on its way through the shards.
 type ingest struct {
 	*batch
-	observeAnswer
-	stamp  stamp
-	places []uint32
-	now    time.Time
+	response *monrov1.ObserveResponse
+	pending  commit.Pending
+	stamp    stamp
+	places   []uint32
+	now      time.Time
 	// capped are the unknown names whose templates have caps.
 	capped []string
 	// touched keeps the compiler from dropping the reads of warm.
@@ -153,7 +155,7 @@ func (in *ingest) apply(p *part) error {
 	default:
 		s.engine.counters.duplicate.Add(uint64(answered.accepted))
 	}
-	in.rounds.follow(s)
+	in.pending.Follow(s.commits)
 	in.response.Accepted += answered.accepted
 	in.response.Refused += answered.refused
 	for _, r := range answered.refusals {

@@ -78,7 +78,7 @@ func appendRun(record []byte, incarnation uint64, values []float64, times []int6
 // weighJournal tells the next commit what has been journalled since it was last told.
 func (s *shard) weighJournal() {
 	if len(s.record) > s.weighed {
-		s.enlist().bytes.Add(int64(len(s.record) - s.weighed))
+		s.commits.Schedule(len(s.record) - s.weighed)
 		s.weighed = len(s.record)
 	}
 }
@@ -90,7 +90,7 @@ func (s *shard) journal(it *item) {
 	if err := c.Err(); err != nil {
 		panic(err) // estimators accept, and return, only finite values
 	}
-	s.enlist()
+	s.commits.Schedule(0)
 	s.record = c.Buffer()
 }
 
@@ -104,7 +104,7 @@ func (s *shard) counted(e *entry, count int, values []float64, times []int64, ar
 	if size := floatbytes.Size * len(values); size > e.savedBytes+recordOverhead {
 		s.save(e.name)
 		s.journalBytes += size
-		s.open.bytes.Add(int64(size))
+		s.commits.Schedule(size)
 		return
 	}
 	if arrival != s.arrival || len(s.record) == 0 { // which also enlists the shard

@@ -158,8 +158,8 @@ func (e *Engine) Writable() error {
 
 // admit refuses a write that cannot be stored, and holds one up while the disk is far behind.
 func (e *Engine) admit(ctx context.Context) error {
-	if err := e.Writable(); err != nil {
+	if err := e.Writable(); err != nil || e.committer == nil {
 		return err
 	}
-	return e.committer.admit(ctx)
+	return e.committer.Admit(ctx)
 }

@@ -66,7 +66,7 @@ func (e *Engine) ResetEstimator(ctx context.Context, req *monrov1.ResetEstimator
 
 // DeleteEstimator removes an estimator.
 func (e *Engine) DeleteEstimator(ctx context.Context, req *monrov1.DeleteEstimatorRequest) (*emptypb.Empty, error) {
-	rounds, err := e.applyAnyway(req.GetName(), withEntry(req.GetName(), func(s *shard, old *entry) error {
+	pending, err := e.applyAnyway(req.GetName(), withEntry(req.GetName(), func(s *shard, old *entry) error {
 		if err := old.checkIncarnation(req.Incarnation); err != nil {
 			return err
 		}
@@ -74,7 +74,7 @@ func (e *Engine) DeleteEstimator(ctx context.Context, req *monrov1.DeleteEstimat
 		s.save(old.name)
 		return nil
 	}))
-	return &emptypb.Empty{}, cmp.Or(rounds.wait(ctx), err)
+	return &emptypb.Empty{}, cmp.Or(pending.Wait(ctx), err)
 }
 
 // writeEntry is write for an estimator that must exist.

@@ -10,6 +10,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/engine/commit"
 	"github.com/monro/monro/server/internal/fault"
 )
 
@@ -27,7 +28,7 @@ type Stream struct {
 // NewStream begins a stream.
 func (e *Engine) NewStream() Stream { return Stream{e, e.epoch.Load()} }
 
-type observeAnswer = Answer[*monrov1.ObserveResponse]
+type observeAnswer = commit.Answer[*monrov1.ObserveResponse]
 
 // Observe counts one batch. It is an error if every observation is refused.
 func (e *Engine) Observe(ctx context.Context, req *monrov1.ObserveRequest) (*monrov1.ObserveResponse, error) {
@@ -69,12 +70,12 @@ func fitDetail[T proto.Message](items []T) []T {
 
 // Submit applies a batch in memory. After an error that is not retryable,
 // nothing has changed. It keeps none of the request's columns.
-func (st Stream) Submit(ctx context.Context, req *monrov1.ObserveRequest) (Answer[*monrov1.ObserveResponse], error) {
+func (st Stream) Submit(ctx context.Context, req *monrov1.ObserveRequest) (commit.Answer[*monrov1.ObserveResponse], error) {
 	return st.SubmitPart(ctx, Part{ObserveRequest: req})
 }
 
 // SubmitPart is Submit for one node's part of a batch.
-func (st Stream) SubmitPart(ctx context.Context, part Part) (Answer[*monrov1.ObserveResponse], error) {
+func (st Stream) SubmitPart(ctx context.Context, part Part) (commit.Answer[*monrov1.ObserveResponse], error) {
 	e := st.engine
 	if part.Hash == nil {
 		if err := checkColumns(part.ObserveRequest); err != nil {
@@ -102,7 +103,7 @@ func (st Stream) SubmitPart(ctx context.Context, part Part) (Answer[*monrov1.Obs
 		return observeAnswer{}, err
 	}
 	SortRefusals(in.response)
-	return in.observeAnswer, nil
+	return commit.After(in.pending, in.response), nil
 }
 
 // SortRefusals puts an answer's refusals in batch order, and keeps as many as one may list.

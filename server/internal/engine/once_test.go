@@ -10,6 +10,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/engine/commit"
 	"github.com/monro/monro/server/internal/fault"
 	"github.com/monro/monro/server/internal/store"
 )
@@ -149,9 +150,9 @@ func TestADuplicateWaitsForTheOriginalsCommit(t *testing.T) {
 func TestACommitThatFailsAfterWritingIsNotCountedTwice(t *testing.T) {
 	r := newRig(t, Config{})
 	r.create("a", meanSpec)
-	r.onCommit(func(_ []store.Change, commit func() error) error {
+	r.onCommit(func(_ []store.Change, write func() error) error {
 		r.store.hook.Store(nil)
-		r.must(commit())
+		r.must(write())
 		return errDisk
 	})
 	req := stamped("w", 1, batchFor("a", 1))
@@ -195,7 +196,7 @@ func TestASlowDiskHoldsWritesBack(t *testing.T) {
 	_, err := stream.Submit(r.Context(), batchFor("a", 1))
 	r.must(err)
 	<-begun
-	_, err = stream.Submit(r.Context(), batchFor("a", make([]float64, maxRoundBytes/8)...))
+	_, err = stream.Submit(r.Context(), batchFor("a", make([]float64, commit.MaxGroupBytes/8)...))
 	r.must(err)
 	impatient, cancel := context.WithCancel(r.Context())
 	cancel()
@@ -204,7 +205,7 @@ func TestASlowDiskHoldsWritesBack(t *testing.T) {
 	}
 	end(nil)
 	r.observe(batchFor("a", 1))
-	r.expectCount("a", maxRoundBytes/8+2)
+	r.expectCount("a", commit.MaxGroupBytes/8+2)
 }
 
 func TestARepeatedFilterCallGetsTheFirstOutputs(t *testing.T) {
@@ -273,7 +274,7 @@ func TestAFilterStreamStopsWhereABlockWasLost(t *testing.T) {
 	duplicate, err := r.NewStream().SubmitFilter(r.Context(), filterBlock(1, 1))
 	r.must(err)
 	end(errDisk)
-	for _, answer := range []Answer[*monrov1.FilterResponse]{original, duplicate} {
+	for _, answer := range []commit.Answer[*monrov1.FilterResponse]{original, duplicate} {
 		_, err := answer.Wait(r.Context())
 		r.expectError(err, fault.Unavailable, "may or may not")
 	}

@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/monro/monro/internal/codec"
+	"github.com/monro/monro/server/internal/engine/commit"
 	"github.com/monro/monro/server/internal/fault"
 	"github.com/monro/monro/server/internal/store"
 )
@@ -79,8 +80,8 @@ func (e *Engine) Release(indexes []int) {
 		leaving = append(leaving, s)
 	}
 	for _, s := range leaving {
-		for pending := s.retireIfIdle(); len(pending) > 0; pending = s.retireIfIdle() {
-			_ = pending.wait(context.Background()) // what failed was not acknowledged
+		for pending := s.retireIfIdle(); !pending.Empty(); pending = s.retireIfIdle() {
+			_ = pending.Wait(context.Background()) // what failed was not acknowledged
 		}
 	}
 }
@@ -95,10 +96,10 @@ func (s *shard) giveUp() {
 }
 
 // retireIfIdle takes the lock, and returns the commit to wait for if there is one.
-func (s *shard) retireIfIdle() (pending rounds) {
+func (s *shard) retireIfIdle() (pending commit.Pending) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if pending.follow(s); len(pending) == 0 {
+	if pending.Follow(s.commits); pending.Empty() {
 		s.retire()
 	}
 	return pending

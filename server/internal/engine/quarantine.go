@@ -82,7 +82,7 @@ func (s *shard) survive(e *entry, err error) error {
 	s.engine.watchers.Changed(e.name)
 	if s.durable() { // without a store there is nothing to go back to
 		s.poison, s.discarded = err, true
-		s.enlist()
+		s.commits.Schedule(0)
 	}
 	return e.checkQuarantine()
 }

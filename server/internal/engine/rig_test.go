@@ -45,7 +45,7 @@ type rig struct {
 	clock  atomic.Int64
 }
 
-type commitHook func(changes []store.Change, commit func() error) error
+type commitHook func(changes []store.Change, write func() error) error
 
 type hookedStore struct {
 	store.Store
@@ -61,11 +61,11 @@ func (s *hookedStore) Writable() error {
 }
 
 func (s *hookedStore) Commit(ctx context.Context, changes []store.Change) error {
-	commit := func() error { return s.Store.Commit(ctx, changes) }
+	write := func() error { return s.Store.Commit(ctx, changes) }
 	if hook := s.hook.Load(); hook != nil {
-		return (*hook)(changes, commit)
+		return (*hook)(changes, write)
 	}
-	return commit()
+	return write()
 }
 
 func newRig(t *testing.T, config Config) *rig {
@@ -128,13 +128,13 @@ func (r *rig) onCommit(hook commitHook) { r.store.hook.Store(&hook) }
 func (r *rig) holdNextCommit() (begun <-chan struct{}, end func(error)) {
 	started, verdict := make(chan struct{}), make(chan error, 1)
 	hooked := r.store
-	r.onCommit(func(_ []store.Change, commit func() error) error {
+	r.onCommit(func(_ []store.Change, write func() error) error {
 		hooked.hook.Store(nil)
 		close(started)
 		if err := <-verdict; err != nil {
 			return err
 		}
-		return commit()
+		return write()
 	})
 	var once sync.Once
 	end = func(err error) { once.Do(func() { verdict <- err }) }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/google/btree"
 
+	"github.com/monro/monro/server/internal/engine/commit"
 	"github.com/monro/monro/server/internal/fault"
 	"github.com/monro/monro/server/internal/naming"
 )
@@ -48,14 +49,13 @@ type shard struct {
 	lastIncarnation uint64
 
 	backlog
-	// open is the round that will carry the backlog, and sent the one that carried the last.
-	open, sent *round
+	commits *commit.Handle
 }
 
 var errReloading = fault.Unavailable.Errorf("a commit failed, and the data is being loaded again; send the request again")
 
 func newShard(e *Engine, index int) *shard {
-	return &shard{
+	s := &shard{
 		engine:      e,
 		index:       index,
 		epoch:       e.epoch.Load(),
@@ -70,6 +70,8 @@ func newShard(e *Engine, index int) *shard {
 		withHistory: map[*entry]struct{}{},
 		backlog:     backlog{unsaved: map[string]struct{}{}, dirtyWriters: map[string]struct{}{}},
 	}
+	s.commits = e.committer.Register(s)
+	return s
 }
 
 // locked takes the lock and runs visit, unless the shard no longer serves.
@@ -111,7 +113,7 @@ func (s *shard) beginLastCheckpoint() {
 	} else if s.journalBytes == 0 {
 		return
 	}
-	s.enlist()
+	s.commits.Schedule(0)
 }
 
 func (s *shard) durable() bool { return s.engine.committer != nil }

@@ -12,6 +12,7 @@ import (
 	"google.golang.org/protobuf/types/known/emptypb"
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/engine/commit"
 	"github.com/monro/monro/server/internal/fault"
 	"github.com/monro/monro/server/internal/naming"
 	"github.com/monro/monro/server/internal/pattern"
@@ -81,19 +82,19 @@ func (e *Engine) writeTemplates(ctx context.Context, visit func(*shard) error) e
 	if err := e.admit(ctx); err != nil {
 		return err
 	}
-	var rounds rounds
+	var pending commit.Pending
 	err := e.shards[TemplateShard].Load().locked(func(s *shard) error {
-		defer rounds.follow(s)
+		defer pending.Follow(s.commits)
 		return visit(s)
 	})
-	return cmp.Or(rounds.wait(ctx), err)
+	return cmp.Or(pending.Wait(ctx), err)
 }
 
 func (s *shard) templateChanged(text string) {
 	s.engine.templates.Store(newTemplateSet(s.templates))
 	if s.durable() {
 		s.unsavedTemplates = append(s.unsavedTemplates, text)
-		s.enlist()
+		s.commits.Schedule(0)
 	}
 }
 

@@ -185,9 +185,9 @@ func TestWatchersAreToldOfSilenceOnce(t *testing.T) {
 	all()
 	one()
 	var commits atomic.Int64
-	r.onCommit(func(_ []store.Change, commit func() error) error {
+	r.onCommit(func(_ []store.Change, write func() error) error {
 		commits.Add(1)
-		return commit()
+		return write()
 	})
 	expect := func(next func() string, want string) {
 		t.Helper()

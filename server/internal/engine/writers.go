@@ -11,6 +11,7 @@ import (
 
 	"github.com/monro/monro/internal/codec"
 	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/engine/commit"
 	"github.com/monro/monro/server/internal/fault"
 	"github.com/monro/monro/server/internal/naming"
 )
@@ -213,14 +214,14 @@ func (e *Engine) ReleaseWriter(ctx context.Context, req *monrov1.ReleaseWriterRe
 	if req.GetWriter() == "" {
 		return nil, fault.InvalidRequest.Errorf("writer is not set; want the id to release")
 	}
-	var rounds rounds
+	var pending commit.Pending
 	err := e.eachShardOf(ctx, func(s *shard) {
 		if s.writers[req.GetWriter()] != nil {
 			s.release(req.GetWriter())
 		}
-		rounds.follow(s)
+		pending.Follow(s.commits)
 	})
-	return &emptypb.Empty{}, cmp.Or(rounds.wait(ctx), err)
+	return &emptypb.Empty{}, cmp.Or(pending.Wait(ctx), err)
 }
 
 // forgetIdleWriters releases the writers that can no longer be retrying.

@@ -9,7 +9,7 @@ import (
 	"google.golang.org/grpc"
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
-	"github.com/monro/monro/server/internal/engine"
+	"github.com/monro/monro/server/internal/engine/commit"
 	"github.com/monro/monro/server/internal/fault"
 )
 
@@ -29,11 +29,11 @@ type Pipeline[Request, Response any] struct {
 }
 
 // A Submit applies the requests of one stream, in order, and keeps none of their memory.
-type Submit[Request, Response any] func(context.Context, *Request) (engine.Answer[*Response], error)
+type Submit[Request, Response any] func(context.Context, *Request) (commit.Answer[*Response], error)
 
 // Run serves until the stream ends, ctx ends or a request fails in a way that calls for a resend.
 func (p Pipeline[Request, Response]) Run(ctx context.Context) error {
-	q := &queue[Response]{answers: make(chan engine.Answer[*Response], maxUnanswered)}
+	q := &queue[Response]{answers: make(chan commit.Answer[*Response], maxUnanswered)}
 	// A read cannot be interrupted, so the end of ctx does not wait for one.
 	defer context.AfterFunc(ctx, func() { q.end(fault.Ended(ctx)) })()
 	go func() { q.end(p.applyAll(ctx, q)) }()
@@ -53,7 +53,7 @@ func (p Pipeline[Request, Response]) Run(ctx context.Context) error {
 type queue[Response any] struct {
 	// mu is held from before a request is applied until its answer is queued.
 	mu      sync.Mutex
-	answers chan engine.Answer[*Response]
+	answers chan commit.Answer[*Response]
 	ended   bool
 	last    error
 }
