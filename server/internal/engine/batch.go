@@ -144,19 +144,3 @@ func (b *batch) ragged(wanted float64) error {
 	}
 	return fault.MalformedBatch.Errorf("the batch has %d values, but its names, counts and widths call for %.0f", len(b.Values), wanted)
 }
-
-func hashBatch(b *monrov1.ObserveRequest) uint64 {
-	return hashColumns(func(d *digest) {
-		d.number(uint64(len(b.Names)))
-		for _, name := range b.Names {
-			d.text(name)
-		}
-		digestIntegers(d, b.Counts)
-		digestIntegers(d, b.Widths)
-		digestIntegers(d, b.Times)
-		d.floats(b.Values)
-		if b.OnlyNewer {
-			d.number(1)
-		}
-	})
-}

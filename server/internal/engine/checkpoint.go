@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/monro/monro/internal/codec"
+	"github.com/monro/monro/server/internal/engine/record"
 	"github.com/monro/monro/server/internal/store"
 )
 
@@ -110,7 +111,8 @@ func (s *shard) Drain(buffer *[]byte) (store.Change, error) {
 		s.finishCheckpoint(&w)
 	}
 	if s.headerUnsaved {
-		w.put(store.Header, "", s.codeHeader)
+		header := record.Header{LastIncarnation: s.lastIncarnation, WritersThrough: s.marksThrough, Uptime: s.uptime.Stored()}
+		w.add(store.Header, "", header.Append)
 		s.headerUnsaved = false
 	}
 	if s.checkpointing || s.checkpointDue() {
@@ -181,14 +183,18 @@ type changeWriter struct {
 
 // put adds a record, and returns its size.
 func (w *changeWriter) put(section store.Section, key string, visit func(*codec.Codec)) int {
+	return w.add(section, key, func(buffer []byte) ([]byte, error) { return record.Seal(buffer, visit) })
+}
+
+func (w *changeWriter) add(section store.Section, key string, appendTo func([]byte) ([]byte, error)) int {
 	start := len(*w.buffer)
-	grown, err := sealRecord(*w.buffer, visit)
-	record := store.Record{Section: section, Key: key, Value: grown[start:]}
+	grown, err := appendTo(*w.buffer)
+	stored := store.Record{Section: section, Key: key, Value: grown[start:]}
 	if err != nil && w.err == nil {
-		w.err = fmt.Errorf("%v cannot be saved: %w", record, err)
+		w.err = fmt.Errorf("%v cannot be saved: %w", stored, err)
 	}
-	*w.buffer, w.change.Records = grown, append(w.change.Records, record)
-	return len(record.Value)
+	*w.buffer, w.change.Records = grown, append(w.change.Records, stored)
+	return len(stored.Value)
 }
 
 func (w *changeWriter) delete(section store.Section, key string) {

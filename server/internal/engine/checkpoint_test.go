@@ -11,6 +11,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"github.com/monro/monro/internal/codec"
+	"github.com/monro/monro/server/internal/engine/record/recordtest"
 	"github.com/monro/monro/server/internal/fault"
 	"github.com/monro/monro/server/internal/store"
 )
@@ -21,8 +22,8 @@ func (r *rig) meter() (bytes, mostStates *atomic.Int64) {
 	r.onCommit(func(changes []store.Change, write func() error) error {
 		for _, change := range changes {
 			states := int64(0)
-			for _, record := range change.Records {
-				if bytes.Add(int64(len(record.Key) + len(record.Value))); record.Section == store.States {
+			for _, stored := range change.Records {
+				if bytes.Add(int64(len(stored.Key) + len(stored.Value))); stored.Section == store.States {
 					states++
 				}
 			}
@@ -87,8 +88,8 @@ func TestABadRecordIsNamedAndLeftAlone(t *testing.T) {
 			return value
 		},
 		codec.ErrNewerFormat: func([]byte) []byte {
-			value, _ := codec.Append(nil, func(c *codec.Codec) { c.Version(recordVersion + 1) })
-			return appendChecksum(value, 0)
+			value, _ := codec.Append(nil, func(c *codec.Codec) { c.Version(recordtest.Version + 1) })
+			return recordtest.WithChecksum(value)
 		},
 	}
 	for section, words := range map[store.Section]string{store.Header: "the header", store.States: `the state of "a"`, store.Writers: `writer "w"`, store.Journal: "journal record"} {
@@ -101,11 +102,11 @@ func TestABadRecordIsNamedAndLeftAlone(t *testing.T) {
 				r.observe(batchFor("a", 2))
 
 				good, bad := store.Change{Shard: r.ShardOf("a")}, store.Change{Shard: r.ShardOf("a")}
-				r.must(r.store.Load(r.Context(), good.Shard, func(record store.Record) error {
-					if record.Value = slices.Clone(record.Value); record.Section == section {
-						good.Records = append(good.Records, record)
-						record.Value = spoil(slices.Clone(record.Value))
-						bad.Records = append(bad.Records, record)
+				r.must(r.store.Load(r.Context(), good.Shard, func(stored store.Record) error {
+					if stored.Value = slices.Clone(stored.Value); stored.Section == section {
+						good.Records = append(good.Records, stored)
+						stored.Value = spoil(slices.Clone(stored.Value))
+						bad.Records = append(bad.Records, stored)
 					}
 					return nil
 				}))

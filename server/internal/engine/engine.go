@@ -22,6 +22,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/monro/monro/server/internal/engine/commit"
+	"github.com/monro/monro/server/internal/engine/uptime"
 	"github.com/monro/monro/server/internal/engine/watch"
 	"github.com/monro/monro/server/internal/fault"
 	"github.com/monro/monro/server/internal/history"
@@ -69,7 +70,7 @@ type Engine struct {
 	usage         usage
 	faults        faults
 	counters      counters
-	pulse         pulse
+	heartbeat     uptime.Heartbeat
 	histories     *history.Pool
 	// full is whether the store was, when last asked.
 	full atomic.Bool

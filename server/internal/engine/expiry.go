@@ -45,7 +45,7 @@ func (s *shard) expireIdle(now int64) {
 	horizons := map[string]int64{}
 	for text := range s.templated {
 		if t := s.engine.templates.Load().byPattern[text]; t != nil && t.GetIdleExpiry() != nil {
-			horizons[text] = s.uptime.horizon(t.GetIdleExpiry().AsDuration(), now)
+			horizons[text] = s.uptime.Horizon(t.GetIdleExpiry().AsDuration(), now)
 		}
 	}
 	if len(horizons) == 0 {

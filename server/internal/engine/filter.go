@@ -7,6 +7,7 @@ import (
 	"github.com/monro/monro/estimator"
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/engine/commit"
+	"github.com/monro/monro/server/internal/engine/record"
 	"github.com/monro/monro/server/internal/fault"
 )
 
@@ -27,11 +28,7 @@ func (st Stream) SubmitFilter(ctx context.Context, req *monrov1.FilterRequest) (
 		return answer, fault.MalformedBatch.Errorf("the request has no targets")
 	}
 	if stamp.writer != "" {
-		stamp.hash = hashColumns(func(d *digest) {
-			d.text(req.GetName())
-			d.floats(req.GetInputs())
-			d.floats(req.GetTargets())
-		})
+		stamp.hash = record.HashSamples(req.GetName(), req.GetInputs(), req.GetTargets())
 	}
 	done, err := st.engine.reserveOne(ctx, req.GetName())
 	if err != nil {

@@ -16,6 +16,7 @@ import (
 
 	"github.com/monro/monro/internal/codec"
 	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/engine/record/recordtest"
 	"github.com/monro/monro/server/internal/store"
 )
 
@@ -51,8 +52,8 @@ func (s *mapStore) Commit(_ context.Context, changes []store.Change) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for _, change := range changes {
-		for _, record := range change.Records {
-			s.records[mapKey(record.Section, record.Key)] = slices.Clone(record.Value)
+		for _, stored := range change.Records {
+			s.records[mapKey(stored.Section, stored.Key)] = slices.Clone(stored.Value)
 		}
 		maps.DeleteFunc(s.records, func(key string, value []byte) bool {
 			position := store.JournalPosition(key[1:])
@@ -111,14 +112,14 @@ func fuzzRecords(f *testing.F, unwrap, wrap func([]byte) []byte, sections ...sto
 	var keys []string
 	for _, key := range slices.Sorted(maps.Keys(good.records)) {
 		if slices.Contains(sections, store.Section(key[0])) {
-			record := good.records[key]
-			f.Add(uint8(len(keys)), unwrap(record[1:len(record)-len(appendChecksum(nil, 0))]))
+			stored := good.records[key]
+			f.Add(uint8(len(keys)), unwrap(stored[1:len(stored)-len(recordtest.WithChecksum(nil))]))
 			keys = append(keys, key)
 		}
 	}
 	f.Fuzz(func(t *testing.T, which uint8, fuzzed []byte) {
 		s := good.clone()
-		s.records[keys[int(which)%len(keys)]] = appendChecksum(append([]byte{recordVersion}, wrap(fuzzed)...), 0)
+		s.records[keys[int(which)%len(keys)]] = recordtest.WithChecksum(append([]byte{recordtest.Version}, wrap(fuzzed)...))
 		checkRefusedOrServed(t, s)
 	})
 }

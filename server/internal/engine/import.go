@@ -4,10 +4,9 @@ import (
 	"cmp"
 	"context"
 
-	"github.com/cespare/xxhash/v2"
-
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/engine/commit"
+	"github.com/monro/monro/server/internal/engine/record"
 	"github.com/monro/monro/server/internal/fault"
 	"github.com/monro/monro/server/internal/naming"
 )
@@ -17,10 +16,7 @@ func (e *Engine) ImportEstimators(ctx context.Context, req *monrov1.ImportEstima
 	if err := cmp.Or(CheckImport(req), e.Writable()); err != nil {
 		return nil, err
 	}
-	im := importer{engine: e, req: req}
-	if req.GetRequestId() != "" {
-		im.id = max(xxhash.Sum64String(req.GetRequestId()), 1)
-	}
+	im := importer{engine: e, req: req, id: record.HashImport(req.GetRequestId())}
 	plan, err := im.plan(ctx)
 	if err != nil || req.GetValidateOnly() {
 		return plan, err

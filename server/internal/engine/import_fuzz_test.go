@@ -8,6 +8,7 @@ import (
 
 	"github.com/monro/monro/estimator"
 	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/engine/record/recordtest"
 	"github.com/monro/monro/server/internal/engine/watch"
 	"github.com/monro/monro/server/internal/fault"
 	"github.com/monro/monro/server/internal/kinds"
@@ -32,7 +33,7 @@ func FuzzImport(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, example uint8, body []byte) {
 		spec := parseSpec(examples[int(example)%len(examples)])
-		e, err := restore(t.Context(), &monrov1.Snapshot{Name: "x", Spec: spec, State: appendChecksum(slices.Clone(body), 0)}, time.Time{})
+		e, err := restore(t.Context(), &monrov1.Snapshot{Name: "x", Spec: spec, State: recordtest.WithChecksum(slices.Clone(body))}, time.Time{})
 		if err != nil {
 			if fault.ReasonOf(err) != fault.InvalidSnapshot {
 				t.Fatalf("the refusal %v is not typed", err)

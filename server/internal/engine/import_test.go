@@ -11,6 +11,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/engine/record/recordtest"
 	"github.com/monro/monro/server/internal/fault"
 	"github.com/monro/monro/server/internal/kinds"
 )
@@ -277,5 +278,5 @@ func TestImpossibleStatesAreRefused(t *testing.T) {
 	refuse(&monrov1.Snapshot{Name: "b", State: state}, fault.InvalidSpec, "no kind")
 	refuse(&monrov1.Snapshot{Name: "b", Spec: spec, State: state[1:]}, fault.InvalidSnapshot, "checksum")
 	refuse(&monrov1.Snapshot{Name: "b", Spec: spec, State: good[0].GetState()}, fault.InvalidSnapshot, "damaged")
-	refuse(&monrov1.Snapshot{Name: "b", Spec: spec, State: appendChecksum([]byte{recordVersion + 1}, 0)}, fault.InvalidSnapshot, "newer format")
+	refuse(&monrov1.Snapshot{Name: "b", Spec: spec, State: recordtest.WithChecksum([]byte{recordtest.Version + 1})}, fault.InvalidSnapshot, "newer format")
 }

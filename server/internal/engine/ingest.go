@@ -9,6 +9,7 @@ import (
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/engine/commit"
+	"github.com/monro/monro/server/internal/engine/record"
 	"github.com/monro/monro/server/internal/fault"
 	"github.com/monro/monro/server/internal/naming"
 )
@@ -38,7 +39,7 @@ func (e *Engine) newIngest(part Part) (ingest, error) {
 	if part.Hash != nil {
 		stamp.hash = *part.Hash
 	} else if stamp.writer != "" {
-		stamp.hash = hashBatch(part.ObserveRequest)
+		stamp.hash = record.HashBatch(part.ObserveRequest)
 	}
 	in := ingest{batch: e.split(part.ObserveRequest), stamp: stamp, places: part.Places, now: e.config.Now()}
 	in.response = &monrov1.ObserveResponse{Sequence: stamp.sequence, Duplicate: true}

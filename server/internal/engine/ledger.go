@@ -9,6 +9,7 @@ import (
 	"github.com/monro/monro/estimator"
 	"github.com/monro/monro/internal/codec"
 	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/engine/record"
 	"github.com/monro/monro/server/internal/fault"
 )
 
@@ -56,15 +57,8 @@ type lease struct {
 
 type closedTrial struct {
 	id uint64
-	// result is a hash of what was told, or expiredResult.
+	// result is a hash of what was told, or record.Expired.
 	result uint32
-}
-
-const expiredResult = 0
-
-// hashResult takes a failure for a result without values.
-func hashResult(result *monrov1.Result) uint32 {
-	return max(uint32(hashColumns(func(d *digest) { d.floats(result.GetValues()) })), expiredResult+1)
 }
 
 // expire abandons the trials whose leases have run out, and reports whether there were any.
@@ -87,7 +81,7 @@ func (l *ledger) unexpired(now time.Time) []lease {
 
 func (l *ledger) abandon(i int) {
 	_ = l.experiment.Abandon(l.open[i].ID) // it fails only for a trial that is closed already
-	l.close(i, expiredResult)
+	l.close(i, record.Expired)
 }
 
 // close moves the trial at place i from the open to the closed.
@@ -170,7 +164,7 @@ func (l *ledger) tell(i int, result *monrov1.Result) (err error) {
 	if err != nil {
 		return err
 	}
-	l.close(i, hashResult(result))
+	l.close(i, record.HashResult(result.GetValues()))
 	if l.latest = nil; !result.GetFailed() {
 		l.latest = new(result.GetValues()[0])
 	}

@@ -9,6 +9,8 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/monro/monro/internal/codec"
+	"github.com/monro/monro/server/internal/engine/record"
+	"github.com/monro/monro/server/internal/engine/uptime"
 	"github.com/monro/monro/server/internal/store"
 )
 
@@ -21,7 +23,7 @@ func (e *Engine) load(ctx context.Context, index int) error {
 		l := loader{shard: newShard(e, index), now: e.config.Now(), saved: map[uint64]savedEntry{}}
 		err := l.fill(ctx)
 		if err == nil {
-			if l.uptime.resume(e.config.Now().UnixNano()); index == TemplateShard {
+			if l.uptime = uptime.Resume(l.header.Uptime, e.config.Now().UnixNano()); index == TemplateShard {
 				e.templates.Store(newTemplateSet(l.templates))
 			}
 			e.shards[index].Store(l.shard)
@@ -37,9 +39,9 @@ func (l *loader) fill(ctx context.Context) error {
 	if l.engine.config.Store == nil {
 		return nil
 	}
-	err := l.engine.config.Store.Load(ctx, l.index, func(record store.Record) error {
-		if err := openRecord(record.Value, func(c *codec.Codec) { l.read(c, record) }); err != nil {
-			return l.tolerate(fmt.Errorf("%v is %w", record, err))
+	err := l.engine.config.Store.Load(ctx, l.index, func(stored store.Record) error {
+		if err := l.read(stored); err != nil {
+			return l.tolerate(fmt.Errorf("%v is %w", stored, err))
 		}
 		return ctx.Err()
 	})
@@ -61,7 +63,8 @@ func (l *loader) tolerate(err error) error {
 // A loader fills a shard that nobody else can see yet.
 type loader struct {
 	*shard
-	now time.Time
+	now    time.Time
+	header record.Header
 	// saved is by incarnation, which is how the journal names an estimator.
 	saved map[uint64]savedEntry
 }
@@ -72,14 +75,20 @@ type savedEntry struct {
 	through uint64
 }
 
-func (l *loader) read(c *codec.Codec, record store.Record) {
-	switch record.Section {
-	case store.Header:
-		l.codeHeader(c)
-		l.position = l.marksThrough
+func (l *loader) read(stored store.Record) error {
+	if stored.Section != store.Header {
+		return record.Open(stored.Value, func(c *codec.Codec) { l.readBody(c, stored) })
+	}
+	err := l.header.Parse(stored.Value)
+	l.lastIncarnation, l.marksThrough, l.position = l.header.LastIncarnation, l.header.WritersThrough, l.header.WritersThrough
+	return err
+}
+
+func (l *loader) readBody(c *codec.Codec, stored store.Record) {
+	switch stored.Section {
 	case store.States:
-		if e, through := readState(c, record.Key, l.now); c.Err() == nil {
-			e.savedBytes = len(record.Value)
+		if e, through := readState(c, stored.Key, l.now); c.Err() == nil {
+			e.savedBytes = len(stored.Value)
 			if e.quarantine = l.engine.faults.of(l.shard, e); len(e.stranded) > 0 && !e.strands() {
 				c.Fail(l.refloat(e))
 			}
@@ -89,21 +98,21 @@ func (l *loader) read(c *codec.Codec, record store.Record) {
 	case store.Writers:
 		w := &writer{lastSeen: l.now}
 		w.code(c)
-		l.writers[record.Key] = w
+		l.writers[stored.Key] = w
 		l.hold(holding{receiptBytes: w.size()})
 	case store.Templates:
 		if t := readTemplate(c); c.Err() == nil {
-			l.templates[record.Key] = t
+			l.templates[stored.Key] = t
 		}
 	case store.Journal:
-		position := store.JournalPosition(record.Key)
+		position := store.JournalPosition(stored.Key)
 		if l.journalBytes == 0 {
 			l.first = position
 		}
 		var items []byte
 		c.Bytes(&items)
 		c.Fail(l.replay(items, position))
-		l.position, l.journalBytes = max(l.position, position+1), l.journalBytes+len(record.Value)
+		l.position, l.journalBytes = max(l.position, position+1), l.journalBytes+len(stored.Value)
 	default:
 		c.Fail(codec.ErrNewerFormat)
 	}

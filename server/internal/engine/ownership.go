@@ -10,6 +10,7 @@ import (
 
 	"github.com/monro/monro/internal/codec"
 	"github.com/monro/monro/server/internal/engine/commit"
+	"github.com/monro/monro/server/internal/engine/record"
 	"github.com/monro/monro/server/internal/fault"
 	"github.com/monro/monro/server/internal/store"
 )
@@ -113,8 +114,8 @@ func (e *Engine) SetTemplates(each func(visit func(store.Record) error) error) e
 		return nil
 	}
 	byPattern := map[string]*template{}
-	err := each(func(record store.Record) error {
-		return openRecord(record.Value, func(c *codec.Codec) { byPattern[record.Key] = readTemplate(c) })
+	err := each(func(stored store.Record) error {
+		return record.Open(stored.Value, func(c *codec.Codec) { byPattern[stored.Key] = readTemplate(c) })
 	})
 	if err == nil {
 		e.templates.CompareAndSwap(before, newTemplateSet(byPattern)) // if it has been loaded meanwhile, it has the newest

@@ -2,6 +2,7 @@ package engine
 
 import (
 	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/engine/record"
 )
 
 // A Part is those names of a batch that one node owns. Its receipts are those that the
@@ -23,7 +24,7 @@ func CheckBatch(req *monrov1.ObserveRequest) (hash uint64, err error) {
 		err = checkColumns(req)
 	}
 	if err == nil && req.GetWriter() != "" {
-		hash = hashBatch(req)
+		hash = record.HashBatch(req)
 	}
 	return hash, err
 }

@@ -15,9 +15,7 @@ package engine
 //	journal   items, as one byte string; see journal.go
 
 import (
-	"encoding/binary"
 	"fmt"
-	"hash/crc32"
 	"slices"
 	"time"
 	"unique"
@@ -28,44 +26,6 @@ import (
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/pattern"
 )
-
-const recordVersion = 1
-
-var castagnoli = crc32.MakeTable(crc32.Castagnoli)
-
-// sealRecord appends the record whose body visit shows.
-func sealRecord(buffer []byte, visit func(*codec.Codec)) ([]byte, error) {
-	start := len(buffer)
-	buffer, err := codec.Append(buffer, versioned(visit))
-	return appendChecksum(buffer, start), err
-}
-
-func appendChecksum(buffer []byte, start int) []byte {
-	return binary.LittleEndian.AppendUint32(buffer, crc32.Checksum(buffer[start:], castagnoli))
-}
-
-// openRecord checks a record and shows its body to visit.
-func openRecord(record []byte, visit func(*codec.Codec)) error {
-	end := len(record) - crc32.Size
-	if end < 0 || binary.LittleEndian.Uint32(record[end:]) != crc32.Checksum(record[:end], castagnoli) {
-		return fmt.Errorf("%w: its checksum is wrong", codec.ErrDamaged)
-	}
-	return codec.Read(record[:end], versioned(visit))
-}
-
-func versioned(visit func(*codec.Codec)) func(*codec.Codec) {
-	return func(c *codec.Codec) {
-		if c.Version(recordVersion); c.Err() == nil {
-			visit(c)
-		}
-	}
-}
-
-func (s *shard) codeHeader(c *codec.Codec) {
-	c.Uint(&s.lastIncarnation)
-	c.Uint(&s.marksThrough)
-	s.uptime.code(c)
-}
 
 func (t *template) write(c *codec.Codec) {
 	wire, err := proto.Marshal(t.Template)

@@ -153,8 +153,8 @@ func (r *rig) awaitReload() {
 func (r *rig) stored() map[store.Section]int {
 	counts := map[store.Section]int{}
 	for index := range rigShards {
-		r.must(r.store.Load(r.Context(), index, func(record store.Record) error {
-			counts[record.Section]++
+		r.must(r.store.Load(r.Context(), index, func(stored store.Record) error {
+			counts[stored.Section]++
 			return nil
 		}))
 	}

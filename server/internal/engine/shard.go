@@ -8,6 +8,7 @@ import (
 	"github.com/google/btree"
 
 	"github.com/monro/monro/server/internal/engine/commit"
+	"github.com/monro/monro/server/internal/engine/uptime"
 	"github.com/monro/monro/server/internal/fault"
 	"github.com/monro/monro/server/internal/naming"
 )
@@ -41,7 +42,7 @@ type shard struct {
 	templated map[string]int64
 	// quotas are how many of those it may have, in a cluster.
 	quotas map[string]int64
-	uptime uptime
+	uptime uptime.Log
 	// kinds counts the entries, and the two sets spare a walk through them all.
 	kinds                    map[string]int
 	experiments, withHistory map[*entry]struct{}

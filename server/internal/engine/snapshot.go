@@ -13,11 +13,12 @@ import (
 	"github.com/monro/monro/estimator"
 	"github.com/monro/monro/internal/codec"
 	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/engine/record"
 	"github.com/monro/monro/server/internal/fault"
 )
 
 func (e *entry) snapshot() (*monrov1.Snapshot, error) {
-	state, err := sealRecord(nil, e.code)
+	state, err := record.Seal(nil, e.code)
 	return &monrov1.Snapshot{Name: e.name, Spec: e.decodeSpec(), State: state}, err
 }
 
@@ -64,7 +65,7 @@ func decodeSnapshot(snapshot *monrov1.Snapshot) (*entry, error) {
 	if err != nil {
 		return nil, err
 	}
-	return e, openRecord(snapshot.GetState(), e.code)
+	return e, record.Open(snapshot.GetState(), e.code)
 }
 
 // check refuses what decodes, but is nothing that a daemon could have saved. It closes open trials.

@@ -12,6 +12,7 @@ import (
 
 	"github.com/monro/monro/estimator"
 	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/engine/record"
 	"github.com/monro/monro/server/internal/fault"
 	"github.com/monro/monro/server/internal/naming"
 )
@@ -184,7 +185,7 @@ func (e *entry) tell(result *monrov1.Result) *monrov1.TrialOutcome {
 		fallthrough
 	case outcome.GetOutcome() == monrov1.Outcome_OUTCOME_EXPIRED && result.GetAbandoned():
 		return outcomeOf(id, monrov1.Outcome_OUTCOME_ABANDONED, nil)
-	case outcome.GetOutcome() == monrov1.Outcome_OUTCOME_DUPLICATE && (told != hashResult(result) || result.GetAbandoned()):
+	case outcome.GetOutcome() == monrov1.Outcome_OUTCOME_DUPLICATE && (told != record.HashResult(result.GetValues()) || result.GetAbandoned()):
 		return outcomeOf(id, monrov1.Outcome_OUTCOME_CONFLICT, fault.TrialConflict.Errorf("trial %q has been told another result, which stands", id))
 	case outcome != nil:
 		return outcome
@@ -209,7 +210,7 @@ func (e *entry) locate(id string) (at int, told uint32, outcome *monrov1.TrialOu
 			return at, 0, nil
 		}
 		switch closed, known := e.ledger.findClosed(number); {
-		case known && closed.result == expiredResult:
+		case known && closed.result == record.Expired:
 			return 0, 0, outcomeOf(id, monrov1.Outcome_OUTCOME_EXPIRED, fault.TrialExpired.Errorf("the lease of trial %q has ended; ask for a longer one, or renew it", id))
 		case known:
 			return 0, closed.result, outcomeOf(id, monrov1.Outcome_OUTCOME_DUPLICATE, nil)

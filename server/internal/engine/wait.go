@@ -21,10 +21,7 @@ func (s *shard) served(e *entry, until int64) time.Duration {
 	if e.quarantine != nil {
 		return 0
 	}
-	if !s.engine.pulse.steady() {
-		until = min(until, s.uptime.alive)
-	}
-	return s.uptime.served(max(e.updated, e.adopted), until)
+	return s.uptime.Served(max(e.updated, e.adopted), until, s.engine.heartbeat.Steady())
 }
 
 // estimate is e's at the present time.

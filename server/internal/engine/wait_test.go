@@ -135,10 +135,7 @@ func TestOnlyTimeInWhichWritesWereTakenIsServed(t *testing.T) {
 			r.beat()
 		}, 10},
 		"a process that stood still": {func(r *rig) {
-			r.pulse.mu.Lock()
-			r.pulse.taking.Add(-int64(time.Hour))
-			r.pass(time.Hour)
-			r.pulse.mu.Unlock()
+			r.heartbeat.Beat(func() error { return errDisk }, func(bool) { r.pass(time.Hour) }) // which no shard hears of
 			r.expectWait(70, 10)
 			r.beat()
 		}, 10},

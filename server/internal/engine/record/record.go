@@ -1,0 +1,42 @@
+// Package record owns the bytes of everything that the engine stores, and their version.
+// Other packages see only its types. docs/formats.md draws each layout.
+//
+// Every record is its version, a body, and a CRC-32C of both. An error in reading one is
+// [codec.ErrDamaged] or [codec.ErrNewerFormat], unless the caller's own function returned it.
+package record
+
+import (
+	"encoding/binary"
+	"fmt"
+	"hash/crc32"
+
+	"github.com/monro/monro/internal/codec"
+)
+
+const version = 1
+
+var castagnoli = crc32.MakeTable(crc32.Castagnoli)
+
+// Seal appends the record whose body visit shows.
+func Seal(buffer []byte, visit func(*codec.Codec)) ([]byte, error) {
+	start := len(buffer)
+	buffer, err := codec.Append(buffer, versioned(visit))
+	return binary.LittleEndian.AppendUint32(buffer, crc32.Checksum(buffer[start:], castagnoli)), err
+}
+
+// Open checks a record and shows its body to visit.
+func Open(value []byte, visit func(*codec.Codec)) error {
+	end := len(value) - crc32.Size
+	if end < 0 || binary.LittleEndian.Uint32(value[end:]) != crc32.Checksum(value[:end], castagnoli) {
+		return fmt.Errorf("%w: its checksum is wrong", codec.ErrDamaged)
+	}
+	return codec.Read(value[:end], versioned(visit))
+}
+
+func versioned(visit func(*codec.Codec)) func(*codec.Codec) {
+	return func(c *codec.Codec) {
+		if c.Version(version); c.Err() == nil {
+			visit(c)
+		}
+	}
+}
