@@ -16,8 +16,8 @@ import (
 	"github.com/monro/monro/server/internal/store"
 )
 
-// meter counts the bytes committed from now on, and the most states in one shard's change.
-func (r *rig) meter() (bytes, mostStates *atomic.Int64) {
+// measure counts the bytes committed from now on, and the most states in one shard's change.
+func (r *rig) measure() (bytes, mostStates *atomic.Int64) {
 	bytes, mostStates = &atomic.Int64{}, &atomic.Int64{}
 	r.onCommit(func(changes []store.Change, write func() error) error {
 		for _, change := range changes {
@@ -37,7 +37,7 @@ func (r *rig) meter() (bytes, mostStates *atomic.Int64) {
 func TestAHotEstimatorCostsOneStatePerCommit(t *testing.T) {
 	r := newRig(t, Config{})
 	r.create("a", quantileSpec)
-	bytes, _ := r.meter()
+	bytes, _ := r.measure()
 	for range 10 {
 		r.observe(batchFor("a", ramp(10_000)...))
 	}
@@ -55,7 +55,7 @@ func TestSlowSensorsCostLittleMoreThanTheirJournal(t *testing.T) {
 		r.observe(batchFor(req.Names[i], ramp(2000)...)) // a full table, saved at once
 	}
 	r.restart()
-	bytes, mostStates := r.meter()
+	bytes, mostStates := r.measure()
 	for range readings {
 		r.observe(req)
 	}

@@ -23,6 +23,7 @@ import (
 
 	"github.com/monro/monro/server/internal/engine/commit"
 	"github.com/monro/monro/server/internal/engine/uptime"
+	"github.com/monro/monro/server/internal/engine/usage"
 	"github.com/monro/monro/server/internal/engine/watch"
 	"github.com/monro/monro/server/internal/fault"
 	"github.com/monro/monro/server/internal/history"
@@ -67,7 +68,8 @@ type Engine struct {
 	watchers      *watch.Hub
 	templates     atomic.Pointer[templateSet]
 	instantiating sync.Mutex
-	usage         usage
+	meter         *usage.Meter
+	byTemplate    sync.Map
 	faults        faults
 	counters      counters
 	heartbeat     uptime.Heartbeat
@@ -100,7 +102,7 @@ func Open(ctx context.Context, config Config) (*Engine, error) {
 	if config.Now == nil {
 		config.Now = time.Now
 	}
-	e := &Engine{histories: history.NewPool(config.HistoryMemory), watchers: watch.NewHub(config.MaxWatchers)}
+	e := &Engine{histories: history.NewPool(config.HistoryMemory), watchers: watch.NewHub(config.MaxWatchers), meter: usage.NewMeter(config.MaxEstimators, config.MaxMemory)}
 	e.templates.Store(&templateSet{})
 	if config.Store != nil {
 		config.Shards = config.Store.Shards()
@@ -160,7 +162,10 @@ func (e *Engine) closeCommitter() error {
 }
 
 // Count is the number of estimators.
-func (e *Engine) Count() int { return int(e.usage.estimators.Load()) }
+func (e *Engine) Count() int {
+	count, _, _ := e.meter.Totals()
+	return count
+}
 
 // ShardOf is the index of the shard that a name belongs to.
 func (e *Engine) ShardOf(name string) int {

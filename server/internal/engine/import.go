@@ -128,12 +128,7 @@ func (im importer) decide(s *shard, i int, fresh *entry, growth *monrov1.Growth)
 		return 0, fault.NameTaken.Errorf("%q exists already, as a %s", old.name, old.kind())
 	}
 	growth.Bytes += fresh.size()
-	e := im.engine
-	if err = e.checkRoom(int(growth.GetEstimators()), 0); err != nil { // its words are for one more, at the limit
-		return 0, fault.LimitExceeded.Errorf("the daemon holds %d estimators, and %d more would pass its limit of %d; delete some, or raise --max-estimators",
-			e.Count(), growth.GetEstimators(), e.config.MaxEstimators)
-	}
-	return outcome, e.checkRoom(0, growth.GetBytes())
+	return outcome, im.engine.meter.CheckGrowth(int(growth.GetEstimators()), growth.GetBytes())
 }
 
 // adopt puts a restored entry in service. Its incarnation is new, so that neither

@@ -9,6 +9,7 @@ import (
 	"github.com/monro/monro/estimator"
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/engine/record/recordtest"
+	"github.com/monro/monro/server/internal/engine/usage"
 	"github.com/monro/monro/server/internal/engine/watch"
 	"github.com/monro/monro/server/internal/fault"
 	"github.com/monro/monro/server/internal/kinds"
@@ -40,7 +41,7 @@ func FuzzImport(f *testing.F) {
 			}
 			return
 		}
-		newShard(&Engine{config: Config{Now: time.Now}, watchers: watch.NewHub(0)}, 0).adopt(e, 0)
+		newShard(&Engine{config: Config{Now: time.Now}, watchers: watch.NewHub(0), meter: usage.NewMeter(0, 0)}, 0).adopt(e, 0)
 		use(e)
 		snapshot, err := e.snapshot()
 		if err == nil {

@@ -178,7 +178,7 @@ func TestAnImportPastTheMemoryLimitWritesNothing(t *testing.T) {
 	r := newRig(t, Config{})
 	r.create("a", quantileSpec)
 	r.create("b", quantileSpec)
-	small := r.ephemeralBeside(Limits{MaxMemory: r.usage.bytes.Load() - 1})
+	small := r.ephemeralBeside(Limits{MaxMemory: r.Stats().EstimatorBytes - 1})
 	_, err := small.ImportEstimators(t.Context(), &monrov1.ImportEstimatorsRequest{Snapshots: r.export()})
 	if r.expectError(err, fault.LimitExceeded, "--max-memory"); small.Count() != 0 {
 		t.Errorf("%d were imported", small.Count())

@@ -3,7 +3,6 @@ package engine
 import (
 	"cmp"
 	"context"
-	"sync"
 	"sync/atomic"
 
 	"go.uber.org/zap"
@@ -23,8 +22,6 @@ const (
 const (
 	// entryOverhead is what an estimator costs beyond its model and its name, in bytes.
 	entryOverhead = 352
-	// receiptShare is the part of MaxMemory that writers' receipts may take besides.
-	receiptShare = 8
 )
 
 // Limits bound what clients can make an engine hold. What a store holds already is loaded whatever they say.
@@ -49,37 +46,13 @@ func (l Limits) withDefaults() Limits {
 	}
 }
 
-// usage is what all shards hold together. Shards check it under their own locks,
-// so each may take it past a limit by one request.
-type usage struct {
-	estimators, bytes, receiptBytes atomic.Int64
-	byTemplate                      sync.Map
-}
-
 // madeBy counts the estimators of the template with this pattern.
-func (u *usage) madeBy(pattern string) *atomic.Int64 {
-	count, found := u.byTemplate.Load(pattern)
+func (e *Engine) madeBy(pattern string) *atomic.Int64 {
+	count, found := e.byTemplate.Load(pattern)
 	if !found {
-		count, _ = u.byTemplate.LoadOrStore(pattern, &atomic.Int64{})
+		count, _ = e.byTemplate.LoadOrStore(pattern, &atomic.Int64{})
 	}
 	return count.(*atomic.Int64)
-}
-
-// A holding is one shard's part of the usage.
-type holding struct{ estimators, bytes, receiptBytes int64 }
-
-func (s *shard) hold(more holding) {
-	if s.retired {
-		return
-	}
-	s.held = holding{s.held.estimators + more.estimators, s.held.bytes + more.bytes, s.held.receiptBytes + more.receiptBytes}
-	if more.estimators != 0 || more.bytes != 0 {
-		s.engine.usage.estimators.Add(more.estimators)
-		s.engine.usage.bytes.Add(more.bytes)
-	}
-	if more.receiptBytes != 0 {
-		s.engine.usage.receiptBytes.Add(more.receiptBytes)
-	}
 }
 
 // holdFor counts estimators against the template that made them, if one did.
@@ -87,7 +60,7 @@ func (s *shard) holdFor(pattern string, estimators int64) {
 	if pattern == "" || s.retired {
 		return
 	}
-	s.engine.usage.madeBy(pattern).Add(estimators)
+	s.engine.madeBy(pattern).Add(estimators)
 	if s.templated[pattern] += estimators; s.templated[pattern] == 0 {
 		delete(s.templated, pattern)
 	}
@@ -95,7 +68,7 @@ func (s *shard) holdFor(pattern string, estimators int64) {
 
 // retire gives back all that a shard holds, when it is thrown away.
 func (s *shard) retire() {
-	s.hold(holding{-s.held.estimators, -s.held.bytes, -s.held.receiptBytes})
+	s.account.Close()
 	for pattern, estimators := range s.templated {
 		s.holdFor(pattern, -estimators)
 	}
@@ -108,7 +81,7 @@ func (s *shard) retire() {
 // charge brings the charge for an entry up to date.
 func (s *shard) charge(e *entry) {
 	size := e.size()
-	s.hold(holding{bytes: size - e.charged})
+	s.account.Charge(0, size-e.charged)
 	e.charged = size
 }
 
@@ -118,23 +91,6 @@ func (e *entry) size() int64 {
 		size += e.ledger.size(len(e.ledger.open))
 	}
 	return int64(size)
-}
-
-// checkRoom refuses to take on so many more estimators and bytes, if that would pass a limit.
-func (e *Engine) checkRoom(estimators int, bytes int64) error {
-	const mebibyte = 1 << 20
-	if count := e.Count(); estimators > 0 && count+estimators > e.config.MaxEstimators {
-		return fault.LimitExceeded.Errorf("the daemon holds %d estimators, which is its limit; delete some, or raise --max-estimators", count)
-	}
-	if used := e.usage.bytes.Load(); bytes > 0 && used+bytes > e.config.MaxMemory {
-		return fault.LimitExceeded.Errorf("this needs %d KiB, and estimators have taken %d of the %d MiB that they may; delete some, or raise --max-memory",
-			bytes>>10+1, used/mebibyte, e.config.MaxMemory/mebibyte)
-	}
-	return nil
-}
-
-func (e *Engine) receiptsAreFull() bool {
-	return e.usage.receiptBytes.Load() > e.config.MaxMemory/receiptShare
 }
 
 var errSalvaging = fault.ReadOnly.Errorf("the daemon was started with --salvage, and takes no writes")

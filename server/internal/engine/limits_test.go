@@ -53,8 +53,8 @@ func TestMemoryIsLimitedAndGivenBack(t *testing.T) {
 	r.must(err)
 	r.delete("a")
 	r.delete("x")
-	if u := &r.usage; u.estimators.Load() != 0 || u.bytes.Load() != 0 || u.receiptBytes.Load() != 0 {
-		t.Errorf("an empty engine is charged for %d estimators, %d bytes and %d of receipts", u.estimators.Load(), u.bytes.Load(), u.receiptBytes.Load())
+	if estimators, bytes, receiptBytes := r.meter.Totals(); estimators != 0 || bytes != 0 || receiptBytes != 0 {
+		t.Errorf("an empty engine is charged for %d estimators, %d bytes and %d of receipts", estimators, bytes, receiptBytes)
 	}
 }
 

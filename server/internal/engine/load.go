@@ -99,7 +99,7 @@ func (l *loader) readBody(c *codec.Codec, stored store.Record) {
 		w := &writer{lastSeen: l.now}
 		w.code(c)
 		l.writers[stored.Key] = w
-		l.hold(holding{receiptBytes: w.size()})
+		l.account.ChargeReceipts(w.size())
 	case store.Templates:
 		if t := readTemplate(c); c.Err() == nil {
 			l.templates[stored.Key] = t

@@ -28,7 +28,7 @@ func (e *Engine) CreateEstimator(ctx context.Context, req *monrov1.CreateEstimat
 			}
 			return nil
 		}
-		if err := e.checkRoom(1, fresh.size()); err != nil {
+		if err := e.meter.CheckEstimator(fresh.size()); err != nil {
 			return err
 		}
 		if !req.GetValidateOnly() {

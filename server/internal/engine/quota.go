@@ -117,5 +117,5 @@ func (s *shard) atCap(t *template) bool {
 	if s.engine.config.Cluster != nil {
 		return t.capped() && s.templated[t.GetPattern()] >= s.quotas[t.GetPattern()]
 	}
-	return t.capped() && s.engine.usage.madeBy(t.GetPattern()).Load() >= int64(t.GetMaxEstimators())
+	return t.capped() && s.engine.madeBy(t.GetPattern()).Load() >= int64(t.GetMaxEstimators())
 }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/monro/monro/server/internal/engine/commit"
 	"github.com/monro/monro/server/internal/engine/uptime"
+	"github.com/monro/monro/server/internal/engine/usage"
 	"github.com/monro/monro/server/internal/fault"
 	"github.com/monro/monro/server/internal/naming"
 )
@@ -31,7 +32,7 @@ type shard struct {
 	stopReloading func()
 	// poison is why the shard must be loaded again, until the committer has seen to that.
 	poison  error
-	held    holding
+	account *usage.Account
 	retired bool
 
 	entries index
@@ -59,6 +60,7 @@ func newShard(e *Engine, index int) *shard {
 	s := &shard{
 		engine:      e,
 		index:       index,
+		account:     e.meter.Open(),
 		epoch:       e.epoch.Load(),
 		entries:     newIndex(),
 		names:       btree.NewOrderedG[string](nameTreeDegree),
@@ -146,7 +148,7 @@ func (s *shard) put(e *entry) {
 	if old := s.entries.get(e.name); old != nil {
 		s.drop(old)
 	}
-	s.hold(holding{estimators: 1})
+	s.account.Charge(1, 0)
 	s.holdFor(e.template, 1)
 	s.charge(e)
 	if s.kinds[e.kind()]++; e.ledger != nil {
@@ -169,7 +171,7 @@ func (s *shard) drop(e *entry) {
 	s.kinds[e.kind()]--
 	delete(s.experiments, e)
 	s.dropHistory(e)
-	s.hold(holding{estimators: -1, bytes: -e.charged})
+	s.account.Charge(-1, -e.charged)
 	s.holdFor(e.template, -1)
 }
 

@@ -30,10 +30,11 @@ type Stats struct {
 
 // Stats takes time in proportion to the shards, writers and experiments, but not to the other estimators.
 func (e *Engine) Stats() Stats {
+	_, bytes, _ := e.meter.Totals()
 	stats := Stats{
 		Accepted: e.counters.accepted.Load(), Duplicate: e.counters.duplicate.Load(), Checkpoints: e.counters.checkpoints.Load(),
 		Refused: map[fault.Reason]uint64{}, Estimators: map[string]int{},
-		Watchers: e.watchers.Count(), EstimatorBytes: e.usage.bytes.Load(), MaxEstimatorBytes: e.config.MaxMemory, HistoryBytes: e.histories.Used(),
+		Watchers: e.watchers.Count(), EstimatorBytes: bytes, MaxEstimatorBytes: e.config.MaxMemory, HistoryBytes: e.histories.Used(),
 	}
 	for reason := range e.counters.refused {
 		if n := e.counters.refused[reason].Load(); n > 0 {

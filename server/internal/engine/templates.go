@@ -73,7 +73,7 @@ func newTemplate(settings *monrov1.Template) (*template, error) {
 
 func (e *Engine) describeTemplate(t *template) *monrov1.Template {
 	described := proto.CloneOf(t.Template)
-	described.EstimatorCount = uint32(e.usage.madeBy(t.GetPattern()).Load())
+	described.EstimatorCount = uint32(e.madeBy(t.GetPattern()).Load())
 	return described
 }
 
@@ -164,7 +164,7 @@ func (s *shard) instantiate(name string, t *template) (*entry, error) {
 	if s.atCap(t) {
 		return nil, fault.LimitExceeded.Errorf("the template %q has its %d estimators, so %q was not created; raise its cap, or delete some", t.GetPattern(), t.GetMaxEstimators(), name)
 	}
-	if err := e.checkRoom(1, t.bytes); err != nil {
+	if err := e.meter.CheckEstimator(t.bytes); err != nil {
 		return nil, err
 	}
 	fresh, err := newEntry(strings.Clone(name), t.GetSpec())

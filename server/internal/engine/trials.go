@@ -79,7 +79,7 @@ func (e *Engine) Ask(ctx context.Context, req *monrov1.AskRequest) (*monrov1.Ask
 		trials := found.ledger.repeat(terms.requestID, now)
 		if len(trials) == 0 {
 			count := int(cmp.Or(req.GetCount(), 1))
-			if err := e.checkRoom(0, int64(found.ledger.size(count)-found.ledger.size(0))); err != nil {
+			if err := e.meter.CheckGrowth(0, int64(found.ledger.size(count)-found.ledger.size(0))); err != nil {
 				return err
 			}
 			if trials, err = found.ledger.ask(count, terms, now); err != nil {

@@ -108,7 +108,7 @@ func (s *shard) recall(st stamp, now time.Time) (*receipt, error) {
 	}
 	w := s.writers[st.writer]
 	if w == nil {
-		if len(s.writers) >= s.engine.config.MaxWriters || s.engine.receiptsAreFull() {
+		if len(s.writers) >= s.engine.config.MaxWriters || s.account.ReceiptsFull() {
 			return nil, fault.TooManyWriters.Errorf("the daemon remembers as many writers as it may; reuse writer ids or release them, and try again later")
 		}
 		return nil, nil
@@ -132,7 +132,7 @@ func (s *shard) remember(st stamp, r *receipt, now time.Time) {
 	if st.writer == "" {
 		return
 	}
-	if len(r.refusals) > 1 && s.engine.receiptsAreFull() {
+	if len(r.refusals) > 1 && s.account.ReceiptsFull() {
 		r.refusals = []refusal{r.refusals[0]} // the counts stay whole
 	}
 	r.sequence, r.hash = st.sequence, st.hash
@@ -153,7 +153,7 @@ func (s *shard) keepReceipt(id string, acknowledged uint64, r receipt, now time.
 	for i := range stale {
 		grown -= w.receipts[i].size()
 	}
-	s.hold(holding{receiptBytes: grown})
+	s.account.ChargeReceipts(grown)
 	w.mark, w.lastSeen = r.sequence, now
 	w.push(stale, r)
 	s.markWriterDirty(id)
@@ -196,7 +196,7 @@ func (s *shard) markWriterDirty(id string) {
 
 func (s *shard) dropWriter(id string) {
 	if w := s.writers[id]; w != nil {
-		s.hold(holding{receiptBytes: -w.size()})
+		s.account.ChargeReceipts(-w.size())
 	}
 	delete(s.writers, id)
 	s.markWriterDirty(id)

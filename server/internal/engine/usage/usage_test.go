@@ -1,0 +1,48 @@
+package usage
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+)
+
+func TestLimitsHoldAcrossAccounts(t *testing.T) {
+	m := NewMeter(3, 800)
+	a, b := m.Open(), m.Open()
+	a.Charge(1, 300)
+	b.Charge(1, 300)
+	expect := func(err error, words string) {
+		t.Helper()
+		if (err == nil) != (words == "") || !strings.Contains(fmt.Sprint(err), words) {
+			t.Errorf("got %v, want %q", err, words)
+		}
+	}
+	expect(m.CheckEstimator(200), "")
+	expect(m.CheckEstimator(201), "--max-memory")
+	expect(m.CheckGrowth(2, 0), "2 more would pass its limit of 3")
+	b.Charge(2, 900) // as when a store is loaded under lower limits
+	expect(m.CheckEstimator(0), "--max-estimators")
+	expect(m.CheckGrowth(0, -1), "")
+
+	if a.ChargeReceipts(100); b.ReceiptsFull() {
+		t.Error("receipts are full at their share")
+	}
+	if b.ChargeReceipts(1); !a.ReceiptsFull() {
+		t.Error("receipts are not full above their share")
+	}
+}
+
+func TestAClosedAccountHoldsNothing(t *testing.T) {
+	m := NewMeter(10, 1000)
+	kept, closed := m.Open(), m.Open()
+	for _, a := range []*Account{kept, closed, closed} {
+		a.Charge(1, 20)
+		a.ChargeReceipts(3)
+		if a == closed {
+			a.Close()
+		}
+	}
+	if estimators, bytes, receiptBytes := m.Totals(); estimators != 1 || bytes != 20 || receiptBytes != 3 {
+		t.Errorf("the totals are %d, %d and %d; want those of the open account", estimators, bytes, receiptBytes)
+	}
+}
