@@ -15,16 +15,13 @@ const (
 	// The time to recover is bounded by the observations in a shard's journal: maxReplay,
 	// or replayEach for each estimator that it holds, which is about what loading one takes.
 	maxReplay, replayEach = 1 << 18, 64
-	// keptRecordBytes is the largest journal buffer that a shard keeps between commits.
-	keptRecordBytes = 2 << 20
 )
 
 // backlog is how a shard's memory is ahead of its store.
 type backlog struct {
 	// These go into the next commit.
-	record           []byte // journal items
-	weighed          int    // how much of record the open round knows of
-	arrival          int64  // the latest arrival time in record
+	record           record.Journal
+	weighed          int // how much of record the open round knows of
 	unsaved          map[string]struct{}
 	unsavedTemplates []string
 	headerUnsaved    bool
@@ -85,7 +82,7 @@ func (s *shard) Drain(buffer *[]byte) (store.Change, error) {
 	}
 	w := changeWriter{change: store.Change{Shard: s.index}, buffer: buffer}
 
-	s.journalBytes += len(s.record)
+	s.journalBytes += s.record.Len()
 	starting := !s.checkpointing && s.checkpointDue()
 	if starting {
 		s.checkpointing, s.flushing = true, s.dirty
@@ -95,13 +92,12 @@ func (s *shard) Drain(buffer *[]byte) (store.Change, error) {
 	finishing := s.checkpointing && len(s.flushing) == 0
 
 	// A checkpoint that fits in this commit would trim the record at once.
-	if whole := starting && finishing; len(s.record) > 0 && !whole {
-		w.put(store.Journal, store.JournalKey(s.position), func(c *codec.Codec) { c.Bytes(&s.record) })
+	if whole := starting && finishing; s.record.Len() > 0 && !whole {
+		w.add(store.Journal, store.JournalKey(s.position), s.record.Append)
 		s.position++
 	}
-	if s.record, s.weighed, s.arrival = s.record[:0], 0, 0; cap(s.record) > keptRecordBytes {
-		s.record = nil
-	}
+	s.record.Reset()
+	s.weighed = 0
 	if starting {
 		s.trimTo = s.position
 	}
@@ -161,8 +157,8 @@ func (s *shard) writeTemplates(w *changeWriter) {
 // finishCheckpoint writes the writers' marks, the position that they include and the trim together.
 func (s *shard) finishCheckpoint(w *changeWriter) {
 	for id := range s.dirtyWriters {
-		if known := s.writers[id]; known != nil {
-			w.put(store.Writers, id, known.code)
+		if known := s.writers.Stored(id); known != nil {
+			w.add(store.Writers, id, known.Append)
 		} else {
 			w.delete(store.Writers, id)
 		}

@@ -22,6 +22,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/monro/monro/server/internal/engine/commit"
+	"github.com/monro/monro/server/internal/engine/dedup"
 	"github.com/monro/monro/server/internal/engine/uptime"
 	"github.com/monro/monro/server/internal/engine/usage"
 	"github.com/monro/monro/server/internal/engine/watch"
@@ -34,7 +35,6 @@ import (
 
 const (
 	defaultPieceBytes = 64 << 10
-	writerStripes     = 256
 	sweepPeriod       = time.Minute
 	// A shard that will not load is tried again after these waits, doubling.
 	minReloadWait, maxReloadWait = 10 * time.Millisecond, time.Second
@@ -82,8 +82,7 @@ type Engine struct {
 	handover  sync.RWMutex
 	loading   []sync.Mutex
 	reserving sync.Mutex
-	// stripes make one writer's batches take turns, even across connections.
-	stripes [writerStripes]sync.Mutex
+	turns     dedup.Turns
 
 	closing             atomic.Bool
 	stop                context.CancelFunc

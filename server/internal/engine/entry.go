@@ -10,6 +10,7 @@ import (
 
 	"github.com/monro/monro/estimator"
 	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/engine/record"
 	"github.com/monro/monro/server/internal/history"
 	"github.com/monro/monro/server/internal/kinds"
 )
@@ -49,7 +50,7 @@ type entry struct {
 	// charged is the entry's part of its shard's holding.
 	charged int64
 	// stranded holds journal items that the model could not be given.
-	stranded []byte
+	stranded record.Runs
 }
 
 type storedSpec struct{ kind, wire string }

@@ -20,15 +20,15 @@ func (e *Engine) Filter(ctx context.Context, req *monrov1.FilterRequest) (*monro
 
 // SubmitFilter is [Stream.Submit] for the samples of a filter.
 func (st Stream) SubmitFilter(ctx context.Context, req *monrov1.FilterRequest) (answer commit.Answer[*monrov1.FilterResponse], err error) {
-	stamp, err := stampOf(req)
+	id, err := identify(req)
 	if err != nil {
 		return answer, err
 	}
 	if len(req.GetTargets()) == 0 {
 		return answer, fault.MalformedBatch.Errorf("the request has no targets")
 	}
-	if stamp.writer != "" {
-		stamp.hash = record.HashSamples(req.GetName(), req.GetInputs(), req.GetTargets())
+	if id.Writer != "" {
+		id.Hash = record.HashSamples(req.GetName(), req.GetInputs(), req.GetTargets())
 	}
 	done, err := st.engine.reserveOne(ctx, req.GetName())
 	if err != nil {
@@ -41,23 +41,23 @@ func (st Stream) SubmitFilter(ctx context.Context, req *monrov1.FilterRequest) (
 			return st.engine.errStaleStream()
 		}
 		now := st.engine.config.Now()
-		answered, err := s.recall(stamp, now)
+		answered, err := s.writers.Lookup(id, now)
 		if answered != nil {
-			outputs = answered.outputs
-			st.engine.counters.duplicate.Add(uint64(answered.accepted))
+			outputs = answered.Outputs
+			st.engine.counters.duplicate.Add(uint64(answered.Accepted))
 		}
 		if answered != nil || err != nil {
 			return err
 		}
 		if outputs, err = s.filter(req, now.UnixNano()); err == nil {
-			s.remember(stamp, &receipt{accepted: uint32(len(outputs)), outputs: outputs}, now)
+			s.remember(id, &record.Receipt{Accepted: uint32(len(outputs)), Outputs: outputs}, now)
 		}
 		return err
 	})
 	if answer = commit.After[*monrov1.FilterResponse](pending, nil); err != nil {
 		return answer, err
 	}
-	response := &monrov1.FilterResponse{Sequence: stamp.sequence, Outputs: outputs, Errors: make([]float64, len(outputs))}
+	response := &monrov1.FilterResponse{Sequence: id.Sequence, Outputs: outputs, Errors: make([]float64, len(outputs))}
 	for i, output := range outputs {
 		response.Errors[i] = req.GetTargets()[i] - output
 	}

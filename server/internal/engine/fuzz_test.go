@@ -172,12 +172,3 @@ func FuzzJournalRecord(f *testing.F) {
 func FuzzCheckpointRecord(f *testing.F) {
 	fuzzRecords(f, slices.Clone, slices.Clone, store.Header, store.States, store.Writers)
 }
-
-func TestARunIsWrittenAsItsItemIs(t *testing.T) {
-	for _, times := range [][]int64{nil, {math.MaxInt64, math.MinInt64, -5}} {
-		run := item{tag: runItem, incarnation: 1 << 50, values: []float64{1, -0.5, 1e300}, times: times}
-		if want, err := codec.Append(nil, run.code); err != nil || !slices.Equal(appendRun(nil, run.incarnation, run.values, times), want) {
-			t.Errorf("with the times %v: %v", times, err)
-		}
-	}
-}

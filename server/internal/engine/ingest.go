@@ -4,11 +4,11 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"strings"
 	"time"
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/engine/commit"
+	"github.com/monro/monro/server/internal/engine/dedup"
 	"github.com/monro/monro/server/internal/engine/record"
 	"github.com/monro/monro/server/internal/fault"
 	"github.com/monro/monro/server/internal/naming"
@@ -22,7 +22,7 @@ type ingest struct {
 	*batch
 	response *monrov1.ObserveResponse
 	pending  commit.Pending
-	stamp    stamp
+	id       dedup.BatchID
 	places   []uint32
 	now      time.Time
 	// capped are the unknown names whose templates have caps.
@@ -32,17 +32,17 @@ type ingest struct {
 }
 
 func (e *Engine) newIngest(part Part) (ingest, error) {
-	stamp, err := stampOf(part)
+	id, err := identify(part)
 	if err != nil {
 		return ingest{}, err
 	}
 	if part.Hash != nil {
-		stamp.hash = *part.Hash
-	} else if stamp.writer != "" {
-		stamp.hash = record.HashBatch(part.ObserveRequest)
+		id.Hash = *part.Hash
+	} else if id.Writer != "" {
+		id.Hash = record.HashBatch(part.ObserveRequest)
 	}
-	in := ingest{batch: e.split(part.ObserveRequest), stamp: stamp, places: part.Places, now: e.config.Now()}
-	in.response = &monrov1.ObserveResponse{Sequence: stamp.sequence, Duplicate: true}
+	in := ingest{batch: e.split(part.ObserveRequest), id: id, places: part.Places, now: e.config.Now()}
+	in.response = &monrov1.ObserveResponse{Sequence: id.Sequence, Duplicate: true}
 	return in, nil
 }
 
@@ -98,7 +98,7 @@ func (e *Engine) errStaleStream() error {
 }
 
 func (in *ingest) resolve(p *part) error {
-	answered, err := p.shard.recall(in.stamp, in.now)
+	answered, err := p.shard.writers.Lookup(in.id, in.now)
 	in.response.Duplicate = in.response.Duplicate && answered != nil
 	entries := &p.shard.entries
 	if entries.count > cachedEntries {
@@ -137,35 +137,35 @@ func (in *ingest) warm(p *part) {
 
 func (in *ingest) apply(p *part) error {
 	s := p.shard
-	answered, err := s.recall(in.stamp, in.now)
+	answered, err := s.writers.Lookup(in.id, in.now)
 	switch {
 	case err != nil:
 		return err
 	case answered == nil && in.response.Duplicate:
-		return fault.SequencePassed.Errorf("writer %q was released while its batch %d was being sent again", in.stamp.writer, in.stamp.sequence)
+		return fault.SequencePassed.Errorf("writer %q was released while its batch %d was being sent again", in.id.Writer, in.id.Sequence)
 	case answered == nil:
-		answered = &receipt{}
+		answered = &record.Receipt{}
 		if in.OnlyNewer {
 			in.noteLatest(p)
 		}
 		for i := p.first; i >= 0; i = in.runs[i].next {
 			in.applyRun(s, i, answered)
 		}
-		s.remember(in.stamp, answered, in.now)
-		s.engine.counters.accepted.Add(uint64(answered.accepted))
+		s.remember(in.id, answered, in.now)
+		s.engine.counters.accepted.Add(uint64(answered.Accepted))
 	default:
-		s.engine.counters.duplicate.Add(uint64(answered.accepted))
+		s.engine.counters.duplicate.Add(uint64(answered.Accepted))
 	}
 	in.pending.Follow(s.commits)
-	in.response.Accepted += answered.accepted
-	in.response.Refused += answered.refused
-	for _, r := range answered.refusals {
-		in.response.Refusals = append(in.response.Refusals, &monrov1.Refusal{Name: r.name, Index: r.index, Count: r.count, Reason: r.reason.API(), Message: r.message})
+	in.response.Accepted += answered.Accepted
+	in.response.Refused += answered.Refused
+	for _, r := range answered.Refusals {
+		in.response.Refusals = append(in.response.Refusals, &monrov1.Refusal{Name: r.Name, Index: r.Index, Count: r.Count, Reason: r.Reason.API(), Message: r.Message})
 	}
 	return nil
 }
 
-func (in *ingest) applyRun(s *shard, i int, result *receipt) {
+func (in *ingest) applyRun(s *shard, i int, result *record.Receipt) {
 	r, name := &in.runs[i], in.Names[i]
 	if r.Count == 0 {
 		return
@@ -202,7 +202,7 @@ func (in *ingest) applyRun(s *shard, i int, result *receipt) {
 		counted, err := s.observe(e, count, values, times, arrival)
 		if counted > 0 {
 			s.counted(e, counted, values[:counted*r.Width], times[:min(counted, len(times))], arrival)
-			result.accepted += uint32(counted)
+			result.Accepted += uint32(counted)
 		}
 		if done += counted; err != nil {
 			refused := 1
@@ -227,18 +227,6 @@ func checkObserver(e *entry, name string, width int) error {
 	return e.checkQuarantine()
 }
 
-// refuse adds observations to the refusals, as part of the one before if it can.
-func (s *shard) refuse(r *receipt, name string, index, count int, cause error) {
-	r.refused += uint32(count)
-	name, reason := naming.Clip(name), fault.ReasonOf(cause)
-	s.engine.counters.refused[reason].Add(uint64(count))
-	if n := len(r.refusals); n > 0 {
-		if last := &r.refusals[n-1]; last.name == name && last.reason == reason && int(last.index+last.count) == index {
-			last.count += uint32(count)
-			return
-		}
-	}
-	if len(r.refusals) < maxRefusals {
-		r.refusals = append(r.refusals, refusal{strings.Clone(name), uint32(index), uint32(count), reason, cause.Error()})
-	}
+func (s *shard) refuse(r *record.Receipt, name string, index, count int, cause error) {
+	s.engine.counters.refused[dedup.Refuse(r, name, index, count, cause)].Add(uint64(count))
 }

@@ -75,15 +75,6 @@ type savedEntry struct {
 	through uint64
 }
 
-func (l *loader) read(stored store.Record) error {
-	if stored.Section != store.Header {
-		return record.Open(stored.Value, func(c *codec.Codec) { l.readBody(c, stored) })
-	}
-	err := l.header.Parse(stored.Value)
-	l.lastIncarnation, l.marksThrough, l.position = l.header.LastIncarnation, l.header.WritersThrough, l.header.WritersThrough
-	return err
-}
-
 func (l *loader) readBody(c *codec.Codec, stored store.Record) {
 	switch stored.Section {
 	case store.States:
@@ -95,87 +86,86 @@ func (l *loader) readBody(c *codec.Codec, stored store.Record) {
 			l.put(e)
 			l.saved[e.incarnation], l.position = savedEntry{e, through}, max(l.position, through)
 		}
-	case store.Writers:
-		w := &writer{lastSeen: l.now}
-		w.code(c)
-		l.writers[stored.Key] = w
-		l.account.ChargeReceipts(w.size())
 	case store.Templates:
 		if t := readTemplate(c); c.Err() == nil {
 			l.templates[stored.Key] = t
 		}
-	case store.Journal:
-		position := store.JournalPosition(stored.Key)
-		if l.journalBytes == 0 {
-			l.first = position
-		}
-		var items []byte
-		c.Bytes(&items)
-		c.Fail(l.replay(items, position))
-		l.position, l.journalBytes = max(l.position, position+1), l.journalBytes+len(stored.Value)
 	default:
 		c.Fail(codec.ErrNewerFormat)
 	}
 }
 
-// replay applies one journal record to whatever was saved without it.
-func (l *loader) replay(items []byte, position uint64) error {
-	var it item
-	for c := codec.Reader(items); len(c.Buffer()) > 0; {
-		it.receipt = receipt{} // the one before belongs to its writer now
-		if it.code(&c); c.Err() != nil {
-			return c.Err()
-		}
-		switch {
-		case it.tag == runItem:
-			if err := l.replayRun(&it, position); err != nil {
-				return err
-			}
-		case position < l.marksThrough:
-		case it.tag == receiptItem:
-			l.keepReceipt(it.writer, it.acknowledged, it.receipt, l.now)
-		case it.tag == releaseItem:
-			l.dropWriter(it.writer)
-		}
-	}
-	return nil
-}
-
-func (l *loader) replayRun(run *item, position uint64) error {
-	e, exists := l.saved[run.incarnation]
+func (l *loader) replayRun(run *record.Run, position uint64) error {
+	e, exists := l.saved[run.Incarnation]
 	if !exists || position < e.through {
 		return nil // deleted or reset since, or counted in the saved state
 	}
-	l.markDirty(e.entry, len(run.values)/e.width)
+	l.markDirty(e.entry, len(run.Values)/e.width)
 	if !e.strands() {
 		return l.observe(e.entry, run)
 	}
-	c := codec.Writer(e.stranded)
-	(&item{tag: arrivalItem, arrival: run.arrival}).code(&c)
-	run.code(&c)
-	e.stranded = c.Buffer()
-	return c.Err()
+	e.stranded.Add(run)
+	return nil
 }
 
 func (e *entry) strands() bool { return e.quarantine != nil && e.quarantine.strand }
 
 // refloat replays the observations that an earlier start had to strand.
 func (l *loader) refloat(e *entry) error {
-	err := e.eachStrandedRun(func(run *item) error { return l.observe(e, run) })
+	err := e.stranded.Each(func(run *record.Run) error { return l.observe(e, run) })
 	if err == nil {
 		e.stranded = nil
 	}
 	return err
 }
 
-func (l *loader) observe(e *entry, run *item) error {
-	count := len(run.values) / e.width
-	if e.observer == nil || count*e.width != len(run.values) || len(run.times) != 0 && len(run.times) != count {
+func (l *loader) observe(e *entry, run *record.Run) error {
+	count := len(run.Values) / e.width
+	if e.observer == nil || count*e.width != len(run.Values) || len(run.Times) != 0 && len(run.Times) != count {
 		return fmt.Errorf("%w: its observations do not fit %q", codec.ErrDamaged, e.name)
 	}
-	if _, err := e.observe(run.values, run.times, run.arrival); err != nil {
+	if _, err := e.observe(run.Values, run.Times, run.Arrival); err != nil {
 		l.blame(e, err, true)
 		return errStranded
 	}
+	return nil
+}
+
+func (l *loader) read(stored store.Record) (err error) {
+	switch stored.Section {
+	case store.Header:
+		err = l.header.Parse(stored.Value)
+		l.lastIncarnation, l.marksThrough, l.position = l.header.LastIncarnation, l.header.WritersThrough, l.header.WritersThrough
+	case store.Writers:
+		var w record.Writer
+		if err = w.Parse(stored.Value); err == nil {
+			l.writers.Load(stored.Key, w, l.now)
+		}
+	case store.Journal:
+		position := store.JournalPosition(stored.Key)
+		if l.journalBytes == 0 {
+			l.first = position
+		}
+		l.position, l.journalBytes = max(l.position, position+1), l.journalBytes+len(stored.Value)
+		err = record.ParseJournal(stored.Value, func(it *record.Item) error { return l.replay(it, position) })
+	default:
+		err = record.Open(stored.Value, func(c *codec.Codec) { l.readBody(c, stored) })
+	}
+	return err
+}
+
+// replay applies an item of the journal to whatever was saved without it.
+func (l *loader) replay(it *record.Item, position uint64) error {
+	switch {
+	case it.Kind == record.RunItem:
+		return l.replayRun(&it.Run, position)
+	case position < l.marksThrough:
+		return nil
+	case it.Kind == record.ReceiptItem:
+		l.writers.Replay(it.Writer, it.Acknowledged, it.Receipt, l.now)
+	default:
+		l.writers.Release(it.Writer)
+	}
+	l.dirtyWriters[it.Writer] = struct{}{}
 	return nil
 }

@@ -6,11 +6,11 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/cespare/xxhash/v2"
 	"google.golang.org/protobuf/proto"
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/engine/commit"
+	"github.com/monro/monro/server/internal/engine/record"
 	"github.com/monro/monro/server/internal/fault"
 )
 
@@ -94,10 +94,8 @@ func (st Stream) SubmitPart(ctx context.Context, part Part) (commit.Answer[*monr
 		return observeAnswer{}, err
 	}
 	defer in.free()
-	if in.stamp.writer != "" {
-		turn := &e.stripes[xxhash.Sum64String(in.stamp.writer)%writerStripes]
-		turn.Lock()
-		defer turn.Unlock()
+	if in.id.Writer != "" {
+		defer e.turns.Take(in.id.Writer).Unlock()
 	}
 	if err := in.run(ctx, st); err != nil {
 		return observeAnswer{}, err
@@ -109,5 +107,5 @@ func (st Stream) SubmitPart(ctx context.Context, part Part) (commit.Answer[*monr
 // SortRefusals puts an answer's refusals in batch order, and keeps as many as one may list.
 func SortRefusals(response *monrov1.ObserveResponse) {
 	slices.SortFunc(response.Refusals, func(a, b *monrov1.Refusal) int { return cmp.Compare(a.GetIndex(), b.GetIndex()) })
-	response.Refusals = response.Refusals[:min(len(response.Refusals), maxRefusals)]
+	response.Refusals = response.Refusals[:min(len(response.Refusals), record.MaxRefusals)]
 }

@@ -12,6 +12,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/engine/record"
 	"github.com/monro/monro/server/internal/fault"
 )
 
@@ -116,7 +117,7 @@ func TestAMalformedBatchChangesNothing(t *testing.T) {
 func TestRefusalsAreBounded(t *testing.T) {
 	r := ingestRig(t)
 	req := &columns{}
-	for i := range 3 * maxRefusals {
+	for i := range 3 * record.MaxRefusals {
 		req.Names, req.Values = append(req.Names, fmt.Sprint(i, strings.Repeat("é", 200))), append(req.Values, 1)
 	}
 	refused, _ := errors.AsType[*fault.Error](r.observeError(req))
@@ -126,7 +127,7 @@ func TestRefusalsAreBounded(t *testing.T) {
 	}
 	req.Names[0] = "a"
 	response := r.observe(req)
-	if list := response.GetRefusals(); response.GetRefused() != 3*maxRefusals-1 || len(list) != maxRefusals || list[maxRefusals-1].GetIndex() != maxRefusals {
+	if list := response.GetRefusals(); response.GetRefused() != 3*record.MaxRefusals-1 || len(list) != record.MaxRefusals || list[record.MaxRefusals-1].GetIndex() != record.MaxRefusals {
 		t.Fatalf("%d refused, %d listed", response.GetRefused(), len(list))
 	}
 }

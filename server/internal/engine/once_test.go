@@ -11,6 +11,8 @@ import (
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/engine/commit"
+	"github.com/monro/monro/server/internal/engine/dedup"
+	"github.com/monro/monro/server/internal/engine/record"
 	"github.com/monro/monro/server/internal/fault"
 	"github.com/monro/monro/server/internal/store"
 )
@@ -87,13 +89,13 @@ func TestAcknowledgingTrimsTheReceipts(t *testing.T) {
 func TestTheWindowOfReceiptsIsBounded(t *testing.T) {
 	r := newRig(t, Config{})
 	r.create("a", meanSpec)
-	for sequence := uint64(1); sequence <= maxReceipts+1; sequence++ {
+	for sequence := uint64(1); sequence <= record.MaxReceipts+1; sequence++ {
 		r.observe(stamped("w", sequence, batchFor("a", 1)))
 	}
 	r.restart()
 	r.expectError(r.observeError(stamped("w", 1, batchFor("a", 1))), fault.SequencePassed, "no answer")
 	r.observe(stamped("w", 2, batchFor("a", 1)))
-	r.expectCount("a", maxReceipts+1)
+	r.expectCount("a", record.MaxReceipts+1)
 }
 
 func TestAReleasedWriterStartsAfresh(t *testing.T) {
@@ -291,9 +293,9 @@ func TestAFiltersReceiptsAreCheckedAndBounded(t *testing.T) {
 	other := filterBlock(1, 1)
 	other.Targets[0] = 5
 	r.expectError(r.filterError(other), fault.SequenceReused, "other data")
-	r.must(r.filterError(filterBlock(2, maxKeptOutputs)))
+	r.must(r.filterError(filterBlock(2, dedup.MaxKeptOutputs)))
 	r.expectError(r.filterError(filterBlock(1, 1)), fault.SequencePassed, "no answer")
-	r.expectCount("f", 1+maxKeptOutputs)
+	r.expectCount("f", 1+dedup.MaxKeptOutputs)
 }
 
 func TestAResendKeepsItsWriterRemembered(t *testing.T) {

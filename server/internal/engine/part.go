@@ -20,7 +20,7 @@ type Span struct{ Index, Offset, Count, Width int }
 
 // CheckBatch refuses what is malformed whatever its estimators are, and returns the hash of a batch that has a writer.
 func CheckBatch(req *monrov1.ObserveRequest) (hash uint64, err error) {
-	if _, err = stampOf(req); err == nil {
+	if _, err = identify(req); err == nil {
 		err = checkColumns(req)
 	}
 	if err == nil && req.GetWriter() != "" {
@@ -47,7 +47,7 @@ func LayOut(req *monrov1.ObserveRequest, widths []uint32) ([]Span, error) {
 	return spans, nil
 }
 
-// Survey is the half of a submission that changes nothing. It needs only the part's names and stamp.
+// Survey is the half of a submission that changes nothing. It needs only the part's names and id.
 func (e *Engine) Survey(part Part) (widths []uint32, duplicate bool, err error) {
 	in, err := e.newIngest(part)
 	if err != nil {

@@ -84,7 +84,7 @@ func (e *entry) code(c *codec.Codec) {
 		c.Require(e.template == "" || pattern.Check(e.template) == nil, "its template is no pattern")
 		e.template = unique.Make(e.template).Value()
 	}
-	if c.Bytes(&e.stranded); c.Reading() {
+	if c.Bytes((*[]byte)(&e.stranded)); c.Reading() {
 		e.stranded = slices.Clone(e.stranded)
 	}
 	if e.ledger != nil {

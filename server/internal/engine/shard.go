@@ -8,6 +8,7 @@ import (
 	"github.com/google/btree"
 
 	"github.com/monro/monro/server/internal/engine/commit"
+	"github.com/monro/monro/server/internal/engine/dedup"
 	"github.com/monro/monro/server/internal/engine/uptime"
 	"github.com/monro/monro/server/internal/engine/usage"
 	"github.com/monro/monro/server/internal/fault"
@@ -37,7 +38,7 @@ type shard struct {
 
 	entries index
 	names   *btree.BTreeG[string]
-	writers map[string]*writer
+	writers *dedup.Table
 	// templates is empty but on TemplateShard. templated counts the entries by the template that made them.
 	templates map[string]*template
 	templated map[string]int64
@@ -64,7 +65,6 @@ func newShard(e *Engine, index int) *shard {
 		epoch:       e.epoch.Load(),
 		entries:     newIndex(),
 		names:       btree.NewOrderedG[string](nameTreeDegree),
-		writers:     map[string]*writer{},
 		templates:   map[string]*template{},
 		templated:   map[string]int64{},
 		quotas:      map[string]int64{},
@@ -73,6 +73,7 @@ func newShard(e *Engine, index int) *shard {
 		withHistory: map[*entry]struct{}{},
 		backlog:     backlog{unsaved: map[string]struct{}{}, dirtyWriters: map[string]struct{}{}},
 	}
+	s.writers = dedup.NewTable(e.config.MaxWriters, s.account)
 	s.commits = e.committer.Register(s)
 	return s
 }

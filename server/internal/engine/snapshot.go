@@ -6,7 +6,6 @@ package engine
 import (
 	"context"
 	"errors"
-	"fmt"
 	"math"
 	"time"
 
@@ -78,9 +77,9 @@ func (e *entry) check() error {
 	case e.observer == nil && len(e.stranded) > 0:
 		return errors.New("it has stranded observations, but takes none")
 	}
-	err := e.eachStrandedRun(func(run *item) error {
-		count := len(run.values) / e.width
-		if count*e.width != len(run.values) || len(run.times) != 0 && len(run.times) != count {
+	err := e.stranded.Each(func(run *record.Run) error {
+		count := len(run.Values) / e.width
+		if count*e.width != len(run.Values) || len(run.Times) != 0 && len(run.Times) != count {
 			return errors.New("its stranded observations do not fit its spec")
 		}
 		return nil
@@ -121,8 +120,8 @@ func finiteEstimate(estimate estimator.Estimate) bool {
 }
 
 func (e *entry) countStranded(ctx context.Context) error {
-	err := e.eachStrandedRun(func(run *item) error {
-		if _, err := e.observe(run.values, run.times, run.arrival); err != nil {
+	err := e.stranded.Each(func(run *record.Run) error {
+		if _, err := e.observe(run.Values, run.Times, run.Arrival); err != nil {
 			return err
 		}
 		return ctx.Err()
@@ -132,21 +131,4 @@ func (e *entry) countStranded(ctx context.Context) error {
 	}
 	e.stranded = nil
 	return guard(e.checkModel)
-}
-
-func (e *entry) eachStrandedRun(visit func(*item) error) error {
-	var it item
-	for c := codec.Reader(e.stranded); len(c.Buffer()) > 0; {
-		switch it.code(&c); {
-		case c.Err() != nil:
-			return c.Err()
-		case it.tag == runItem:
-			if err := visit(&it); err != nil {
-				return err
-			}
-		case it.tag != arrivalItem:
-			return fmt.Errorf("%w: it has stranded something other than observations", codec.ErrDamaged)
-		}
-	}
-	return nil
 }

@@ -47,7 +47,7 @@ func (e *Engine) Stats() Stats {
 		for kind, n := range s.kinds {
 			stats.Estimators[kind] += n
 		}
-		for id := range s.writers {
+		for id := range s.writers.All {
 			writers[id] = struct{}{}
 		}
 		for experiment := range s.experiments {
