@@ -10,6 +10,7 @@ import (
 
 	"github.com/monro/monro/estimator"
 	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/engine/ledger"
 	"github.com/monro/monro/server/internal/engine/record"
 	"github.com/monro/monro/server/internal/history"
 	"github.com/monro/monro/server/internal/kinds"
@@ -37,7 +38,7 @@ type entry struct {
 	// spec is shared, since a fleet of sensors has few specs.
 	spec    unique.Handle[storedSpec]
 	model   estimator.Estimator
-	ledger  *ledger // nil unless the model is an experiment
+	ledger  *ledger.Ledger // nil unless the model is an experiment
 	created int64
 	// previous is the incarnation that a reset replaced, so that its repeat is known.
 	previous uint64
@@ -70,7 +71,7 @@ func newEntry(name string, spec *monrov1.Spec) (*entry, error) {
 	e := &entry{name: name, spec: unique.Make(storedSpec{kind, string(wire)}), model: model, width: model.Width()}
 	e.observer, _ = model.(estimator.Observer)
 	if experiment, ok := model.(estimator.Experiment); ok {
-		e.ledger = newLedger(experiment)
+		e.ledger = ledger.New(experiment)
 	}
 	return e, nil
 }
@@ -172,7 +173,7 @@ func (e *entry) present(estimate estimator.Estimate) *monrov1.Estimate {
 		result.UpdateTime = timestamp(e.updated)
 	}
 	if e.ledger != nil {
-		result.OpenTrials = new(uint32(len(e.ledger.open)))
+		result.OpenTrials = new(uint32(e.ledger.OpenCount()))
 	}
 	if e.hasMeasured {
 		result.ObservationTime = timestamp(e.measured)
@@ -188,3 +189,9 @@ func notices(list []estimator.Notice) (result []*monrov1.Notice) {
 }
 
 func timestamp(unixNano int64) *timestamppb.Timestamp { return timestamppb.New(time.Unix(0, unixNano)) }
+
+func (e *entry) startLedger(now time.Time) {
+	if e.ledger != nil {
+		e.ledger.Start(ledger.Owner{Name: e.name, Incarnation: e.incarnation, Previous: e.previous}, now)
+	}
+}

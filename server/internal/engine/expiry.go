@@ -58,7 +58,7 @@ func (s *shard) expireIdle(now int64) {
 		}
 	}
 	for _, e := range idle {
-		if s.expireTrials(e); e.ledger == nil || len(e.ledger.open) == 0 {
+		if s.expireTrials(e); e.ledger == nil || e.ledger.OpenCount() == 0 {
 			s.remove(e)
 			s.save(e.name)
 		}

@@ -64,9 +64,9 @@ func (e *entry) sample(wait estimator.Wait) history.Sample {
 		sample.Time = e.measured
 	}
 	if e.ledger != nil {
-		figures := map[string]float64{"open_trials": float64(len(e.ledger.open))}
-		if e.ledger.latest != nil {
-			figures["result"] = *e.ledger.latest
+		figures := map[string]float64{"open_trials": float64(e.ledger.OpenCount())}
+		if e.ledger.LatestResult() != nil {
+			figures["result"] = *e.ledger.LatestResult()
 		}
 		maps.Copy(figures, sample.Figures)
 		sample.Figures = figures

@@ -136,9 +136,9 @@ func (im importer) decide(s *shard, i int, fresh *entry, growth *monrov1.Growth)
 func (s *shard) adopt(e *entry, stateBytes int) {
 	exported := e.incarnation
 	if e.ledger != nil {
-		e.ledger.endEra(exported)
+		e.incarnation = e.ledger.Reincarnate(s.nextIncarnation)
 	}
-	for e.incarnation == exported || e.ledger != nil && e.ledger.hasEra(e.incarnation) {
+	for e.incarnation == exported {
 		e.incarnation = s.nextIncarnation()
 	}
 	e.previous, e.adopted = 0, s.engine.config.Now().UnixNano()

@@ -8,6 +8,7 @@ import (
 
 	"github.com/monro/monro/estimator"
 	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/engine/ledger"
 	"github.com/monro/monro/server/internal/engine/record/recordtest"
 	"github.com/monro/monro/server/internal/engine/usage"
 	"github.com/monro/monro/server/internal/engine/watch"
@@ -61,9 +62,9 @@ func use(e *entry) {
 			_ = e.observer.Observe(values, estimator.Time{UnixNano: int64(i)})
 			continue
 		}
-		if len(e.ledger.open) > 0 {
-			_ = e.ledger.tell(0, &monrov1.Result{Values: values})
+		if open := e.ledger.Open().Trials; len(open) > 0 {
+			e.ledger.Tell(&monrov1.Result{Id: open[0].GetId(), Values: values})
 		}
-		_, _ = e.ledger.ask(2, lease{requestID: "id", duration: time.Hour}, time.Time{})
+		_, _ = e.ledger.Ask(ledger.Terms{Count: 2, Lease: time.Hour, RequestID: "id"}, time.Time{})
 	}
 }

@@ -11,6 +11,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/engine/record"
 	"github.com/monro/monro/server/internal/engine/record/recordtest"
 	"github.com/monro/monro/server/internal/fault"
 	"github.com/monro/monro/server/internal/kinds"
@@ -259,11 +260,11 @@ func TestImpossibleStatesAreRefused(t *testing.T) {
 		"no incarnation":   func(e *entry) { e.incarnation = 0 },
 		"times":            func(e *entry) { e.created = -1 },
 		"takes none":       func(e *entry) { e.stranded = []byte{0, 0} },
-		"impossible point": func(e *entry) { e.ledger.open[0].Point = nil },
-		"lease":            func(e *entry) { e.ledger.open[0].duration = 0 },
-		"out of order":     func(e *entry) { slices.Reverse(e.ledger.open) },
-		"listed as open":   func(e *entry) { e.ledger.open[1].ID = 7 },
-		"trial 3 again":    func(e *entry) { e.ledger.closed = []closedTrial{{id: 3}} },
+		"impossible point": func(e *entry) { e.ledger.Stored().Open[0].Point = nil },
+		"lease":            func(e *entry) { e.ledger.Stored().Open[0].Duration = 0 },
+		"out of order":     func(e *entry) { slices.Reverse(e.ledger.Stored().Open) },
+		"listed as open":   func(e *entry) { e.ledger.Stored().Open[1].ID = 7 },
+		"trial 3 again":    func(e *entry) { e.ledger.Stored().Closed = []record.ClosedTrial{{ID: 3}} },
 	} {
 		e, err := decodeSnapshot(good[1])
 		r.must(err)

@@ -86,11 +86,11 @@ func (s *shard) charge(e *entry) {
 }
 
 func (e *entry) size() int64 {
-	size := entryOverhead + len(e.name) + e.model.Size() + len(e.stranded)
+	size := int64(entryOverhead + len(e.name) + e.model.Size() + len(e.stranded))
 	if e.ledger != nil {
-		size += e.ledger.size(len(e.ledger.open))
+		size += e.ledger.Size(0)
 	}
-	return int64(size)
+	return size
 }
 
 var errSalvaging = fault.ReadOnly.Errorf("the daemon was started with --salvage, and takes no writes")

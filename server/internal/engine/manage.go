@@ -3,6 +3,7 @@ package engine
 import (
 	"cmp"
 	"context"
+	"time"
 
 	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/types/known/emptypb"
@@ -56,6 +57,7 @@ func (e *Engine) ResetEstimator(ctx context.Context, req *monrov1.ResetEstimator
 		}
 		fresh.incarnation, fresh.previous, fresh.created = s.nextIncarnation(), old.incarnation, old.created
 		fresh.template, fresh.updated = old.template, e.config.Now().UnixNano() // a reset is no idleness
+		fresh.startLedger(time.Time{})
 		s.put(fresh)
 		s.save(fresh.name)
 		result = fresh.describe()

@@ -65,9 +65,8 @@ func readState(c *codec.Codec, name string, now time.Time) (e *entry, position u
 		c.Fail(fmt.Errorf("%w, or %w: %w", codec.ErrDamaged, codec.ErrNewerFormat, err))
 		return nil, 0
 	}
-	if e.code(c); e.ledger != nil {
-		e.ledger.renewAll(now)
-	}
+	e.code(c)
+	e.startLedger(now)
 	return e, position
 }
 
@@ -88,7 +87,7 @@ func (e *entry) code(c *codec.Codec) {
 		e.stranded = slices.Clone(e.stranded)
 	}
 	if e.ledger != nil {
-		e.ledger.code(c)
+		e.ledger.Stored().Code(c)
 	}
 	if c.Err() != nil {
 		return

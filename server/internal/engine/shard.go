@@ -4,6 +4,7 @@ import (
 	"runtime/debug"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/google/btree"
 
@@ -140,6 +141,7 @@ func (s *shard) nextIncarnation() uint64 {
 // create gives a new entry its identity, and stores it.
 func (s *shard) create(e *entry) {
 	e.incarnation, e.created = s.nextIncarnation(), s.engine.config.Now().UnixNano()
+	e.startLedger(time.Time{})
 	s.put(e)
 	s.save(e.name)
 }

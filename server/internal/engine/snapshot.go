@@ -47,9 +47,7 @@ func restore(ctx context.Context, snapshot *monrov1.Snapshot, now time.Time) (e 
 	case ctx.Err() != nil:
 		return nil, fault.Ended(ctx)
 	case err == nil:
-		if e.ledger != nil {
-			e.ledger.renewAll(now)
-		}
+		e.startLedger(now)
 		return e, nil
 	case fault.ReasonOf(err) == fault.InvalidSpec:
 		return nil, fault.InvalidSpec.Errorf("the spec of %q: %v", snapshot.GetName(), err)
@@ -88,7 +86,7 @@ func (e *entry) check() error {
 		err = e.checkModel()
 	}
 	if err == nil && e.ledger != nil {
-		err = e.ledger.check()
+		err = e.ledger.Check()
 	}
 	return err
 }

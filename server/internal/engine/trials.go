@@ -3,26 +3,17 @@ package engine
 import (
 	"cmp"
 	"context"
-	"errors"
-	"strconv"
-	"strings"
 	"time"
 
 	"google.golang.org/protobuf/types/known/durationpb"
 
 	"github.com/monro/monro/estimator"
 	monrov1 "github.com/monro/monro/proto/monro/v1"
-	"github.com/monro/monro/server/internal/engine/record"
+	"github.com/monro/monro/server/internal/engine/ledger"
 	"github.com/monro/monro/server/internal/fault"
-	"github.com/monro/monro/server/internal/naming"
 )
 
-const (
-	defaultLease = time.Hour
-	maxLease     = 30 * 24 * time.Hour
-	// A trial's id is the incarnation that gave it out, in this base, a dash, and its number.
-	incarnationBase = 36
-)
+const defaultLease = time.Hour
 
 // writeTrials is writeEntry for an experiment, after its overdue trials have expired.
 func (e *Engine) writeTrials(ctx context.Context, name string, visit func(*shard, *entry, time.Time) error) error {
@@ -41,7 +32,7 @@ func (s *shard) expireTrials(e *entry) {
 		return
 	}
 	_ = s.change(e, func() error { // a quarantine shows in what the caller does next
-		if e.ledger.expire(s.engine.config.Now()) {
+		if e.ledger.Expire(s.engine.config.Now()) {
 			s.changed(e)
 		}
 		return nil
@@ -50,17 +41,11 @@ func (s *shard) expireTrials(e *entry) {
 
 // Ask opens trials, or returns those that the same request opened.
 func (e *Engine) Ask(ctx context.Context, req *monrov1.AskRequest) (*monrov1.AskResponse, error) {
-	terms := lease{requestID: req.GetRequestId(), duration: defaultLease}
+	terms := ledger.Terms{Count: int(cmp.Or(req.GetCount(), 1)), Lease: defaultLease, RequestID: req.GetRequestId()}
 	if req.GetLease() != nil {
-		terms.duration = req.GetLease().AsDuration()
+		terms.Lease = req.GetLease().AsDuration()
 	}
-	if terms.duration <= 0 || terms.duration > maxLease {
-		return nil, fault.InvalidRequest.Errorf("lease is %v; want a time above 0 and of at most 30 days", terms.duration)
-	}
-	if req.GetCount() > estimator.MaxOpenTrials {
-		return nil, fault.InvalidRequest.Errorf("count is %d; want at most %d", req.GetCount(), estimator.MaxOpenTrials)
-	}
-	if err := naming.CheckID("request_id", terms.requestID); err != nil {
+	if err := terms.Check(); err != nil {
 		return nil, err
 	}
 	done, err := e.reserveOne(ctx, req.GetName())
@@ -76,30 +61,19 @@ func (e *Engine) Ask(ctx context.Context, req *monrov1.AskRequest) (*monrov1.Ask
 	}
 	response := &monrov1.AskResponse{}
 	return response, e.writeTrials(ctx, req.GetName(), func(s *shard, found *entry, now time.Time) (err error) {
-		trials := found.ledger.repeat(terms.requestID, now)
-		if len(trials) == 0 {
-			count := int(cmp.Or(req.GetCount(), 1))
-			if err := e.meter.CheckGrowth(0, int64(found.ledger.size(count)-found.ledger.size(0))); err != nil {
+		listing, repeated := found.ledger.Repeat(terms.RequestID, now)
+		if !repeated {
+			if err := e.meter.CheckGrowth(0, found.ledger.Size(terms.Count)-found.ledger.Size(0)); err != nil {
 				return err
 			}
-			if trials, err = found.ledger.ask(count, terms, now); err != nil {
+			if listing, err = found.ledger.Ask(terms, now); err != nil {
 				return err
 			}
 			s.changed(found)
 		}
-		response.Trials = found.presentTrials(trials)
-		response.Parameters = found.ledger.parameters
-		response.Lease = durationpb.New(trials[0].duration)
+		response.Trials, response.Parameters, response.Lease = listing.Trials, listing.Parameters, durationpb.New(listing.Lease)
 		return nil
 	})
-}
-
-func (e *entry) presentTrials(leases []lease) (trials []*monrov1.Trial) {
-	for _, t := range leases {
-		id := strconv.FormatUint(e.ledger.issuer(t.ID, e.incarnation), incarnationBase) + "-" + strconv.FormatUint(t.ID, 10)
-		trials = append(trials, &monrov1.Trial{Id: id, Point: t.Point})
-	}
-	return trials
 }
 
 // ListTrials returns the open trials, of which a kind that learns by observing has none.
@@ -108,7 +82,8 @@ func (e *Engine) ListTrials(_ context.Context, req *monrov1.ListTrialsRequest) (
 		if found.ledger == nil {
 			return &monrov1.ListTrialsResponse{}
 		}
-		return &monrov1.ListTrialsResponse{Trials: found.presentTrials(found.ledger.open), Parameters: found.ledger.parameters}
+		open := found.ledger.Open()
+		return &monrov1.ListTrialsResponse{Trials: open.Trials, Parameters: open.Parameters}
 	})
 }
 
@@ -121,8 +96,8 @@ func (e *Engine) Tell(ctx context.Context, req *monrov1.TellRequest) (*monrov1.T
 	return response, e.writeTrials(ctx, req.GetName(), func(s *shard, found *entry, now time.Time) error {
 		succeeded := false
 		for _, result := range req.GetResults() {
-			open := len(found.ledger.open)
-			outcome := found.tell(result)
+			open := found.ledger.OpenCount()
+			outcome := found.ledger.Tell(result)
 			switch {
 			case outcome.GetOutcome() == monrov1.Outcome_OUTCOME_COUNTED:
 				found.updated = now.UnixNano()
@@ -133,7 +108,7 @@ func (e *Engine) Tell(ctx context.Context, req *monrov1.TellRequest) (*monrov1.T
 			case outcome.GetReason() != monrov1.ErrorReason_ERROR_REASON_UNSPECIFIED:
 				e.counters.refused[outcome.GetReason()].Add(1)
 			}
-			if len(found.ledger.open) < open {
+			if found.ledger.OpenCount() < open {
 				s.changed(found)
 			}
 			succeeded = succeeded || outcome.GetReason() == monrov1.ErrorReason_ERROR_REASON_UNSPECIFIED
@@ -155,12 +130,7 @@ func (e *Engine) Renew(ctx context.Context, req *monrov1.RenewRequest) (*monrov1
 	response := &monrov1.RenewResponse{}
 	return response, e.writeTrials(ctx, req.GetName(), func(_ *shard, found *entry, now time.Time) error {
 		for _, id := range req.GetIds() {
-			at, _, outcome := found.locate(id)
-			if outcome == nil {
-				found.ledger.open[at].renew(now)
-				outcome = outcomeOf(id, monrov1.Outcome_OUTCOME_RENEWED, nil)
-			}
-			response.Outcomes = append(response.Outcomes, outcome)
+			response.Outcomes = append(response.Outcomes, found.ledger.Renew(id, now))
 		}
 		return nil
 	})
@@ -171,60 +141,4 @@ func checkTrialCount(field string, n int) error {
 		return fault.InvalidRequest.Errorf("%s has %d entries; want 1 to %d", field, n, estimator.MaxOpenTrials)
 	}
 	return nil
-}
-
-func (e *entry) tell(result *monrov1.Result) *monrov1.TrialOutcome {
-	id := result.GetId()
-	if measured := len(result.GetValues()) > 0; measured == (result.GetFailed() || result.GetAbandoned()) || result.GetFailed() && result.GetAbandoned() {
-		return outcomeOf(id, monrov1.Outcome_OUTCOME_REFUSED, fault.InvalidRequest.Errorf("the result of trial %q must have exactly one of values, failed and abandoned", naming.Clip(id)))
-	}
-	at, told, outcome := e.locate(id)
-	switch {
-	case outcome == nil && result.GetAbandoned():
-		e.ledger.abandon(at)
-		fallthrough
-	case outcome.GetOutcome() == monrov1.Outcome_OUTCOME_EXPIRED && result.GetAbandoned():
-		return outcomeOf(id, monrov1.Outcome_OUTCOME_ABANDONED, nil)
-	case outcome.GetOutcome() == monrov1.Outcome_OUTCOME_DUPLICATE && (told != record.HashResult(result.GetValues()) || result.GetAbandoned()):
-		return outcomeOf(id, monrov1.Outcome_OUTCOME_CONFLICT, fault.TrialConflict.Errorf("trial %q has been told another result, which stands", id))
-	case outcome != nil:
-		return outcome
-	}
-	switch err := e.ledger.tell(at, result); {
-	case errors.Is(err, estimator.ErrNotFinite), errors.Is(err, estimator.ErrTooLarge):
-		return outcomeOf(id, monrov1.Outcome_OUTCOME_REFUSED, fault.ReasonOf(err).Errorf("trial %q stays open: %v. If its point gives no usable result, tell it as failed", id, err))
-	case err != nil:
-		return outcomeOf(id, monrov1.Outcome_OUTCOME_REFUSED, fault.ReasonOf(err).Errorf("trial %q stays open: %v", id, err))
-	}
-	return outcomeOf(id, monrov1.Outcome_OUTCOME_COUNTED, nil)
-}
-
-// locate returns the place of an open trial. For any other it returns an outcome,
-// and the hash of its result if it was told.
-func (e *entry) locate(id string) (at int, told uint32, outcome *monrov1.TrialOutcome) {
-	head, tail, _ := strings.Cut(id, "-")
-	incarnation, _ := strconv.ParseUint(head, incarnationBase, 64)
-	number, _ := strconv.ParseUint(tail, 10, 64)
-	if incarnation == e.ledger.issuer(number, e.incarnation) {
-		if at, open := e.ledger.findOpen(number); open {
-			return at, 0, nil
-		}
-		switch closed, known := e.ledger.findClosed(number); {
-		case known && closed.result == record.Expired:
-			return 0, 0, outcomeOf(id, monrov1.Outcome_OUTCOME_EXPIRED, fault.TrialExpired.Errorf("the lease of trial %q has ended; ask for a longer one, or renew it", id))
-		case known:
-			return 0, closed.result, outcomeOf(id, monrov1.Outcome_OUTCOME_DUPLICATE, nil)
-		}
-	} else if incarnation != 0 && incarnation == e.previous {
-		return 0, 0, outcomeOf(id, monrov1.Outcome_OUTCOME_EXPIRED, fault.TrialExpired.Errorf("%q has been reset since trial %q was given out", e.name, naming.Clip(id)))
-	}
-	return 0, 0, outcomeOf(id, monrov1.Outcome_OUTCOME_UNKNOWN, fault.TrialUnknown.Errorf("%q has no trial %q on record; use an id that ask returned", e.name, naming.Clip(id)))
-}
-
-func outcomeOf(id string, outcome monrov1.Outcome, cause error) *monrov1.TrialOutcome {
-	result := &monrov1.TrialOutcome{Id: naming.Clip(id), Outcome: outcome}
-	if cause != nil {
-		result.Reason, result.Message = fault.ReasonOf(cause).API(), cause.Error()
-	}
-	return result
 }

@@ -10,8 +10,8 @@ import (
 	"github.com/monro/monro/server/internal/fault"
 )
 
-// MaxIDBytes bounds the ids of writers and of requests.
-const MaxIDBytes = 128
+// maxIDBytes bounds the ids of writers and of requests.
+const maxIDBytes = 128
 
 // Check refuses a name that no estimator may have.
 func Check(name string) error {
@@ -34,8 +34,8 @@ func Check(name string) error {
 
 // CheckID refuses an id that is too long. field is the request's field that has it.
 func CheckID(field, id string) error {
-	if len(id) > MaxIDBytes {
-		return fault.InvalidRequest.Errorf("%s has %d bytes; want at most %d", field, len(id), MaxIDBytes)
+	if len(id) > maxIDBytes {
+		return fault.InvalidRequest.Errorf("%s has %d bytes; want at most %d", field, len(id), maxIDBytes)
 	}
 	return nil
 }

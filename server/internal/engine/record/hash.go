@@ -43,9 +43,6 @@ func HashResult(values []float64) uint32 {
 	return max(uint32(hashColumns(func(d *digest) { d.floats(values) })), Expired+1)
 }
 
-// Expired stands for the result of a trial that was never told.
-const Expired = 0
-
 // HashImport is the hash of an import's request id. It is 0 only for the empty id.
 func HashImport(requestID string) uint64 {
 	if requestID == "" {
