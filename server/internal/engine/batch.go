@@ -5,6 +5,7 @@ import (
 	"sync"
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/engine/instance"
 	"github.com/monro/monro/server/internal/fault"
 	"github.com/monro/monro/server/internal/naming"
 )
@@ -25,7 +26,7 @@ type run struct {
 	hash  uint64 // of the name, for the index
 	Span
 	// before is set only for a batch that wants newer observations.
-	before latest
+	before instance.Latest
 	// next is the following run on the same shard, or -1.
 	next int
 }

@@ -1,10 +1,10 @@
 package engine
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
-	"github.com/monro/monro/internal/codec"
 	"github.com/monro/monro/server/internal/engine/record"
 	"github.com/monro/monro/server/internal/store"
 )
@@ -122,7 +122,7 @@ func (s *shard) Drain(buffer *[]byte) (store.Change, error) {
 func (s *shard) takePiece() {
 	for size := 0; len(s.flushing) > 0 && size < s.engine.config.PieceBytes; s.flushing = s.flushing[1:] {
 		if e := s.flushing[0]; !e.gone {
-			e.dirty, s.unsaved[e.name] = false, struct{}{}
+			e.dirty, s.unsaved[e.Name()] = false, struct{}{}
 			size += e.savedBytes + recordOverhead
 		}
 	}
@@ -132,8 +132,8 @@ func (s *shard) writeStates(w *changeWriter) {
 	for name := range s.unsaved {
 		if e := s.entries.get(name); e != nil {
 			earlier := w.err
-			if e.savedBytes = w.put(store.States, name, func(c *codec.Codec) { writeState(c, e, s.position) }); earlier == nil && w.err != nil {
-				s.blame(e, w.err, true) // replay would lead to the same state
+			if e.savedBytes = w.add(store.States, name, func(b []byte) ([]byte, error) { return e.AppendState(b, s.position) }); earlier == nil && w.err != nil {
+				s.quarantine(&e.Instance, w.err, true) // replay would lead to the same state
 			}
 		} else {
 			w.delete(store.States, name)
@@ -146,7 +146,7 @@ func (s *shard) writeTemplates(w *changeWriter) {
 	slices.Sort(s.unsavedTemplates)
 	for _, pattern := range slices.Compact(s.unsavedTemplates) {
 		if t := s.templates[pattern]; t != nil {
-			w.put(store.Templates, pattern, t.write)
+			w.add(store.Templates, pattern, func(b []byte) ([]byte, error) { return record.AppendTemplate(b, t.Template) })
 		} else {
 			w.delete(store.Templates, pattern)
 		}
@@ -177,18 +177,14 @@ type changeWriter struct {
 	err    error
 }
 
-// put adds a record, and returns its size.
-func (w *changeWriter) put(section store.Section, key string, visit func(*codec.Codec)) int {
-	return w.add(section, key, func(buffer []byte) ([]byte, error) { return record.Seal(buffer, visit) })
-}
-
 func (w *changeWriter) add(section store.Section, key string, appendTo func([]byte) ([]byte, error)) int {
 	start := len(*w.buffer)
 	grown, err := appendTo(*w.buffer)
-	stored := store.Record{Section: section, Key: key, Value: grown[start:]}
-	if err != nil && w.err == nil {
-		w.err = fmt.Errorf("%v cannot be saved: %w", stored, err)
+	if err != nil {
+		w.err = cmp.Or(w.err, fmt.Errorf("%v cannot be saved: %w", store.Record{Section: section, Key: key}, err))
+		return 0
 	}
+	stored := store.Record{Section: section, Key: key, Value: grown[start:]}
 	*w.buffer, w.change.Records = grown, append(w.change.Records, stored)
 	return len(stored.Value)
 }

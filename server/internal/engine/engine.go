@@ -23,11 +23,13 @@ import (
 
 	"github.com/monro/monro/server/internal/engine/commit"
 	"github.com/monro/monro/server/internal/engine/dedup"
+	"github.com/monro/monro/server/internal/engine/instance"
 	"github.com/monro/monro/server/internal/engine/uptime"
 	"github.com/monro/monro/server/internal/engine/usage"
 	"github.com/monro/monro/server/internal/engine/watch"
 	"github.com/monro/monro/server/internal/fault"
 	"github.com/monro/monro/server/internal/history"
+	"github.com/monro/monro/server/internal/kinds"
 	"github.com/monro/monro/server/internal/naming"
 	"github.com/monro/monro/server/internal/pause"
 	"github.com/monro/monro/server/internal/store"
@@ -56,6 +58,8 @@ type Config struct {
 	PieceBytes int
 	// Cluster, if set, makes the engine start with no shards; see [Engine.Acquire].
 	Cluster Membership
+	// Build makes the models. The default is [kinds.Build].
+	Build instance.Builder
 	// OnCommit, if set, is told of each commit.
 	OnCommit commit.Report
 }
@@ -70,7 +74,7 @@ type Engine struct {
 	instantiating sync.Mutex
 	meter         *usage.Meter
 	byTemplate    sync.Map
-	faults        faults
+	quarantines   quarantines
 	counters      counters
 	heartbeat     uptime.Heartbeat
 	histories     *history.Pool
@@ -100,6 +104,9 @@ func Open(ctx context.Context, config Config) (*Engine, error) {
 	config.PieceBytes = cmp.Or(config.PieceBytes, defaultPieceBytes)
 	if config.Now == nil {
 		config.Now = time.Now
+	}
+	if config.Build == nil {
+		config.Build = kinds.Build
 	}
 	e := &Engine{histories: history.NewPool(config.HistoryMemory), watchers: watch.NewHub(config.MaxWatchers), meter: usage.NewMeter(config.MaxEstimators, config.MaxMemory)}
 	e.templates.Store(&templateSet{})

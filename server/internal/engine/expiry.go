@@ -53,14 +53,14 @@ func (s *shard) expireIdle(now int64) {
 	}
 	var idle []*entry
 	for e := range s.entries.all() {
-		if max(e.updated, e.created, e.adopted) < horizons[e.template] && e.quarantine == nil {
+		if e.IdleSince() < horizons[e.Meta().Template] && e.Quarantine() == nil {
 			idle = append(idle, e)
 		}
 	}
 	for _, e := range idle {
-		if s.expireTrials(e); e.ledger == nil || e.ledger.OpenCount() == 0 {
+		if s.expireTrials(e); e.Ledger() == nil || e.Ledger().OpenCount() == 0 {
 			s.remove(e)
-			s.save(e.name)
+			s.save(e.Name())
 		}
 	}
 	if s.durable() { // so that kills cannot put expiry off for ever

@@ -56,7 +56,7 @@ func (x *exporter) add(ctx context.Context, name string) error {
 	var pending commit.Pending
 	err := x.engine.read(name, withEntry(name, func(s *shard, found *entry) error {
 		pending.Follow(s.commits)
-		snapshot, unsaved = found.snapshot()
+		snapshot, unsaved = found.Snapshot()
 		return nil
 	}))
 	if err != nil {

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 
-	"github.com/monro/monro/estimator"
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/engine/commit"
 	"github.com/monro/monro/server/internal/engine/record"
@@ -72,24 +71,10 @@ func (s *shard) filter(req *monrov1.FilterRequest, arrival int64) ([]float64, er
 	if err != nil {
 		return nil, err
 	}
-	filter, ok := e.model.(estimator.Filter)
-	if !ok {
-		return nil, fault.WrongKind.Errorf("%q is a %s, not a filter", e.name, e.kind())
+	outputs, values, err := e.Filter(req.GetInputs(), req.GetTargets(), arrival)
+	if err != nil {
+		return nil, fault.From(s.containPanic(e, err))
 	}
-	var outputs []float64
-	if err := s.change(e, func() (err error) {
-		outputs, err = filter.Filter(req.GetInputs(), req.GetTargets())
-		return err
-	}); err != nil {
-		return nil, fault.From(err)
-	}
-	// The journal holds the samples as the observations that they are.
-	channels := e.width - 1
-	values := make([]float64, 0, e.width*len(outputs))
-	for i, target := range req.GetTargets() {
-		values = append(append(values, req.GetInputs()[i*channels:(i+1)*channels]...), target)
-	}
-	e.updated = arrival
 	s.counted(e, len(outputs), values, nil, arrival)
 	s.advanceHistory(e, len(outputs), arrival)
 	s.engine.counters.accepted.Add(uint64(len(outputs)))
@@ -108,16 +93,11 @@ func (e *Engine) ResumeEstimator(ctx context.Context, req *monrov1.ResumeEstimat
 
 func (e *Engine) setFrozen(ctx context.Context, name string, frozen bool) (result *monrov1.Estimator, err error) {
 	err = e.writeEntry(ctx, name, func(s *shard, found *entry) error {
-		freezer, ok := found.model.(estimator.Freezer)
-		if !ok {
-			return fault.WrongKind.Errorf("%q is a %s; only a filter can be frozen and resumed", name, found.kind())
-		}
-		if err := found.checkQuarantine(); err != nil {
+		if err := found.SetFrozen(frozen); err != nil {
 			return err
 		}
-		freezer.SetFrozen(frozen)
 		s.changed(found)
-		result = found.describe()
+		result = found.Describe()
 		return nil
 	})
 	return result, err

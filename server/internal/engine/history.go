@@ -4,7 +4,6 @@ import (
 	"context"
 	"maps"
 
-	"github.com/monro/monro/estimator"
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/history"
 )
@@ -12,7 +11,7 @@ import (
 // GetHistory returns some past estimates.
 func (e *Engine) GetHistory(_ context.Context, req *monrov1.GetHistoryRequest) (result *monrov1.History, err error) {
 	err = e.read(req.GetName(), withEntry(req.GetName(), func(s *shard, found *entry) error {
-		result = found.history.View(e.histories, e.config.Now().UnixNano(), found.sample(s.wait(found)))
+		result = found.history.View(e.histories, e.config.Now().UnixNano(), found.Sample(clock{s}))
 		s.noteHistory(found)
 		return nil
 	}))
@@ -23,7 +22,7 @@ func (e *Engine) GetHistory(_ context.Context, req *monrov1.GetHistoryRequest) (
 func (s *shard) observe(e *entry, total int, values []float64, times []int64, arrival int64) (counted int, err error) {
 	for counted < total && err == nil {
 		n := min(total-counted, e.history.Room())
-		n, err = e.observe(values[counted*e.width:][:n*e.width], times[min(counted, len(times)):], arrival)
+		n, err = e.Observe(values[counted*e.Width():][:n*e.Width()], times[min(counted, len(times)):], arrival)
 		counted += n
 		s.advanceHistory(e, n, arrival)
 	}
@@ -32,7 +31,7 @@ func (s *shard) observe(e *entry, total int, values []float64, times []int64, ar
 
 func (s *shard) advanceHistory(e *entry, observations int, now int64) {
 	if observations > 0 && e.history.Advance(observations, now) {
-		e.history.Record(s.engine.histories, now, func() history.Sample { return e.sample(estimator.Wait{}) })
+		e.history.Record(s.engine.histories, now, func() history.Sample { return e.Sample(nil) })
 		s.noteHistory(e)
 	}
 }
@@ -56,20 +55,4 @@ func (e *Engine) tidyHistories() {
 			return !found.history.Held()
 		})
 	})
-}
-
-func (e *entry) sample(wait estimator.Wait) history.Sample {
-	sample := history.Sample{Estimate: e.ownEstimate(wait), Time: e.updated}
-	if e.hasMeasured {
-		sample.Time = e.measured
-	}
-	if e.ledger != nil {
-		figures := map[string]float64{"open_trials": float64(e.ledger.OpenCount())}
-		if e.ledger.LatestResult() != nil {
-			figures["result"] = *e.ledger.LatestResult()
-		}
-		maps.Copy(figures, sample.Figures)
-		sample.Figures = figures
-	}
-	return sample
 }

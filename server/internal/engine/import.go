@@ -6,6 +6,7 @@ import (
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/engine/commit"
+	"github.com/monro/monro/server/internal/engine/instance"
 	"github.com/monro/monro/server/internal/engine/record"
 	"github.com/monro/monro/server/internal/fault"
 	"github.com/monro/monro/server/internal/naming"
@@ -64,14 +65,14 @@ func (im importer) plan(ctx context.Context) (*monrov1.ImportEstimatorsResponse,
 	growth := &monrov1.Growth{Estimators: im.req.GetGrowth().GetEstimators(), Bytes: im.req.GetGrowth().GetBytes()}
 	plan := &monrov1.ImportEstimatorsResponse{Growth: growth}
 	for i, snapshot := range im.req.GetSnapshots() {
-		fresh, err := restore(ctx, snapshot, im.engine.config.Now())
+		fresh, err := im.engine.config.Build.Restore(ctx, snapshot)
 		if err != nil {
 			return nil, err
 		}
-		err = im.engine.read(fresh.name, func(s *shard) error {
+		err = im.engine.read(fresh.Name(), func(s *shard) error {
 			var incarnation uint64
-			if old := s.entries.get(fresh.name); old != nil {
-				incarnation = old.incarnation
+			if old := s.entries.get(fresh.Name()); old != nil {
+				incarnation = old.Incarnation()
 			}
 			outcome, err := im.decide(s, i, fresh, growth)
 			plan.Outcomes, plan.Incarnations = append(plan.Outcomes, outcome), append(plan.Incarnations, incarnation)
@@ -88,15 +89,14 @@ func (im importer) write(ctx context.Context) (*monrov1.ImportEstimatorsResponse
 	response := &monrov1.ImportEstimatorsResponse{}
 	var pending commit.Pending
 	for i, snapshot := range im.req.GetSnapshots() {
-		fresh, err := restore(ctx, snapshot, im.engine.config.Now())
+		fresh, err := im.engine.config.Build.Restore(ctx, snapshot)
 		if err != nil {
 			return nil, err
 		}
-		more, err := im.engine.apply(ctx, fresh.name, func(s *shard) error {
+		more, err := im.engine.apply(ctx, fresh.Name(), func(s *shard) error {
 			outcome, err := im.decide(s, i, fresh, &monrov1.Growth{})
 			if err == nil && (outcome == monrov1.ImportOutcome_IMPORT_OUTCOME_CREATED || outcome == monrov1.ImportOutcome_IMPORT_OUTCOME_REPLACED) {
-				fresh.importedBy = im.id
-				s.adopt(fresh, len(snapshot.GetState()))
+				s.adopt(&entry{Instance: *fresh}, im.id, len(snapshot.GetState()))
 			}
 			response.Outcomes = append(response.Outcomes, outcome)
 			return err
@@ -109,44 +109,34 @@ func (im importer) write(ctx context.Context) (*monrov1.ImportEstimatorsResponse
 }
 
 // decide says what becomes of snapshot i, and adds to growth what that takes.
-func (im importer) decide(s *shard, i int, fresh *entry, growth *monrov1.Growth) (outcome monrov1.ImportOutcome, err error) {
+func (im importer) decide(s *shard, i int, fresh *instance.Instance, growth *monrov1.Growth) (outcome monrov1.ImportOutcome, err error) {
 	expected := im.req.GetIncarnations()
-	switch old := s.entries.get(fresh.name); {
+	switch old := s.entries.get(fresh.Name()); {
 	case old == nil:
 		outcome = monrov1.ImportOutcome_IMPORT_OUTCOME_CREATED
 		growth.Estimators++
-	case im.id != 0 && old.importedBy == im.id:
+	case im.id != 0 && old.Meta().ImportedBy == im.id:
 		return monrov1.ImportOutcome_IMPORT_OUTCOME_DUPLICATE, nil
 	case im.req.GetOnConflict() == monrov1.OnConflict_ON_CONFLICT_SKIP:
 		return monrov1.ImportOutcome_IMPORT_OUTCOME_SKIPPED, nil
-	case len(expected) > 0 && expected[i] != old.incarnation:
+	case len(expected) > 0 && expected[i] != old.Incarnation():
 		return monrov1.ImportOutcome_IMPORT_OUTCOME_SUPERSEDED, nil
 	case im.req.GetOnConflict() == monrov1.OnConflict_ON_CONFLICT_OVERWRITE:
 		outcome = monrov1.ImportOutcome_IMPORT_OUTCOME_REPLACED
 		growth.Bytes -= old.charged
 	default:
-		return 0, fault.NameTaken.Errorf("%q exists already, as a %s", old.name, old.kind())
+		return 0, fault.NameTaken.Errorf("%q exists already, as a %s", old.Name(), old.Kind())
 	}
-	growth.Bytes += fresh.size()
+	growth.Bytes += fresh.Size()
 	return outcome, im.engine.meter.CheckGrowth(int(growth.GetEstimators()), growth.GetBytes())
 }
 
-// adopt puts a restored entry in service. Its incarnation is new, so that neither
-// the journal nor a late reset takes it for another, and no trial id comes twice.
-func (s *shard) adopt(e *entry, stateBytes int) {
-	exported := e.incarnation
-	if e.ledger != nil {
-		e.incarnation = e.ledger.Reincarnate(s.nextIncarnation)
-	}
-	for e.incarnation == exported {
-		e.incarnation = s.nextIncarnation()
-	}
-	e.previous, e.adopted = 0, s.engine.config.Now().UnixNano()
-	if e.quarantine != nil {
-		s.engine.faults.byEstimator.Store(faultKey{s.index, e.incarnation}, e.quarantine)
-	}
+// adopt puts a restored entry in service.
+func (s *shard) adopt(e *entry, importID uint64, stateBytes int) {
+	e.StartImported(s.nextIncarnation, importID, s.engine.config.Now())
+	s.engine.quarantines.keep(s.index, &e.Instance)
 	s.put(e)
-	if s.save(e.name); s.durable() {
+	if s.save(e.Name()); s.durable() {
 		s.commits.Schedule(stateBytes)
 	}
 }

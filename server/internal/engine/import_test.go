@@ -11,7 +11,6 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
-	"github.com/monro/monro/server/internal/engine/record"
 	"github.com/monro/monro/server/internal/engine/record/recordtest"
 	"github.com/monro/monro/server/internal/fault"
 	"github.com/monro/monro/server/internal/kinds"
@@ -21,7 +20,7 @@ const overwriting = monrov1.OnConflict_ON_CONFLICT_OVERWRITE
 
 // ephemeralBeside has r's clock, no store, and another number of shards.
 func (r *rig) ephemeralBeside(limits Limits) *rig {
-	e, err := Open(r.Context(), Config{Shards: rigShards + 3, Now: r.config.Now, Limits: limits})
+	e, err := Open(r.Context(), Config{Shards: rigShards + 3, Now: r.config.Now, Limits: limits, Build: r.config.Build})
 	r.must(err)
 	r.Cleanup(func() { r.must(e.Close()) })
 	return &rig{T: r.T, Engine: e}
@@ -221,10 +220,10 @@ func TestAnExportNeedsNoWrites(t *testing.T) {
 	r.expectError(err, fault.ReadOnly, "--salvage")
 }
 
-func TestStrandedObservationsTravel(t *testing.T) {
+func TestUnreplayedObservationsTravel(t *testing.T) {
 	r, bugs := newBuggyRig(t)
 	sick := r.nameOn(0, "sick")
-	r.observe(batchFor(sick, 1, poison, 4))
+	r.observe(batchFor(sick, 1, trigger, 4))
 	bugs.observe.Store(true)
 	r.crash()
 	r.importAll(r.export())
@@ -255,23 +254,6 @@ func TestImpossibleStatesAreRefused(t *testing.T) {
 		if r.expectError(err, reason, words); target.Count() != 0 {
 			t.Fatal("part of the batch was written")
 		}
-	}
-	for words, spoil := range map[string]func(*entry){
-		"no incarnation":   func(e *entry) { e.incarnation = 0 },
-		"times":            func(e *entry) { e.created = -1 },
-		"takes none":       func(e *entry) { e.stranded = []byte{0, 0} },
-		"impossible point": func(e *entry) { e.ledger.Stored().Open[0].Point = nil },
-		"lease":            func(e *entry) { e.ledger.Stored().Open[0].Duration = 0 },
-		"out of order":     func(e *entry) { slices.Reverse(e.ledger.Stored().Open) },
-		"listed as open":   func(e *entry) { e.ledger.Stored().Open[1].ID = 7 },
-		"trial 3 again":    func(e *entry) { e.ledger.Stored().Closed = []record.ClosedTrial{{ID: 3}} },
-	} {
-		e, err := decodeSnapshot(good[1])
-		r.must(err)
-		spoil(e)
-		snapshot, err := e.snapshot()
-		r.must(err)
-		refuse(snapshot, fault.InvalidSnapshot, words)
 	}
 	spec, state := good[1].GetSpec(), good[1].GetState()
 	refuse(good[0], fault.InvalidRequest, "twice")

@@ -32,7 +32,7 @@ func (x *index) first(hash uint64) *entry { return x.slots[hash&x.mask()].entry 
 // place is the slot that has a name, or else the empty one that would.
 func (x *index) place(hash uint64, name string) uint64 {
 	for i := hash & x.mask(); ; i = (i + 1) & x.mask() {
-		if s := &x.slots[i]; s.entry == nil || s.hash == hash && s.entry.name == name {
+		if s := &x.slots[i]; s.entry == nil || s.hash == hash && s.entry.Name() == name {
 			return i
 		}
 	}
@@ -49,12 +49,12 @@ func (x *index) put(e *entry) {
 		x.slots = make([]indexSlot, 2*len(old))
 		for _, s := range old {
 			if s.entry != nil {
-				x.slots[x.place(s.hash, s.entry.name)] = s
+				x.slots[x.place(s.hash, s.entry.Name())] = s
 			}
 		}
 	}
-	hash := hashName(e.name)
-	s := &x.slots[x.place(hash, e.name)]
+	hash := hashName(e.Name())
+	s := &x.slots[x.place(hash, e.Name())]
 	if s.entry == nil {
 		x.count++
 	}
@@ -63,7 +63,7 @@ func (x *index) put(e *entry) {
 
 // remove closes the hole that it leaves, by moving back each entry that a search would no longer reach (Knuth's algorithm 6.4R).
 func (x *index) remove(e *entry) {
-	hole := x.place(hashName(e.name), e.name)
+	hole := x.place(hashName(e.Name()), e.Name())
 	for i := (hole + 1) & x.mask(); x.slots[i].entry != nil; i = (i + 1) & x.mask() {
 		if (i-x.slots[i].hash)&x.mask() >= (i-hole)&x.mask() {
 			x.slots[hole], hole = x.slots[i], i

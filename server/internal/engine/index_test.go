@@ -5,10 +5,15 @@ import (
 	"slices"
 	"strconv"
 	"testing"
+
+	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/engine/instance"
+	"github.com/monro/monro/server/internal/kinds"
 )
 
 func TestTheIndexAgreesWithAMap(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 1))
+	spec := &monrov1.Spec{Kind: &monrov1.Spec_Mean{Mean: &monrov1.MeanSpec{}}}
 	for _, names := range []int{4, 30, 1000} {
 		x, want := newIndex(), map[string]*entry{}
 		for range 20_000 {
@@ -20,7 +25,8 @@ func TestTheIndexAgreesWithAMap(t *testing.T) {
 				x.remove(want[name])
 				delete(want, name)
 			} else {
-				want[name] = &entry{name: name}
+				named, _ := instance.Builder(kinds.Build).New(name, spec)
+				want[name] = &entry{Instance: *named}
 				x.put(want[name])
 			}
 		}

@@ -107,7 +107,7 @@ func (in *ingest) resolve(p *part) error {
 	for i := p.first; i >= 0; i = in.runs[i].next {
 		r := &in.runs[i]
 		if r.entry = entries.find(r.hash, in.Names[i]); r.entry != nil {
-			r.Width = r.entry.width
+			r.Width = r.entry.Width()
 		} else if t := p.shard.engine.templateFor(in.Names[i]); t != nil {
 			if r.Width = int(t.GetWidth()); t.capped() {
 				in.capped = append(in.capped, in.Names[i])
@@ -125,12 +125,12 @@ func (in *ingest) warm(p *part) {
 	}
 	for i := p.first; i >= 0; i = in.runs[i].next {
 		if e := in.runs[i].entry; e != nil {
-			in.touched += e.width + e.savedBytes
+			in.touched += e.Width() + e.savedBytes
 		}
 	}
 	for i := p.first; i >= 0; i = in.runs[i].next {
-		if e := in.runs[i].entry; e != nil && e.observer != nil {
-			in.touched += int(e.name[0]) + e.observer.Width()
+		if e := in.runs[i].entry; e != nil {
+			in.touched += e.Prefetch()
 		}
 	}
 }
@@ -179,9 +179,12 @@ func (in *ingest) applyRun(s *shard, i int, result *record.Receipt) {
 			s.refuse(result, name, place, r.Count, err)
 			return
 		}
-		e = s.entries.get(name)
+		if e = s.entries.get(name); e == nil {
+			s.refuse(result, name, place, r.Count, cmp.Or(naming.Check(name), naming.NotFound(name)))
+			return
+		}
 	}
-	if err := checkObserver(e, name, r.Width); err != nil {
+	if err := e.CheckObservable(r.Width); err != nil {
 		s.refuse(result, name, place, r.Count, err)
 		return
 	}
@@ -193,7 +196,7 @@ func (in *ingest) applyRun(s *shard, i int, result *record.Receipt) {
 			times = in.Times[r.Index+done : r.Index+r.Count]
 		}
 		if in.OnlyNewer && times != nil {
-			if count = e.newer(times, r.before); count == 0 {
+			if count = e.CountNewer(times, r.before); count == 0 {
 				s.refuse(result, name, place+done, 1, errNotNewer)
 				done++
 				continue
@@ -206,7 +209,7 @@ func (in *ingest) applyRun(s *shard, i int, result *record.Receipt) {
 		}
 		if done += counted; err != nil {
 			refused := 1
-			if err = s.survive(e, err); e.quarantine != nil {
+			if err = s.containPanic(e, err); e.Quarantine() != nil {
 				refused = r.Count - done
 			}
 			s.refuse(result, name, place+done, refused, err)
@@ -215,18 +218,21 @@ func (in *ingest) applyRun(s *shard, i int, result *record.Receipt) {
 	}
 }
 
-func checkObserver(e *entry, name string, width int) error {
-	switch {
-	case e == nil:
-		return cmp.Or(naming.Check(name), naming.NotFound(name))
-	case e.observer == nil:
-		return fault.WrongKind.Errorf("%q is a %s, which learns by ask and tell, not by observing", name, e.kind())
-	case e.width != width:
-		return fault.WrongWidth.Errorf("an observation of %q is %d values, not %d", name, e.width, width)
-	}
-	return e.checkQuarantine()
-}
-
 func (s *shard) refuse(r *record.Receipt, name string, index, count int, cause error) {
 	s.engine.counters.refused[dedup.Refuse(r, name, index, count, cause)].Add(uint64(count))
+}
+
+var errNotNewer = fault.NotNewer.Errorf("its time is not later than the latest that the estimator has counted")
+
+// noteLatest records what the part's estimators had counted before the batch, in which a name may come again.
+func (in *ingest) noteLatest(p *part) {
+	for i := p.first; i >= 0; i = in.runs[i].next {
+		r := &in.runs[i]
+		if r.entry == nil || r.entry.gone {
+			r.entry = p.shard.entries.find(r.hash, in.Names[i])
+		}
+		if r.entry != nil {
+			r.before = r.entry.Latest()
+		}
+	}
 }

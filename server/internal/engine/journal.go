@@ -15,18 +15,18 @@ func (s *shard) weighJournal() {
 
 // counted records observations that e has just accepted.
 func (s *shard) counted(e *entry, count int, values []float64, times []int64, arrival int64) {
-	s.engine.watchers.Changed(e.name)
+	s.engine.watchers.Changed(e.Name())
 	if !s.durable() {
 		return
 	}
 	// A run that outweighs its state would only be trimmed. It counts towards a checkpoint all the same.
 	if size := floatbytes.Size * len(values); size > e.savedBytes+recordOverhead {
-		s.save(e.name)
+		s.save(e.Name())
 		s.journalBytes += size
 		s.commits.Schedule(size)
 		return
 	}
-	s.record.AddRun(&record.Run{Incarnation: e.incarnation, Arrival: arrival, Values: values, Times: times})
+	s.record.AddRun(&record.Run{Incarnation: e.Incarnation(), Arrival: arrival, Values: values, Times: times})
 	s.commits.Schedule(0)
 	s.markDirty(e, count)
 }

@@ -19,11 +19,6 @@ const (
 	DefaultMaxWatchers   = 1000
 )
 
-const (
-	// entryOverhead is what an estimator costs beyond its model and its name, in bytes.
-	entryOverhead = 352
-)
-
 // Limits bound what clients can make an engine hold. What a store holds already is loaded whatever they say.
 type Limits struct {
 	MaxEstimators int
@@ -80,17 +75,9 @@ func (s *shard) retire() {
 
 // charge brings the charge for an entry up to date.
 func (s *shard) charge(e *entry) {
-	size := e.size()
+	size := e.Size()
 	s.account.Charge(0, size-e.charged)
 	e.charged = size
-}
-
-func (e *entry) size() int64 {
-	size := int64(entryOverhead + len(e.name) + e.model.Size() + len(e.stranded))
-	if e.ledger != nil {
-		size += e.ledger.Size(0)
-	}
-	return size
 }
 
 var errSalvaging = fault.ReadOnly.Errorf("the daemon was started with --salvage, and takes no writes")

@@ -33,14 +33,7 @@ func (e *Engine) ListEstimates(ctx context.Context, req *monrov1.ListEstimatesRe
 		return nil, err
 	}
 	items, next, err := list(ctx, e, req, namesWith(req.GetSearch()), func(s *shard, found *entry) *monrov1.Estimate {
-		estimate := found.ownEstimate(s.wait(found))
-		omitted := len(estimate.Components) - min(len(estimate.Components), int(cmp.Or(req.GetMaxComponents(), ^uint32(0))))
-		estimate.Components = estimate.Components[:len(estimate.Components)-omitted]
-		shown := found.present(estimate)
-		if omitted > 0 {
-			shown.OmittedComponents = new(uint32(omitted))
-		}
-		return shown
+		return found.Estimate(clock{s}, req.GetMaxComponents())
 	})
 	return &monrov1.ListEstimatesResponse{Estimates: items, NextPageToken: next}, err
 }

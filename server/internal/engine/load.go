@@ -9,13 +9,14 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/monro/monro/internal/codec"
+	"github.com/monro/monro/server/internal/engine/instance"
 	"github.com/monro/monro/server/internal/engine/record"
 	"github.com/monro/monro/server/internal/engine/uptime"
 	"github.com/monro/monro/server/internal/store"
 )
 
-// errStranded means that replay has put an estimator in quarantine, so the load must begin again.
-var errStranded = errors.New("an estimator cannot be replayed")
+// errReplay means that replay has put an estimator in quarantine, so the load must begin again.
+var errReplay = errors.New("an estimator cannot be replayed")
 
 // load builds a shard from the store, and puts it in service.
 func (e *Engine) load(ctx context.Context, index int) error {
@@ -29,7 +30,7 @@ func (e *Engine) load(ctx context.Context, index int) error {
 			e.shards[index].Store(l.shard)
 			return nil
 		}
-		if l.retire(); !errors.Is(err, errStranded) {
+		if l.retire(); !errors.Is(err, errReplay) {
 			return fmt.Errorf("shard %d: %w", index, err)
 		}
 	}
@@ -40,7 +41,7 @@ func (l *loader) fill(ctx context.Context) error {
 		return nil
 	}
 	err := l.engine.config.Store.Load(ctx, l.index, func(stored store.Record) error {
-		if err := l.read(stored); err != nil {
+		if err := l.read(ctx, stored); err != nil {
 			return l.tolerate(fmt.Errorf("%v is %w", stored, err))
 		}
 		return ctx.Err()
@@ -53,7 +54,7 @@ func (l *loader) fill(ctx context.Context) error {
 
 // tolerate passes over what cannot be read, if the engine is salvaging.
 func (l *loader) tolerate(err error) error {
-	if err == nil || !l.engine.config.Salvage || errors.Is(err, errStranded) {
+	if err == nil || !l.engine.config.Salvage || errors.Is(err, errReplay) {
 		return err
 	}
 	l.engine.config.Logger.Error("skipping what cannot be read", zap.Int("shard", l.index), zap.Error(err))
@@ -75,63 +76,37 @@ type savedEntry struct {
 	through uint64
 }
 
-func (l *loader) readBody(c *codec.Codec, stored store.Record) {
-	switch stored.Section {
-	case store.States:
-		if e, through := readState(c, stored.Key, l.now); c.Err() == nil {
-			e.savedBytes = len(stored.Value)
-			if e.quarantine = l.engine.faults.of(l.shard, e); len(e.stranded) > 0 && !e.strands() {
-				c.Fail(l.refloat(e))
-			}
-			l.put(e)
-			l.saved[e.incarnation], l.position = savedEntry{e, through}, max(l.position, through)
-		}
-	case store.Templates:
-		if t := readTemplate(c); c.Err() == nil {
-			l.templates[stored.Key] = t
-		}
-	default:
-		c.Fail(codec.ErrNewerFormat)
-	}
-}
-
 func (l *loader) replayRun(run *record.Run, position uint64) error {
 	e, exists := l.saved[run.Incarnation]
 	if !exists || position < e.through {
 		return nil // deleted or reset since, or counted in the saved state
 	}
-	l.markDirty(e.entry, len(run.Values)/e.width)
-	if !e.strands() {
-		return l.observe(e.entry, run)
-	}
-	e.stranded.Add(run)
-	return nil
+	l.markDirty(e.entry, len(run.Values)/e.Width())
+	return l.checkReplay(&e.Instance, e.Replay(run))
 }
 
-func (e *entry) strands() bool { return e.quarantine != nil && e.quarantine.strand }
-
-// refloat replays the observations that an earlier start had to strand.
-func (l *loader) refloat(e *entry) error {
-	err := e.stranded.Each(func(run *record.Run) error { return l.observe(e, run) })
-	if err == nil {
-		e.stranded = nil
+func (l *loader) checkReplay(e *instance.Instance, err error) error {
+	if _, failed := errors.AsType[instance.ReplayError](err); !failed {
+		return err
 	}
+	l.quarantine(e, err, true)
+	return errReplay
+}
+
+func (l *loader) readState(ctx context.Context, stored store.Record) error {
+	loaded, through, err := l.engine.config.Build.Load(stored.Key, stored.Value, l.now)
+	if err != nil {
+		return err
+	}
+	l.engine.quarantines.restore(l.index, loaded)
+	err = l.checkReplay(loaded, loaded.CatchUp(ctx))
+	e := &entry{Instance: *loaded, savedBytes: len(stored.Value)}
+	l.put(e)
+	l.saved[e.Incarnation()], l.position = savedEntry{e, through}, max(l.position, through)
 	return err
 }
 
-func (l *loader) observe(e *entry, run *record.Run) error {
-	count := len(run.Values) / e.width
-	if e.observer == nil || count*e.width != len(run.Values) || len(run.Times) != 0 && len(run.Times) != count {
-		return fmt.Errorf("%w: its observations do not fit %q", codec.ErrDamaged, e.name)
-	}
-	if _, err := e.observe(run.Values, run.Times, run.Arrival); err != nil {
-		l.blame(e, err, true)
-		return errStranded
-	}
-	return nil
-}
-
-func (l *loader) read(stored store.Record) (err error) {
+func (l *loader) read(ctx context.Context, stored store.Record) (err error) {
 	switch stored.Section {
 	case store.Header:
 		err = l.header.Parse(stored.Value)
@@ -148,8 +123,15 @@ func (l *loader) read(stored store.Record) (err error) {
 		}
 		l.position, l.journalBytes = max(l.position, position+1), l.journalBytes+len(stored.Value)
 		err = record.ParseJournal(stored.Value, func(it *record.Item) error { return l.replay(it, position) })
+	case store.States:
+		err = l.readState(ctx, stored)
+	case store.Templates:
+		var t *template
+		if t, err = parseTemplate(l.engine.config.Build, stored.Value); err == nil {
+			l.templates[stored.Key] = t
+		}
 	default:
-		err = record.Open(stored.Value, func(c *codec.Codec) { l.readBody(c, stored) })
+		err = codec.ErrNewerFormat
 	}
 	return err
 }

@@ -3,7 +3,6 @@ package engine
 import (
 	"cmp"
 	"context"
-	"time"
 
 	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/types/known/emptypb"
@@ -18,24 +17,24 @@ func (e *Engine) CreateEstimator(ctx context.Context, req *monrov1.CreateEstimat
 	if err := naming.Check(req.GetName()); err != nil {
 		return nil, err
 	}
-	fresh, err := newEntry(req.GetName(), req.GetSpec())
+	fresh, err := e.newEntry(req.GetName(), req.GetSpec())
 	if err != nil {
 		return nil, err
 	}
 	err = e.write(ctx, req.GetName(), func(s *shard) error {
 		if existing := s.entries.get(req.GetName()); existing != nil {
-			if result = existing.describe(); !proto.Equal(result.GetSpec(), fresh.decodeSpec()) {
-				return fault.SpecConflict.Errorf("%q exists as a %s with another spec; choose another name, or delete it first", existing.name, existing.kind())
+			if result = existing.Describe(); !proto.Equal(result.GetSpec(), fresh.Spec()) {
+				return fault.SpecConflict.Errorf("%q exists as a %s with another spec; choose another name, or delete it first", existing.Name(), existing.Kind())
 			}
 			return nil
 		}
-		if err := e.meter.CheckEstimator(fresh.size()); err != nil {
+		if err := e.meter.CheckEstimator(fresh.Size()); err != nil {
 			return err
 		}
 		if !req.GetValidateOnly() {
-			s.create(fresh)
+			s.create(fresh, "")
 		}
-		result = fresh.describe()
+		result = fresh.Describe()
 		return nil
 	})
 	return result, err
@@ -44,23 +43,21 @@ func (e *Engine) CreateEstimator(ctx context.Context, req *monrov1.CreateEstimat
 // ResetEstimator replaces an estimator by an empty one with the same spec.
 func (e *Engine) ResetEstimator(ctx context.Context, req *monrov1.ResetEstimatorRequest) (result *monrov1.Estimator, err error) {
 	err = e.writeEntry(ctx, req.GetName(), func(s *shard, old *entry) error {
-		if old.previous != 0 && req.GetIncarnation() == old.previous {
-			result = old.describe()
+		if old.Meta().Previous != 0 && req.GetIncarnation() == old.Meta().Previous {
+			result = old.Describe()
 			return nil
 		}
-		if err := old.checkIncarnation(req.Incarnation); err != nil {
+		if err := old.CheckIncarnation(req.Incarnation); err != nil {
 			return err
 		}
-		fresh, err := newEntry(old.name, old.decodeSpec())
+		fresh, err := e.newEntry(old.Name(), old.Spec())
 		if err != nil {
 			return err
 		}
-		fresh.incarnation, fresh.previous, fresh.created = s.nextIncarnation(), old.incarnation, old.created
-		fresh.template, fresh.updated = old.template, e.config.Now().UnixNano() // a reset is no idleness
-		fresh.startLedger(time.Time{})
+		fresh.StartAfter(&old.Instance, s.nextIncarnation(), e.config.Now())
 		s.put(fresh)
-		s.save(fresh.name)
-		result = fresh.describe()
+		s.save(fresh.Name())
+		result = fresh.Describe()
 		return nil
 	})
 	return result, err
@@ -69,11 +66,11 @@ func (e *Engine) ResetEstimator(ctx context.Context, req *monrov1.ResetEstimator
 // DeleteEstimator removes an estimator.
 func (e *Engine) DeleteEstimator(ctx context.Context, req *monrov1.DeleteEstimatorRequest) (*emptypb.Empty, error) {
 	pending, err := e.applyAnyway(req.GetName(), withEntry(req.GetName(), func(s *shard, old *entry) error {
-		if err := old.checkIncarnation(req.Incarnation); err != nil {
+		if err := old.CheckIncarnation(req.Incarnation); err != nil {
 			return err
 		}
 		s.remove(old)
-		s.save(old.name)
+		s.save(old.Name())
 		return nil
 	}))
 	return &emptypb.Empty{}, cmp.Or(pending.Wait(ctx), err)
@@ -92,11 +89,4 @@ func withEntry(name string, visit func(*shard, *entry) error) func(*shard) error
 		}
 		return visit(s, found)
 	}
-}
-
-func (e *entry) checkIncarnation(wanted *uint64) error {
-	if wanted != nil && *wanted != e.incarnation {
-		return fault.StaleIncarnation.Errorf("%q has been reset or replaced: its incarnation is %d, not %d", e.name, e.incarnation, *wanted)
-	}
-	return nil
 }

@@ -8,9 +8,7 @@ import (
 	"errors"
 	"slices"
 
-	"github.com/monro/monro/internal/codec"
 	"github.com/monro/monro/server/internal/engine/commit"
-	"github.com/monro/monro/server/internal/engine/record"
 	"github.com/monro/monro/server/internal/fault"
 	"github.com/monro/monro/server/internal/store"
 )
@@ -114,8 +112,9 @@ func (e *Engine) SetTemplates(each func(visit func(store.Record) error) error) e
 		return nil
 	}
 	byPattern := map[string]*template{}
-	err := each(func(stored store.Record) error {
-		return record.Open(stored.Value, func(c *codec.Codec) { byPattern[stored.Key] = readTemplate(c) })
+	err := each(func(stored store.Record) (err error) {
+		byPattern[stored.Key], err = parseTemplate(e.config.Build, stored.Value)
+		return err
 	})
 	if err == nil {
 		e.templates.CompareAndSwap(before, newTemplateSet(byPattern)) // if it has been loaded meanwhile, it has the newest

@@ -12,7 +12,7 @@ import (
 	"github.com/monro/monro/server/internal/kinds"
 )
 
-const poison = 13
+const trigger = 13
 
 // bugs are those of the daemon under test. Switching one off is an upgrade.
 type bugs struct{ observe, save, read atomic.Bool }
@@ -20,26 +20,26 @@ type bugs struct{ observe, save, read atomic.Bool }
 type buggy struct {
 	estimator.Observer
 	*bugs
-	poisoned bool
+	triggered bool
 }
 
 func (b *buggy) Observe(values []float64, at estimator.Time) error {
 	err := b.Observer.Observe(values, at)
-	if b.poisoned = b.poisoned || values[0] == poison; values[0] == poison && b.observe.Load() {
+	if b.triggered = b.triggered || values[0] == trigger; values[0] == trigger && b.observe.Load() {
 		panic("after the state has changed")
 	}
 	return err
 }
 
 func (b *buggy) AppendBinary(buffer []byte) ([]byte, error) {
-	if b.poisoned && b.save.Load() {
+	if b.triggered && b.save.Load() {
 		return buffer, errors.New("a number is not finite")
 	}
 	return b.Observer.AppendBinary(buffer)
 }
 
 func (b *buggy) Estimate() estimator.Estimate {
-	if b.poisoned && b.read.Load() {
+	if b.triggered && b.read.Load() {
 		panic("while reading")
 	}
 	return b.Observer.Estimate()
@@ -47,12 +47,11 @@ func (b *buggy) Estimate() estimator.Estimate {
 
 func newBuggyRig(t *testing.T) (*rig, *bugs) {
 	b := &bugs{}
-	build = func(spec *monrov1.Spec) (estimator.Estimator, string, error) {
+	build := func(spec *monrov1.Spec) (estimator.Estimator, string, error) {
 		model, kind, err := kinds.Build(spec)
 		return &buggy{Observer: model.(estimator.Observer), bugs: b}, kind, err
 	}
-	t.Cleanup(func() { build = kinds.Build })
-	r := newRig(t, Config{})
+	r := newRig(t, Config{Build: build})
 	r.create(r.nameOn(0, "sick"), meanSpec)
 	r.create(r.nameOn(0, "well"), meanSpec)
 	return r, b
@@ -72,7 +71,7 @@ func TestAPanicIsUndoneAndCostsOthersNothing(t *testing.T) {
 	sick, well := r.nameOn(0, "sick"), r.nameOn(0, "well")
 	bugs.observe.Store(true)
 	r.observe(batchFor(sick, 1, 3))
-	batch := stamped("w", 1, &monrov1.ObserveRequest{Names: []string{well, sick, well}, Values: []float64{1, poison, 2}})
+	batch := stamped("w", 1, &monrov1.ObserveRequest{Names: []string{well, sick, well}, Values: []float64{1, trigger, 2}})
 	r.expectError(r.observeError(batch), fault.Unavailable, "again")
 	r.awaitReload()
 	if answer := r.observe(batch); answer.GetAccepted() != 2 || answer.GetRefusals()[0].GetReason() != fault.Quarantined.API() {
@@ -95,7 +94,7 @@ func TestWhatCannotBeReplayedIsKeptForABetterVersion(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			r, bugs := newBuggyRig(t)
 			sick, well := r.nameOn(0, "sick"), r.nameOn(0, "well")
-			r.observe(batchFor(sick, 1, poison, 4))
+			r.observe(batchFor(sick, 1, trigger, 4))
 			disk := r.powerCut(0, nil)
 			r.stop()
 			pick(bugs).Store(true)
@@ -122,7 +121,7 @@ func TestWhatCannotBeReplayedIsKeptForABetterVersion(t *testing.T) {
 func TestAPanicWhileReadingSpoilsNoList(t *testing.T) {
 	r, bugs := newBuggyRig(t)
 	bugs.read.Store(true)
-	r.observe(batchFor(r.nameOn(0, "sick"), poison))
+	r.observe(batchFor(r.nameOn(0, "sick"), trigger))
 	page, err := r.ListEstimates(r.Context(), &monrov1.ListEstimatesRequest{})
 	if r.must(err); len(page.GetEstimates()) != 2 || page.GetEstimates()[0].GetNotices()[0].GetCode() != "fault" {
 		t.Errorf("got %v", page)
@@ -132,12 +131,12 @@ func TestAPanicWhileReadingSpoilsNoList(t *testing.T) {
 func TestWithoutAStoreAPanicRefusesTheRestOfItsRun(t *testing.T) {
 	r, bugs := newBuggyRig(t)
 	bugs.observe.Store(true)
-	ephemeral, err := Open(t.Context(), Config{})
+	ephemeral, err := Open(t.Context(), Config{Build: r.config.Build})
 	r.must(err)
 	defer ephemeral.Close()
 	e := &rig{T: t, Engine: ephemeral}
 	e.create("x", meanSpec)
-	if answer := e.observe(batchFor("x", 1, poison, 2)); answer.GetAccepted() != 1 || answer.GetRefused() != 2 {
+	if answer := e.observe(batchFor("x", 1, trigger, 2)); answer.GetAccepted() != 1 || answer.GetRefused() != 2 {
 		t.Errorf("got %v", answer)
 	}
 	_, err = e.ResetEstimator(t.Context(), &monrov1.ResetEstimatorRequest{Name: "x"})

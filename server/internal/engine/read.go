@@ -5,7 +5,6 @@ import (
 
 	"google.golang.org/protobuf/proto"
 
-	"github.com/monro/monro/estimator"
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/fault"
 )
@@ -23,7 +22,7 @@ func view[T any](e *Engine, name string, show func(*shard, *entry) T) (result T,
 	return result, err
 }
 
-func describe(_ *shard, e *entry) *monrov1.Estimator { return e.describe() }
+func describe(_ *shard, e *entry) *monrov1.Estimator { return e.Describe() }
 
 // GetEstimator returns an estimator's spec and identity.
 func (e *Engine) GetEstimator(_ context.Context, req *monrov1.GetEstimatorRequest) (*monrov1.Estimator, error) {
@@ -36,13 +35,8 @@ func (e *Engine) GetEstimate(_ context.Context, req *monrov1.GetEstimateRequest)
 		return view(e, req.GetName(), (*shard).estimate)
 	}
 	err = e.read(req.GetName(), withEntry(req.GetName(), func(s *shard, found *entry) error {
-		distribution, ok := found.model.(estimator.Distribution)
-		if !ok {
-			return fault.WrongKind.Errorf("%q cannot answer at other probabilities; only a quantile by the default method can", found.name)
-		}
-		estimate, err := estimateAtAfter(distribution, req.GetProbabilities(), s.wait(found))
-		result = found.present(estimate)
-		return fault.From(err)
+		result, err = found.EstimateAt(clock{s}, req.GetProbabilities())
+		return err
 	}))
 	return result, err
 }

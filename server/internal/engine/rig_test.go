@@ -170,14 +170,6 @@ func (r *rig) nameOn(shard int, prefix string) string {
 	}
 }
 
-func parseSpec(text string) *monrov1.Spec {
-	spec := &monrov1.Spec{}
-	if err := protojson.Unmarshal([]byte(text), spec); err != nil {
-		panic(err)
-	}
-	return spec
-}
-
 func (r *rig) create(name, spec string) *monrov1.Estimator {
 	r.Helper()
 	created, err := r.CreateEstimator(r.Context(), &monrov1.CreateEstimatorRequest{Name: name, Spec: parseSpec(spec)})
@@ -233,4 +225,12 @@ func ramp(n int) []float64 {
 		values[i] = float64(i)
 	}
 	return values
+}
+
+func parseSpec(text string) *monrov1.Spec {
+	spec := &monrov1.Spec{}
+	if err := protojson.Unmarshal([]byte(text), spec); err != nil {
+		panic(err)
+	}
+	return spec
 }

@@ -4,12 +4,12 @@ import (
 	"runtime/debug"
 	"sync"
 	"sync/atomic"
-	"time"
 
 	"github.com/google/btree"
 
 	"github.com/monro/monro/server/internal/engine/commit"
 	"github.com/monro/monro/server/internal/engine/dedup"
+	"github.com/monro/monro/server/internal/engine/instance"
 	"github.com/monro/monro/server/internal/engine/uptime"
 	"github.com/monro/monro/server/internal/engine/usage"
 	"github.com/monro/monro/server/internal/fault"
@@ -100,7 +100,7 @@ func (s *shard) locked(visit func(*shard) error) (err error) {
 // outlivePanic, when deferred, catches what a change to an estimator has not: a panic while reading one.
 func (s *shard) outlivePanic(err *error) {
 	if cause := recover(); cause != nil {
-		s.engine.logFault("a request has failed; please report this", &panicError{cause, debug.Stack()})
+		s.engine.logFault("a request has failed; please report this", &instance.Panic{Value: cause, Stack: debug.Stack()})
 		*err = fault.Internal.Errorf("a fault in the daemon: %v", cause)
 	}
 }
@@ -139,48 +139,47 @@ func (s *shard) nextIncarnation() uint64 {
 }
 
 // create gives a new entry its identity, and stores it.
-func (s *shard) create(e *entry) {
-	e.incarnation, e.created = s.nextIncarnation(), s.engine.config.Now().UnixNano()
-	e.startLedger(time.Time{})
+func (s *shard) create(e *entry, template string) {
+	e.Start(s.nextIncarnation(), template, s.engine.config.Now())
 	s.put(e)
-	s.save(e.name)
+	s.save(e.Name())
 }
 
 // put adds an entry, in place of any with its name.
 func (s *shard) put(e *entry) {
-	if old := s.entries.get(e.name); old != nil {
+	if old := s.entries.get(e.Name()); old != nil {
 		s.drop(old)
 	}
 	s.account.Charge(1, 0)
-	s.holdFor(e.template, 1)
+	s.holdFor(e.Meta().Template, 1)
 	s.charge(e)
-	if s.kinds[e.kind()]++; e.ledger != nil {
+	if s.kinds[e.Kind()]++; e.Ledger() != nil {
 		s.experiments[e] = struct{}{}
 	}
 	s.entries.put(e)
-	s.names.ReplaceOrInsert(e.name)
-	s.engine.watchers.Changed(e.name)
+	s.names.ReplaceOrInsert(e.Name())
+	s.engine.watchers.Changed(e.Name())
 }
 
 // changed saves an entry that something other than an observation has changed, and tells its watchers.
 func (s *shard) changed(e *entry) {
 	s.charge(e)
-	s.save(e.name)
-	s.engine.watchers.Changed(e.name)
+	s.save(e.Name())
+	s.engine.watchers.Changed(e.Name())
 }
 
 func (s *shard) drop(e *entry) {
 	e.gone = true
-	s.kinds[e.kind()]--
+	s.kinds[e.Kind()]--
 	delete(s.experiments, e)
 	s.dropHistory(e)
 	s.account.Charge(-1, -e.charged)
-	s.holdFor(e.template, -1)
+	s.holdFor(e.Meta().Template, -1)
 }
 
 func (s *shard) remove(e *entry) {
 	s.drop(e)
 	s.entries.remove(e)
-	s.names.Delete(e.name)
-	s.engine.watchers.Deleted(e.name)
+	s.names.Delete(e.Name())
+	s.engine.watchers.Deleted(e.Name())
 }

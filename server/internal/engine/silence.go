@@ -6,7 +6,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/monro/monro/estimator"
 	"github.com/monro/monro/server/internal/pause"
 )
 
@@ -28,7 +27,7 @@ func (e *Engine) announceSilenceUntilStopped() {
 // announceSilence tells watchers of the estimators whose patience ran out between two times.
 func (e *Engine) announceSilence(from, to int64) {
 	check := func(s *shard, name string) {
-		if found := s.entries.get(name); found != nil && s.turnedSilent(found, from, to) {
+		if found := s.entries.get(name); found != nil && found.TurnedSilent(clock{s}, from, to) {
 			e.watchers.Changed(name)
 		}
 	}
@@ -48,13 +47,4 @@ func (e *Engine) announceSilence(from, to int64) {
 			})
 		})
 	}
-}
-
-func (s *shard) turnedSilent(e *entry, from, to int64) bool {
-	timely, ok := e.model.(estimator.Timely)
-	if !ok || e.quarantine != nil {
-		return false
-	}
-	patience := timely.Patience()
-	return patience > 0 && time.Duration(to-e.updated) >= patience && s.served(e, from) < patience && s.served(e, to) >= patience
 }

@@ -51,7 +51,7 @@ func (e *Engine) Stats() Stats {
 			writers[id] = struct{}{}
 		}
 		for experiment := range s.experiments {
-			stats.OpenTrials += experiment.ledger.OpenCount() - experiment.ledger.Overdue(now)
+			stats.OpenTrials += experiment.Ledger().OpenCount() - experiment.Ledger().Overdue(now)
 		}
 	})
 	stats.Writers = len(writers)

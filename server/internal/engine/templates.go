@@ -13,6 +13,8 @@ import (
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/engine/commit"
+	"github.com/monro/monro/server/internal/engine/instance"
+	"github.com/monro/monro/server/internal/engine/record"
 	"github.com/monro/monro/server/internal/fault"
 	"github.com/monro/monro/server/internal/naming"
 	"github.com/monro/monro/server/internal/pattern"
@@ -55,20 +57,20 @@ func (e *Engine) templateFor(name string) *template {
 	return nil
 }
 
-func newTemplate(settings *monrov1.Template) (*template, error) {
+func newTemplate(build instance.Builder, settings *monrov1.Template) (*template, error) {
 	if err := pattern.Check(settings.GetPattern()); err != nil {
 		return nil, err
 	}
 	if expiry := settings.GetIdleExpiry(); expiry != nil && expiry.AsDuration() < leastIdleExpiry {
 		return nil, fault.InvalidRequest.Errorf("idle_expiry is %v; want at least %v, or none", expiry.AsDuration(), leastIdleExpiry)
 	}
-	sample, err := newEntry(settings.GetPattern(), settings.GetSpec())
+	sample, err := build.New(settings.GetPattern(), settings.GetSpec())
 	if err != nil {
 		return nil, err
 	}
-	described := sample.describe()
+	described := sample.Describe()
 	settings.Spec, settings.Width, settings.Warnings = described.GetSpec(), described.GetWidth(), described.GetWarnings()
-	return &template{settings, sample.observer != nil, sample.size()}, nil
+	return &template{settings, sample.Observes(), sample.Size()}, nil
 }
 
 func (e *Engine) describeTemplate(t *template) *monrov1.Template {
@@ -100,7 +102,7 @@ func (s *shard) templateChanged(text string) {
 
 // CreateTemplate creates a template, or gives one that has the same spec its new cap and expiry.
 func (e *Engine) CreateTemplate(ctx context.Context, req *monrov1.CreateTemplateRequest) (*monrov1.Template, error) {
-	t, err := newTemplate(&monrov1.Template{Pattern: req.GetPattern(), Spec: req.GetSpec(), MaxEstimators: req.GetMaxEstimators(), IdleExpiry: req.GetIdleExpiry()})
+	t, err := newTemplate(e.config.Build, &monrov1.Template{Pattern: req.GetPattern(), Spec: req.GetSpec(), MaxEstimators: req.GetMaxEstimators(), IdleExpiry: req.GetIdleExpiry()})
 	if err != nil {
 		return nil, err
 	}
@@ -167,10 +169,9 @@ func (s *shard) instantiate(name string, t *template) (*entry, error) {
 	if err := e.meter.CheckEstimator(t.bytes); err != nil {
 		return nil, err
 	}
-	fresh, err := newEntry(strings.Clone(name), t.GetSpec())
+	fresh, err := e.newEntry(strings.Clone(name), t.GetSpec())
 	if err == nil {
-		fresh.template = t.GetPattern()
-		s.create(fresh)
+		s.create(fresh, t.GetPattern())
 	}
 	return fresh, err
 }
@@ -188,4 +189,12 @@ func (s *shard) instantiateFor(name string, suits func(*template) bool) error {
 	}
 	_, err := s.instantiate(name, t)
 	return err
+}
+
+func parseTemplate(build instance.Builder, value []byte) (t *template, err error) {
+	err = record.ParseTemplate(value, func(settings *monrov1.Template) (err error) {
+		t, err = newTemplate(build, settings)
+		return err
+	})
+	return t, err
 }

@@ -18,25 +18,25 @@ const defaultLease = time.Hour
 // writeTrials is writeEntry for an experiment, after its overdue trials have expired.
 func (e *Engine) writeTrials(ctx context.Context, name string, visit func(*shard, *entry, time.Time) error) error {
 	return e.writeEntry(ctx, name, func(s *shard, found *entry) error {
-		if found.ledger == nil {
-			return fault.WrongKind.Errorf("%q is a %s, which learns by observing, not by ask and tell", name, found.kind())
+		if found.Ledger() == nil {
+			return fault.WrongKind.Errorf("%q is a %s, which learns by observing, not by ask and tell", name, found.Kind())
 		}
 		s.expireTrials(found)
-		return s.change(found, func() error { return visit(s, found, e.config.Now()) })
+		return s.containPanic(found, found.Change(func() error { return visit(s, found, e.config.Now()) }))
 	})
 }
 
 // expireTrials ends overdue leases when somebody looks, so that none needs a timer.
 func (s *shard) expireTrials(e *entry) {
-	if e.ledger == nil {
+	if e.Ledger() == nil {
 		return
 	}
-	_ = s.change(e, func() error { // a quarantine shows in what the caller does next
-		if e.ledger.Expire(s.engine.config.Now()) {
+	_ = s.containPanic(e, e.Change(func() error { // a quarantine shows in what the caller does next
+		if e.Ledger().Expire(s.engine.config.Now()) {
 			s.changed(e)
 		}
 		return nil
-	})
+	}))
 }
 
 // Ask opens trials, or returns those that the same request opened.
@@ -61,12 +61,12 @@ func (e *Engine) Ask(ctx context.Context, req *monrov1.AskRequest) (*monrov1.Ask
 	}
 	response := &monrov1.AskResponse{}
 	return response, e.writeTrials(ctx, req.GetName(), func(s *shard, found *entry, now time.Time) (err error) {
-		listing, repeated := found.ledger.Repeat(terms.RequestID, now)
+		listing, repeated := found.Ledger().Repeat(terms.RequestID, now)
 		if !repeated {
-			if err := e.meter.CheckGrowth(0, found.ledger.Size(terms.Count)-found.ledger.Size(0)); err != nil {
+			if err := e.meter.CheckGrowth(0, found.Ledger().Size(terms.Count)-found.Ledger().Size(0)); err != nil {
 				return err
 			}
-			if listing, err = found.ledger.Ask(terms, now); err != nil {
+			if listing, err = found.Ledger().Ask(terms, now); err != nil {
 				return err
 			}
 			s.changed(found)
@@ -79,10 +79,10 @@ func (e *Engine) Ask(ctx context.Context, req *monrov1.AskRequest) (*monrov1.Ask
 // ListTrials returns the open trials, of which a kind that learns by observing has none.
 func (e *Engine) ListTrials(_ context.Context, req *monrov1.ListTrialsRequest) (*monrov1.ListTrialsResponse, error) {
 	return view(e, req.GetName(), func(_ *shard, found *entry) *monrov1.ListTrialsResponse {
-		if found.ledger == nil {
+		if found.Ledger() == nil {
 			return &monrov1.ListTrialsResponse{}
 		}
-		open := found.ledger.Open()
+		open := found.Ledger().Open()
 		return &monrov1.ListTrialsResponse{Trials: open.Trials, Parameters: open.Parameters}
 	})
 }
@@ -96,19 +96,18 @@ func (e *Engine) Tell(ctx context.Context, req *monrov1.TellRequest) (*monrov1.T
 	return response, e.writeTrials(ctx, req.GetName(), func(s *shard, found *entry, now time.Time) error {
 		succeeded := false
 		for _, result := range req.GetResults() {
-			open := found.ledger.OpenCount()
-			outcome := found.ledger.Tell(result)
+			open := found.Ledger().OpenCount()
+			outcome := found.Tell(result, now.UnixNano())
 			switch {
 			case outcome.GetOutcome() == monrov1.Outcome_OUTCOME_COUNTED:
-				found.updated = now.UnixNano()
-				s.advanceHistory(found, 1, found.updated)
+				s.advanceHistory(found, 1, now.UnixNano())
 				e.counters.accepted.Add(1)
 			case outcome.GetOutcome() == monrov1.Outcome_OUTCOME_DUPLICATE:
 				e.counters.duplicate.Add(1)
 			case outcome.GetReason() != monrov1.ErrorReason_ERROR_REASON_UNSPECIFIED:
 				e.counters.refused[outcome.GetReason()].Add(1)
 			}
-			if found.ledger.OpenCount() < open {
+			if found.Ledger().OpenCount() < open {
 				s.changed(found)
 			}
 			succeeded = succeeded || outcome.GetReason() == monrov1.ErrorReason_ERROR_REASON_UNSPECIFIED
@@ -130,7 +129,7 @@ func (e *Engine) Renew(ctx context.Context, req *monrov1.RenewRequest) (*monrov1
 	response := &monrov1.RenewResponse{}
 	return response, e.writeTrials(ctx, req.GetName(), func(_ *shard, found *entry, now time.Time) error {
 		for _, id := range req.GetIds() {
-			response.Outcomes = append(response.Outcomes, found.ledger.Renew(id, now))
+			response.Outcomes = append(response.Outcomes, found.Ledger().Renew(id, now))
 		}
 		return nil
 	})

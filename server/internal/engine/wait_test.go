@@ -50,12 +50,11 @@ func (s *stopwatch) UnmarshalBinary(data []byte) error {
 
 // newStopwatchRig has the estimator "a", which has just counted an observation.
 func newStopwatchRig(t *testing.T) *rig {
-	build = func(spec *monrov1.Spec) (estimator.Estimator, string, error) {
+	build := func(spec *monrov1.Spec) (estimator.Estimator, string, error) {
 		model, kind, err := kinds.Build(spec)
 		return &stopwatch{Observer: model.(estimator.Observer)}, kind, err
 	}
-	t.Cleanup(func() { build = kinds.Build })
-	r := newRig(t, Config{})
+	r := newRig(t, Config{Build: build})
 	r.create("a", meanSpec)
 	r.observe(&monrov1.ObserveRequest{Names: []string{"a"}, Values: []float64{1}, Times: []int64{5}})
 	return r

@@ -25,10 +25,10 @@ type Uptime struct {
 type Outage struct{ From, To int64 }
 
 // Append adds the record.
-func (h *Header) Append(buffer []byte) ([]byte, error) { return Seal(buffer, h.code) }
+func (h *Header) Append(buffer []byte) ([]byte, error) { return seal(buffer, h.code) }
 
 // Parse undoes Append.
-func (h *Header) Parse(value []byte) error { return Open(value, h.code) }
+func (h *Header) Parse(value []byte) error { return open(value, h.code) }
 
 func (h *Header) code(c *codec.Codec) {
 	c.Uint(&h.LastIncarnation)

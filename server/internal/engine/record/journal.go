@@ -109,13 +109,13 @@ func (j *Journal) AddRun(run *Run) {
 
 // Append adds the record.
 func (j *Journal) Append(buffer []byte) ([]byte, error) {
-	return Seal(buffer, func(c *codec.Codec) { c.Bytes(&j.items) })
+	return seal(buffer, func(c *codec.Codec) { c.Bytes(&j.items) })
 }
 
 // ParseJournal visits the items of a record in order. A run's values and times are valid only during its visit.
 func ParseJournal(value []byte, visit func(*Item) error) error {
 	var items []byte
-	if err := Open(value, func(c *codec.Codec) { c.Bytes(&items) }); err != nil {
+	if err := open(value, func(c *codec.Codec) { c.Bytes(&items) }); err != nil {
 		return err
 	}
 	return eachItem(items, visit)

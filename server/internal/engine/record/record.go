@@ -17,15 +17,15 @@ const version = 1
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
-// Seal appends the record whose body visit shows.
-func Seal(buffer []byte, visit func(*codec.Codec)) ([]byte, error) {
+// seal appends the record whose body visit shows.
+func seal(buffer []byte, visit func(*codec.Codec)) ([]byte, error) {
 	start := len(buffer)
 	buffer, err := codec.Append(buffer, versioned(visit))
 	return binary.LittleEndian.AppendUint32(buffer, crc32.Checksum(buffer[start:], castagnoli)), err
 }
 
-// Open checks a record and shows its body to visit.
-func Open(value []byte, visit func(*codec.Codec)) error {
+// open checks a record and shows its body to visit.
+func open(value []byte, visit func(*codec.Codec)) error {
 	end := len(value) - crc32.Size
 	if end < 0 || binary.LittleEndian.Uint32(value[end:]) != crc32.Checksum(value[:end], castagnoli) {
 		return fmt.Errorf("%w: its checksum is wrong", codec.ErrDamaged)

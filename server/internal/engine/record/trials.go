@@ -45,7 +45,7 @@ type ClosedTrial struct {
 // Expired stands for the result of a trial that was never told.
 const Expired = 0
 
-func (t *Trials) Code(c *codec.Codec) {
+func (t *Trials) code(c *codec.Codec) {
 	codeLeases(c, &t.Open, estimator.MaxOpenTrials)
 	codeLeases(c, &t.Ended, MaxEndedLeases)
 	codec.Resize(c, &t.Issuers, maxIssuers)

@@ -40,10 +40,10 @@ type Refusal struct {
 }
 
 // Append adds the record.
-func (w *Writer) Append(buffer []byte) ([]byte, error) { return Seal(buffer, w.code) }
+func (w *Writer) Append(buffer []byte) ([]byte, error) { return seal(buffer, w.code) }
 
 // Parse undoes Append.
-func (w *Writer) Parse(value []byte) error { return Open(value, w.code) }
+func (w *Writer) Parse(value []byte) error { return open(value, w.code) }
 
 func (w *Writer) code(c *codec.Codec) {
 	c.Uint(&w.Mark)

@@ -1,4 +1,4 @@
-package engine
+package instance
 
 import (
 	"hash/crc32"
@@ -10,8 +10,6 @@ import (
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/engine/ledger"
 	"github.com/monro/monro/server/internal/engine/record/recordtest"
-	"github.com/monro/monro/server/internal/engine/usage"
-	"github.com/monro/monro/server/internal/engine/watch"
 	"github.com/monro/monro/server/internal/fault"
 	"github.com/monro/monro/server/internal/kinds"
 )
@@ -21,13 +19,13 @@ import (
 func FuzzImport(f *testing.F) {
 	examples := kinds.Examples()
 	for i, spec := range examples {
-		e, err := newEntry("x", parseSpec(spec))
+		e, err := build.New("x", parseSpec(spec))
 		if err != nil {
 			f.Fatal(err)
 		}
-		e.incarnation = 1
+		e.Start(1, "", start)
 		use(e)
-		snapshot, err := e.snapshot()
+		snapshot, err := e.Snapshot()
 		if err != nil {
 			f.Fatal(err)
 		}
@@ -35,18 +33,19 @@ func FuzzImport(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, example uint8, body []byte) {
 		spec := parseSpec(examples[int(example)%len(examples)])
-		e, err := restore(t.Context(), &monrov1.Snapshot{Name: "x", Spec: spec, State: recordtest.WithChecksum(slices.Clone(body))}, time.Time{})
+		e, err := build.Restore(t.Context(), &monrov1.Snapshot{Name: "x", Spec: spec, State: recordtest.WithChecksum(slices.Clone(body))})
 		if err != nil {
 			if fault.ReasonOf(err) != fault.InvalidSnapshot {
 				t.Fatalf("the refusal %v is not typed", err)
 			}
 			return
 		}
-		newShard(&Engine{config: Config{Now: time.Now}, watchers: watch.NewHub(0), meter: usage.NewMeter(0, 0)}, 0).adopt(e, 0)
+		next := uint64(0)
+		e.StartImported(func() uint64 { next++; return next }, 0, start)
 		use(e)
-		snapshot, err := e.snapshot()
+		snapshot, err := e.Snapshot()
 		if err == nil {
-			_, err = restore(t.Context(), snapshot, time.Time{})
+			_, err = build.Restore(t.Context(), snapshot)
 		}
 		if err != nil {
 			t.Fatal(err)
@@ -54,8 +53,8 @@ func FuzzImport(f *testing.F) {
 	})
 }
 
-// use gives an entry a few observations or trials, any of which it may refuse.
-func use(e *entry) {
+// use gives an instance a few observations or trials, any of which it may refuse.
+func use(e *Instance) {
 	for i := range 6 {
 		values := slices.Repeat([]float64{float64(i % 2)}, e.width)
 		if e.ledger == nil {
