@@ -243,7 +243,7 @@ func (s *shard) Failed(cause error) {
 	e.config.Logger.Error("a commit failed; loading the shard again", zap.Int("shard", s.index), zap.Error(cause))
 	ctx, stop := context.WithCancel(e.stopped)
 	s.mu.Lock()
-	s.discarded, s.stopReloading = true, stop
+	s.broken, s.stopReloading = errReloading, stop
 	s.retire()
 	s.mu.Unlock()
 	e.epoch.Add(1)

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/engine/backlog"
 	"github.com/monro/monro/server/internal/engine/instance"
 	"github.com/monro/monro/server/internal/history"
 )
@@ -13,11 +14,8 @@ type entry struct {
 	// What every observation touches comes first, to share cache lines.
 	history history.Slot
 	// gone says that the entry has been deleted or replaced.
-	gone bool
-	// dirty says that the entry is listed for a checkpoint.
-	dirty bool
-	// savedBytes is the size of the state when last saved.
-	savedBytes int
+	gone    bool
+	backlog backlog.Slot
 	instance.Instance
 	// charged is what the shard's account has been charged for it.
 	charged int64

@@ -60,11 +60,8 @@ func (s *shard) expireIdle(now int64) {
 	for _, e := range idle {
 		if s.expireTrials(e); e.Ledger() == nil || e.Ledger().OpenCount() == 0 {
 			s.remove(e)
-			s.save(e.Name())
+			s.backlog.SaveState(e.Name(), 0)
 		}
 	}
-	if s.durable() { // so that kills cannot put expiry off for ever
-		s.headerUnsaved = true
-		s.commits.Schedule(0)
-	}
+	s.backlog.SaveHeader() // so that kills cannot put expiry off for ever
 }

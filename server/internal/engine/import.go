@@ -136,7 +136,5 @@ func (s *shard) adopt(e *entry, importID uint64, stateBytes int) {
 	e.StartImported(s.nextIncarnation, importID, s.engine.config.Now())
 	s.engine.quarantines.keep(s.index, &e.Instance)
 	s.put(e)
-	if s.save(e.Name()); s.durable() {
-		s.commits.Schedule(stateBytes)
-	}
+	s.backlog.SaveState(e.Name(), stateBytes)
 }

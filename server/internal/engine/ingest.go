@@ -125,7 +125,7 @@ func (in *ingest) warm(p *part) {
 	}
 	for i := p.first; i >= 0; i = in.runs[i].next {
 		if e := in.runs[i].entry; e != nil {
-			in.touched += e.Width() + e.savedBytes
+			in.touched += e.history.Room() + e.Width() + int(e.Incarnation())
 		}
 	}
 	for i := p.first; i >= 0; i = in.runs[i].next {

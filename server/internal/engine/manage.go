@@ -56,7 +56,7 @@ func (e *Engine) ResetEstimator(ctx context.Context, req *monrov1.ResetEstimator
 		}
 		fresh.StartAfter(&old.Instance, s.nextIncarnation(), e.config.Now())
 		s.put(fresh)
-		s.save(fresh.Name())
+		s.backlog.SaveState(fresh.Name(), 0)
 		result = fresh.Describe()
 		return nil
 	})
@@ -70,7 +70,7 @@ func (e *Engine) DeleteEstimator(ctx context.Context, req *monrov1.DeleteEstimat
 			return err
 		}
 		s.remove(old)
-		s.save(old.Name())
+		s.backlog.SaveState(old.Name(), 0)
 		return nil
 	}))
 	return &emptypb.Empty{}, cmp.Or(pending.Wait(ctx), err)

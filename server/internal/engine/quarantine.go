@@ -56,7 +56,7 @@ func (s *shard) containPanic(e *entry, err error) error {
 	s.quarantine(&e.Instance, err, false)
 	s.engine.watchers.Changed(e.Name())
 	if s.durable() { // without a store there is nothing to go back to
-		s.poison, s.discarded = err, true
+		s.broken = err
 		s.commits.Schedule(0)
 	}
 	return e.CheckQuarantine()

@@ -7,6 +7,7 @@ import (
 
 	"github.com/google/btree"
 
+	"github.com/monro/monro/server/internal/engine/backlog"
 	"github.com/monro/monro/server/internal/engine/commit"
 	"github.com/monro/monro/server/internal/engine/dedup"
 	"github.com/monro/monro/server/internal/engine/instance"
@@ -28,14 +29,13 @@ type shard struct {
 	// absent says that another node serves the shard, or soon will. It needs no lock.
 	absent atomic.Bool
 
-	mu        sync.Mutex
-	discarded bool
+	mu sync.Mutex
+	// broken is why the shard's memory cannot be trusted, so that it must be loaded again.
+	broken error
 	// stopReloading is set once it is discarded.
 	stopReloading func()
-	// poison is why the shard must be loaded again, until the committer has seen to that.
-	poison  error
-	account *usage.Account
-	retired bool
+	account       *usage.Account
+	retired       bool
 
 	entries index
 	names   *btree.BTreeG[string]
@@ -52,7 +52,7 @@ type shard struct {
 	// lastIncarnation is the highest that the shard has given out.
 	lastIncarnation uint64
 
-	backlog
+	backlog *backlog.Backlog
 	commits *commit.Handle
 }
 
@@ -72,10 +72,14 @@ func newShard(e *Engine, index int) *shard {
 		kinds:       map[string]int{},
 		experiments: map[*entry]struct{}{},
 		withHistory: map[*entry]struct{}{},
-		backlog:     backlog{unsaved: map[string]struct{}{}, dirtyWriters: map[string]struct{}{}},
 	}
 	s.writers = dedup.NewTable(e.config.MaxWriters, s.account)
 	s.commits = e.committer.Register(s)
+	var scheduler backlog.Scheduler
+	if s.durable() {
+		scheduler = s.commits
+	}
+	s.backlog = backlog.New(scheduler, e.config.PieceBytes)
 	return s
 }
 
@@ -89,11 +93,11 @@ func (s *shard) locked(visit func(*shard) error) (err error) {
 		return errStopping
 	case s.absent.Load():
 		return errNotHere
-	case s.discarded:
+	case s.broken != nil:
 		return errReloading
 	}
 	err = visit(s)
-	s.weighJournal()
+	s.backlog.ReportJournal()
 	return err
 }
 
@@ -109,16 +113,14 @@ func (s *shard) outlivePanic(err *error) {
 func (s *shard) beginLastCheckpoint() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if !s.durable() || s.discarded {
+	if s.broken != nil {
 		return
 	}
 	// The header has the uptime, which is not worth a wait for a database that is away.
 	if s.entries.count > 0 && s.engine.checkLease() == nil {
-		s.headerUnsaved = true
-	} else if s.journalBytes == 0 {
-		return
+		s.backlog.SaveHeader()
 	}
-	s.commits.Schedule(0)
+	s.backlog.Close()
 }
 
 func (s *shard) durable() bool { return s.engine.committer != nil }
@@ -134,7 +136,7 @@ func (s *shard) find(name string) (*entry, error) {
 // the one before was never stored.
 func (s *shard) nextIncarnation() uint64 {
 	s.lastIncarnation = max(s.lastIncarnation+1, uint64(max(s.engine.config.Now().UnixMicro(), 0)))
-	s.headerUnsaved = true
+	s.backlog.SaveHeader()
 	return s.lastIncarnation
 }
 
@@ -142,7 +144,7 @@ func (s *shard) nextIncarnation() uint64 {
 func (s *shard) create(e *entry, template string) {
 	e.Start(s.nextIncarnation(), template, s.engine.config.Now())
 	s.put(e)
-	s.save(e.Name())
+	s.backlog.SaveState(e.Name(), 0)
 }
 
 // put adds an entry, in place of any with its name.
@@ -164,12 +166,13 @@ func (s *shard) put(e *entry) {
 // changed saves an entry that something other than an observation has changed, and tells its watchers.
 func (s *shard) changed(e *entry) {
 	s.charge(e)
-	s.save(e.Name())
+	s.backlog.SaveState(e.Name(), 0)
 	s.engine.watchers.Changed(e.Name())
 }
 
 func (s *shard) drop(e *entry) {
 	e.gone = true
+	e.backlog.Drop()
 	s.kinds[e.Kind()]--
 	delete(s.experiments, e)
 	s.dropHistory(e)

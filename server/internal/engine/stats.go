@@ -43,7 +43,7 @@ func (e *Engine) Stats() Stats {
 	}
 	writers, now := map[string]struct{}{}, e.config.Now()
 	_ = e.eachShard(func(s *shard) { // a shard that is being reloaded holds nothing
-		stats.JournalBytes += int64(s.journalBytes)
+		stats.JournalBytes += int64(s.backlog.JournalBytes())
 		for kind, n := range s.kinds {
 			stats.Estimators[kind] += n
 		}

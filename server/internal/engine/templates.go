@@ -94,10 +94,7 @@ func (e *Engine) writeTemplates(ctx context.Context, visit func(*shard) error) e
 
 func (s *shard) templateChanged(text string) {
 	s.engine.templates.Store(newTemplateSet(s.templates))
-	if s.durable() {
-		s.unsavedTemplates = append(s.unsavedTemplates, text)
-		s.commits.Schedule(0)
-	}
+	s.backlog.SaveTemplate(text)
 }
 
 // CreateTemplate creates a template, or gives one that has the same spec its new cap and expiry.

@@ -54,12 +54,12 @@ func identify(req sequenced) (dedup.BatchID, error) {
 func (s *shard) remember(id dedup.BatchID, r *record.Receipt, now time.Time) {
 	if id.Writer != "" {
 		s.writers.Remember(id, r, now)
-		s.journal(&record.Item{Kind: record.ReceiptItem, Writer: id.Writer, Acknowledged: id.Acknowledged, Receipt: *r})
+		s.backlog.AddWriterItem(&record.Item{Kind: record.ReceiptItem, Writer: id.Writer, Acknowledged: id.Acknowledged, Receipt: *r})
 	}
 }
 
 func (s *shard) release(id string) {
 	if s.writers.Release(id) {
-		s.journal(&record.Item{Kind: record.ReleaseItem, Writer: id})
+		s.backlog.AddWriterItem(&record.Item{Kind: record.ReleaseItem, Writer: id})
 	}
 }
