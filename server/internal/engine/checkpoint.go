@@ -42,12 +42,7 @@ func (c contents) State(name string) (backlog.State, *backlog.Slot) {
 
 func (c contents) Writer(id string) *record.Writer { return c.writers.Stored(id) }
 
-func (c contents) Template(text string) *monrov1.Template {
-	if t := c.templates[text]; t != nil {
-		return t.Template
-	}
-	return nil
-}
+func (c contents) Template(text string) *monrov1.Template { return c.templates.Get(text).Settings() }
 
 // counted records observations that e has just accepted.
 func (s *shard) counted(e *entry, count int, values []float64, times []int64, arrival int64) {

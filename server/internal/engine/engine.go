@@ -24,6 +24,7 @@ import (
 	"github.com/monro/monro/server/internal/engine/commit"
 	"github.com/monro/monro/server/internal/engine/dedup"
 	"github.com/monro/monro/server/internal/engine/instance"
+	"github.com/monro/monro/server/internal/engine/template"
 	"github.com/monro/monro/server/internal/engine/uptime"
 	"github.com/monro/monro/server/internal/engine/usage"
 	"github.com/monro/monro/server/internal/engine/watch"
@@ -66,27 +67,24 @@ type Config struct {
 
 // An Engine is safe for concurrent use.
 type Engine struct {
-	config        Config
-	shards        []atomic.Pointer[shard]
-	committer     *commit.Committer // nil without a store
-	watchers      *watch.Hub
-	templates     atomic.Pointer[templateSet]
-	instantiating sync.Mutex
-	meter         *usage.Meter
-	byTemplate    sync.Map
-	quarantines   quarantines
-	counters      counters
-	heartbeat     uptime.Heartbeat
-	histories     *history.Pool
+	config      Config
+	shards      []atomic.Pointer[shard]
+	committer   *commit.Committer // nil without a store
+	watchers    *watch.Hub
+	templates   *template.Registry
+	meter       *usage.Meter
+	quarantines quarantines
+	counters    counters
+	heartbeat   uptime.Heartbeat
+	histories   *history.Pool
 	// full is whether the store was, when last asked.
 	full atomic.Bool
 	// epoch counts the shards that have been thrown away or acquired.
 	epoch atomic.Uint64
 	// handover is held for writing while shards are given up, and loading while one is put in another's place.
-	handover  sync.RWMutex
-	loading   []sync.Mutex
-	reserving sync.Mutex
-	turns     dedup.Turns
+	handover sync.RWMutex
+	loading  []sync.Mutex
+	turns    dedup.Turns
 
 	closing             atomic.Bool
 	stop                context.CancelFunc
@@ -109,7 +107,9 @@ func Open(ctx context.Context, config Config) (*Engine, error) {
 		config.Build = kinds.Build
 	}
 	e := &Engine{histories: history.NewPool(config.HistoryMemory), watchers: watch.NewHub(config.MaxWatchers), meter: usage.NewMeter(config.MaxEstimators, config.MaxMemory)}
-	e.templates.Store(&templateSet{})
+	if e.templates = template.NewRegistry(nil); config.Cluster != nil {
+		e.templates = template.NewRegistry(quotaCluster{config.Cluster, e})
+	}
 	if config.Store != nil {
 		config.Shards = config.Store.Shards()
 	}
@@ -140,7 +140,7 @@ func Open(ctx context.Context, config Config) (*Engine, error) {
 	if config.Cluster != nil {
 		e.background.Go(func() {
 			for pause.For(e.stopped, quotaPeriod) {
-				e.settleQuotas()
+				e.templates.SettleQuotas(e.stopped)
 			}
 		})
 	}

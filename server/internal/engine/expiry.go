@@ -1,27 +1,16 @@
 package engine
 
 import (
-	"math"
 	"time"
 
 	"github.com/monro/monro/server/internal/pause"
 )
 
-const (
-	// Idle estimators are looked for this many times per the shortest expiry, within these periods.
-	looksPerExpiry                     = 10
-	leastExpiryPeriod, maxExpiryPeriod = 250 * time.Millisecond, time.Minute
-)
+const leastExpiryPeriod = 250 * time.Millisecond
 
 func (e *Engine) expireIdleUntilStopped() {
 	for last := time.Now(); pause.For(e.stopped, leastExpiryPeriod); {
-		shortest := time.Duration(math.MaxInt64)
-		for _, t := range e.templates.Load().byPattern {
-			if t.GetIdleExpiry() != nil {
-				shortest = min(shortest, t.GetIdleExpiry().AsDuration())
-			}
-		}
-		if shortest < math.MaxInt64 && time.Since(last) >= min(shortest/looksPerExpiry, maxExpiryPeriod) {
+		if period := e.templates.Current().ExpiryPeriod(); period > 0 && time.Since(last) >= period {
 			e.expireIdle()
 			last = time.Now()
 		}
@@ -35,18 +24,14 @@ func (e *Engine) expireIdle() {
 		return // while writes are refused, no estimator can help being idle
 	}
 	_ = e.eachShard(func(s *shard) { // a shard that is being reloaded is in an outage
-		if len(s.templated) > 0 {
-			s.expireIdle(now)
-		}
+		s.expireIdle(now)
 	})
 }
 
 func (s *shard) expireIdle(now int64) {
 	horizons := map[string]int64{}
-	for text := range s.templated {
-		if t := s.engine.templates.Load().byPattern[text]; t != nil && t.GetIdleExpiry() != nil {
-			horizons[text] = s.uptime.Horizon(t.GetIdleExpiry().AsDuration(), now)
-		}
+	for text, expiry := range s.tally.Expiries() {
+		horizons[text] = s.uptime.Horizon(expiry, now)
 	}
 	if len(horizons) == 0 {
 		return

@@ -7,6 +7,7 @@ import (
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/engine/commit"
 	"github.com/monro/monro/server/internal/engine/record"
+	"github.com/monro/monro/server/internal/engine/template"
 	"github.com/monro/monro/server/internal/fault"
 )
 
@@ -64,7 +65,7 @@ func (st Stream) SubmitFilter(ctx context.Context, req *monrov1.FilterRequest) (
 }
 
 func (s *shard) filter(req *monrov1.FilterRequest, arrival int64) ([]float64, error) {
-	if err := s.instantiateFor(req.GetName(), func(t *template) bool { return t.GetSpec().GetFilter() != nil }); err != nil {
+	if err := s.instantiateFor(req.GetName(), func(t *template.Template) bool { return t.Settings().GetSpec().GetFilter() != nil }); err != nil {
 		return nil, err
 	}
 	e, err := s.find(req.GetName())

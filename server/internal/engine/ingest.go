@@ -10,6 +10,7 @@ import (
 	"github.com/monro/monro/server/internal/engine/commit"
 	"github.com/monro/monro/server/internal/engine/dedup"
 	"github.com/monro/monro/server/internal/engine/record"
+	"github.com/monro/monro/server/internal/engine/template"
 	"github.com/monro/monro/server/internal/fault"
 	"github.com/monro/monro/server/internal/naming"
 )
@@ -108,8 +109,8 @@ func (in *ingest) resolve(p *part) error {
 		r := &in.runs[i]
 		if r.entry = entries.find(r.hash, in.Names[i]); r.entry != nil {
 			r.Width = r.entry.Width()
-		} else if t := p.shard.engine.templateFor(in.Names[i]); t != nil {
-			if r.Width = int(t.GetWidth()); t.capped() {
+		} else if t := p.shard.engine.templates.Current().Match(in.Names[i]); t != nil {
+			if r.Width = int(t.Settings().GetWidth()); t.Capped() {
 				in.capped = append(in.capped, in.Names[i])
 			}
 		}
@@ -175,7 +176,7 @@ func (in *ingest) applyRun(s *shard, i int, result *record.Receipt) {
 		place = int(in.places[i])
 	}
 	if e == nil || e.gone {
-		if err := s.instantiateFor(name, func(t *template) bool { return t.observed && int(t.GetWidth()) == r.Width }); err != nil {
+		if err := s.instantiateFor(name, func(t *template.Template) bool { return t.Observes() && int(t.Settings().GetWidth()) == r.Width }); err != nil {
 			s.refuse(result, name, place, r.Count, err)
 			return
 		}

@@ -3,7 +3,6 @@ package engine
 import (
 	"cmp"
 	"context"
-	"sync/atomic"
 
 	"go.uber.org/zap"
 
@@ -41,36 +40,13 @@ func (l Limits) withDefaults() Limits {
 	}
 }
 
-// madeBy counts the estimators of the template with this pattern.
-func (e *Engine) madeBy(pattern string) *atomic.Int64 {
-	count, found := e.byTemplate.Load(pattern)
-	if !found {
-		count, _ = e.byTemplate.LoadOrStore(pattern, &atomic.Int64{})
-	}
-	return count.(*atomic.Int64)
-}
-
-// holdFor counts estimators against the template that made them, if one did.
-func (s *shard) holdFor(pattern string, estimators int64) {
-	if pattern == "" || s.retired {
-		return
-	}
-	s.engine.madeBy(pattern).Add(estimators)
-	if s.templated[pattern] += estimators; s.templated[pattern] == 0 {
-		delete(s.templated, pattern)
-	}
-}
-
 // retire gives back all that a shard holds, when it is thrown away.
 func (s *shard) retire() {
 	s.account.Close()
-	for pattern, estimators := range s.templated {
-		s.holdFor(pattern, -estimators)
-	}
+	s.tally.Close()
 	for e := range s.withHistory {
 		s.dropHistory(e)
 	}
-	s.retired = true
 }
 
 // charge brings the charge for an entry up to date.

@@ -12,6 +12,7 @@ import (
 	"github.com/monro/monro/server/internal/engine/backlog"
 	"github.com/monro/monro/server/internal/engine/instance"
 	"github.com/monro/monro/server/internal/engine/record"
+	"github.com/monro/monro/server/internal/engine/template"
 	"github.com/monro/monro/server/internal/engine/uptime"
 	"github.com/monro/monro/server/internal/store"
 )
@@ -21,10 +22,11 @@ var errReplay = errors.New("an estimator cannot be replayed")
 
 // A loader fills a shard that nobody else can see yet.
 type loader struct {
-	shard    *shard
-	now      time.Time
-	recovery backlog.Recovery
-	header   record.Header
+	shard     *shard
+	now       time.Time
+	recovery  backlog.Recovery
+	header    record.Header
+	templates []*template.Template
 	// byIncarnation is how the journal names an estimator.
 	byIncarnation map[uint64]*entry
 }
@@ -36,8 +38,9 @@ func (e *Engine) load(ctx context.Context, index int) error {
 		l := loader{shard: s, now: e.config.Now(), recovery: s.backlog.Recover(), byIncarnation: map[uint64]*entry{}}
 		err := l.fill(ctx)
 		if err == nil {
+			s.templates = template.NewSet(l.templates...)
 			if s.uptime = uptime.Resume(l.header.Uptime, e.config.Now().UnixNano()); index == TemplateShard {
-				e.templates.Store(newTemplateSet(s.templates))
+				e.templates.Publish(s.templates)
 			}
 			e.shards[index].Store(s)
 			return nil
@@ -87,9 +90,9 @@ func (l *loader) read(ctx context.Context, stored store.Record) (err error) {
 		l.recovery.Journal(position, len(stored.Value))
 		err = record.ParseJournal(stored.Value, func(it *record.Item) error { return l.replay(it, position) })
 	case store.Templates:
-		var t *template
-		if t, err = parseTemplate(s.engine.config.Build, stored.Value); err == nil {
-			s.templates[stored.Key] = t
+		var t *template.Template
+		if t, err = template.Parse(s.engine.config.Build, stored.Value); err == nil {
+			l.templates = append(l.templates, t)
 		}
 	default:
 		err = codec.ErrNewerFormat

@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/monro/monro/server/internal/engine/commit"
+	"github.com/monro/monro/server/internal/engine/template"
 	"github.com/monro/monro/server/internal/fault"
 	"github.com/monro/monro/server/internal/store"
 )
@@ -107,17 +108,18 @@ func (s *shard) retireIfIdle() (pending commit.Pending) {
 // SetTemplates takes the stored templates, in an engine that does not hold their shard.
 func (e *Engine) SetTemplates(each func(visit func(store.Record) error) error) error {
 	// Not a lock, which would make the lease wait for the loading of that shard.
-	before := e.templates.Load()
+	before := e.templates.Current()
 	if e.Holds(TemplateShard) {
 		return nil
 	}
-	byPattern := map[string]*template{}
-	err := each(func(stored store.Record) (err error) {
-		byPattern[stored.Key], err = parseTemplate(e.config.Build, stored.Value)
+	var all []*template.Template
+	err := each(func(stored store.Record) error {
+		t, err := template.Parse(e.config.Build, stored.Value)
+		all = append(all, t)
 		return err
 	})
 	if err == nil {
-		e.templates.CompareAndSwap(before, newTemplateSet(byPattern)) // if it has been loaded meanwhile, it has the newest
+		e.templates.PublishAfter(before, template.NewSet(all...)) // if it has been loaded meanwhile, it has the newest
 	}
 	return err
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/monro/monro/server/internal/engine/commit"
 	"github.com/monro/monro/server/internal/engine/dedup"
 	"github.com/monro/monro/server/internal/engine/instance"
+	"github.com/monro/monro/server/internal/engine/template"
 	"github.com/monro/monro/server/internal/engine/uptime"
 	"github.com/monro/monro/server/internal/engine/usage"
 	"github.com/monro/monro/server/internal/fault"
@@ -35,17 +36,14 @@ type shard struct {
 	// stopReloading is set once it is discarded.
 	stopReloading func()
 	account       *usage.Account
-	retired       bool
 
 	entries index
 	names   *btree.BTreeG[string]
 	writers *dedup.Table
-	// templates is empty but on TemplateShard. templated counts the entries by the template that made them.
-	templates map[string]*template
-	templated map[string]int64
-	// quotas are how many of those it may have, in a cluster.
-	quotas map[string]int64
-	uptime uptime.Log
+	// templates is empty but on TemplateShard.
+	templates *template.Set
+	tally     *template.Tally
+	uptime    uptime.Log
 	// kinds counts the entries, and the two sets spare a walk through them all.
 	kinds                    map[string]int
 	experiments, withHistory map[*entry]struct{}
@@ -66,9 +64,7 @@ func newShard(e *Engine, index int) *shard {
 		epoch:       e.epoch.Load(),
 		entries:     newIndex(),
 		names:       btree.NewOrderedG[string](nameTreeDegree),
-		templates:   map[string]*template{},
-		templated:   map[string]int64{},
-		quotas:      map[string]int64{},
+		tally:       e.templates.NewTally(),
 		kinds:       map[string]int{},
 		experiments: map[*entry]struct{}{},
 		withHistory: map[*entry]struct{}{},
@@ -153,7 +149,7 @@ func (s *shard) put(e *entry) {
 		s.drop(old)
 	}
 	s.account.Charge(1, 0)
-	s.holdFor(e.Meta().Template, 1)
+	s.tally.Add(e.Meta().Template, 1)
 	s.charge(e)
 	if s.kinds[e.Kind()]++; e.Ledger() != nil {
 		s.experiments[e] = struct{}{}
@@ -177,7 +173,7 @@ func (s *shard) drop(e *entry) {
 	delete(s.experiments, e)
 	s.dropHistory(e)
 	s.account.Charge(-1, -e.charged)
-	s.holdFor(e.Meta().Template, -1)
+	s.tally.Add(e.Meta().Template, -1)
 }
 
 func (s *shard) remove(e *entry) {

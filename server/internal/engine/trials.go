@@ -10,6 +10,7 @@ import (
 	"github.com/monro/monro/estimator"
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/engine/ledger"
+	"github.com/monro/monro/server/internal/engine/template"
 	"github.com/monro/monro/server/internal/fault"
 )
 
@@ -54,7 +55,7 @@ func (e *Engine) Ask(ctx context.Context, req *monrov1.AskRequest) (*monrov1.Ask
 	}
 	// The ask's own wait covers this write, which is on the same shard.
 	_, err = e.apply(ctx, req.GetName(), func(s *shard) error {
-		return s.instantiateFor(req.GetName(), func(t *template) bool { return !t.observed })
+		return s.instantiateFor(req.GetName(), func(t *template.Template) bool { return !t.Observes() })
 	})
 	if done(); err != nil {
 		return nil, err
