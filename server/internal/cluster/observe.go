@@ -11,6 +11,7 @@ import (
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/cluster/peerv1"
 	"github.com/monro/monro/server/internal/engine"
+	"github.com/monro/monro/server/internal/engine/batch"
 	"github.com/monro/monro/server/internal/engine/commit"
 	"github.com/monro/monro/server/internal/fault"
 	"github.com/monro/monro/server/internal/rpc"
@@ -92,16 +93,10 @@ func (s *splitter) sendParts(ctx context.Context, req *monrov1.ObserveRequest, l
 			if err != nil {
 				return nil, err
 			}
-			add(whole, response)
+			batch.AddAnswer(whole, response)
 		}
 		return whole, nil
 	}), nil
-}
-
-func add(whole, part *monrov1.ObserveResponse) {
-	whole.Accepted, whole.Refused = whole.GetAccepted()+part.GetAccepted(), whole.GetRefused()+part.GetRefused()
-	whole.Refusals, whole.Duplicate = append(whole.Refusals, part.GetRefusals()...), whole.GetDuplicate() && part.GetDuplicate()
-	engine.SortRefusals(whole)
 }
 
 func (r *router) Observe(ctx context.Context, req *monrov1.ObserveRequest) (*monrov1.ObserveResponse, error) {
@@ -144,7 +139,7 @@ func (r *router) observe(ctx context.Context, req *monrov1.ObserveRequest, sendW
 		var again []int
 		for i, response := range responses {
 			if response != nil {
-				add(whole, response)
+				batch.AddAnswer(whole, response)
 			} else {
 				again = append(again, pick(left, groups[i].members)...)
 			}

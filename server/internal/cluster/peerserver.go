@@ -13,6 +13,7 @@ import (
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/cluster/peerv1"
 	"github.com/monro/monro/server/internal/engine"
+	"github.com/monro/monro/server/internal/engine/batch"
 	"github.com/monro/monro/server/internal/engine/commit"
 	"github.com/monro/monro/server/internal/rpc"
 )
@@ -62,12 +63,12 @@ type peerService struct {
 	node *Node
 }
 
-func enginePart(part *peerv1.Part) engine.Part {
-	return engine.Part{ObserveRequest: part.GetBatch(), Hash: part.Hash, Places: part.GetPlaces()}
+func enginePart(part *peerv1.Part) batch.Part {
+	return batch.Part{ObserveRequest: part.GetBatch(), Hash: part.Hash, Places: part.GetPlaces()}
 }
 
 func (s peerService) Survey(_ context.Context, part *peerv1.Part) (*peerv1.SurveyResponse, error) {
-	widths, duplicate, err := s.node.engine.Survey(enginePart(part))
+	widths, duplicate, err := s.node.engine.NewStream().Preflight(enginePart(part))
 	return &peerv1.SurveyResponse{Widths: widths, Duplicate: duplicate}, err
 }
 

@@ -1,20 +1,21 @@
 package cluster
 
 import (
+	"cmp"
 	"context"
 	"slices"
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/cluster/peerv1"
-	"github.com/monro/monro/server/internal/engine"
+	"github.com/monro/monro/server/internal/engine/batch"
 )
 
 // A layout is a batch that no node objects to, ready to be cut into parts.
 type layout struct {
-	batch *monrov1.ObserveRequest
+	whole *monrov1.ObserveRequest
 	hash  uint64
 	// spans is nil for a batch that has been answered before, whose values no longer matter.
-	spans []engine.Span
+	spans []batch.Span
 }
 
 // split returns a part for each group of a batch's names.
@@ -33,11 +34,12 @@ func (n *Node) split(ctx context.Context, v *view, req *monrov1.ObserveRequest, 
 }
 
 // layOut asks the owners of a batch's names for their widths, and whether they know its sequence.
-func (n *Node) layOut(ctx context.Context, v *view, req *monrov1.ObserveRequest, groups []group) (_ *layout, err error) {
-	plan := &layout{batch: req}
-	if plan.hash, err = engine.CheckBatch(req); err != nil {
+func (n *Node) layOut(ctx context.Context, v *view, req *monrov1.ObserveRequest, groups []group) (*layout, error) {
+	id, err := batch.Part{ObserveRequest: req}.ID()
+	if err = cmp.Or(err, batch.CheckColumns(req)); err != nil {
 		return nil, err
 	}
+	plan := &layout{whole: req, hash: id.Hash}
 	surveys, err := each(groups, func(g group) (*peerv1.SurveyResponse, error) {
 		if idOf(g.node) == v.self {
 			return peerService{node: n}.Survey(ctx, plan.part(g.members))
@@ -54,13 +56,13 @@ func (n *Node) layOut(ctx context.Context, v *view, req *monrov1.ObserveRequest,
 	} else if !slices.ContainsFunc(surveys, func(s *peerv1.SurveyResponse) bool { return !s.GetDuplicate() }) {
 		return plan, nil
 	}
-	widths := make([]uint32, len(req.GetNames()))
+	plan.spans = make([]batch.Span, len(req.GetNames()))
 	for g, survey := range surveys {
 		for i, width := range survey.GetWidths() {
-			widths[groups[g].members[i]] = width
+			plan.spans[groups[g].members[i]].Width = int(width)
 		}
 	}
-	if plan.spans, err = engine.LayOut(req, widths); err != nil {
+	if err := batch.LayOut(req, plan.spans); err != nil {
 		return nil, err
 	}
 	return plan, nil
@@ -68,23 +70,23 @@ func (n *Node) layOut(ctx context.Context, v *view, req *monrov1.ObserveRequest,
 
 // part has the names at some places, and their observations once those are known.
 func (l *layout) part(places []int) *peerv1.Part {
-	whole := l.batch
-	batch := &monrov1.ObserveRequest{
+	whole := l.whole
+	own := &monrov1.ObserveRequest{
 		Names:  pick(whole.GetNames(), places),
 		Writer: whole.GetWriter(), Sequence: whole.GetSequence(), Acknowledged: whole.GetAcknowledged(), OnlyNewer: whole.GetOnlyNewer(),
 	}
-	part := &peerv1.Part{Batch: batch, Hash: &l.hash}
+	part := &peerv1.Part{Batch: own, Hash: &l.hash}
 	if l.spans == nil {
 		return part
 	}
-	batch.Counts, batch.Widths, part.Places = make([]uint32, len(places)), make([]uint32, len(places)), make([]uint32, len(places))
-	batch.Values = make([]float64, 0, len(places))
+	own.Counts, own.Widths, part.Places = make([]uint32, len(places)), make([]uint32, len(places)), make([]uint32, len(places))
+	own.Values = make([]float64, 0, len(places))
 	for i, place := range places {
 		span := l.spans[place]
-		batch.Counts[i], batch.Widths[i], part.Places[i] = uint32(span.Count), uint32(max(span.Width, 1)), uint32(span.Index)
-		batch.Values = append(batch.Values, whole.Values[span.Offset:][:span.Count*span.Width]...)
+		own.Counts[i], own.Widths[i], part.Places[i] = uint32(span.Count), uint32(max(span.Width, 1)), uint32(span.Index)
+		own.Values = append(own.Values, whole.Values[span.Offset:][:span.Count*span.Width]...)
 		if len(whole.GetTimes()) > 0 {
-			batch.Times = append(batch.Times, whole.Times[span.Index:][:span.Count]...)
+			own.Times = append(own.Times, whole.Times[span.Index:][:span.Count]...)
 		}
 	}
 	return part

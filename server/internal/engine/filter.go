@@ -37,8 +37,8 @@ func (st Stream) SubmitFilter(ctx context.Context, req *monrov1.FilterRequest) (
 	defer done()
 	var outputs []float64
 	pending, err := st.engine.apply(ctx, req.GetName(), func(s *shard) error {
-		if s.epoch > st.epoch {
-			return st.engine.errStaleStream()
+		if err := st.checkFresh(s); err != nil {
+			return err
 		}
 		now := st.engine.config.Now()
 		answered, err := s.writers.Lookup(id, now)

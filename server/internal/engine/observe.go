@@ -1,16 +1,14 @@
 package engine
 
 import (
-	"cmp"
 	"context"
 	"fmt"
-	"slices"
 
 	"google.golang.org/protobuf/proto"
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/engine/batch"
 	"github.com/monro/monro/server/internal/engine/commit"
-	"github.com/monro/monro/server/internal/engine/record"
 	"github.com/monro/monro/server/internal/fault"
 )
 
@@ -27,8 +25,6 @@ type Stream struct {
 
 // NewStream begins a stream.
 func (e *Engine) NewStream() Stream { return Stream{e, e.epoch.Load()} }
-
-type observeAnswer = commit.Answer[*monrov1.ObserveResponse]
 
 // Observe counts one batch. It is an error if every observation is refused.
 func (e *Engine) Observe(ctx context.Context, req *monrov1.ObserveRequest) (*monrov1.ObserveResponse, error) {
@@ -71,41 +67,91 @@ func fitDetail[T proto.Message](items []T) []T {
 // Submit applies a batch in memory. After an error that is not retryable,
 // nothing has changed. It keeps none of the request's columns.
 func (st Stream) Submit(ctx context.Context, req *monrov1.ObserveRequest) (commit.Answer[*monrov1.ObserveResponse], error) {
-	return st.SubmitPart(ctx, Part{ObserveRequest: req})
+	return st.SubmitPart(ctx, batch.Part{ObserveRequest: req})
 }
 
 // SubmitPart is Submit for one node's part of a batch.
-func (st Stream) SubmitPart(ctx context.Context, part Part) (commit.Answer[*monrov1.ObserveResponse], error) {
+func (st Stream) SubmitPart(ctx context.Context, part batch.Part) (none commit.Answer[*monrov1.ObserveResponse], _ error) {
 	e := st.engine
 	if part.Hash == nil {
-		if err := checkColumns(part.ObserveRequest); err != nil {
-			return observeAnswer{}, err
+		if err := batch.CheckColumns(part.ObserveRequest); err != nil {
+			return none, err
 		}
 	}
 	if err := e.admit(ctx); err != nil {
-		return observeAnswer{}, err
+		return none, err
 	}
 	if e.config.Cluster != nil {
 		e.handover.RLock()
 		defer e.handover.RUnlock()
 	}
-	in, err := e.newIngest(part)
+	in, err := st.newIngest(part)
 	if err != nil {
-		return observeAnswer{}, err
+		return none, err
 	}
 	defer in.free()
 	if in.id.Writer != "" {
 		defer e.turns.Take(in.id.Writer).Unlock()
 	}
-	if err := in.run(ctx, st); err != nil {
-		return observeAnswer{}, err
+	if err := in.resolve(st); err != nil {
+		return none, err
 	}
-	SortRefusals(in.response)
+	// A repeat gets its first answer even if its estimators have changed since.
+	if !in.response.Duplicate {
+		if len(in.Counts) == 0 && len(in.Values) == 0 {
+			return none, errReloading // a preflight took the part for a repeat, but the original's commit has failed since
+		}
+		if err := batch.LayOut(in.ObserveRequest, in.spans); err != nil {
+			return none, err
+		}
+		done, err := e.reserve(ctx, in.capped)
+		if err != nil {
+			return none, err
+		}
+		defer done()
+	}
+	if err := in.apply(); err != nil {
+		return none, err
+	}
 	return commit.After(in.pending, in.response), nil
 }
 
-// SortRefusals puts an answer's refusals in batch order, and keeps as many as one may list.
-func SortRefusals(response *monrov1.ObserveResponse) {
-	slices.SortFunc(response.Refusals, func(a, b *monrov1.Refusal) int { return cmp.Compare(a.GetIndex(), b.GetIndex()) })
-	response.Refusals = response.Refusals[:min(len(response.Refusals), record.MaxRefusals)]
+// Preflight returns the widths of a part's names, and whether it is a repeat, or the error that it would meet.
+// It changes nothing, and needs only the part's names and id.
+func (st Stream) Preflight(part batch.Part) (widths []uint32, duplicate bool, err error) {
+	in, err := st.newIngest(part)
+	if err != nil {
+		return nil, false, err
+	}
+	defer in.free()
+	if err := st.engine.checkLease(); err != nil {
+		return nil, false, err
+	}
+	if err := in.resolve(st); err != nil {
+		return nil, false, err
+	}
+	for _, span := range in.spans {
+		widths = append(widths, uint32(span.Width))
+	}
+	return widths, in.response.GetDuplicate(), nil
+}
+
+func (st Stream) newIngest(part batch.Part) (ingest, error) {
+	id, err := part.ID()
+	if err != nil {
+		return ingest{}, err
+	}
+	response := &monrov1.ObserveResponse{Sequence: id.Sequence, Duplicate: true}
+	return ingest{Part: part, routes: st.engine.route(part.GetNames()), id: id, now: st.engine.config.Now(), response: response}, nil
+}
+
+// checkFresh refuses a write, untouched, on a shard that has been loaded since the stream began.
+func (st Stream) checkFresh(s *shard) error {
+	switch {
+	case s.epoch <= st.epoch:
+		return nil
+	case st.engine.config.Cluster != nil:
+		return errNotHere
+	}
+	return errReloading
 }

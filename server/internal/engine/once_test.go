@@ -139,7 +139,7 @@ func TestADuplicateWaitsForTheOriginalsCommit(t *testing.T) {
 	duplicate, err := r.NewStream().Submit(r.Context(), req)
 	r.must(err)
 	end(errDisk)
-	for _, answer := range []observeAnswer{original, duplicate} {
+	for _, answer := range []commit.Answer[*monrov1.ObserveResponse]{original, duplicate} {
 		_, err := answer.Wait(r.Context())
 		r.expectError(err, fault.Unavailable, "may or may not")
 	}

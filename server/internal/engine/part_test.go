@@ -4,22 +4,23 @@ import (
 	"testing"
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/engine/batch"
 	"github.com/monro/monro/server/internal/fault"
 )
 
-// A part that a survey has taken for a repeat is sent without its values.
-func TestARepeatWhoseOriginalIsLostAfterTheSurveyIsNotAcknowledged(t *testing.T) {
+// A part that a preflight has taken for a repeat is sent without its values.
+func TestARepeatWhoseOriginalIsLostAfterThePreflightIsNotAcknowledged(t *testing.T) {
 	r := newRig(t, Config{})
 	r.create("a", meanSpec)
 	hash := new(uint64(7))
-	whole := Part{ObserveRequest: stamped("w", 1, batchFor("a", 1, 2)), Hash: hash}
-	bare := Part{ObserveRequest: stamped("w", 1, &monrov1.ObserveRequest{Names: []string{"a"}}), Hash: hash}
+	whole := batch.Part{ObserveRequest: stamped("w", 1, batchFor("a", 1, 2)), Hash: hash}
+	bare := batch.Part{ObserveRequest: stamped("w", 1, &monrov1.ObserveRequest{Names: []string{"a"}}), Hash: hash}
 	begun, end := r.holdNextCommit()
 	original, err := r.NewStream().SubmitPart(r.Context(), whole)
 	r.must(err)
 	<-begun
-	if _, duplicate, err := r.Survey(bare); err != nil || !duplicate {
-		t.Fatalf("the survey gave %v, %v; want a repeat", duplicate, err)
+	if _, duplicate, err := r.NewStream().Preflight(bare); err != nil || !duplicate {
+		t.Fatalf("the preflight gave %v, %v; want a repeat", duplicate, err)
 	}
 	end(errDisk)
 	_, err = original.Wait(r.Context())

@@ -1,0 +1,68 @@
+package engine
+
+import (
+	"slices"
+	"sync"
+
+	"github.com/monro/monro/server/internal/engine/batch"
+	"github.com/monro/monro/server/internal/engine/instance"
+)
+
+// A routes is the names of a batch, sorted out by shard. It is reused, so that an observation allocates nothing.
+type routes struct {
+	// There is a span and a target for each name.
+	spans   []batch.Span
+	targets []target
+	byShard []route
+	// placeOf maps a shard's index to its place in byShard, plus 1.
+	placeOf []int
+}
+
+// A target is the estimator of one of a batch's names.
+type target struct {
+	entry *entry // nil if the name is unknown
+	hash  uint64 // of the name, for the index
+	// before is set only for a batch that wants newer observations.
+	before instance.Latest
+	// next is the following target on the same shard, or -1.
+	next int
+}
+
+// A route is the targets on one shard.
+type route struct {
+	shard       *shard
+	first, last int
+}
+
+var spareRoutes = sync.Pool{New: func() any { return &routes{} }}
+
+func (e *Engine) route(names []string) *routes {
+	rs := spareRoutes.Get().(*routes)
+	rs.spans, rs.placeOf = zeros(rs.spans, len(names)), zeros(rs.placeOf, len(e.shards))
+	for i, name := range names {
+		rs.targets = append(rs.targets, target{hash: hashName(name), next: -1})
+		index := e.ShardOf(name)
+		if rs.placeOf[index] == 0 {
+			rs.byShard = append(rs.byShard, route{shard: e.shards[index].Load(), first: i, last: i})
+			rs.placeOf[index] = len(rs.byShard)
+			continue
+		}
+		r := &rs.byShard[rs.placeOf[index]-1]
+		rs.targets[r.last].next, r.last = i, i
+	}
+	return rs
+}
+
+// zeros returns n of them, in the memory of old if that has room.
+func zeros[T any](old []T, n int) []T {
+	old = slices.Grow(old[:0], n)[:n]
+	clear(old)
+	return old
+}
+
+func (rs *routes) free() {
+	clear(rs.targets)
+	clear(rs.byShard)
+	rs.targets, rs.byShard = rs.targets[:0], rs.byShard[:0]
+	spareRoutes.Put(rs)
+}
