@@ -12,7 +12,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
-	"github.com/monro/monro/server/internal/engine"
+	"github.com/monro/monro/server/internal/engine/transfer"
 	"github.com/monro/monro/server/internal/fault"
 	"github.com/monro/monro/server/internal/pause"
 )
@@ -114,7 +114,7 @@ func (r *router) ExportEstimators(req *monrov1.ExportEstimatorsRequest, stream g
 		if snapshot, err = nextSnapshot(ctx, feeds, page.Omitted); err != nil {
 			break
 		}
-		if snapshot == nil && size+len(page.Omitted) > 0 || size > 0 && size+proto.Size(snapshot) > engine.PageBytes {
+		if snapshot == nil && size+len(page.Omitted) > 0 || size > 0 && size+proto.Size(snapshot) > transfer.MessageBytes {
 			err = stream.Send(page)
 			page, size = &monrov1.ExportEstimatorsResponse{Omitted: map[string]string{}}, 0
 		}

@@ -4,13 +4,13 @@ import (
 	"context"
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
-	"github.com/monro/monro/server/internal/engine"
+	"github.com/monro/monro/server/internal/engine/transfer"
 	"github.com/monro/monro/server/internal/fault"
 )
 
 // ImportEstimators has every node check its part before any writes.
 func (r *router) ImportEstimators(ctx context.Context, req *monrov1.ImportEstimatorsRequest) (response *monrov1.ImportEstimatorsResponse, _ error) {
-	if err := engine.CheckImport(req); err != nil {
+	if err := transfer.CheckImport(req); err != nil {
 		return nil, err
 	}
 	err := r.node.untilPlaced(ctx, func(v *view) (err error) {

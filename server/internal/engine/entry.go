@@ -39,3 +39,11 @@ func (e *Engine) newEntry(name string, spec *monrov1.Spec) (*entry, error) {
 	}
 	return &entry{Instance: *fresh}, nil
 }
+
+// instance is nil for a nil entry.
+func (e *entry) instance() *instance.Instance {
+	if e == nil {
+		return nil
+	}
+	return &e.Instance
+}

@@ -1,140 +1,53 @@
 package engine
 
 import (
-	"cmp"
 	"context"
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/engine/commit"
 	"github.com/monro/monro/server/internal/engine/instance"
-	"github.com/monro/monro/server/internal/engine/record"
-	"github.com/monro/monro/server/internal/fault"
-	"github.com/monro/monro/server/internal/naming"
+	"github.com/monro/monro/server/internal/engine/transfer"
 )
+
+// Restore implements [transfer.Destination].
+func (e *Engine) Restore(ctx context.Context, snapshot *monrov1.Snapshot) (*instance.Instance, error) {
+	return e.config.Build.Restore(ctx, snapshot)
+}
+
+// CheckGrowth implements [transfer.Destination].
+func (e *Engine) CheckGrowth(estimators int, bytes int64) error {
+	return e.meter.CheckGrowth(estimators, bytes)
+}
+
+// Install implements [transfer.Destination].
+func (e *Engine) Install(ctx context.Context, fresh *instance.Instance, importedBy uint64, stateBytes int, allow func(*instance.Instance) (bool, error)) (commit.Pending, error) {
+	return e.apply(ctx, fresh.Name(), func(s *shard) error {
+		if allowed, err := allow(s.entries.get(fresh.Name()).instance()); !allowed || err != nil {
+			return err
+		}
+		fresh.StartImported(s.nextIncarnation, importedBy, e.config.Now())
+		e.quarantines.keep(s.index, fresh)
+		s.put(&entry{Instance: *fresh})
+		s.backlog.SaveState(fresh.Name(), stateBytes)
+		return nil
+	})
+}
+
+// Inspect implements [transfer.Source].
+func (e *Engine) Inspect(name string, visit func(*instance.Instance) error) (pending commit.Pending, err error) {
+	err = e.read(name, func(s *shard) error {
+		pending.Follow(s.commits)
+		return visit(s.entries.get(name).instance())
+	})
+	return pending, err
+}
+
+// Names implements [transfer.Source].
+func (e *Engine) Names(ctx context.Context, prefix, from string, limit int) ([]string, error) {
+	return e.firstNames(ctx, prefix, from, limit, everyName)
+}
 
 // ImportEstimators checks a whole batch of snapshots, and then writes it.
 func (e *Engine) ImportEstimators(ctx context.Context, req *monrov1.ImportEstimatorsRequest) (*monrov1.ImportEstimatorsResponse, error) {
-	if err := cmp.Or(CheckImport(req), e.Writable()); err != nil {
-		return nil, err
-	}
-	im := importer{engine: e, req: req, id: record.HashImport(req.GetRequestId())}
-	plan, err := im.plan(ctx)
-	if err != nil || req.GetValidateOnly() {
-		return plan, err
-	}
-	return im.write(ctx)
-}
-
-// CheckImport refuses what is malformed whatever its states are.
-func CheckImport(req *monrov1.ImportEstimatorsRequest) error {
-	const maxGrowthBytes = 1 << 60 // so that sums of it cannot overflow
-	count, growth := len(req.GetSnapshots()), req.GetGrowth().GetBytes()
-	switch _, known := monrov1.OnConflict_name[int32(req.GetOnConflict())]; {
-	case count > maxPageSize:
-		return fault.InvalidRequest.Errorf("snapshots has %d entries; want at most %d", count, maxPageSize)
-	case len(req.GetIncarnations()) != 0 && len(req.GetIncarnations()) != count:
-		return fault.InvalidRequest.Errorf("incarnations has %d entries; want none, or one for each of the %d snapshots", len(req.GetIncarnations()), count)
-	case !known:
-		return fault.InvalidRequest.Errorf("on_conflict is %d; want ON_CONFLICT_SKIP, ON_CONFLICT_OVERWRITE or none", req.GetOnConflict())
-	case req.GetGrowth() != nil && !req.GetValidateOnly(), growth > maxGrowthBytes, growth < -maxGrowthBytes:
-		return fault.InvalidRequest.Errorf("growth is only for a dry run, and must be what the one before returned")
-	}
-	seen := map[string]bool{}
-	for _, snapshot := range req.GetSnapshots() {
-		if err := naming.Check(snapshot.GetName()); err != nil {
-			return err
-		}
-		if seen[snapshot.GetName()] {
-			return fault.InvalidRequest.Errorf("snapshots has %q twice", snapshot.GetName())
-		}
-		seen[snapshot.GetName()] = true
-	}
-	return naming.CheckID("request_id", req.GetRequestId())
-}
-
-// An importer goes through a batch twice, and restores each snapshot both times:
-// a small state can stand for a large estimator, so it keeps only one at a time.
-type importer struct {
-	engine *Engine
-	req    *monrov1.ImportEstimatorsRequest
-	// id is a hash of the request id, or 0 without one.
-	id uint64
-}
-
-func (im importer) plan(ctx context.Context) (*monrov1.ImportEstimatorsResponse, error) {
-	growth := &monrov1.Growth{Estimators: im.req.GetGrowth().GetEstimators(), Bytes: im.req.GetGrowth().GetBytes()}
-	plan := &monrov1.ImportEstimatorsResponse{Growth: growth}
-	for i, snapshot := range im.req.GetSnapshots() {
-		fresh, err := im.engine.config.Build.Restore(ctx, snapshot)
-		if err != nil {
-			return nil, err
-		}
-		err = im.engine.read(fresh.Name(), func(s *shard) error {
-			var incarnation uint64
-			if old := s.entries.get(fresh.Name()); old != nil {
-				incarnation = old.Incarnation()
-			}
-			outcome, err := im.decide(s, i, fresh, growth)
-			plan.Outcomes, plan.Incarnations = append(plan.Outcomes, outcome), append(plan.Incarnations, incarnation)
-			return err
-		})
-		if err != nil {
-			return nil, err
-		}
-	}
-	return plan, nil
-}
-
-func (im importer) write(ctx context.Context) (*monrov1.ImportEstimatorsResponse, error) {
-	response := &monrov1.ImportEstimatorsResponse{}
-	var pending commit.Pending
-	for i, snapshot := range im.req.GetSnapshots() {
-		fresh, err := im.engine.config.Build.Restore(ctx, snapshot)
-		if err != nil {
-			return nil, err
-		}
-		more, err := im.engine.apply(ctx, fresh.Name(), func(s *shard) error {
-			outcome, err := im.decide(s, i, fresh, &monrov1.Growth{})
-			if err == nil && (outcome == monrov1.ImportOutcome_IMPORT_OUTCOME_CREATED || outcome == monrov1.ImportOutcome_IMPORT_OUTCOME_REPLACED) {
-				s.adopt(&entry{Instance: *fresh}, im.id, len(snapshot.GetState()))
-			}
-			response.Outcomes = append(response.Outcomes, outcome)
-			return err
-		})
-		if pending.Join(more); err != nil {
-			return nil, cmp.Or(pending.Wait(ctx), err)
-		}
-	}
-	return response, pending.Wait(ctx)
-}
-
-// decide says what becomes of snapshot i, and adds to growth what that takes.
-func (im importer) decide(s *shard, i int, fresh *instance.Instance, growth *monrov1.Growth) (outcome monrov1.ImportOutcome, err error) {
-	expected := im.req.GetIncarnations()
-	switch old := s.entries.get(fresh.Name()); {
-	case old == nil:
-		outcome = monrov1.ImportOutcome_IMPORT_OUTCOME_CREATED
-		growth.Estimators++
-	case im.id != 0 && old.Meta().ImportedBy == im.id:
-		return monrov1.ImportOutcome_IMPORT_OUTCOME_DUPLICATE, nil
-	case im.req.GetOnConflict() == monrov1.OnConflict_ON_CONFLICT_SKIP:
-		return monrov1.ImportOutcome_IMPORT_OUTCOME_SKIPPED, nil
-	case len(expected) > 0 && expected[i] != old.Incarnation():
-		return monrov1.ImportOutcome_IMPORT_OUTCOME_SUPERSEDED, nil
-	case im.req.GetOnConflict() == monrov1.OnConflict_ON_CONFLICT_OVERWRITE:
-		outcome = monrov1.ImportOutcome_IMPORT_OUTCOME_REPLACED
-		growth.Bytes -= old.charged
-	default:
-		return 0, fault.NameTaken.Errorf("%q exists already, as a %s", old.Name(), old.Kind())
-	}
-	growth.Bytes += fresh.Size()
-	return outcome, im.engine.meter.CheckGrowth(int(growth.GetEstimators()), growth.GetBytes())
-}
-
-// adopt puts a restored entry in service.
-func (s *shard) adopt(e *entry, importID uint64, stateBytes int) {
-	e.StartImported(s.nextIncarnation, importID, s.engine.config.Now())
-	s.engine.quarantines.keep(s.index, &e.Instance)
-	s.put(e)
-	s.backlog.SaveState(e.Name(), stateBytes)
+	return transfer.Import(ctx, e, req)
 }

@@ -12,6 +12,7 @@ import (
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/engine/record/recordtest"
+	"github.com/monro/monro/server/internal/engine/transfer"
 	"github.com/monro/monro/server/internal/fault"
 	"github.com/monro/monro/server/internal/kinds"
 )
@@ -28,7 +29,7 @@ func (r *rig) ephemeralBeside(limits Limits) *rig {
 
 func exportAll(ctx context.Context, e *Engine) (*monrov1.ExportEstimatorsResponse, error) {
 	all := &monrov1.ExportEstimatorsResponse{}
-	return all, e.Export(ctx, &monrov1.ExportEstimatorsRequest{}, func(page *monrov1.ExportEstimatorsResponse) error {
+	return all, transfer.Export(ctx, e, &monrov1.ExportEstimatorsRequest{}, func(page *monrov1.ExportEstimatorsResponse) error {
 		proto.Merge(all, page)
 		return nil
 	})

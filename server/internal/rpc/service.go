@@ -9,6 +9,7 @@ import (
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/engine"
+	"github.com/monro/monro/server/internal/engine/transfer"
 )
 
 // An API is what a daemon serves: its own engine, or a cluster.
@@ -45,7 +46,7 @@ func (s *Service) WatchEstimates(req *monrov1.WatchEstimatesRequest, stream grpc
 func (s *Service) ExportEstimators(req *monrov1.ExportEstimatorsRequest, stream grpc.ServerStreamingServer[monrov1.ExportEstimatorsResponse]) error {
 	ctx, stop := s.UntilDrain(stream.Context())
 	defer stop()
-	return s.Export(ctx, req, stream.Send)
+	return transfer.Export(ctx, s.Engine, req, stream.Send)
 }
 
 // StreamObserve implements the service.

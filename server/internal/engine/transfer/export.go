@@ -1,4 +1,5 @@
-package engine
+// Package transfer exports estimators as snapshots, and imports them again.
+package transfer
 
 import (
 	"context"
@@ -7,13 +8,28 @@ import (
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/engine/commit"
+	"github.com/monro/monro/server/internal/engine/instance"
 	"github.com/monro/monro/server/internal/fault"
+	"github.com/monro/monro/server/internal/naming"
 )
 
-// Export sends snapshots in order of name, each once it is durable. It writes
-// nothing, and holds no lock while it sends.
-func (e *Engine) Export(ctx context.Context, req *monrov1.ExportEstimatorsRequest, send func(*monrov1.ExportEstimatorsResponse) error) error {
-	x := exporter{engine: e, send: send, page: &monrov1.ExportEstimatorsResponse{}}
+const (
+	// MessageBytes ends a message of an export, well within the 4 MiB that gRPC clients take by default.
+	MessageBytes = 2 << 20
+	maxSnapshots = 1000
+)
+
+// A Source has estimators.
+type Source interface {
+	// Names returns, in order, up to limit of the names with a prefix, starting at from.
+	Names(ctx context.Context, prefix, from string, limit int) ([]string, error)
+	// Inspect shows visit the estimator with a name, or nil, while nothing changes it. It returns the commits that will make what was shown durable.
+	Inspect(name string, visit func(*instance.Instance) error) (commit.Pending, error)
+}
+
+// Export sends snapshots in order of name, each once it is durable. It writes nothing, and holds nothing up while it sends.
+func Export(ctx context.Context, source Source, req *monrov1.ExportEstimatorsRequest, send func(*monrov1.ExportEstimatorsResponse) error) error {
+	x := exporter{source: source, send: send, page: &monrov1.ExportEstimatorsResponse{}}
 	if _, one := req.GetTarget().(*monrov1.ExportEstimatorsRequest_Name); one {
 		if req.GetAfter() != "" && req.GetName() <= req.GetAfter() {
 			return nil
@@ -24,7 +40,7 @@ func (e *Engine) Export(ctx context.Context, req *monrov1.ExportEstimatorsReques
 		return x.flush(ctx)
 	}
 	for after := req.GetAfter(); ; {
-		names, err := e.firstNames(ctx, req.GetPrefix(), max(req.GetPrefix(), after+"\x00"), maxPageSize, everyName)
+		names, err := source.Names(ctx, req.GetPrefix(), max(req.GetPrefix(), after+"\x00"), maxSnapshots)
 		if err != nil || len(names) == 0 {
 			return err
 		}
@@ -41,7 +57,7 @@ func (e *Engine) Export(ctx context.Context, req *monrov1.ExportEstimatorsReques
 
 // An exporter gathers snapshots into messages.
 type exporter struct {
-	engine *Engine
+	source Source
 	send   func(*monrov1.ExportEstimatorsResponse) error
 
 	page  *monrov1.ExportEstimatorsResponse
@@ -53,12 +69,13 @@ type exporter struct {
 func (x *exporter) add(ctx context.Context, name string) error {
 	var snapshot *monrov1.Snapshot
 	var unsaved error
-	var pending commit.Pending
-	err := x.engine.read(name, withEntry(name, func(s *shard, found *entry) error {
-		pending.Follow(s.commits)
+	pending, err := x.source.Inspect(name, func(found *instance.Instance) error {
+		if found == nil {
+			return naming.NotFound(name)
+		}
 		snapshot, unsaved = found.Snapshot()
 		return nil
-	}))
+	})
 	if err != nil {
 		return err
 	}
@@ -70,7 +87,7 @@ func (x *exporter) add(ctx context.Context, name string) error {
 		return nil
 	}
 	size := proto.Size(snapshot)
-	if x.bytes > 0 && x.bytes+size > PageBytes {
+	if x.bytes > 0 && x.bytes+size > MessageBytes {
 		if err := x.flush(ctx); err != nil {
 			return err
 		}
