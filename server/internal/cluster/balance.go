@@ -42,7 +42,7 @@ func (n *Node) keepBalance() {
 
 func (n *Node) held() (shards []int) {
 	for index := range n.Shards() {
-		if n.engine.Holds(index) {
+		if n.engine.Shards.Holds(index) {
 			shards = append(shards, index)
 		}
 	}
@@ -78,7 +78,7 @@ func (n *Node) balance(ctx context.Context) error {
 			pause.For(ctx, lookPause) // they are locked, and the next step would come at once
 		}
 	}
-	return n.load(ctx, slices.DeleteFunc(mine, n.engine.Holds))
+	return n.load(ctx, slices.DeleteFunc(mine, n.engine.Shards.Holds))
 }
 
 func (n *Node) load(ctx context.Context, shards []int) error {
@@ -89,7 +89,7 @@ func (n *Node) load(ctx context.Context, shards []int) error {
 	var loads errgroup.Group
 	loads.SetLimit(pgstore.LoadsAtOnce)
 	for _, index := range shards {
-		loads.Go(func() error { return n.engine.Acquire(ctx, index) })
+		loads.Go(func() error { return n.engine.Shards.Acquire(ctx, index) })
 	}
 	err := loads.Wait()
 	if err == nil {
@@ -102,10 +102,10 @@ func (n *Node) load(ctx context.Context, shards []int) error {
 func (n *Node) giveUp(ctx context.Context, shards []int) error {
 	count, weight := 0, 0
 	for ; count < len(shards) && weight < groupEstimators; count++ {
-		weight += n.engine.Weight(shards[count])
+		weight += n.engine.Shards.CountOn(shards[count])
 	}
 	shards = shards[:count]
-	n.engine.Release(shards)
+	n.engine.Shards.Release(shards)
 	// Only now are their epochs final, since a failed commit has a shard loaded again.
 	if err := n.survey(ctx, time.Now()); err != nil {
 		return err

@@ -98,7 +98,7 @@ func (m method[Request, Response]) onShard(ctx context.Context, n *Node, shard i
 
 // byName calls the owner of the request's name.
 func (m method[Request, Response]) byName(ctx context.Context, n *Node, req Request) (Response, error) {
-	return m.onShard(ctx, n, n.engine.ShardOf(any(req).(interface{ GetName() string }).GetName()), req)
+	return m.onShard(ctx, n, n.engine.Shards.Of(any(req).(interface{ GetName() string }).GetName()), req)
 }
 
 // everywhere calls every owner, for its own shards.
@@ -136,7 +136,7 @@ func (v *view) groupShards() []group {
 }
 
 func (n *Node) groupNames(v *view, names []string) []group {
-	return v.groupBy(len(names), func(i int) int { return n.engine.ShardOf(names[i]) })
+	return v.groupBy(len(names), func(i int) int { return n.engine.Shards.Of(names[i]) })
 }
 
 // each makes a call for every group at once, and waits for them all.

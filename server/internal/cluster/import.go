@@ -28,7 +28,7 @@ func (r *router) ImportEstimators(ctx context.Context, req *monrov1.ImportEstima
 
 func (r *router) importParts(ctx context.Context, v *view, req *monrov1.ImportEstimatorsRequest, dryRun bool) (*monrov1.ImportEstimatorsResponse, error) {
 	snapshots, before := req.GetSnapshots(), req.GetGrowth()
-	groups := v.groupBy(len(snapshots), func(i int) int { return r.node.engine.ShardOf(snapshots[i].GetName()) })
+	groups := v.groupBy(len(snapshots), func(i int) int { return r.node.engine.Shards.Of(snapshots[i].GetName()) })
 	// Limits are each node's own, so each is charged its share of the batches before.
 	shareOf := func(g group) *monrov1.Growth {
 		shards, all := int64(len(v.shardsOf(idOf(g.node)))), int64(len(v.Shards))

@@ -163,7 +163,7 @@ func (n *Node) rejoin() error {
 	n.leasedUntil.Store(nil)
 	n.balancing.Lock()
 	defer n.balancing.Unlock()
-	n.engine.Release(n.held())
+	n.engine.Shards.Release(n.held())
 	return n.join(n.stopped)
 }
 
@@ -185,7 +185,7 @@ func (n *Node) Stop() {
 	n.stop()
 	if n.engine != nil {
 		n.balancing.Lock()
-		n.engine.Release(n.held())
+		n.engine.Shards.Release(n.held())
 		n.balancing.Unlock()
 		ctx, cancel := context.WithTimeout(context.Background(), alertTimeout)
 		defer cancel()

@@ -133,7 +133,7 @@ func (r *router) StreamFilter(stream grpc.BidiStreamingServer[monrov1.FilterRequ
 	}
 	return r.ServeFilter(stream, func(ctx context.Context, req *monrov1.FilterRequest) (commit.Answer[*monrov1.FilterResponse], error) {
 		return blocks.place(ctx, func() (answer commit.Answer[*monrov1.FilterResponse], _ error) {
-			submit, err := blocks.link(blocks.view.owners[r.node.engine.ShardOf(req.GetName())])
+			submit, err := blocks.link(blocks.view.owners[r.node.engine.Shards.Of(req.GetName())])
 			if err != nil {
 				return answer, err
 			}

@@ -114,7 +114,7 @@ func (n *Node) survey(ctx context.Context, after time.Time) error {
 
 // followTemplates reads them if their version has changed, unless this node's own are the newest.
 func (n *Node) followTemplates(ctx context.Context, version string) error {
-	if version == n.templates && !n.engine.Holds(engine.TemplateShard) {
+	if version == n.templates && !n.engine.Shards.Holds(engine.TemplateShard) {
 		return nil
 	}
 	n.templates = ""

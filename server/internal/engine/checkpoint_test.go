@@ -101,7 +101,7 @@ func TestABadRecordIsNamedAndLeftAlone(t *testing.T) {
 				r.restart()
 				r.observe(batchFor("a", 2))
 
-				good, bad := store.Change{Shard: r.ShardOf("a")}, store.Change{Shard: r.ShardOf("a")}
+				good, bad := store.Change{Shard: r.Shards.Of("a")}, store.Change{Shard: r.Shards.Of("a")}
 				r.must(r.store.Load(r.Context(), good.Shard, func(stored store.Record) error {
 					if stored.Value = slices.Clone(stored.Value); stored.Section == section {
 						good.Records = append(good.Records, stored)

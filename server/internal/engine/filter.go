@@ -36,7 +36,7 @@ func (st Stream) SubmitFilter(ctx context.Context, req *monrov1.FilterRequest) (
 	}
 	defer done()
 	var outputs []float64
-	pending, err := st.engine.apply(ctx, req.GetName(), func(s *shard) error {
+	pending, err := st.engine.Shards.apply(ctx, req.GetName(), func(s *shard) error {
 		if err := st.checkFresh(s); err != nil {
 			return err
 		}
@@ -77,8 +77,8 @@ func (s *shard) filter(req *monrov1.FilterRequest, arrival int64) ([]float64, er
 		return nil, fault.From(s.containPanic(e, err))
 	}
 	s.counted(e, len(outputs), values, nil, arrival)
-	s.advanceHistory(e, len(outputs), arrival)
-	s.engine.counters.accepted.Add(uint64(len(outputs)))
+	s.histories.advance(e, len(outputs), arrival)
+	s.env.counters.accepted.Add(uint64(len(outputs)))
 	return outputs, nil
 }
 

@@ -21,7 +21,7 @@ func (e *Engine) CheckGrowth(estimators int, bytes int64) error {
 
 // Install implements [transfer.Destination].
 func (e *Engine) Install(ctx context.Context, fresh *instance.Instance, importedBy uint64, stateBytes int, allow func(*instance.Instance) (bool, error)) (commit.Pending, error) {
-	return e.apply(ctx, fresh.Name(), func(s *shard) error {
+	return e.Shards.apply(ctx, fresh.Name(), func(s *shard) error {
 		if allowed, err := allow(s.entries.get(fresh.Name()).instance()); !allowed || err != nil {
 			return err
 		}
@@ -34,12 +34,8 @@ func (e *Engine) Install(ctx context.Context, fresh *instance.Instance, imported
 }
 
 // Inspect implements [transfer.Source].
-func (e *Engine) Inspect(name string, visit func(*instance.Instance) error) (pending commit.Pending, err error) {
-	err = e.read(name, func(s *shard) error {
-		pending.Follow(s.commits)
-		return visit(s.entries.get(name).instance())
-	})
-	return pending, err
+func (e *Engine) Inspect(name string, visit func(*instance.Instance) error) (commit.Pending, error) {
+	return e.Shards.follow(name, func(s *shard) error { return visit(s.entries.get(name).instance()) })
 }
 
 // Names implements [transfer.Source].

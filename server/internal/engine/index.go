@@ -3,13 +3,23 @@ package engine
 import (
 	"hash/maphash"
 	"iter"
+	"strings"
+
+	"github.com/google/btree"
 )
 
-// An index is a shard's entries by name: a table with linear probing, at most half full. Unlike a
-// map it can be searched in steps, so that a batch waits for all its cache misses at once.
+const nameTreeDegree = 16
+
+// An index is a shard's entries, by name and in order of name.
 type index struct {
-	slots []indexSlot // a power of two of them
+	// slots, a power of two of them, are a table with linear probing, at most half full. Unlike
+	// a map it can be searched in steps, so that a batch waits for all its cache misses at once.
+	slots []indexSlot
 	count int
+	names *btree.BTreeG[string]
+	// These spare the statistics a walk through all entries.
+	countByKind map[string]int
+	experiments map[*entry]struct{}
 }
 
 type indexSlot struct {
@@ -22,7 +32,9 @@ var indexSeed = maphash.MakeSeed()
 
 func hashName(name string) uint64 { return maphash.String(indexSeed, name) }
 
-func newIndex() index { return index{slots: make([]indexSlot, 8)} }
+func newIndex() index {
+	return index{slots: make([]indexSlot, 8), names: btree.NewOrderedG[string](nameTreeDegree), countByKind: map[string]int{}, experiments: map[*entry]struct{}{}}
+}
 
 func (x *index) mask() uint64 { return uint64(len(x.slots) - 1) }
 
@@ -43,11 +55,12 @@ func (x *index) find(hash uint64, name string) *entry { return x.slots[x.place(h
 // get returns nil for an unknown name.
 func (x *index) get(name string) *entry { return x.find(hashName(name), name) }
 
-func (x *index) put(e *entry) {
+// put returns the entry that e replaces, or nil.
+func (x *index) put(e *entry) (old *entry) {
 	if 2*(x.count+1) > len(x.slots) {
-		old := x.slots
-		x.slots = make([]indexSlot, 2*len(old))
-		for _, s := range old {
+		fewer := x.slots
+		x.slots = make([]indexSlot, 2*len(fewer))
+		for _, s := range fewer {
 			if s.entry != nil {
 				x.slots[x.place(s.hash, s.entry.Name())] = s
 			}
@@ -55,10 +68,21 @@ func (x *index) put(e *entry) {
 	}
 	hash := hashName(e.Name())
 	s := &x.slots[x.place(hash, e.Name())]
-	if s.entry == nil {
-		x.count++
+	if old, *s = s.entry, (indexSlot{hash, e}); old != nil {
+		x.uncount(old)
 	}
-	*s = indexSlot{hash, e}
+	x.names.ReplaceOrInsert(e.Name())
+	x.count++
+	if x.countByKind[e.Kind()]++; e.Ledger() != nil {
+		x.experiments[e] = struct{}{}
+	}
+	return old
+}
+
+func (x *index) uncount(e *entry) {
+	x.count--
+	x.countByKind[e.Kind()]--
+	delete(x.experiments, e)
 }
 
 // remove closes the hole that it leaves, by moving back each entry that a search would no longer reach (Knuth's algorithm 6.4R).
@@ -70,7 +94,8 @@ func (x *index) remove(e *entry) {
 		}
 	}
 	x.slots[hole] = indexSlot{}
-	x.count--
+	x.names.Delete(e.Name())
+	x.uncount(e)
 }
 
 // all yields in no order. The index must not change meanwhile.
@@ -82,4 +107,9 @@ func (x *index) all() iter.Seq[*entry] {
 			}
 		}
 	}
+}
+
+// ascend visits the names with a prefix in order, starting at from, for as long as visit returns true.
+func (x *index) ascend(prefix, from string, visit func(name string) bool) {
+	x.names.AscendGreaterOrEqual(from, func(name string) bool { return strings.HasPrefix(name, prefix) && visit(name) })
 }

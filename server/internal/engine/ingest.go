@@ -60,7 +60,7 @@ func (in *ingest) resolveOn(r route) error {
 		found := entries.find(in.targets[i].hash, in.Names[i])
 		if in.targets[i].entry = found; found != nil {
 			in.spans[i].Width = found.Width()
-		} else if t := r.shard.engine.templates.Current().Match(in.Names[i]); t != nil {
+		} else if t := r.shard.env.templates.Current().Match(in.Names[i]); t != nil {
 			if in.spans[i].Width = int(t.Settings().GetWidth()); t.Capped() {
 				in.capped = append(in.capped, in.Names[i])
 			}
@@ -118,9 +118,9 @@ func (in *ingest) applyOn(r route) error {
 			in.applyName(s, i, answered)
 		}
 		s.remember(in.id, answered, in.now)
-		s.engine.counters.accepted.Add(uint64(answered.Accepted))
+		s.env.counters.accepted.Add(uint64(answered.Accepted))
 	default:
-		s.engine.counters.duplicate.Add(uint64(answered.Accepted))
+		s.env.counters.duplicate.Add(uint64(answered.Accepted))
 	}
 	in.pending.Follow(s.commits)
 	batch.AddReceipt(in.response, answered)
@@ -164,7 +164,7 @@ func (in *ingest) applyName(s *shard, i int, result *record.Receipt) {
 		if in.Places != nil {
 			place = int(in.Places[i])
 		}
-		s.engine.counters.refused[dedup.Refuse(result, in.Names[i], place+from, count, cause)].Add(uint64(count))
+		s.env.counters.refused[dedup.Refuse(result, in.Names[i], place+from, count, cause)].Add(uint64(count))
 	}
 	e, err := in.observer(s, i)
 	if err != nil {
@@ -185,7 +185,7 @@ func (in *ingest) applyName(s *shard, i int, result *record.Receipt) {
 				continue
 			}
 		}
-		counted, err := s.observe(e, count, values, times, arrival)
+		counted, err := s.histories.observe(e, count, values, times, arrival)
 		if counted > 0 {
 			s.counted(e, counted, values[:counted*span.Width], times[:min(counted, len(times))], arrival)
 			result.Accepted += uint32(counted)

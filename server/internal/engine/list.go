@@ -33,7 +33,7 @@ func (e *Engine) ListEstimates(ctx context.Context, req *monrov1.ListEstimatesRe
 		return nil, err
 	}
 	items, next, err := list(ctx, e, req, namesWith(req.GetSearch()), func(s *shard, found *entry) *monrov1.Estimate {
-		return found.Estimate(clock{s}, req.GetMaxComponents())
+		return found.Estimate(s, req.GetMaxComponents())
 	})
 	return &monrov1.ListEstimatesResponse{Estimates: items, NextPageToken: next}, err
 }
@@ -139,12 +139,12 @@ func viewPage[T proto.Message](e *Engine, names []string, show func(*shard, *ent
 // firstNames returns, in order, up to limit of what is chosen among the names with the prefix, starting at from.
 func (e *Engine) firstNames(ctx context.Context, prefix, from string, limit int, choose selector) (names []string, err error) {
 	var own, spare []string
-	err = e.eachShardOf(ctx, func(s *shard) {
+	err = e.Shards.eachOf(ctx, func(s *shard) {
 		own = own[:0]
 		for resume := from; ; {
 			start := resume
-			s.names.AscendGreaterOrEqual(start, func(name string) bool {
-				if !strings.HasPrefix(name, prefix) || len(own) == limit || len(names) == limit && name > names[limit-1] {
+			s.entries.ascend(prefix, start, func(name string) bool {
+				if len(own) == limit || len(names) == limit && name > names[limit-1] {
 					return false
 				}
 				chosen := choose(name)

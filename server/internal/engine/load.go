@@ -31,44 +31,28 @@ type loader struct {
 	byIncarnation map[uint64]*entry
 }
 
-// load builds a shard from the store, and puts it in service.
-func (e *Engine) load(ctx context.Context, index int) error {
-	for {
-		s := newShard(e, index)
-		l := loader{shard: s, now: e.config.Now(), recovery: s.backlog.Recover(), byIncarnation: map[uint64]*entry{}}
-		err := l.fill(ctx)
-		if err == nil {
-			s.templates = template.NewSet(l.templates...)
-			if s.uptime = uptime.Resume(l.header.Uptime, e.config.Now().UnixNano()); index == TemplateShard {
-				e.templates.Publish(s.templates)
+// load fills a new shard from the store.
+func load(ctx context.Context, s *shard) (err error) {
+	config := &s.env.config
+	l := loader{shard: s, now: config.Now(), recovery: s.backlog.Recover(), byIncarnation: map[uint64]*entry{}}
+	if config.Store != nil {
+		err = config.Store.Load(ctx, s.index, func(stored store.Record) error {
+			if err := l.read(ctx, stored); err != nil {
+				return l.tolerate(fmt.Errorf("%v is %w", stored, err))
 			}
-			e.shards[index].Store(s)
-			return nil
-		}
-		if s.retire(); !errors.Is(err, errReplay) {
-			return fmt.Errorf("shard %d: %w", index, err)
-		}
+			return ctx.Err()
+		})
 	}
-}
-
-func (l *loader) fill(ctx context.Context) error {
-	if l.shard.engine.config.Store == nil {
-		return nil
-	}
-	return l.tolerate(l.shard.engine.config.Store.Load(ctx, l.shard.index, func(stored store.Record) error {
-		if err := l.read(ctx, stored); err != nil {
-			return l.tolerate(fmt.Errorf("%v is %w", stored, err))
-		}
-		return ctx.Err()
-	}))
+	s.templates, s.uptime = template.NewSet(l.templates...), uptime.Resume(l.header.Uptime, config.Now().UnixNano())
+	return l.tolerate(err)
 }
 
 // tolerate passes over what cannot be read, if the engine is salvaging.
 func (l *loader) tolerate(err error) error {
-	if err == nil || !l.shard.engine.config.Salvage || errors.Is(err, errReplay) {
+	if err == nil || !l.shard.env.config.Salvage || errors.Is(err, errReplay) {
 		return err
 	}
-	l.shard.engine.config.Logger.Error("skipping what cannot be read", zap.Int("shard", l.shard.index), zap.Error(err))
+	l.shard.env.config.Logger.Error("skipping what cannot be read", zap.Int("shard", l.shard.index), zap.Error(err))
 	return nil
 }
 
@@ -91,7 +75,7 @@ func (l *loader) read(ctx context.Context, stored store.Record) (err error) {
 		err = record.ParseJournal(stored.Value, func(it *record.Item) error { return l.replay(it, position) })
 	case store.Templates:
 		var t *template.Template
-		if t, err = template.Parse(s.engine.config.Build, stored.Value); err == nil {
+		if t, err = template.Parse(s.env.config.Build, stored.Value); err == nil {
 			l.templates = append(l.templates, t)
 		}
 	default:
@@ -102,12 +86,12 @@ func (l *loader) read(ctx context.Context, stored store.Record) (err error) {
 
 func (l *loader) readState(ctx context.Context, stored store.Record) error {
 	s := l.shard
-	loaded, position, err := s.engine.config.Build.Load(stored.Key, stored.Value, l.now)
+	loaded, position, err := s.env.config.Build.Load(stored.Key, stored.Value, l.now)
 	if err != nil {
 		return err
 	}
 	e := &entry{Instance: *loaded}
-	s.engine.quarantines.restore(s.index, &e.Instance)
+	s.env.quarantines.restore(s.index, &e.Instance)
 	err = l.checkReplay(e, e.CatchUp(context.WithoutCancel(ctx)))
 	s.put(e)
 	l.byIncarnation[e.Incarnation()] = e
@@ -136,6 +120,6 @@ func (l *loader) checkReplay(e *entry, err error) error {
 	if _, failed := errors.AsType[instance.ReplayError](err); !failed {
 		return err
 	}
-	l.shard.quarantine(&e.Instance, err, true)
+	l.shard.quarantine(e, err, true)
 	return errReplay
 }

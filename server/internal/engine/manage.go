@@ -21,7 +21,7 @@ func (e *Engine) CreateEstimator(ctx context.Context, req *monrov1.CreateEstimat
 	if err != nil {
 		return nil, err
 	}
-	err = e.write(ctx, req.GetName(), func(s *shard) error {
+	err = e.Shards.write(ctx, req.GetName(), func(s *shard) error {
 		if existing := s.entries.get(req.GetName()); existing != nil {
 			if result = existing.Describe(); !proto.Equal(result.GetSpec(), fresh.Spec()) {
 				return fault.SpecConflict.Errorf("%q exists as a %s with another spec; choose another name, or delete it first", existing.Name(), existing.Kind())
@@ -65,12 +65,14 @@ func (e *Engine) ResetEstimator(ctx context.Context, req *monrov1.ResetEstimator
 
 // DeleteEstimator removes an estimator.
 func (e *Engine) DeleteEstimator(ctx context.Context, req *monrov1.DeleteEstimatorRequest) (*emptypb.Empty, error) {
-	pending, err := e.applyAnyway(req.GetName(), withEntry(req.GetName(), func(s *shard, old *entry) error {
+	if e.config.Salvage { // a full disk is no obstacle, since this frees space
+		return nil, errSalvaging
+	}
+	pending, err := e.Shards.follow(req.GetName(), withEntry(req.GetName(), func(s *shard, old *entry) error {
 		if err := old.CheckIncarnation(req.Incarnation); err != nil {
 			return err
 		}
-		s.remove(old)
-		s.backlog.SaveState(old.Name(), 0)
+		s.delete(old)
 		return nil
 	}))
 	return &emptypb.Empty{}, cmp.Or(pending.Wait(ctx), err)
@@ -78,7 +80,7 @@ func (e *Engine) DeleteEstimator(ctx context.Context, req *monrov1.DeleteEstimat
 
 // writeEntry is write for an estimator that must exist.
 func (e *Engine) writeEntry(ctx context.Context, name string, visit func(*shard, *entry) error) error {
-	return e.write(ctx, name, withEntry(name, visit))
+	return e.Shards.write(ctx, name, withEntry(name, visit))
 }
 
 func withEntry(name string, visit func(*shard, *entry) error) func(*shard) error {

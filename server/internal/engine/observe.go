@@ -24,7 +24,7 @@ type Stream struct {
 }
 
 // NewStream begins a stream.
-func (e *Engine) NewStream() Stream { return Stream{e, e.epoch.Load()} }
+func (e *Engine) NewStream() Stream { return Stream{e, e.Shards.epoch.Load()} }
 
 // Observe counts one batch. It is an error if every observation is refused.
 func (e *Engine) Observe(ctx context.Context, req *monrov1.ObserveRequest) (*monrov1.ObserveResponse, error) {
@@ -82,8 +82,8 @@ func (st Stream) SubmitPart(ctx context.Context, part batch.Part) (none commit.A
 		return none, err
 	}
 	if e.config.Cluster != nil {
-		e.handover.RLock()
-		defer e.handover.RUnlock()
+		e.Shards.handover.RLock()
+		defer e.Shards.handover.RUnlock()
 	}
 	in, err := st.newIngest(part)
 	if err != nil {
@@ -142,7 +142,7 @@ func (st Stream) newIngest(part batch.Part) (ingest, error) {
 		return ingest{}, err
 	}
 	response := &monrov1.ObserveResponse{Sequence: id.Sequence, Duplicate: true}
-	return ingest{Part: part, routes: st.engine.route(part.GetNames()), id: id, now: st.engine.config.Now(), response: response}, nil
+	return ingest{Part: part, routes: st.engine.Shards.route(part.GetNames()), id: id, now: st.engine.config.Now(), response: response}, nil
 }
 
 // checkFresh refuses a write, untouched, on a shard that has been loaded since the stream began.

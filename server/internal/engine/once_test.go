@@ -51,7 +51,7 @@ func TestAResendGetsTheFirstAnswer(t *testing.T) {
 
 func TestAScriptThatStartsAgainAtOneIsRefused(t *testing.T) {
 	acrossInterruptions(t, func(r *rig, interrupt func()) {
-		other := r.create(r.nameOn((r.ShardOf("a")+1)%rigShards, "b"), meanSpec).GetName()
+		other := r.create(r.nameOn((r.Shards.Of("a")+1)%rigShards, "b"), meanSpec).GetName()
 		r.observe(stamped("w", 1, batchFor("a", 1)))
 		interrupt()
 		err := r.observeError(stamped("w", 1, &monrov1.ObserveRequest{Names: []string{other, "a"}, Values: []float64{2, 1}}))
@@ -117,13 +117,13 @@ func TestAWriterOutlivesTheRetryPeriodAndTheCap(t *testing.T) {
 	r.pass(10 * monrov1.RetryPeriod) // down for all that time
 	r.crash()
 	r.pass(monrov1.RetryPeriod)
-	r.forgetIdleWriters()
+	r.housekeeper().tidy()
 	r.expectError(r.observeError(stamped("new", 1, batchFor("a", 1))), fault.TooManyWriters, "writers")
 	r.observe(stamped("w", 1, batchFor("a", 1)))
 	r.expectCount("a", 1)
 
 	r.pass(monrov1.RetryPeriod + time.Second)
-	r.forgetIdleWriters()
+	r.housekeeper().tidy()
 	r.observe(stamped("new", 1, batchFor("a", 1)))
 	r.expectCount("a", 2)
 }
@@ -304,7 +304,7 @@ func TestAResendKeepsItsWriterRemembered(t *testing.T) {
 	for range 3 {
 		r.observe(stamped("w", 1, batchFor("a", 1)))
 		r.pass(monrov1.RetryPeriod)
-		r.forgetIdleWriters()
+		r.housekeeper().tidy()
 	}
 	r.expectCount("a", 1)
 }

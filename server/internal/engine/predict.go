@@ -9,7 +9,7 @@ import (
 // Predict returns what a regression expects of some rows.
 func (e *Engine) Predict(_ context.Context, req *monrov1.PredictRequest) (*monrov1.PredictResponse, error) {
 	response := &monrov1.PredictResponse{}
-	return response, e.read(req.GetName(), withEntry(req.GetName(), func(_ *shard, found *entry) error {
+	return response, e.Shards.read(req.GetName(), withEntry(req.GetName(), func(_ *shard, found *entry) error {
 		predictions, err := found.Predict(req.GetFeatures(), maxPageSize)
 		for _, p := range predictions {
 			response.Predictions = append(response.Predictions, &monrov1.Prediction{

@@ -2,11 +2,13 @@ package engine
 
 import (
 	"errors"
+	"runtime/debug"
 	"sync"
 
 	"go.uber.org/zap"
 
 	"github.com/monro/monro/server/internal/engine/instance"
+	"github.com/monro/monro/server/internal/fault"
 )
 
 // A panic in an estimator may leave its state half changed. So its shard is
@@ -35,17 +37,10 @@ func (qs *quarantines) restore(shard int, e *instance.Instance) {
 	}
 }
 
-func (s *shard) quarantine(e *instance.Instance, cause error, holdReplay bool) {
-	s.engine.logFault("an estimator is in quarantine; please report this", cause, zap.String("name", e.Name()))
+func (s *shard) quarantine(e *entry, cause error, holdReplay bool) {
+	s.env.logFault("an estimator is in quarantine; please report this", cause, zap.String("name", e.Name()))
 	e.SetQuarantine(&instance.Quarantine{Cause: cause.Error(), HoldReplay: holdReplay})
-	s.engine.quarantines.keep(s.index, e)
-}
-
-func (e *Engine) logFault(message string, cause error, fields ...zap.Field) {
-	if p, ok := errors.AsType[*instance.Panic](cause); ok {
-		fields = append(fields, zap.ByteString("stack", p.Stack))
-	}
-	e.config.Logger.Error(message, append(fields, zap.Error(cause))...)
+	s.env.quarantines.keep(s.index, &e.Instance)
 }
 
 // containPanic deals with the error of a change to e. Anything but a panic passes through.
@@ -53,11 +48,19 @@ func (s *shard) containPanic(e *entry, err error) error {
 	if _, panicked := errors.AsType[*instance.Panic](err); !panicked {
 		return err
 	}
-	s.quarantine(&e.Instance, err, false)
-	s.engine.watchers.Changed(e.Name())
-	if s.durable() { // without a store there is nothing to go back to
+	s.quarantine(e, err, false)
+	s.env.watchers.Changed(e.Name())
+	if s.env.committer != nil { // without a store there is nothing to go back to
 		s.broken = err
 		s.commits.Schedule(0)
 	}
 	return e.CheckQuarantine()
+}
+
+// outlivePanic, when deferred, catches what a change to an estimator has not: a panic while reading one.
+func (s *shard) outlivePanic(err *error) {
+	if cause := recover(); cause != nil {
+		s.env.logFault("a request has failed; please report this", &instance.Panic{Value: cause, Stack: debug.Stack()})
+		*err = fault.Internal.Errorf("a fault in the daemon: %v", cause)
+	}
 }

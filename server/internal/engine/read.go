@@ -14,7 +14,7 @@ const maxBatchGetBytes = 32 << 20
 
 // view returns what show makes of an estimator, under its shard's lock.
 func view[T any](e *Engine, name string, show func(*shard, *entry) T) (result T, err error) {
-	err = e.read(name, withEntry(name, func(s *shard, found *entry) error {
+	err = e.Shards.read(name, withEntry(name, func(s *shard, found *entry) error {
 		s.expireTrials(found)
 		result = show(s, found)
 		return nil
@@ -34,8 +34,8 @@ func (e *Engine) GetEstimate(_ context.Context, req *monrov1.GetEstimateRequest)
 	if len(req.GetProbabilities()) == 0 {
 		return view(e, req.GetName(), (*shard).estimate)
 	}
-	err = e.read(req.GetName(), withEntry(req.GetName(), func(s *shard, found *entry) error {
-		result, err = found.EstimateAt(clock{s}, req.GetProbabilities())
+	err = e.Shards.read(req.GetName(), withEntry(req.GetName(), func(s *shard, found *entry) error {
+		result, err = found.EstimateAt(s, req.GetProbabilities())
 		return err
 	}))
 	return result, err
@@ -64,3 +64,14 @@ func BatchGet(req *monrov1.BatchGetEstimatesRequest, get func(i int) (*monrov1.E
 	}
 	return result, nil
 }
+
+// GetHistory returns some past estimates.
+func (e *Engine) GetHistory(_ context.Context, req *monrov1.GetHistoryRequest) (result *monrov1.History, err error) {
+	err = e.Shards.read(req.GetName(), withEntry(req.GetName(), func(s *shard, found *entry) error {
+		result = s.histories.view(found, s)
+		return nil
+	}))
+	return result, err
+}
+
+func (s *shard) estimate(e *entry) *monrov1.Estimate { return e.Estimate(s, 0) }

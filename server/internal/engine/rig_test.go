@@ -144,7 +144,7 @@ func (r *rig) holdNextCommit() (begun <-chan struct{}, end func(error)) {
 
 // awaitReload returns once every shard serves again.
 func (r *rig) awaitReload() {
-	for r.eachShard(func(*shard) {}) != nil {
+	for r.Shards.each(func(*shard) {}) != nil {
 		time.Sleep(time.Millisecond)
 	}
 }
@@ -164,7 +164,7 @@ func (r *rig) stored() map[store.Section]int {
 // nameOn returns a name that belongs to the given shard.
 func (r *rig) nameOn(shard int, prefix string) string {
 	for i := 0; ; i++ {
-		if name := fmt.Sprint(prefix, i); r.ShardOf(name) == shard {
+		if name := fmt.Sprint(prefix, i); r.Shards.Of(name) == shard {
 			return name
 		}
 	}
@@ -234,3 +234,5 @@ func parseSpec(text string) *monrov1.Spec {
 	}
 	return spec
 }
+
+func (r *rig) housekeeper() housekeeper { return housekeeper{r.env, r.Shards} }

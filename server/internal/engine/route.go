@@ -36,14 +36,14 @@ type route struct {
 
 var spareRoutes = sync.Pool{New: func() any { return &routes{} }}
 
-func (e *Engine) route(names []string) *routes {
+func (ss *Shards) route(names []string) *routes {
 	rs := spareRoutes.Get().(*routes)
-	rs.spans, rs.placeOf = zeros(rs.spans, len(names)), zeros(rs.placeOf, len(e.shards))
+	rs.spans, rs.placeOf = zeros(rs.spans, len(names)), zeros(rs.placeOf, len(ss.slots))
 	for i, name := range names {
 		rs.targets = append(rs.targets, target{hash: hashName(name), next: -1})
-		index := e.ShardOf(name)
+		index := ss.Of(name)
 		if rs.placeOf[index] == 0 {
-			rs.byShard = append(rs.byShard, route{shard: e.shards[index].Load(), first: i, last: i})
+			rs.byShard = append(rs.byShard, route{shard: ss.at(index), first: i, last: i})
 			rs.placeOf[index] = len(rs.byShard)
 			continue
 		}

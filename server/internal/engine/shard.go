@@ -1,81 +1,80 @@
 package engine
 
 import (
-	"runtime/debug"
 	"sync"
 	"sync/atomic"
-
-	"github.com/google/btree"
+	"time"
 
 	"github.com/monro/monro/server/internal/engine/backlog"
 	"github.com/monro/monro/server/internal/engine/commit"
 	"github.com/monro/monro/server/internal/engine/dedup"
 	"github.com/monro/monro/server/internal/engine/instance"
+	"github.com/monro/monro/server/internal/engine/record"
 	"github.com/monro/monro/server/internal/engine/template"
 	"github.com/monro/monro/server/internal/engine/uptime"
 	"github.com/monro/monro/server/internal/engine/usage"
-	"github.com/monro/monro/server/internal/fault"
+	"github.com/monro/monro/server/internal/history"
 	"github.com/monro/monro/server/internal/naming"
 )
 
-const nameTreeDegree = 16
-
-// A shard is the unit of locking, checkpointing and loading. Its methods need its lock.
+// A shard is the unit of locking, checkpointing and loading. Its methods need its lock, unless they say that they take it.
 type shard struct {
-	engine *Engine
-	index  int
-	// epoch is the engine's when the shard was loaded.
+	env   *env
+	index int
+	// epoch is that of [Shards] when the shard was loaded.
 	epoch uint64
-
 	// absent says that another node serves the shard, or soon will. It needs no lock.
 	absent atomic.Bool
 
 	mu sync.Mutex
-	// broken is why the shard's memory cannot be trusted, so that it must be loaded again.
-	broken error
-	// stopReloading is set once it is discarded.
+	// broken is why the shard's memory cannot be trusted, and stopReloading is set once it is being loaded again.
+	broken        error
 	stopReloading func()
-	account       *usage.Account
 
-	entries index
-	names   *btree.BTreeG[string]
-	writers *dedup.Table
-	// templates is empty but on TemplateShard.
-	templates *template.Set
-	tally     *template.Tally
+	entries   index
+	writers   *dedup.Table
+	backlog   *backlog.Backlog
+	commits   *commit.Handle
+	histories histories
 	uptime    uptime.Log
-	// kinds counts the entries, and the two sets spare a walk through them all.
-	kinds                    map[string]int
-	experiments, withHistory map[*entry]struct{}
-	// lastIncarnation is the highest that the shard has given out.
+	// account and tally are the shard's part in the limits, and in the templates' caps.
+	account *usage.Account
+	tally   *template.Tally
+	// templates is empty but on TemplateShard.
+	templates       *template.Set
 	lastIncarnation uint64
-
-	backlog *backlog.Backlog
-	commits *commit.Handle
 }
 
-var errReloading = fault.Unavailable.Errorf("a commit failed, and the data is being loaded again; send the request again")
+// An entry is an instance with what its shard keeps about it.
+type entry struct {
+	// What every observation touches comes first, to share cache lines.
+	history history.Slot
+	backlog backlog.Slot
+	// gone says that the entry has been deleted or replaced.
+	gone bool
+	instance.Instance
+	// charged is the bytes that the shard's account has for it.
+	charged int64
+}
 
-func newShard(e *Engine, index int) *shard {
+// instance is nil for a nil entry.
+func (e *entry) instance() *instance.Instance {
+	if e == nil {
+		return nil
+	}
+	return &e.Instance
+}
+
+// newShard returns an empty one. discard is told if it cannot be saved.
+func newShard(v *env, index int, epoch uint64, discard func(*shard, error)) *shard {
 	s := &shard{
-		engine:      e,
-		index:       index,
-		account:     e.meter.Open(),
-		epoch:       e.epoch.Load(),
-		entries:     newIndex(),
-		names:       btree.NewOrderedG[string](nameTreeDegree),
-		tally:       e.templates.NewTally(),
-		kinds:       map[string]int{},
-		experiments: map[*entry]struct{}{},
-		withHistory: map[*entry]struct{}{},
+		env: v, index: index, epoch: epoch, entries: newIndex(), histories: histories{v.histories, map[*entry]struct{}{}},
+		account: v.meter.Open(), tally: v.templates.NewTally(),
 	}
-	s.writers = dedup.NewTable(e.config.MaxWriters, s.account)
-	s.commits = e.committer.Register(s)
-	var scheduler backlog.Scheduler
-	if s.durable() {
-		scheduler = s.commits
+	s.writers, s.commits = dedup.NewTable(v.config.MaxWriters, s.account), v.committer.Register(storage{s, discard})
+	if s.backlog = backlog.New(nil, 0); v.committer != nil {
+		s.backlog = backlog.New(s.commits, v.config.PieceBytes)
 	}
-	s.backlog = backlog.New(scheduler, e.config.PieceBytes)
 	return s
 }
 
@@ -85,7 +84,7 @@ func (s *shard) locked(visit func(*shard) error) (err error) {
 	defer s.mu.Unlock()
 	defer s.outlivePanic(&err)
 	switch {
-	case s.engine.closing.Load():
+	case s.env.closing.Load():
 		return errStopping
 	case s.absent.Load():
 		return errNotHere
@@ -97,30 +96,6 @@ func (s *shard) locked(visit func(*shard) error) (err error) {
 	return err
 }
 
-// outlivePanic, when deferred, catches what a change to an estimator has not: a panic while reading one.
-func (s *shard) outlivePanic(err *error) {
-	if cause := recover(); cause != nil {
-		s.engine.logFault("a request has failed; please report this", &instance.Panic{Value: cause, Stack: debug.Stack()})
-		*err = fault.Internal.Errorf("a fault in the daemon: %v", cause)
-	}
-}
-
-// beginLastCheckpoint takes the lock.
-func (s *shard) beginLastCheckpoint() {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.broken != nil {
-		return
-	}
-	// The header has the uptime, which is not worth a wait for a database that is away.
-	if s.entries.count > 0 && s.engine.checkLease() == nil {
-		s.backlog.SaveHeader()
-	}
-	s.backlog.Close()
-}
-
-func (s *shard) durable() bool { return s.engine.committer != nil }
-
 func (s *shard) find(name string) (*entry, error) {
 	if e := s.entries.get(name); e != nil {
 		return e, nil
@@ -128,57 +103,82 @@ func (s *shard) find(name string) (*entry, error) {
 	return nil, naming.NotFound(name)
 }
 
-// nextIncarnation follows the clock, so that a number is not used twice even if
-// the one before was never stored.
+// Now implements [instance.Clock].
+func (s *shard) Now() int64 { return s.env.config.Now().UnixNano() }
+
+// Served implements [instance.Clock].
+func (s *shard) Served(from, to int64) time.Duration {
+	return s.uptime.Served(from, to, s.env.heartbeat.Steady())
+}
+
+// nextIncarnation follows the clock, so that a number is not used twice even if the one before was never stored.
 func (s *shard) nextIncarnation() uint64 {
-	s.lastIncarnation = max(s.lastIncarnation+1, uint64(max(s.engine.config.Now().UnixMicro(), 0)))
+	s.lastIncarnation = max(s.lastIncarnation+1, uint64(max(s.env.config.Now().UnixMicro(), 0)))
 	s.backlog.SaveHeader()
 	return s.lastIncarnation
 }
 
-// create gives a new entry its identity, and stores it.
-func (s *shard) create(e *entry, template string) {
-	e.Start(s.nextIncarnation(), template, s.engine.config.Now())
+// create gives a new entry its identity, and stores it. pattern is that of the template that made it, or empty.
+func (s *shard) create(e *entry, pattern string) {
+	e.Start(s.nextIncarnation(), pattern, s.env.config.Now())
 	s.put(e)
 	s.backlog.SaveState(e.Name(), 0)
 }
 
-// put adds an entry, in place of any with its name.
+// put adds an entry in memory, in place of any with its name.
 func (s *shard) put(e *entry) {
-	if old := s.entries.get(e.Name()); old != nil {
+	if old := s.entries.put(e); old != nil {
 		s.drop(old)
 	}
-	s.account.Charge(1, 0)
+	e.charged = e.Size()
+	s.account.Charge(1, e.charged)
 	s.tally.Add(e.Meta().Template, 1)
-	s.charge(e)
-	if s.kinds[e.Kind()]++; e.Ledger() != nil {
-		s.experiments[e] = struct{}{}
-	}
-	s.entries.put(e)
-	s.names.ReplaceOrInsert(e.Name())
-	s.engine.watchers.Changed(e.Name())
+	s.env.watchers.Changed(e.Name())
 }
 
-// changed saves an entry that something other than an observation has changed, and tells its watchers.
-func (s *shard) changed(e *entry) {
-	s.charge(e)
-	s.backlog.SaveState(e.Name(), 0)
-	s.engine.watchers.Changed(e.Name())
-}
-
+// drop gives back what an entry held.
 func (s *shard) drop(e *entry) {
 	e.gone = true
 	e.backlog.Drop()
-	s.kinds[e.Kind()]--
-	delete(s.experiments, e)
-	s.dropHistory(e)
+	s.histories.drop(e)
 	s.account.Charge(-1, -e.charged)
 	s.tally.Add(e.Meta().Template, -1)
 }
 
-func (s *shard) remove(e *entry) {
-	s.drop(e)
+// delete removes an entry, from the store too.
+func (s *shard) delete(e *entry) {
 	s.entries.remove(e)
-	s.names.Delete(e.Name())
-	s.engine.watchers.Deleted(e.Name())
+	s.drop(e)
+	s.backlog.SaveState(e.Name(), 0)
+	s.env.watchers.Deleted(e.Name())
+}
+
+// changed saves an entry that something other than an observation has changed, and tells its watchers.
+func (s *shard) changed(e *entry) {
+	size := e.Size()
+	s.account.Charge(0, size-e.charged)
+	e.charged = size
+	s.backlog.SaveState(e.Name(), 0)
+	s.env.watchers.Changed(e.Name())
+}
+
+// counted journals observations that an entry has just accepted, and tells its watchers.
+func (s *shard) counted(e *entry, count int, values []float64, times []int64, arrival int64) {
+	s.env.watchers.Changed(e.Name())
+	s.backlog.AddRun(e.Name(), &e.backlog, &record.Run{Incarnation: e.Incarnation(), Arrival: arrival, Values: values, Times: times}, count)
+}
+
+// remember keeps the answer to a batch, in the same commit as its effect.
+func (s *shard) remember(id dedup.BatchID, r *record.Receipt, now time.Time) {
+	if id.Writer != "" {
+		s.writers.Remember(id, r, now)
+		s.backlog.AddWriterItem(&record.Item{Kind: record.ReceiptItem, Writer: id.Writer, Acknowledged: id.Acknowledged, Receipt: *r})
+	}
+}
+
+// release forgets a writer.
+func (s *shard) release(id string) {
+	if s.writers.Release(id) {
+		s.backlog.AddWriterItem(&record.Item{Kind: record.ReleaseItem, Writer: id})
+	}
 }

@@ -42,15 +42,15 @@ func (e *Engine) Stats() Stats {
 		}
 	}
 	writers, now := map[string]struct{}{}, e.config.Now()
-	_ = e.eachShard(func(s *shard) { // a shard that is being reloaded holds nothing
+	_ = e.Shards.each(func(s *shard) { // a shard that is being reloaded holds nothing
 		stats.JournalBytes += int64(s.backlog.JournalBytes())
-		for kind, n := range s.kinds {
+		for kind, n := range s.entries.countByKind {
 			stats.Estimators[kind] += n
 		}
 		for id := range s.writers.All {
 			writers[id] = struct{}{}
 		}
-		for experiment := range s.experiments {
+		for experiment := range s.entries.experiments {
 			stats.OpenTrials += experiment.Ledger().OpenCount() - experiment.Ledger().Overdue(now)
 		}
 	})

@@ -5,6 +5,7 @@ import (
 	"context"
 	"strings"
 
+	"go.uber.org/zap"
 	"google.golang.org/protobuf/types/known/emptypb"
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
@@ -12,6 +13,7 @@ import (
 	"github.com/monro/monro/server/internal/engine/template"
 	"github.com/monro/monro/server/internal/fault"
 	"github.com/monro/monro/server/internal/naming"
+	"github.com/monro/monro/server/internal/store"
 )
 
 // TemplateShard is the shard whose records hold the templates.
@@ -36,7 +38,7 @@ func (e *Engine) DeleteTemplate(ctx context.Context, req *monrov1.DeleteTemplate
 func (e *Engine) ListTemplates(ctx context.Context, req *monrov1.ListTemplatesRequest) (*monrov1.ListTemplatesResponse, error) {
 	// A node that does not serve the call's shards may have old templates, and would miss estimators.
 	if e.config.Cluster != nil {
-		if err := e.eachShardOf(ctx, func(*shard) {}); err != nil {
+		if err := e.Shards.eachOf(ctx, func(*shard) {}); err != nil {
 			return nil, err
 		}
 	}
@@ -60,17 +62,17 @@ func (s *shard) instantiateFor(name string, suits func(*template.Template) bool)
 	if s.entries.get(name) != nil {
 		return nil
 	}
-	t := s.engine.templates.Current().Match(name)
+	t := s.env.templates.Current().Match(name)
 	if t == nil {
 		return nil
 	} else if !suits(t) {
 		return fault.WrongKind.Errorf("%q would come from the template %q, whose kind or width does not suit this call", name, t.Pattern())
 	}
 	return s.tally.WithinCap(t, name, func() error {
-		if err := s.engine.meter.CheckEstimator(t.Size()); err != nil {
+		if err := s.env.meter.CheckEstimator(t.Size()); err != nil {
 			return err
 		}
-		fresh, err := s.engine.newEntry(strings.Clone(name), t.Settings().GetSpec())
+		fresh, err := s.env.newEntry(strings.Clone(name), t.Settings().GetSpec())
 		if err == nil {
 			s.create(fresh, t.Pattern())
 		}
@@ -84,7 +86,7 @@ func (e *Engine) editTemplates(ctx context.Context, text string, dryRun bool, ed
 		return err
 	}
 	var pending commit.Pending
-	err := e.shards[TemplateShard].Load().locked(func(s *shard) error {
+	err := e.Shards.at(TemplateShard).locked(func(s *shard) error {
 		defer pending.Follow(s.commits)
 		edited, err := edit(s.templates)
 		if err == nil && !dryRun {
@@ -95,4 +97,57 @@ func (e *Engine) editTemplates(ctx context.Context, text string, dryRun bool, ed
 		return err
 	})
 	return cmp.Or(pending.Wait(ctx), err)
+}
+
+// SetTemplates takes the stored templates, in an engine that does not hold their shard.
+func (e *Engine) SetTemplates(each func(visit func(store.Record) error) error) error {
+	// Not a lock, which would make the lease wait for the loading of that shard.
+	before := e.templates.Current()
+	if e.Shards.Holds(TemplateShard) {
+		return nil
+	}
+	var all []*template.Template
+	err := each(func(stored store.Record) error {
+		t, err := template.Parse(e.config.Build, stored.Value)
+		all = append(all, t)
+		return err
+	})
+	if err == nil {
+		e.templates.PublishAfter(before, template.NewSet(all...)) // if it has been loaded meanwhile, it has the newest
+	}
+	return err
+}
+
+// quotaCluster is a cluster as the templates see it, in which each shard is a group with its own quota.
+type quotaCluster struct {
+	Membership
+	shards *Shards
+}
+
+func (c quotaCluster) GroupOf(name string) int { return c.shards.Of(name) }
+
+func (c quotaCluster) CheckLease() error { return c.shards.env.checkLease() }
+
+func (c quotaCluster) EachTally(visit func(int, *template.Tally)) {
+	_ = c.shards.each(func(s *shard) { visit(s.index, s.tally) }) // one that does not serve creates nothing
+}
+
+// reserve is [template.Registry.Reserve], with an error for the client.
+func (e *Engine) reserve(ctx context.Context, names []string) (done func(), err error) {
+	if done, err = e.templates.Reserve(ctx, names); err != nil {
+		e.config.Logger.Warn("cannot take from a template's cap", zap.Error(err))
+		return nil, fault.Unavailable.Errorf("the database did not answer; send the request again")
+	}
+	return done, nil
+}
+
+// reserveOne is reserve for a call that has not looked its name up.
+func (e *Engine) reserveOne(ctx context.Context, name string) (done func(), err error) {
+	var unknown []string
+	if e.config.Cluster != nil && e.templates.Current().Match(name).Capped() {
+		if _, err := view(e, name, func(*shard, *entry) bool { return true }); fault.ReasonOf(err) == fault.NotFound {
+			unknown = append(unknown, name)
+		}
+	}
+	return e.reserve(ctx, unknown)
 }

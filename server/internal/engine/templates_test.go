@@ -92,7 +92,7 @@ func TestOnlyTimeServedCountsTowardsExpiry(t *testing.T) {
 	r.must(r.template(&monrov1.CreateTemplateRequest{Pattern: "*", IdleExpiry: durationpb.New(time.Hour)}, meanSpec))
 	serve := func(d time.Duration) {
 		r.pass(d)
-		r.expireIdle()
+		r.housekeeper().expireIdle()
 		r.observe(batchFor("busy", 1))
 	}
 	r.observe(batchFor("idle", 1))
@@ -105,9 +105,9 @@ func TestOnlyTimeServedCountsTowardsExpiry(t *testing.T) {
 	}
 	r.store.full.Store(true)
 	r.pass(24 * time.Hour)
-	r.expireIdle()
+	r.housekeeper().expireIdle()
 	r.store.full.Store(false)
-	r.beat()
+	r.Shards.beat()
 	serve(9 * time.Minute)
 	r.expectNames("busy", "by-hand", "idle")
 	serve(2 * time.Minute)

@@ -33,7 +33,7 @@ func (s *shard) expireTrials(e *entry) {
 		return
 	}
 	_ = s.containPanic(e, e.Change(func() error { // a quarantine shows in what the caller does next
-		if e.Ledger().Expire(s.engine.config.Now()) {
+		if e.Ledger().Expire(s.env.config.Now()) {
 			s.changed(e)
 		}
 		return nil
@@ -54,7 +54,7 @@ func (e *Engine) Ask(ctx context.Context, req *monrov1.AskRequest) (*monrov1.Ask
 		return nil, err
 	}
 	// The ask's own wait covers this write, which is on the same shard.
-	_, err = e.apply(ctx, req.GetName(), func(s *shard) error {
+	_, err = e.Shards.apply(ctx, req.GetName(), func(s *shard) error {
 		return s.instantiateFor(req.GetName(), func(t *template.Template) bool { return !t.Observes() })
 	})
 	if done(); err != nil {
@@ -101,7 +101,7 @@ func (e *Engine) Tell(ctx context.Context, req *monrov1.TellRequest) (*monrov1.T
 			outcome := found.Tell(result, now.UnixNano())
 			switch {
 			case outcome.GetOutcome() == monrov1.Outcome_OUTCOME_COUNTED:
-				s.advanceHistory(found, 1, now.UnixNano())
+				s.histories.advance(found, 1, now.UnixNano())
 				e.counters.accepted.Add(1)
 			case outcome.GetOutcome() == monrov1.Outcome_OUTCOME_DUPLICATE:
 				e.counters.duplicate.Add(1)

@@ -127,21 +127,21 @@ func TestOnlyTimeInWhichWritesWereTakenIsServed(t *testing.T) {
 		}, 10},
 		"a full disk": {func(r *rig) {
 			r.store.full.Store(true)
-			r.beat()
+			r.Shards.beat()
 			r.pass(time.Hour)
 			r.expectWait(70, 10)
 			r.store.full.Store(false)
-			r.beat()
+			r.Shards.beat()
 		}, 10},
 		"a process that stood still": {func(r *rig) {
 			r.heartbeat.Beat(func() error { return errDisk }, func(bool) { r.pass(time.Hour) }) // which no shard hears of
 			r.expectWait(70, 10)
-			r.beat()
+			r.Shards.beat()
 		}, 10},
 		"a handover": {func(r *rig) {
-			r.Release([]int{r.ShardOf("a")})
+			r.Shards.Release([]int{r.Shards.Of("a")})
 			r.pass(time.Hour)
-			r.must(r.Acquire(r.Context(), r.ShardOf("a")))
+			r.must(r.Shards.Acquire(r.Context(), r.Shards.Of("a")))
 		}, 10},
 		"an import": {func(r *rig) {
 			backup := r.export()
@@ -152,7 +152,7 @@ func TestOnlyTimeInWhichWritesWereTakenIsServed(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			r := newStopwatchRig(t)
 			r.pass(10 * time.Minute)
-			r.beat()
+			r.Shards.beat()
 			c.hour(r)
 			r.expectWait(70, c.kept)
 			r.pass(time.Minute)
@@ -200,8 +200,8 @@ func TestWatchersAreToldOfSilenceOnce(t *testing.T) {
 
 	from := r.clock.Load()
 	r.pass(patience)
-	r.beat()
-	r.announceSilence(from, r.clock.Load())
+	r.Shards.beat()
+	r.housekeeper().announceSilence(from, r.clock.Load())
 	expect(all, "b=1 []")
 	if commits.Load() != 1 {
 		t.Errorf("%d commits; want only that of the observation", commits.Load())

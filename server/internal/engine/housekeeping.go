@@ -1,0 +1,115 @@
+package engine
+
+import (
+	"context"
+	"sync"
+	"time"
+
+	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/engine/uptime"
+	"github.com/monro/monro/server/internal/pause"
+)
+
+const (
+	tidyPeriod, quotaPeriod, silencePeriod = time.Minute, time.Second, time.Second
+	leastExpiryPeriod                      = 250 * time.Millisecond
+	// After a long search for silence comes a rest of so many times its length.
+	silenceRest = 50
+)
+
+// A housekeeper does what time alone calls for. It passes over a shard that does not
+// serve: a load starts its writers' time afresh, and tells the watchers of all its estimators.
+type housekeeper struct {
+	*env
+	shards *Shards
+}
+
+func (h housekeeper) start(stopped context.Context, running *sync.WaitGroup) {
+	every := func(period time.Duration, chore func()) {
+		running.Go(func() {
+			for pause.For(stopped, period) {
+				chore()
+			}
+		})
+	}
+	every(uptime.BeatPeriod, func() { h.shards.beat() })
+	every(tidyPeriod, h.tidy)
+	lastExpiry := time.Now()
+	every(leastExpiryPeriod, func() {
+		if period := h.templates.Current().ExpiryPeriod(); period > 0 && time.Since(lastExpiry) >= period {
+			h.expireIdle()
+			lastExpiry = time.Now()
+		}
+	})
+	if h.config.Cluster != nil {
+		every(quotaPeriod, func() { h.templates.SettleQuotas(stopped) })
+	}
+	running.Go(func() {
+		from := h.config.Now().UnixNano()
+		for rest := silencePeriod; pause.For(stopped, rest); {
+			began, to := time.Now(), h.config.Now().UnixNano()
+			h.announceSilence(from, to)
+			from, rest = to, max(silencePeriod, silenceRest*time.Since(began))
+		}
+	})
+}
+
+// tidy releases the writers that can no longer be retrying, and the histories that nobody needs.
+func (h housekeeper) tidy() {
+	now := h.config.Now()
+	_ = h.shards.each(func(s *shard) {
+		for id, lastSeen := range s.writers.All {
+			if now.Sub(lastSeen) > monrov1.RetryPeriod {
+				s.release(id)
+			}
+		}
+		s.histories.tidy(now.UnixNano())
+	})
+}
+
+// expireIdle deletes the estimators that their templates no longer want.
+func (h housekeeper) expireIdle() {
+	now := h.config.Now().UnixNano()
+	if !h.shards.beat() {
+		return // while writes are refused, no estimator can help being idle
+	}
+	_ = h.shards.each(func(s *shard) {
+		horizons := map[string]int64{}
+		for pattern, expiry := range s.tally.Expiries() {
+			horizons[pattern] = s.uptime.Horizon(expiry, now)
+		}
+		if len(horizons) == 0 {
+			return
+		}
+		var idle []*entry
+		for e := range s.entries.all() {
+			if e.IdleSince() < horizons[e.Meta().Template] && e.Quarantine() == nil {
+				idle = append(idle, e)
+			}
+		}
+		for _, e := range idle {
+			if s.expireTrials(e); e.Ledger() == nil || e.Ledger().OpenCount() == 0 {
+				s.delete(e)
+			}
+		}
+		s.backlog.SaveHeader() // so that kills cannot put expiry off for ever
+	})
+}
+
+// announceSilence tells watchers of the estimators whose patience ran out between two times, since no write will.
+func (h housekeeper) announceSilence(from, to int64) {
+	check := func(s *shard, name string) {
+		if e := s.entries.get(name); e != nil && e.TurnedSilent(s, from, to) {
+			h.watchers.Changed(name)
+		}
+	}
+	names, prefixes := h.watchers.Watched()
+	for _, name := range names {
+		_ = h.shards.read(name, func(s *shard) error { check(s, name); return nil })
+	}
+	for _, prefix := range prefixes {
+		_ = h.shards.each(func(s *shard) {
+			s.entries.ascend(prefix, prefix, func(name string) bool { check(s, name); return true })
+		})
+	}
+}
