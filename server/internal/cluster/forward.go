@@ -12,6 +12,7 @@ import (
 	"github.com/monro/monro/server/internal/engine"
 	"github.com/monro/monro/server/internal/fault"
 	"github.com/monro/monro/server/internal/pause"
+	"github.com/monro/monro/server/internal/rpc"
 	"github.com/monro/monro/server/internal/store/pgstore"
 )
 
@@ -51,23 +52,23 @@ func fromPeer(ctx context.Context, err error, harmless bool) error {
 	return fault.Unavailable.Errorf("the node that has the shard did not answer, so a write may or may not have taken effect; send the same request again")
 }
 
-// A method is one unary RPC, as the engine has it and as a peer does.
+// A method is one unary RPC, as this node serves it and as a peer does.
 type method[Request, Response any] struct {
-	local  func(*engine.Engine, context.Context, Request) (Response, error)
+	local  func(*rpc.Service, context.Context, Request) (Response, error)
 	remote func(monrov1.EstimatorServiceClient, context.Context, Request, ...grpc.CallOption) (Response, error)
 	// repeatable says that a second call does no harm.
 	repeatable bool
 }
 
 func reading[Request, Response any](
-	local func(*engine.Engine, context.Context, Request) (Response, error),
+	local func(*rpc.Service, context.Context, Request) (Response, error),
 	remote func(monrov1.EstimatorServiceClient, context.Context, Request, ...grpc.CallOption) (Response, error),
 ) method[Request, Response] {
 	return method[Request, Response]{local, remote, true}
 }
 
 func writing[Request, Response any](
-	local func(*engine.Engine, context.Context, Request) (Response, error),
+	local func(*rpc.Service, context.Context, Request) (Response, error),
 	remote func(monrov1.EstimatorServiceClient, context.Context, Request, ...grpc.CallOption) (Response, error),
 ) method[Request, Response] {
 	return method[Request, Response]{local, remote, false}
@@ -76,7 +77,7 @@ func writing[Request, Response any](
 // on calls a node, for those shards if the call is one that walks through names.
 func (m method[Request, Response]) on(ctx context.Context, n *Node, v *view, node *pgstore.Node, req Request, shards ...int) (response Response, _ error) {
 	if idOf(node) == v.self {
-		return m.local(n.engine, engine.WithShards(ctx, shards), req)
+		return m.local(n.local, engine.WithShards(ctx, shards), req)
 	}
 	p, err := n.peers.get(node)
 	if err != nil {

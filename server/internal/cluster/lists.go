@@ -9,6 +9,7 @@ import (
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/engine"
+	"github.com/monro/monro/server/internal/rpc"
 )
 
 func (r *router) ListEstimators(ctx context.Context, req *monrov1.ListEstimatorsRequest) (*monrov1.ListEstimatorsResponse, error) {
@@ -38,7 +39,7 @@ func describeNamed[Item interface {
 
 // mergePages makes one page of the nodes'. It ends no later than the first of them that has more to come.
 func mergePages[Page interface{ GetNextPageToken() string }, Item any](
-	req engine.PageRequest, pages []Page, itemsOf func(Page) []Item, describe func(Item) (name string, bytes int),
+	req rpc.PageRequest, pages []Page, itemsOf func(Page) []Item, describe func(Item) (name string, bytes int),
 ) (items []Item, next string) {
 	type candidate struct {
 		name  string
@@ -48,7 +49,7 @@ func mergePages[Page interface{ GetNextPageToken() string }, Item any](
 	}
 	var all []candidate
 	for _, page := range pages {
-		if start, _ := engine.PageStart(page.GetNextPageToken()); start != "" { // a node made the token
+		if start, _ := rpc.PageStart(page.GetNextPageToken()); start != "" { // a node made the token
 			all = append(all, candidate{name: start})
 		}
 	}
@@ -61,8 +62,8 @@ func mergePages[Page interface{ GetNextPageToken() string }, Item any](
 	slices.SortStableFunc(all, func(a, b candidate) int { return cmp.Compare(a.name, b.name) })
 	size := 0
 	for _, c := range slices.CompactFunc(all, func(a, b candidate) bool { return a.name == b.name }) {
-		if c.item == nil || len(items) == engine.PageSize(req) || size >= engine.PageBytes {
-			return items, engine.PageToken([]string{c.name})
+		if c.item == nil || len(items) == rpc.PageSize(req) || size >= rpc.PageBytes {
+			return items, rpc.PageToken([]string{c.name})
 		}
 		items, size = append(items, *c.item), size+c.bytes
 	}
@@ -101,7 +102,7 @@ func (r *router) BatchGetEstimates(ctx context.Context, req *monrov1.BatchGetEst
 		})
 		return err
 	}
-	return engine.BatchGet(req, func(i int) (_ *monrov1.Estimate, err error) {
+	return rpc.BatchGet(req, func(i int) (_ *monrov1.Estimate, err error) {
 		if i == 0 {
 			err = r.node.untilPlaced(ctx, fetch)
 		}

@@ -20,6 +20,7 @@ import (
 	"github.com/monro/monro/internal/codec"
 	"github.com/monro/monro/server/internal/engine"
 	"github.com/monro/monro/server/internal/pause"
+	"github.com/monro/monro/server/internal/rpc"
 	"github.com/monro/monro/server/internal/store/pgstore"
 )
 
@@ -51,6 +52,7 @@ type Node struct {
 	config Config
 	beat   time.Duration
 	engine *engine.Engine
+	local  *rpc.Service // of the engine alone
 	peers  *peers
 	server *grpc.Server
 
@@ -89,7 +91,8 @@ func (n *Node) Leased() bool {
 
 // Start joins the cluster, and takes a share of the shards that are free. Call Stop even if it fails.
 func (n *Node) Start(ctx context.Context, live *engine.Engine) error {
-	n.engine, n.server = live, newPeerServer(n, live)
+	n.engine, n.local = live, rpc.New(live)
+	n.server = newPeerServer(n)
 	n.background.Go(func() { _ = n.server.Serve(n.config.Listener) }) // if it ends early, peers report that they cannot reach it
 	if err := n.join(ctx); err != nil {
 		return err

@@ -10,7 +10,6 @@ import (
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/cluster/peerv1"
-	"github.com/monro/monro/server/internal/engine"
 	"github.com/monro/monro/server/internal/engine/batch"
 	"github.com/monro/monro/server/internal/engine/commit"
 	"github.com/monro/monro/server/internal/fault"
@@ -106,7 +105,7 @@ func (r *router) Observe(ctx context.Context, req *monrov1.ObserveRequest) (*mon
 	if err != nil {
 		return nil, err
 	}
-	return engine.RefuseIfEmpty(response)
+	return rpc.RefuseIfEmpty(response)
 }
 
 // observe sends again each part that met a shard on the move, since a caller without a writer could not.

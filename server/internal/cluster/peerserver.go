@@ -23,7 +23,7 @@ const shardsHeader = "monro-shards"
 
 // newPeerServer serves the node's own shards, and forwards nothing. It checks neither rights nor
 // limits: the node that a client reached has done both, and has narrowed the request to the client's prefix.
-func newPeerServer(n *Node, live *engine.Engine) *grpc.Server {
+func newPeerServer(n *Node) *grpc.Server {
 	server := grpc.NewServer(grpc.Creds(n.peers.security), grpc.MaxRecvMsgSize(maxMessageBytes), grpc.ConnectionTimeout(patience),
 		grpc.KeepaliveParams(keepalive.ServerParameters{Time: pingPeriod}), grpc.KeepaliveEnforcementPolicy(keepalive.EnforcementPolicy{MinTime: pingPeriod / 2}),
 		grpc.UnaryInterceptor(func(ctx context.Context, req any, _ *grpc.UnaryServerInfo, handle grpc.UnaryHandler) (any, error) {
@@ -33,7 +33,7 @@ func newPeerServer(n *Node, live *engine.Engine) *grpc.Server {
 			return handle(service, confinedStream{stream, confine(stream.Context())})
 		}),
 	)
-	monrov1.RegisterEstimatorServiceServer(server, rpc.New(live))
+	monrov1.RegisterEstimatorServiceServer(server, n.local)
 	peerv1.RegisterPeerServiceServer(server, peerService{node: n})
 	return server
 }
@@ -68,22 +68,22 @@ func enginePart(part *peerv1.Part) batch.Part {
 }
 
 func (s peerService) Survey(_ context.Context, part *peerv1.Part) (*peerv1.SurveyResponse, error) {
-	widths, duplicate, err := s.node.engine.NewStream().Preflight(enginePart(part))
+	widths, duplicate, err := s.node.local.NewStream().Preflight(enginePart(part))
 	return &peerv1.SurveyResponse{Widths: widths, Duplicate: duplicate}, err
 }
 
 func (s peerService) StreamParts(stream grpc.BidiStreamingServer[peerv1.Part, monrov1.ObserveResponse]) error {
 	return rpc.Pipeline[peerv1.Part, monrov1.ObserveResponse]{
-		Stream: stream, Submit: submitParts(s.node.engine.NewStream()),
+		Stream: stream, Submit: submitParts(s.node.local.NewStream()),
 		Reject: func(part *peerv1.Part, why *monrov1.Rejection) *monrov1.ObserveResponse {
 			return rpc.RejectBatch(part.GetBatch(), why)
 		},
 	}.Run(stream.Context())
 }
 
-func submitParts(stream engine.Stream) rpc.Submit[peerv1.Part, monrov1.ObserveResponse] {
+func submitParts(stream rpc.Stream) rpc.Submit[peerv1.Part, monrov1.ObserveResponse] {
 	return func(ctx context.Context, part *peerv1.Part) (commit.Answer[*monrov1.ObserveResponse], error) {
-		return stream.SubmitPart(ctx, enginePart(part))
+		return stream.Observe(ctx, enginePart(part))
 	}
 }
 

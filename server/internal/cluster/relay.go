@@ -9,7 +9,6 @@ import (
 	"google.golang.org/grpc"
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
-	"github.com/monro/monro/server/internal/engine"
 	"github.com/monro/monro/server/internal/engine/commit"
 	"github.com/monro/monro/server/internal/fault"
 	"github.com/monro/monro/server/internal/rpc"
@@ -24,7 +23,7 @@ type relay[Request, Response any] struct {
 	node *Node
 	// life ends with the client's stream.
 	life   context.Context
-	local  func(engine.Stream) rpc.Submit[Request, Response]
+	local  func(rpc.Stream) rpc.Submit[Request, Response]
 	remote func(*peer, context.Context, ...grpc.CallOption) (grpc.BidiStreamingClient[Request, Response], error)
 
 	view  *view
@@ -102,7 +101,7 @@ func (r *relay[Request, Response]) link(node *pgstore.Node) (rpc.Submit[Request,
 	if r.links[id] != nil {
 		return r.links[id], nil
 	} else if id == r.view.self {
-		r.links[id] = r.local(r.node.engine.NewStream())
+		r.links[id] = r.local(r.node.local.NewStream())
 		return r.links[id], nil
 	}
 	p, err := r.node.peers.get(node)
@@ -129,7 +128,7 @@ func (r *relay[Request, Response]) link(node *pgstore.Node) (rpc.Submit[Request,
 func (r *router) StreamFilter(stream grpc.BidiStreamingServer[monrov1.FilterRequest, monrov1.FilterResponse]) error {
 	blocks := &relay[monrov1.FilterRequest, monrov1.FilterResponse]{
 		node: r.node, life: stream.Context(), remote: (*peer).StreamFilter,
-		local: func(s engine.Stream) rpc.Submit[monrov1.FilterRequest, monrov1.FilterResponse] { return s.SubmitFilter },
+		local: func(s rpc.Stream) rpc.Submit[monrov1.FilterRequest, monrov1.FilterResponse] { return s.SubmitFilter },
 	}
 	return r.ServeFilter(stream, func(ctx context.Context, req *monrov1.FilterRequest) (commit.Answer[*monrov1.FilterResponse], error) {
 		return blocks.place(ctx, func() (answer commit.Answer[*monrov1.FilterResponse], _ error) {

@@ -14,7 +14,7 @@ import (
 )
 
 type (
-	here  = *engine.Engine
+	here  = *rpc.Service
 	there = monrov1.EstimatorServiceClient
 )
 

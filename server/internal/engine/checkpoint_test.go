@@ -1,4 +1,4 @@
-package engine
+package engine_test
 
 import (
 	"errors"
@@ -11,6 +11,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"github.com/monro/monro/internal/codec"
+	"github.com/monro/monro/server/internal/engine"
 	"github.com/monro/monro/server/internal/engine/record/recordtest"
 	"github.com/monro/monro/server/internal/fault"
 	"github.com/monro/monro/server/internal/store"
@@ -35,7 +36,7 @@ func (r *rig) measure() (bytes, mostStates *atomic.Int64) {
 }
 
 func TestAHotEstimatorCostsOneStatePerCommit(t *testing.T) {
-	r := newRig(t, Config{})
+	r := newRig(t, engine.Config{})
 	r.create("a", quantileSpec)
 	bytes, _ := r.measure()
 	for range 10 {
@@ -48,7 +49,7 @@ func TestAHotEstimatorCostsOneStatePerCommit(t *testing.T) {
 
 func TestSlowSensorsCostLittleMoreThanTheirJournal(t *testing.T) {
 	const sensors, readings, pieceBytes = 200, 500, 10_000
-	r := newRig(t, Config{PieceBytes: pieceBytes})
+	r := newRig(t, engine.Config{PieceBytes: pieceBytes})
 	req := &columns{Values: ramp(sensors)}
 	for i := range sensors {
 		req.Names = append(req.Names, r.create(fmt.Sprint(i), quantileSpec).GetName())
@@ -75,9 +76,9 @@ func TestSlowSensorsCostLittleMoreThanTheirJournal(t *testing.T) {
 }
 
 func TestAClosedEngineRefusesCalls(t *testing.T) {
-	r := newRig(t, Config{})
+	r := newRig(t, engine.Config{})
 	r.create("a", meanSpec)
-	r.must(r.Close())
+	r.must(r.live.Close())
 	r.expectError(r.observeError(batchFor("a", 1)), fault.Unavailable, "stopping")
 }
 
@@ -95,13 +96,13 @@ func TestABadRecordIsNamedAndLeftAlone(t *testing.T) {
 	for section, words := range map[store.Section]string{store.Header: "the header", store.States: `the state of "a"`, store.Writers: `writer "w"`, store.Journal: "journal record"} {
 		for want, spoil := range spoilers {
 			t.Run(words+" "+want.Error(), func(t *testing.T) {
-				r := newRig(t, Config{})
+				r := newRig(t, engine.Config{})
 				r.create("a", meanSpec)
-				r.observe(stamped("w", 1, batchFor("a", 1)))
+				r.observe(fromWriter("w", 1, batchFor("a", 1)))
 				r.restart()
 				r.observe(batchFor("a", 2))
 
-				good, bad := store.Change{Shard: r.Shards.Of("a")}, store.Change{Shard: r.Shards.Of("a")}
+				good, bad := store.Change{Shard: r.live.Shards.Of("a")}, store.Change{Shard: r.live.Shards.Of("a")}
 				r.must(r.store.Load(r.Context(), good.Shard, func(stored store.Record) error {
 					if stored.Value = slices.Clone(stored.Value); stored.Section == section {
 						good.Records = append(good.Records, stored)

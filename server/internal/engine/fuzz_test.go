@@ -1,4 +1,4 @@
-package engine
+package engine_test
 
 import (
 	"context"
@@ -16,7 +16,9 @@ import (
 
 	"github.com/monro/monro/internal/codec"
 	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/engine"
 	"github.com/monro/monro/server/internal/engine/record/recordtest"
+	"github.com/monro/monro/server/internal/rpc"
 	"github.com/monro/monro/server/internal/store"
 )
 
@@ -63,13 +65,13 @@ func (s *mapStore) Commit(_ context.Context, changes []store.Change) error {
 	return nil
 }
 
-func openMap(s *mapStore, logger *zap.Logger) (*Engine, error) {
-	return Open(context.Background(), Config{Store: s, Logger: logger, Now: func() time.Time { return time.Unix(1e9, 0) }})
+func openMap(s *mapStore, logger *zap.Logger) (*engine.Engine, error) {
+	return engine.Open(context.Background(), engine.Config{Store: s, Logger: logger, Now: func() time.Time { return time.Unix(1e9, 0) }})
 }
 
 // exercise makes calls that leave, and use, every sort of record and journal item.
-func exercise(e *Engine, writer string) error {
-	ctx := context.Background()
+func exercise(live *engine.Engine, writer string) error {
+	ctx, e := context.Background(), rpc.New(live)
 	var errs []error
 	note := func(_ any, err error) { errs = append(errs, err) }
 	for i, spec := range []string{meanSpec, quantileSpec, filterSpec, rootSpec} {
@@ -79,10 +81,10 @@ func exercise(e *Engine, writer string) error {
 	if note(nil, err); err == nil {
 		note(e.Tell(ctx, &monrov1.TellRequest{Name: "r", Results: []*monrov1.Result{{Id: asked.GetTrials()[0].GetId(), Values: []float64{1}}}}))
 	}
-	note(e.Observe(ctx, stamped(writer, 1, &monrov1.ObserveRequest{Names: []string{"m", "q", "m"}, Values: []float64{1, 2, math.NaN()}, Times: []int64{5, 3, 9}})))
-	note(e.Observe(ctx, stamped(writer, 2, batchFor("q", 3, 4))))
+	note(e.Observe(ctx, fromWriter(writer, 1, &monrov1.ObserveRequest{Names: []string{"m", "q", "m"}, Values: []float64{1, 2, math.NaN()}, Times: []int64{5, 3, 9}})))
+	note(e.Observe(ctx, fromWriter(writer, 2, batchFor("q", 3, 4))))
 	note(e.Filter(ctx, &monrov1.FilterRequest{Name: "f", Inputs: []float64{1, 2}, Targets: []float64{3, 4}, Writer: writer, Sequence: 3}))
-	note(e.Observe(ctx, stamped("brief", 1, batchFor("m", 5))))
+	note(e.Observe(ctx, fromWriter("brief", 1, batchFor("m", 5))))
 	note(e.ReleaseWriter(ctx, &monrov1.ReleaseWriterRequest{Writer: "brief"}))
 	note(e.ListEstimates(ctx, &monrov1.ListEstimatesRequest{}))
 	return errors.Join(errs...)

@@ -1,4 +1,4 @@
-package engine
+package engine_test
 
 import (
 	"context"
@@ -11,6 +11,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/engine"
 	"github.com/monro/monro/server/internal/engine/record/recordtest"
 	"github.com/monro/monro/server/internal/engine/transfer"
 	"github.com/monro/monro/server/internal/fault"
@@ -20,14 +21,14 @@ import (
 const overwriting = monrov1.OnConflict_ON_CONFLICT_OVERWRITE
 
 // ephemeralBeside has r's clock, no store, and another number of shards.
-func (r *rig) ephemeralBeside(limits Limits) *rig {
-	e, err := Open(r.Context(), Config{Shards: rigShards + 3, Now: r.config.Now, Limits: limits, Build: r.config.Build})
+func (r *rig) ephemeralBeside(limits engine.Limits) *rig {
+	e, err := engine.Open(r.Context(), engine.Config{Shards: rigShards + 3, Now: r.config.Now, Limits: limits, Build: r.config.Build})
 	r.must(err)
 	r.Cleanup(func() { r.must(e.Close()) })
-	return &rig{T: r.T, Engine: e}
+	return around(r.T, e)
 }
 
-func exportAll(ctx context.Context, e *Engine) (*monrov1.ExportEstimatorsResponse, error) {
+func exportAll(ctx context.Context, e *engine.Engine) (*monrov1.ExportEstimatorsResponse, error) {
 	all := &monrov1.ExportEstimatorsResponse{}
 	return all, transfer.Export(ctx, e, &monrov1.ExportEstimatorsRequest{}, func(page *monrov1.ExportEstimatorsResponse) error {
 		proto.Merge(all, page)
@@ -37,7 +38,7 @@ func exportAll(ctx context.Context, e *Engine) (*monrov1.ExportEstimatorsRespons
 
 func (r *rig) export() []*monrov1.Snapshot {
 	r.Helper()
-	all, err := exportAll(r.Context(), r.Engine)
+	all, err := exportAll(r.Context(), r.live)
 	r.must(err)
 	return all.GetSnapshots()
 }
@@ -95,8 +96,8 @@ func (r *rig) exercise(name string, open []*monrov1.Trial, seed uint64, steps in
 func TestEveryKindHasTheSameFutureAfterExportAndImport(t *testing.T) {
 	for _, spec := range kinds.Examples() {
 		t.Run(spec, func(t *testing.T) {
-			durable := newRig(t, Config{})
-			original, ephemeral := durable.ephemeralBeside(Limits{}), durable.ephemeralBeside(Limits{})
+			durable := newRig(t, engine.Config{})
+			original, ephemeral := durable.ephemeralBeside(engine.Limits{}), durable.ephemeralBeside(engine.Limits{})
 			original.create("x", spec)
 			open, _ := original.exercise("x", nil, 0, 60)
 			copied, from := open, original
@@ -117,7 +118,7 @@ func TestEveryKindHasTheSameFutureAfterExportAndImport(t *testing.T) {
 }
 
 func TestAnOldBackupKeepsItsTrialsAndRepeatsNoID(t *testing.T) {
-	r := newRig(t, Config{})
+	r := newRig(t, engine.Config{})
 	r.create("x", rootSpec)
 	held := r.openTrials("x", "request", 2)
 	r.must(r.tellOne("x", held[0].GetId(), 1))
@@ -145,8 +146,8 @@ func TestAnOldBackupKeepsItsTrialsAndRepeatsNoID(t *testing.T) {
 
 func TestARepeatedImportErasesNothingNewer(t *testing.T) {
 	for _, onConflict := range []monrov1.OnConflict{0, overwriting} {
-		r := newRig(t, Config{})
-		source := r.ephemeralBeside(Limits{})
+		r := newRig(t, engine.Config{})
+		source := r.ephemeralBeside(engine.Limits{})
 		for _, name := range []string{"fed", "reset"} {
 			source.create(name, meanSpec)
 			source.observe(batchFor(name, 1, 2))
@@ -176,20 +177,20 @@ func TestARepeatedImportErasesNothingNewer(t *testing.T) {
 }
 
 func TestAnImportPastTheMemoryLimitWritesNothing(t *testing.T) {
-	r := newRig(t, Config{})
+	r := newRig(t, engine.Config{})
 	r.create("a", quantileSpec)
 	r.create("b", quantileSpec)
-	small := r.ephemeralBeside(Limits{MaxMemory: r.Stats().EstimatorBytes - 1})
+	small := r.ephemeralBeside(engine.Limits{MaxMemory: r.live.Stats().EstimatorBytes - 1})
 	_, err := small.ImportEstimators(t.Context(), &monrov1.ImportEstimatorsRequest{Snapshots: r.export()})
-	if r.expectError(err, fault.LimitExceeded, "--max-memory"); small.Count() != 0 {
-		t.Errorf("%d were imported", small.Count())
+	if r.expectError(err, fault.LimitExceeded, "--max-memory"); small.live.Count() != 0 {
+		t.Errorf("%d were imported", small.live.Count())
 	}
 	small.importAll(r.export()[:1])
 	small.importAll(r.export()[:1]) // a replacement needs no more room
 }
 
 func TestAnExportHoldsOnlyWhatIsDurable(t *testing.T) {
-	r := newRig(t, Config{})
+	r := newRig(t, engine.Config{})
 	r.create("x", meanSpec)
 	begun, end := r.holdNextCommit()
 	observed := make(chan error)
@@ -197,7 +198,7 @@ func TestAnExportHoldsOnlyWhatIsDurable(t *testing.T) {
 	<-begun
 	ctx, cancel := context.WithTimeout(t.Context(), 50*time.Millisecond)
 	defer cancel()
-	if all, err := exportAll(ctx, r.Engine); err == nil || len(all.GetSnapshots()) > 0 {
+	if all, err := exportAll(ctx, r.live); err == nil || len(all.GetSnapshots()) > 0 {
 		t.Errorf("got %v before the commit", all)
 	}
 	end(nil)
@@ -205,7 +206,7 @@ func TestAnExportHoldsOnlyWhatIsDurable(t *testing.T) {
 }
 
 func TestAnExportNeedsNoWrites(t *testing.T) {
-	r := newRig(t, Config{})
+	r := newRig(t, engine.Config{})
 	r.create("x", meanSpec)
 	r.observe(batchFor("x", 1, 2))
 	r.store.full.Store(true)
@@ -213,7 +214,7 @@ func TestAnExportNeedsNoWrites(t *testing.T) {
 	r.config.Salvage = true
 	r.crash()
 	for _, snapshots := range [][]*monrov1.Snapshot{full, r.export()} {
-		target := r.ephemeralBeside(Limits{})
+		target := r.ephemeralBeside(engine.Limits{})
 		target.importAll(snapshots)
 		target.expectCount("x", 2)
 	}
@@ -231,28 +232,28 @@ func TestUnreplayedObservationsTravel(t *testing.T) {
 	r.expectQuarantine(sick, 0, "which are kept")
 
 	bugs.observe.Store(false)
-	upgraded := r.ephemeralBeside(Limits{})
+	upgraded := r.ephemeralBeside(engine.Limits{})
 	upgraded.importAll(r.export())
 	upgraded.observe(batchFor(sick, 2))
 	upgraded.expectCount(sick, 4)
 
 	bugs.save.Store(true)
-	all, err := exportAll(t.Context(), upgraded.Engine)
+	all, err := exportAll(t.Context(), upgraded.live)
 	if r.must(err); len(all.GetSnapshots()) != 1 || all.GetOmitted()[sick] == "" {
 		t.Errorf("got %v; want one saved and one omitted", all)
 	}
 }
 
 func TestImpossibleStatesAreRefused(t *testing.T) {
-	r := newRig(t, Config{})
+	r := newRig(t, engine.Config{})
 	r.create("a", meanSpec)
 	r.create("b", rootSpec)
 	r.openTrials("b", "", 2)
-	good, target := r.export(), r.ephemeralBeside(Limits{})
+	good, target := r.export(), r.ephemeralBeside(engine.Limits{})
 	refuse := func(snapshot *monrov1.Snapshot, reason fault.Reason, words string) {
 		t.Helper()
 		_, err := target.ImportEstimators(t.Context(), &monrov1.ImportEstimatorsRequest{Snapshots: []*monrov1.Snapshot{good[0], snapshot}})
-		if r.expectError(err, reason, words); target.Count() != 0 {
+		if r.expectError(err, reason, words); target.live.Count() != 0 {
 			t.Fatal("part of the batch was written")
 		}
 	}

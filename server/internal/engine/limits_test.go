@@ -1,4 +1,4 @@
-package engine
+package engine_test
 
 import (
 	"fmt"
@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/engine"
 	"github.com/monro/monro/server/internal/engine/watch"
 	"github.com/monro/monro/server/internal/fault"
 	"github.com/monro/monro/server/internal/store"
@@ -23,7 +24,7 @@ func (r *rig) delete(name string) {
 }
 
 func TestTheNumberOfEstimatorsIsLimited(t *testing.T) {
-	r := newRig(t, Config{Limits: Limits{MaxEstimators: 2}})
+	r := newRig(t, engine.Config{Limits: engine.Limits{MaxEstimators: 2}})
 	r.create("a", meanSpec)
 	r.create("b", meanSpec)
 	r.crash()
@@ -34,7 +35,7 @@ func TestTheNumberOfEstimatorsIsLimited(t *testing.T) {
 }
 
 func TestMemoryIsLimitedAndGivenBack(t *testing.T) {
-	r := newRig(t, Config{Limits: Limits{MaxMemory: 300 << 10}})
+	r := newRig(t, engine.Config{Limits: engine.Limits{MaxMemory: 300 << 10}})
 	r.expectError(r.createError("long", `{"filter": {"taps": 16384}}`), fault.LimitExceeded, "--max-memory")
 	r.create("x", rootSpec)
 	_, err := r.Ask(r.Context(), &monrov1.AskRequest{Name: "x", Count: 1000})
@@ -46,48 +47,48 @@ func TestMemoryIsLimitedAndGivenBack(t *testing.T) {
 	end(errDisk)
 	r.expectError(r.observeError(batchFor("a", 1)), fault.Unavailable, "again")
 	r.awaitReload()
-	r.observe(stamped("w", 1, batchFor("a", 1, math.NaN())))
-	r.observe(stamped("w", 2, batchFor("a", 1)))
+	r.observe(fromWriter("w", 1, batchFor("a", 1, math.NaN())))
+	r.observe(fromWriter("w", 2, batchFor("a", 1)))
 	r.restart()
 	_, err = r.ReleaseWriter(r.Context(), &monrov1.ReleaseWriterRequest{Writer: "w"})
 	r.must(err)
 	r.delete("a")
 	r.delete("x")
-	if estimators, bytes, receiptBytes := r.meter.Totals(); estimators != 0 || bytes != 0 || receiptBytes != 0 {
+	if estimators, bytes, receiptBytes := r.live.Meter().Totals(); estimators != 0 || bytes != 0 || receiptBytes != 0 {
 		t.Errorf("an empty engine is charged for %d estimators, %d bytes and %d of receipts", estimators, bytes, receiptBytes)
 	}
 }
 
 func TestReceiptsCannotFillTheMemory(t *testing.T) {
-	r := newRig(t, Config{Limits: Limits{MaxMemory: 100 << 10}})
+	r := newRig(t, engine.Config{Limits: engine.Limits{MaxMemory: 100 << 10}})
 	r.create("a", meanSpec)
 	var values []float64
 	for range 500 {
 		values = append(values, 1, math.NaN())
 	}
-	r.observe(stamped("old", 1, batchFor("a", values...)))
-	r.expectError(r.observeError(stamped("new", 1, batchFor("a", 1))), fault.TooManyWriters, "try again later")
-	if answer := r.observe(stamped("old", 2, batchFor("a", values...))); answer.GetRefused() != 500 || len(answer.GetRefusals()) != 1 {
+	r.observe(fromWriter("old", 1, batchFor("a", values...)))
+	r.expectError(r.observeError(fromWriter("new", 1, batchFor("a", 1))), fault.TooManyWriters, "try again later")
+	if answer := r.observe(fromWriter("old", 2, batchFor("a", values...))); answer.GetRefused() != 500 || len(answer.GetRefusals()) != 1 {
 		t.Errorf("got %d refused and %d described; want 500 and 1", answer.GetRefused(), len(answer.GetRefusals()))
 	}
 }
 
 func TestAFullDiskRefusesWritesButNotReadsOrDeletes(t *testing.T) {
-	r := newRig(t, Config{})
+	r := newRig(t, engine.Config{})
 	r.create("a", meanSpec)
 	r.create("b", meanSpec)
 	r.store.full.Store(true)
-	r.expectError(r.observeError(stamped("w", 1, batchFor("a", 1))), fault.DiskFull, "free some space")
+	r.expectError(r.observeError(fromWriter("w", 1, batchFor("a", 1))), fault.DiskFull, "free some space")
 	r.expectError(r.createError("c", meanSpec), fault.DiskFull, "nearly full")
 	r.expectCount("a", 0)
 	r.delete("b")
 	r.store.full.Store(false)
-	r.observe(stamped("w", 1, batchFor("a", 1)))
+	r.observe(fromWriter("w", 1, batchFor("a", 1)))
 	r.expectCount("a", 1)
 }
 
 func TestSalvageSkipsWhatIsDamagedAndWritesNothing(t *testing.T) {
-	r := newRig(t, Config{})
+	r := newRig(t, engine.Config{})
 	sick, well := r.nameOn(0, "a"), r.nameOn(0, "b")
 	r.create(sick, meanSpec)
 	r.create(well, meanSpec)
@@ -99,8 +100,8 @@ func TestSalvageSkipsWhatIsDamagedAndWritesNothing(t *testing.T) {
 		t.Error("a salvaging engine wrote to its store")
 		return nil
 	})
-	if r.expectCount(well, 2); r.Count() != 1 {
-		t.Errorf("%d estimators were loaded; want the sound one", r.Count())
+	if r.expectCount(well, 2); r.live.Count() != 1 {
+		t.Errorf("%d estimators were loaded; want the sound one", r.live.Count())
 	}
 	r.expectError(r.observeError(batchFor(well, 1)), fault.ReadOnly, "--salvage")
 	_, err := r.DeleteEstimator(r.Context(), &monrov1.DeleteEstimatorRequest{Name: well})
@@ -108,19 +109,19 @@ func TestSalvageSkipsWhatIsDamagedAndWritesNothing(t *testing.T) {
 }
 
 func TestWatchersAreLimitedAndAStalledOneCatchesUp(t *testing.T) {
-	e, err := Open(t.Context(), Config{Limits: Limits{MaxWatchers: 1}})
-	r := &rig{T: t, Engine: e}
+	e, err := engine.Open(t.Context(), engine.Config{Limits: engine.Limits{MaxWatchers: 1}})
+	r := around(t, e)
 	r.must(err)
 	defer e.Close()
 	const fleet = watch.MaxUnread + 100
 	seen, first := map[string]bool{}, true
 	done := fmt.Errorf("all %d were seen", fleet)
-	err = e.Watch(t.Context(), &monrov1.WatchEstimatesRequest{}, func(changes *monrov1.WatchEstimatesResponse) error {
+	err = r.Watch(t.Context(), &monrov1.WatchEstimatesRequest{}, func(changes *monrov1.WatchEstimatesResponse) error {
 		for i := 0; first && i < fleet; i++ {
 			r.create(fmt.Sprint(i), meanSpec)
 		}
 		first = false
-		r.expectError(e.Watch(t.Context(), &monrov1.WatchEstimatesRequest{}, nil), fault.LimitExceeded, "--max-watchers")
+		r.expectError(r.Watch(t.Context(), &monrov1.WatchEstimatesRequest{}, nil), fault.LimitExceeded, "--max-watchers")
 		for _, estimate := range changes.GetEstimates() {
 			seen[estimate.GetName()] = true
 		}

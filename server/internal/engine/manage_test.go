@@ -1,4 +1,4 @@
-package engine
+package engine_test
 
 import (
 	"fmt"
@@ -9,18 +9,19 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/engine"
 	"github.com/monro/monro/server/internal/fault"
 )
 
 func TestCreate(t *testing.T) {
-	r := newRig(t, Config{})
+	r := newRig(t, engine.Config{})
 	create := func(name, spec string, dry bool) (*monrov1.Estimator, error) {
 		return r.CreateEstimator(r.Context(), &monrov1.CreateEstimatorRequest{Name: name, Spec: parseSpec(spec), ValidateOnly: dry})
 	}
 	dry, err := create("a", rootSpec, true)
 	r.must(err)
-	if len(dry.GetWarnings()) != 1 || dry.GetWidth() != 1 || r.Count() != 0 {
-		t.Fatalf("a dry run gave %v and left %d estimators", dry, r.Count())
+	if len(dry.GetWarnings()) != 1 || dry.GetWidth() != 1 || r.live.Count() != 0 {
+		t.Fatalf("a dry run gave %v and left %d estimators", dry, r.live.Count())
 	}
 	first := r.create("a", meanSpec)
 	r.observe(batchFor("a", 1))
@@ -44,7 +45,7 @@ func TestCreate(t *testing.T) {
 }
 
 func TestListPagesInOrder(t *testing.T) {
-	r := newRig(t, Config{})
+	r := newRig(t, engine.Config{})
 	var want []string
 	for i := range 57 {
 		want = append(want, r.create(fmt.Sprint("lab/", i), meanSpec).GetName())
@@ -75,7 +76,7 @@ func TestListPagesInOrder(t *testing.T) {
 }
 
 func TestLargeEstimatesMakeShortPages(t *testing.T) {
-	r := newRig(t, Config{})
+	r := newRig(t, engine.Config{})
 	for i := range 12 {
 		r.observe(batchFor(r.create(fmt.Sprint(i), `{"filter": {"taps": 16384, "nlms": {"step": 1}}}`).GetName(), 1, 1))
 	}
@@ -87,7 +88,7 @@ func TestLargeEstimatesMakeShortPages(t *testing.T) {
 }
 
 func TestQueries(t *testing.T) {
-	r := newRig(t, Config{})
+	r := newRig(t, engine.Config{})
 	r.create("q", quantileSpec)
 	r.create("m", meanSpec)
 	r.observe(batchFor("q", ramp(50)...))

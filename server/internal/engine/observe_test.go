@@ -1,4 +1,4 @@
-package engine
+package engine_test
 
 import (
 	"errors"
@@ -12,6 +12,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/engine"
 	"github.com/monro/monro/server/internal/engine/record"
 	"github.com/monro/monro/server/internal/fault"
 )
@@ -19,7 +20,7 @@ import (
 type columns = monrov1.ObserveRequest
 
 func ingestRig(t *testing.T) *rig {
-	r := newRig(t, Config{})
+	r := newRig(t, engine.Config{})
 	r.create("a", meanSpec)
 	r.create("b", meanSpec)
 	r.create("pair", `{"mean": {"width": 2}}`)
@@ -103,12 +104,12 @@ func TestAMalformedBatchChangesNothing(t *testing.T) {
 		"3 observations but 2 times":  {Names: []string{"a"}, Values: three, Times: []int64{1, 2}},
 		"values cannot be told apart": {Names: []string{"x", "a", "y"}, Values: []float64{1, 2, 3, 4, 5}},
 	} {
-		r.expectError(r.observeError(stamped("w", 1, req)), fault.MalformedBatch, words)
+		r.expectError(r.observeError(fromWriter("w", 1, req)), fault.MalformedBatch, words)
 	}
-	r.expectError(r.observeError(stamped("w", 0, batchFor("a", 1))), fault.InvalidRequest, "no sequence")
-	r.expectError(r.observeError(stamped("", 1, batchFor("a", 1))), fault.InvalidRequest, "no writer")
-	r.expectError(r.observeError(stamped(strings.Repeat("w", 129), 1, batchFor("a", 1))), fault.InvalidRequest, "129 bytes")
-	r.observe(stamped("w", 1, batchFor("b", 1))) // not even the sequence was used up
+	r.expectError(r.observeError(fromWriter("w", 0, batchFor("a", 1))), fault.InvalidRequest, "no sequence")
+	r.expectError(r.observeError(fromWriter("", 1, batchFor("a", 1))), fault.InvalidRequest, "no writer")
+	r.expectError(r.observeError(fromWriter(strings.Repeat("w", 129), 1, batchFor("a", 1))), fault.InvalidRequest, "129 bytes")
+	r.observe(fromWriter("w", 1, batchFor("b", 1))) // not even the sequence was used up
 	if got := strings.Join(r.summary(), " | "); got != "0 [] | 1 [1] | 0 []" {
 		t.Fatal(got)
 	}
@@ -133,7 +134,7 @@ func TestRefusalsAreBounded(t *testing.T) {
 }
 
 func TestTimesAndArrivalsDriveAHalfLife(t *testing.T) {
-	r := newRig(t, Config{})
+	r := newRig(t, engine.Config{})
 	start := time.Unix(1_700_000_000, 0)
 	for _, name := range []string{"timed", "untimed"} {
 		r.create(name, `{"tracker": {"halfLifeDuration": "1s"}}`)
@@ -162,12 +163,12 @@ func TestTimesAndArrivalsDriveAHalfLife(t *testing.T) {
 
 func TestAllocationsDoNotGrowWithTheBatch(t *testing.T) {
 	// The history allocates for its samples, within a budget of time that has a test of its own.
-	e, err := Open(t.Context(), Config{Limits: Limits{HistoryMemory: 1}})
+	e, err := engine.Open(t.Context(), engine.Config{Limits: engine.Limits{HistoryMemory: 1}})
 	if err != nil {
 		t.Fatal(err)
 	}
 	defer e.Close()
-	r, req := &rig{T: t, Engine: e}, &columns{Writer: "w", Values: ramp(1000)}
+	r, req := around(t, e), &columns{Writer: "w", Values: ramp(1000)}
 	for i := range req.Values {
 		req.Names = append(req.Names, r.create(fmt.Sprint(i), `{"tracker": {"step": 0.1}}`).GetName())
 	}

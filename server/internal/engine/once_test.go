@@ -1,4 +1,4 @@
-package engine
+package engine_test
 
 import (
 	"context"
@@ -10,6 +10,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/engine"
 	"github.com/monro/monro/server/internal/engine/commit"
 	"github.com/monro/monro/server/internal/engine/dedup"
 	"github.com/monro/monro/server/internal/engine/record"
@@ -24,7 +25,7 @@ var interruptions = map[string]func(*rig){"nothing": func(*rig) {}, "a crash": (
 func acrossInterruptions(t *testing.T, test func(r *rig, interrupt func())) {
 	for name, interrupt := range interruptions {
 		t.Run("after "+name, func(t *testing.T) {
-			r := newRig(t, Config{})
+			r := newRig(t, engine.Config{})
 			r.create("a", meanSpec)
 			test(r, func() { interrupt(r) })
 		})
@@ -33,7 +34,7 @@ func acrossInterruptions(t *testing.T, test func(r *rig, interrupt func())) {
 
 func TestAResendGetsTheFirstAnswer(t *testing.T) {
 	acrossInterruptions(t, func(r *rig, interrupt func()) {
-		req := stamped("w", 7, &monrov1.ObserveRequest{Names: []string{"a", "late"}, Counts: []uint32{2, 1}, Values: []float64{1, math.NaN(), 3}})
+		req := fromWriter("w", 7, &monrov1.ObserveRequest{Names: []string{"a", "late"}, Counts: []uint32{2, 1}, Values: []float64{1, math.NaN(), 3}})
 		first := r.observe(req)
 		interrupt()
 		r.create("late", `{"mean": {"width": 2}}`) // the batch no longer even fits
@@ -51,10 +52,10 @@ func TestAResendGetsTheFirstAnswer(t *testing.T) {
 
 func TestAScriptThatStartsAgainAtOneIsRefused(t *testing.T) {
 	acrossInterruptions(t, func(r *rig, interrupt func()) {
-		other := r.create(r.nameOn((r.Shards.Of("a")+1)%rigShards, "b"), meanSpec).GetName()
-		r.observe(stamped("w", 1, batchFor("a", 1)))
+		other := r.create(r.nameOn((r.live.Shards.Of("a")+1)%rigShards, "b"), meanSpec).GetName()
+		r.observe(fromWriter("w", 1, batchFor("a", 1)))
 		interrupt()
-		err := r.observeError(stamped("w", 1, &monrov1.ObserveRequest{Names: []string{other, "a"}, Values: []float64{2, 1}}))
+		err := r.observeError(fromWriter("w", 1, &monrov1.ObserveRequest{Names: []string{other, "a"}, Values: []float64{2, 1}}))
 		r.expectError(err, fault.SequenceReused, "sequence 1 for other data")
 		r.expectCount("a", 1)
 		r.expectCount(other, 0)
@@ -63,23 +64,23 @@ func TestAScriptThatStartsAgainAtOneIsRefused(t *testing.T) {
 
 func TestAnOvertakenBatchIsNotAcknowledged(t *testing.T) {
 	acrossInterruptions(t, func(r *rig, interrupt func()) {
-		r.observe(stamped("w", 2, batchFor("a", 2)))
+		r.observe(fromWriter("w", 2, batchFor("a", 2)))
 		interrupt()
-		r.expectError(r.observeError(stamped("w", 1, batchFor("a", 1))), fault.SequencePassed, "has reached sequence 1 already")
+		r.expectError(r.observeError(fromWriter("w", 1, batchFor("a", 1))), fault.SequencePassed, "has reached sequence 1 already")
 		r.expectCount("a", 1)
 	})
 }
 
 func TestAcknowledgingTrimsTheReceipts(t *testing.T) {
 	acrossInterruptions(t, func(r *rig, interrupt func()) {
-		r.observe(stamped("w", 1, batchFor("a", 1)))
-		r.observe(stamped("w", 2, batchFor("a", 2)))
-		third := stamped("w", 3, batchFor("a", 3))
+		r.observe(fromWriter("w", 1, batchFor("a", 1)))
+		r.observe(fromWriter("w", 2, batchFor("a", 2)))
+		third := fromWriter("w", 3, batchFor("a", 3))
 		third.Acknowledged = 1
 		r.observe(third)
 		interrupt()
-		r.expectError(r.observeError(stamped("w", 1, batchFor("a", 1))), fault.SequencePassed, "no answer to it")
-		if !r.observe(stamped("w", 2, batchFor("a", 2))).GetDuplicate() {
+		r.expectError(r.observeError(fromWriter("w", 1, batchFor("a", 1))), fault.SequencePassed, "no answer to it")
+		if !r.observe(fromWriter("w", 2, batchFor("a", 2))).GetDuplicate() {
 			r.Fatal("batch 2 was forgotten")
 		}
 		r.expectCount("a", 3)
@@ -87,52 +88,52 @@ func TestAcknowledgingTrimsTheReceipts(t *testing.T) {
 }
 
 func TestTheWindowOfReceiptsIsBounded(t *testing.T) {
-	r := newRig(t, Config{})
+	r := newRig(t, engine.Config{})
 	r.create("a", meanSpec)
 	for sequence := uint64(1); sequence <= record.MaxReceipts+1; sequence++ {
-		r.observe(stamped("w", sequence, batchFor("a", 1)))
+		r.observe(fromWriter("w", sequence, batchFor("a", 1)))
 	}
 	r.restart()
-	r.expectError(r.observeError(stamped("w", 1, batchFor("a", 1))), fault.SequencePassed, "no answer")
-	r.observe(stamped("w", 2, batchFor("a", 1)))
+	r.expectError(r.observeError(fromWriter("w", 1, batchFor("a", 1))), fault.SequencePassed, "no answer")
+	r.observe(fromWriter("w", 2, batchFor("a", 1)))
 	r.expectCount("a", record.MaxReceipts+1)
 }
 
 func TestAReleasedWriterStartsAfresh(t *testing.T) {
 	acrossInterruptions(t, func(r *rig, interrupt func()) {
-		r.observe(stamped("w", 5, batchFor("a", 1)))
+		r.observe(fromWriter("w", 5, batchFor("a", 1)))
 		r.restart() // so that the mark is in a record of its own
 		_, err := r.ReleaseWriter(r.Context(), &monrov1.ReleaseWriterRequest{Writer: "w"})
 		r.must(err)
 		interrupt()
-		r.observe(stamped("w", 1, batchFor("a", 2)))
+		r.observe(fromWriter("w", 1, batchFor("a", 2)))
 		r.expectCount("a", 2)
 	})
 }
 
 func TestAWriterOutlivesTheRetryPeriodAndTheCap(t *testing.T) {
-	r := newRig(t, Config{Limits: Limits{MaxWriters: 1}})
+	r := newRig(t, engine.Config{Limits: engine.Limits{MaxWriters: 1}})
 	r.create("a", meanSpec)
-	r.observe(stamped("w", 1, batchFor("a", 1)))
+	r.observe(fromWriter("w", 1, batchFor("a", 1)))
 	r.pass(10 * monrov1.RetryPeriod) // down for all that time
 	r.crash()
 	r.pass(monrov1.RetryPeriod)
-	r.housekeeper().tidy()
-	r.expectError(r.observeError(stamped("new", 1, batchFor("a", 1))), fault.TooManyWriters, "writers")
-	r.observe(stamped("w", 1, batchFor("a", 1)))
+	r.live.Tidy()
+	r.expectError(r.observeError(fromWriter("new", 1, batchFor("a", 1))), fault.TooManyWriters, "writers")
+	r.observe(fromWriter("w", 1, batchFor("a", 1)))
 	r.expectCount("a", 1)
 
 	r.pass(monrov1.RetryPeriod + time.Second)
-	r.housekeeper().tidy()
-	r.observe(stamped("new", 1, batchFor("a", 1)))
+	r.live.Tidy()
+	r.observe(fromWriter("new", 1, batchFor("a", 1)))
 	r.expectCount("a", 2)
 }
 
 func TestADuplicateWaitsForTheOriginalsCommit(t *testing.T) {
-	r := newRig(t, Config{})
+	r := newRig(t, engine.Config{})
 	r.create("a", meanSpec)
 	begun, end := r.holdNextCommit()
-	req := stamped("w", 1, batchFor("a", 1))
+	req := fromWriter("w", 1, batchFor("a", 1))
 	original, err := r.NewStream().Submit(r.Context(), req)
 	r.must(err)
 	<-begun
@@ -150,14 +151,14 @@ func TestADuplicateWaitsForTheOriginalsCommit(t *testing.T) {
 }
 
 func TestACommitThatFailsAfterWritingIsNotCountedTwice(t *testing.T) {
-	r := newRig(t, Config{})
+	r := newRig(t, engine.Config{})
 	r.create("a", meanSpec)
 	r.onCommit(func(_ []store.Change, write func() error) error {
 		r.store.hook.Store(nil)
 		r.must(write())
 		return errDisk
 	})
-	req := stamped("w", 1, batchFor("a", 1))
+	req := fromWriter("w", 1, batchFor("a", 1))
 	r.expectError(r.observeError(req), fault.Unavailable, "may or may not")
 	r.awaitReload()
 	if !r.observe(req).GetDuplicate() {
@@ -167,15 +168,15 @@ func TestACommitThatFailsAfterWritingIsNotCountedTwice(t *testing.T) {
 }
 
 func TestALaterBatchIsNeverAppliedWhereAnEarlierWasLost(t *testing.T) {
-	r := newRig(t, Config{})
+	r := newRig(t, engine.Config{})
 	r.create("a", meanSpec)
-	batch := func(sequence uint64) *monrov1.ObserveRequest { return stamped("w", sequence, batchFor("a", 1)) }
+	batch := func(sequence uint64) *monrov1.ObserveRequest { return fromWriter("w", sequence, batchFor("a", 1)) }
 	stream := r.NewStream()
 	begun, end := r.holdNextCommit()
 	_, err := stream.Submit(r.Context(), batch(1))
 	r.must(err)
 	<-begun
-	second, err := stream.Submit(r.Context(), batch(2)) // in the next round, on top of the first
+	second, err := stream.Submit(r.Context(), batch(2)) // in the next commit, on top of the first
 	r.must(err)
 	end(errDisk)
 	_, err = second.Wait(r.Context())
@@ -191,7 +192,7 @@ func TestALaterBatchIsNeverAppliedWhereAnEarlierWasLost(t *testing.T) {
 }
 
 func TestASlowDiskHoldsWritesBack(t *testing.T) {
-	r := newRig(t, Config{})
+	r := newRig(t, engine.Config{})
 	r.create("a", meanSpec)
 	begun, end := r.holdNextCommit()
 	stream := r.NewStream()
@@ -203,7 +204,7 @@ func TestASlowDiskHoldsWritesBack(t *testing.T) {
 	impatient, cancel := context.WithCancel(r.Context())
 	cancel()
 	if _, err = stream.Submit(impatient, batchFor("a", 1)); err == nil {
-		t.Fatal("a write was admitted to a full round")
+		t.Fatal("a write was admitted to a full group")
 	}
 	end(nil)
 	r.observe(batchFor("a", 1))
@@ -266,7 +267,7 @@ func (r *rig) filterError(req *monrov1.FilterRequest) error {
 }
 
 func TestAFilterStreamStopsWhereABlockWasLost(t *testing.T) {
-	r := newRig(t, Config{})
+	r := newRig(t, engine.Config{})
 	r.create("f", filterSpec)
 	stream := r.NewStream()
 	begun, end := r.holdNextCommit()
@@ -287,7 +288,7 @@ func TestAFilterStreamStopsWhereABlockWasLost(t *testing.T) {
 }
 
 func TestAFiltersReceiptsAreCheckedAndBounded(t *testing.T) {
-	r := newRig(t, Config{})
+	r := newRig(t, engine.Config{})
 	r.create("f", filterSpec)
 	r.must(r.filterError(filterBlock(1, 1)))
 	other := filterBlock(1, 1)
@@ -299,18 +300,18 @@ func TestAFiltersReceiptsAreCheckedAndBounded(t *testing.T) {
 }
 
 func TestAResendKeepsItsWriterRemembered(t *testing.T) {
-	r := newRig(t, Config{})
+	r := newRig(t, engine.Config{})
 	r.create("a", meanSpec)
 	for range 3 {
-		r.observe(stamped("w", 1, batchFor("a", 1)))
+		r.observe(fromWriter("w", 1, batchFor("a", 1)))
 		r.pass(monrov1.RetryPeriod)
-		r.housekeeper().tidy()
+		r.live.Tidy()
 	}
 	r.expectCount("a", 1)
 }
 
 func TestAnIncarnationThatWasSeenButLostIsNotUsedAgain(t *testing.T) {
-	r := newRig(t, Config{})
+	r := newRig(t, engine.Config{})
 	before := r.powerCut(0, nil)
 	lost := r.create("a", meanSpec).GetIncarnation() // as a read may see it before its commit
 	r.pass(time.Millisecond)

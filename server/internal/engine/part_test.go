@@ -1,22 +1,23 @@
-package engine
+package engine_test
 
 import (
 	"testing"
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/engine"
 	"github.com/monro/monro/server/internal/engine/batch"
 	"github.com/monro/monro/server/internal/fault"
 )
 
 // A part that a preflight has taken for a repeat is sent without its values.
 func TestARepeatWhoseOriginalIsLostAfterThePreflightIsNotAcknowledged(t *testing.T) {
-	r := newRig(t, Config{})
+	r := newRig(t, engine.Config{})
 	r.create("a", meanSpec)
 	hash := new(uint64(7))
-	whole := batch.Part{ObserveRequest: stamped("w", 1, batchFor("a", 1, 2)), Hash: hash}
-	bare := batch.Part{ObserveRequest: stamped("w", 1, &monrov1.ObserveRequest{Names: []string{"a"}}), Hash: hash}
+	whole := batch.Part{ObserveRequest: fromWriter("w", 1, batchFor("a", 1, 2)), Hash: hash}
+	bare := batch.Part{ObserveRequest: fromWriter("w", 1, &monrov1.ObserveRequest{Names: []string{"a"}}), Hash: hash}
 	begun, end := r.holdNextCommit()
-	original, err := r.NewStream().SubmitPart(r.Context(), whole)
+	original, err := r.NewStream().Observe(r.Context(), whole)
 	r.must(err)
 	<-begun
 	if _, duplicate, err := r.NewStream().Preflight(bare); err != nil || !duplicate {
@@ -27,9 +28,9 @@ func TestARepeatWhoseOriginalIsLostAfterThePreflightIsNotAcknowledged(t *testing
 	r.expectError(err, fault.Unavailable, "the commit failed")
 	r.awaitReload()
 
-	_, err = r.NewStream().SubmitPart(r.Context(), bare)
+	_, err = r.NewStream().Observe(r.Context(), bare)
 	r.expectError(err, fault.Unavailable, "send the request again")
-	_, err = r.NewStream().SubmitPart(r.Context(), whole)
+	_, err = r.NewStream().Observe(r.Context(), whole)
 	r.must(err)
 	r.expectCount("a", 2)
 }

@@ -1,4 +1,4 @@
-package engine
+package engine_test
 
 import (
 	"errors"
@@ -8,6 +8,7 @@ import (
 
 	"github.com/monro/monro/estimator"
 	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/engine"
 	"github.com/monro/monro/server/internal/fault"
 	"github.com/monro/monro/server/internal/kinds"
 )
@@ -51,7 +52,7 @@ func newBuggyRig(t *testing.T) (*rig, *bugs) {
 		model, kind, err := kinds.Build(spec)
 		return &buggy{Observer: model.(estimator.Observer), bugs: b}, kind, err
 	}
-	r := newRig(t, Config{Build: build})
+	r := newRig(t, engine.Config{Build: build})
 	r.create(r.nameOn(0, "sick"), meanSpec)
 	r.create(r.nameOn(0, "well"), meanSpec)
 	return r, b
@@ -71,7 +72,7 @@ func TestAPanicIsUndoneAndCostsOthersNothing(t *testing.T) {
 	sick, well := r.nameOn(0, "sick"), r.nameOn(0, "well")
 	bugs.observe.Store(true)
 	r.observe(batchFor(sick, 1, 3))
-	batch := stamped("w", 1, &monrov1.ObserveRequest{Names: []string{well, sick, well}, Values: []float64{1, trigger, 2}})
+	batch := fromWriter("w", 1, &monrov1.ObserveRequest{Names: []string{well, sick, well}, Values: []float64{1, trigger, 2}})
 	r.expectError(r.observeError(batch), fault.Unavailable, "again")
 	r.awaitReload()
 	if answer := r.observe(batch); answer.GetAccepted() != 2 || answer.GetRefusals()[0].GetReason() != fault.Quarantined.API() {
@@ -131,10 +132,10 @@ func TestAPanicWhileReadingSpoilsNoList(t *testing.T) {
 func TestWithoutAStoreAPanicRefusesTheRestOfItsRun(t *testing.T) {
 	r, bugs := newBuggyRig(t)
 	bugs.observe.Store(true)
-	ephemeral, err := Open(t.Context(), Config{Build: r.config.Build})
+	ephemeral, err := engine.Open(t.Context(), engine.Config{Build: r.config.Build})
 	r.must(err)
 	defer ephemeral.Close()
-	e := &rig{T: t, Engine: ephemeral}
+	e := around(t, ephemeral)
 	e.create("x", meanSpec)
 	if answer := e.observe(batchFor("x", 1, trigger, 2)); answer.GetAccepted() != 1 || answer.GetRefused() != 2 {
 		t.Errorf("got %v", answer)

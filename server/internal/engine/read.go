@@ -2,76 +2,124 @@ package engine
 
 import (
 	"context"
+	"slices"
+	"strings"
 
-	"google.golang.org/protobuf/proto"
-
+	"github.com/monro/monro/estimator"
 	monrov1 "github.com/monro/monro/proto/monro/v1"
-	"github.com/monro/monro/server/internal/fault"
+	"github.com/monro/monro/server/internal/engine/commit"
+	"github.com/monro/monro/server/internal/engine/instance"
+	"github.com/monro/monro/server/internal/engine/watch"
 )
 
-// maxBatchGetBytes bounds the reply that a short request can ask for.
-const maxBatchGetBytes = 32 << 20
-
 // view returns what show makes of an estimator, under its shard's lock.
-func view[T any](e *Engine, name string, show func(*shard, *entry) T) (result T, err error) {
-	err = e.Shards.read(name, withEntry(name, func(s *shard, found *entry) error {
-		s.expireTrials(found)
-		result = show(s, found)
-		return nil
-	}))
-	return result, err
-}
-
-func describe(_ *shard, e *entry) *monrov1.Estimator { return e.Describe() }
-
-// GetEstimator returns an estimator's spec and identity.
-func (e *Engine) GetEstimator(_ context.Context, req *monrov1.GetEstimatorRequest) (*monrov1.Estimator, error) {
-	return view(e, req.GetName(), describe)
-}
-
-// GetEstimate returns one estimate.
-func (e *Engine) GetEstimate(_ context.Context, req *monrov1.GetEstimateRequest) (result *monrov1.Estimate, err error) {
-	if len(req.GetProbabilities()) == 0 {
-		return view(e, req.GetName(), (*shard).estimate)
-	}
-	err = e.Shards.read(req.GetName(), withEntry(req.GetName(), func(s *shard, found *entry) error {
-		result, err = found.EstimateAt(s, req.GetProbabilities())
+func view[T any](e *Engine, name string, show func(*shard, *entry) (T, error)) (result T, err error) {
+	err = e.Shards.read(name, withEntry(name, func(s *shard, found *entry) (err error) {
+		result, err = show(s, found)
 		return err
 	}))
 	return result, err
 }
 
-// BatchGetEstimates returns several estimates, or fails if one is missing.
-func (e *Engine) BatchGetEstimates(_ context.Context, req *monrov1.BatchGetEstimatesRequest) (*monrov1.BatchGetEstimatesResponse, error) {
-	return BatchGet(req, func(i int) (*monrov1.Estimate, error) { return view(e, req.GetNames()[i], (*shard).estimate) })
-}
-
-// BatchGet holds a batch get to its limits, and has get fetch the estimate of each name in turn.
-func BatchGet(req *monrov1.BatchGetEstimatesRequest, get func(i int) (*monrov1.Estimate, error)) (*monrov1.BatchGetEstimatesResponse, error) {
-	if len(req.GetNames()) > maxPageSize {
-		return nil, fault.InvalidRequest.Errorf("names has %d entries; want at most %d", len(req.GetNames()), maxPageSize)
-	}
-	result, size := &monrov1.BatchGetEstimatesResponse{}, 0
-	for i := range req.GetNames() {
-		estimate, err := get(i)
+func withEntry(name string, visit func(*shard, *entry) error) func(*shard) error {
+	return func(s *shard) error {
+		found, err := s.find(name)
 		if err != nil {
-			return nil, err
+			return err
 		}
-		if size += proto.Size(estimate); size > maxBatchGetBytes {
-			return nil, fault.InvalidRequest.Errorf("these estimates take more than %d MiB; ask for fewer at once", maxBatchGetBytes>>20)
-		}
-		result.Estimates = append(result.Estimates, estimate)
+		return visit(s, found)
 	}
-	return result, nil
 }
 
-// GetHistory returns some past estimates.
-func (e *Engine) GetHistory(_ context.Context, req *monrov1.GetHistoryRequest) (result *monrov1.History, err error) {
-	err = e.Shards.read(req.GetName(), withEntry(req.GetName(), func(s *shard, found *entry) error {
-		result = s.histories.view(found, s)
-		return nil
-	}))
-	return result, err
+// Describe returns an estimator's spec and identity.
+func (e *Engine) Describe(name string) (*monrov1.Estimator, error) {
+	return view(e, name, func(s *shard, found *entry) (*monrov1.Estimator, error) {
+		s.expireTrials(found)
+		return found.Describe(), nil
+	})
 }
 
-func (s *shard) estimate(e *entry) *monrov1.Estimate { return e.Estimate(s, 0) }
+// Estimate returns the present estimate, with at most maxComponents unless that is 0.
+func (e *Engine) Estimate(name string, maxComponents uint32) (*monrov1.Estimate, error) {
+	return view(e, name, func(s *shard, found *entry) (*monrov1.Estimate, error) {
+		s.expireTrials(found)
+		return found.Estimate(s, maxComponents), nil
+	})
+}
+
+// EstimateAt returns a quantile's estimate at any probabilities.
+func (e *Engine) EstimateAt(name string, probabilities []float64) (*monrov1.Estimate, error) {
+	return view(e, name, func(s *shard, found *entry) (*monrov1.Estimate, error) { return found.EstimateAt(s, probabilities) })
+}
+
+// History returns some past estimates.
+func (e *Engine) History(name string) (*monrov1.History, error) {
+	return view(e, name, func(s *shard, found *entry) (*monrov1.History, error) { return s.histories.view(found, s), nil })
+}
+
+// Predict returns what a regression expects of up to maxRows rows of features.
+func (e *Engine) Predict(name string, features []float64, maxRows int) ([]estimator.Prediction, error) {
+	return view(e, name, func(_ *shard, found *entry) ([]estimator.Prediction, error) { return found.Predict(features, maxRows) })
+}
+
+// Watch is [watch.Hub.Watch].
+func (e *Engine) Watch(name, prefix string) (*watch.Watcher, error) {
+	return e.watchers.Watch(name, prefix)
+}
+
+// Inspect implements [transfer.Source].
+func (e *Engine) Inspect(name string, visit func(*instance.Instance) error) (commit.Pending, error) {
+	return e.Shards.follow(name, func(s *shard) error { return visit(s.entries.get(name).instance()) })
+}
+
+// Names implements [transfer.Source].
+func (e *Engine) Names(ctx context.Context, prefix, from string, limit int) ([]string, error) {
+	return e.ChooseNames(ctx, prefix, from, limit, nil)
+}
+
+// ChooseNames is Names for what choose lists each name as: itself, a group of it that ends in "/", or "" for nothing. A nil choose takes every name.
+func (e *Engine) ChooseNames(ctx context.Context, prefix, from string, limit int, choose func(name string) string) (names []string, err error) {
+	var own, spare []string
+	err = e.Shards.eachOf(ctx, func(s *shard) {
+		own = own[:0]
+		for resume := from; ; {
+			start := resume
+			s.entries.ascend(prefix, start, func(name string) bool {
+				if len(own) == limit || len(names) == limit && name > names[limit-1] {
+					return false
+				}
+				chosen := name
+				if choose != nil {
+					chosen = choose(name)
+				}
+				if chosen != "" {
+					own = append(own, chosen)
+				}
+				if strings.HasSuffix(chosen, "/") {
+					resume = chosen + "\xff" // past the whole group, since no UTF-8 has that byte
+				}
+				return resume == start
+			})
+			if resume == start {
+				break
+			}
+		}
+		if len(own) > 0 {
+			names, spare = mergeNames(spare[:0], names, own, limit), names
+		}
+	})
+	return names, err
+}
+
+// mergeNames appends the first of two sorted lists, without repeats.
+func mergeNames(merged, a, b []string, limit int) []string {
+	for len(merged) < limit && len(b) > 0 {
+		less, same := slices.BinarySearch(a, b[0])
+		if merged, a = append(merged, a[:less]...), a[less:]; !same {
+			merged = append(merged, b[0])
+		}
+		b = b[1:]
+	}
+	merged = append(merged, a...)
+	return merged[:min(len(merged), limit)]
+}

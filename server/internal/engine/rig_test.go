@@ -1,4 +1,4 @@
-package engine
+package engine_test
 
 import (
 	"context"
@@ -17,7 +17,9 @@ import (
 	"google.golang.org/protobuf/encoding/protojson"
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/engine"
 	"github.com/monro/monro/server/internal/fault"
+	"github.com/monro/monro/server/internal/rpc"
 	"github.com/monro/monro/server/internal/store"
 	"github.com/monro/monro/server/internal/store/pebblestore"
 )
@@ -34,12 +36,13 @@ const (
 
 var errDisk = errors.New("the disk failed")
 
-// A rig is an engine on Pebble on a file system that can lose power, with a
+// A rig is the API of an engine on Pebble on a file system that can lose power, with a
 // clock that moves only when told, and a hook around each commit.
 type rig struct {
 	*testing.T
-	*Engine
-	config Config
+	*rpc.Service
+	live   *engine.Engine
+	config engine.Config
 	fs     *vfs.MemFS
 	store  *hookedStore
 	clock  atomic.Int64
@@ -68,7 +71,7 @@ func (s *hookedStore) Commit(ctx context.Context, changes []store.Change) error 
 	return write()
 }
 
-func newRig(t *testing.T, config Config) *rig {
+func newRig(t *testing.T, config engine.Config) *rig {
 	r := &rig{T: t, config: config, fs: vfs.NewCrashableMem()}
 	r.clock.Store(time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC).UnixNano())
 	r.config.Now = func() time.Time { return time.Unix(0, r.clock.Load()) }
@@ -76,6 +79,9 @@ func newRig(t *testing.T, config Config) *rig {
 	t.Cleanup(r.stop)
 	return r
 }
+
+// around returns a rig with no disk or clock of its own.
+func around(t *testing.T, e *engine.Engine) *rig { return &rig{T: t, Service: rpc.New(e), live: e} }
 
 func (r *rig) must(err error) {
 	r.Helper()
@@ -89,19 +95,20 @@ func (r *rig) open() error {
 	r.must(err)
 	r.store = &hookedStore{Store: opened}
 	r.config.Store = r.store
-	r.Engine, err = Open(context.Background(), r.config)
+	r.live, err = engine.Open(context.Background(), r.config)
+	r.Service = rpc.New(r.live)
 	return err
 }
 
 func (r *rig) stop() {
-	if r.Engine != nil {
-		_ = r.Close() // a test may have left the store failing
+	if r.live != nil {
+		_ = r.live.Close() // a test may have left the store failing
 	}
 	r.must(r.store.Close())
 }
 
 func (r *rig) restart() {
-	r.must(r.Close())
+	r.must(r.live.Close())
 	r.must(r.store.Close())
 	r.must(r.open())
 }
@@ -144,7 +151,7 @@ func (r *rig) holdNextCommit() (begun <-chan struct{}, end func(error)) {
 
 // awaitReload returns once every shard serves again.
 func (r *rig) awaitReload() {
-	for r.Shards.each(func(*shard) {}) != nil {
+	for !r.live.AllServe() {
 		time.Sleep(time.Millisecond)
 	}
 }
@@ -164,7 +171,7 @@ func (r *rig) stored() map[store.Section]int {
 // nameOn returns a name that belongs to the given shard.
 func (r *rig) nameOn(shard int, prefix string) string {
 	for i := 0; ; i++ {
-		if name := fmt.Sprint(prefix, i); r.Shards.Of(name) == shard {
+		if name := fmt.Sprint(prefix, i); r.live.Shards.Of(name) == shard {
 			return name
 		}
 	}
@@ -214,7 +221,7 @@ func batchFor(name string, values ...float64) *monrov1.ObserveRequest {
 	return &monrov1.ObserveRequest{Names: []string{name}, Values: values}
 }
 
-func stamped(writer string, sequence uint64, req *monrov1.ObserveRequest) *monrov1.ObserveRequest {
+func fromWriter(writer string, sequence uint64, req *monrov1.ObserveRequest) *monrov1.ObserveRequest {
 	req.Writer, req.Sequence = writer, sequence
 	return req
 }
@@ -234,5 +241,3 @@ func parseSpec(text string) *monrov1.Spec {
 	}
 	return spec
 }
-
-func (r *rig) housekeeper() housekeeper { return housekeeper{r.env, r.Shards} }

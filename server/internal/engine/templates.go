@@ -6,82 +6,48 @@ import (
 	"strings"
 
 	"go.uber.org/zap"
-	"google.golang.org/protobuf/types/known/emptypb"
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/engine/commit"
 	"github.com/monro/monro/server/internal/engine/template"
 	"github.com/monro/monro/server/internal/fault"
-	"github.com/monro/monro/server/internal/naming"
 	"github.com/monro/monro/server/internal/store"
 )
 
 // TemplateShard is the shard whose records hold the templates.
 const TemplateShard = 0
 
-// CreateTemplate creates a template, or gives one that has the same spec its new cap and expiry.
-func (e *Engine) CreateTemplate(ctx context.Context, req *monrov1.CreateTemplateRequest) (*monrov1.Template, error) {
-	t, err := template.New(e.config.Build, &monrov1.Template{Pattern: req.GetPattern(), Spec: req.GetSpec(), MaxEstimators: req.GetMaxEstimators(), IdleExpiry: req.GetIdleExpiry()})
+// PutTemplate creates a template, or gives one that has the same spec its new cap and expiry.
+func (e *Engine) PutTemplate(ctx context.Context, settings *monrov1.Template, dryRun bool) (*monrov1.Template, error) {
+	t, err := template.New(e.config.Build, settings)
 	if err != nil {
 		return nil, err
 	}
-	err = e.editTemplates(ctx, t.Pattern(), req.GetValidateOnly(), func(set *template.Set) (*template.Set, error) { return set.With(t) })
+	err = e.editTemplates(ctx, t.Pattern(), dryRun, func(set *template.Set) (*template.Set, error) { return set.With(t) })
 	return e.templates.Describe(t), err
 }
 
-// DeleteTemplate removes a template. Its estimators stay, and no longer expire.
-func (e *Engine) DeleteTemplate(ctx context.Context, req *monrov1.DeleteTemplateRequest) (*emptypb.Empty, error) {
-	return &emptypb.Empty{}, e.editTemplates(ctx, req.GetPattern(), false, func(set *template.Set) (*template.Set, error) { return set.Without(req.GetPattern()) })
+// RemoveTemplate deletes a template. Its estimators stay, and no longer expire.
+func (e *Engine) RemoveTemplate(ctx context.Context, pattern string) error {
+	return e.editTemplates(ctx, pattern, false, func(set *template.Set) (*template.Set, error) { return set.Without(pattern) })
 }
 
-// ListTemplates returns the templates under a prefix, or the one for a name.
-func (e *Engine) ListTemplates(ctx context.Context, req *monrov1.ListTemplatesRequest) (*monrov1.ListTemplatesResponse, error) {
+// Templates describes those that choose takes from the current ones.
+func (e *Engine) Templates(ctx context.Context, choose func(*template.Set) []*template.Template) (described []*monrov1.Template, _ error) {
 	// A node that does not serve the call's shards may have old templates, and would miss estimators.
 	if e.config.Cluster != nil {
 		if err := e.Shards.eachOf(ctx, func(*shard) {}); err != nil {
 			return nil, err
 		}
 	}
-	response := &monrov1.ListTemplatesResponse{}
-	if _, one := req.GetTarget().(*monrov1.ListTemplatesRequest_Name); one {
-		if t := e.templates.Current().Match(req.GetName()); t != nil {
-			response.Templates = append(response.Templates, e.templates.Describe(t))
-		}
-		return response, naming.Check(req.GetName())
+	for _, t := range choose(e.templates.Current()) {
+		described = append(described, e.templates.Describe(t))
 	}
-	for _, t := range e.templates.Current().All() {
-		if strings.HasPrefix(t.Pattern(), req.GetPrefix()) {
-			response.Templates = append(response.Templates, e.templates.Describe(t))
-		}
-	}
-	return response, nil
-}
-
-// instantiateFor creates a missing estimator, if its template is one that the call suits.
-func (s *shard) instantiateFor(name string, suits func(*template.Template) bool) error {
-	if s.entries.get(name) != nil {
-		return nil
-	}
-	t := s.env.templates.Current().Match(name)
-	if t == nil {
-		return nil
-	} else if !suits(t) {
-		return fault.WrongKind.Errorf("%q would come from the template %q, whose kind or width does not suit this call", name, t.Pattern())
-	}
-	return s.tally.WithinCap(t, name, func() error {
-		if err := s.env.meter.CheckEstimator(t.Size()); err != nil {
-			return err
-		}
-		fresh, err := s.env.newEntry(strings.Clone(name), t.Settings().GetSpec())
-		if err == nil {
-			s.create(fresh, t.Pattern())
-		}
-		return err
-	})
+	return described, nil
 }
 
 // editTemplates changes the template with one pattern, on the shard that holds them all.
-func (e *Engine) editTemplates(ctx context.Context, text string, dryRun bool, edit func(*template.Set) (*template.Set, error)) error {
+func (e *Engine) editTemplates(ctx context.Context, pattern string, dryRun bool, edit func(*template.Set) (*template.Set, error)) error {
 	if err := e.admit(ctx); err != nil {
 		return err
 	}
@@ -92,7 +58,7 @@ func (e *Engine) editTemplates(ctx context.Context, text string, dryRun bool, ed
 		if err == nil && !dryRun {
 			s.templates = edited
 			e.templates.Publish(edited)
-			s.backlog.SaveTemplate(text)
+			s.backlog.SaveTemplate(pattern)
 		}
 		return err
 	})
@@ -116,6 +82,29 @@ func (e *Engine) SetTemplates(each func(visit func(store.Record) error) error) e
 		e.templates.PublishAfter(before, template.NewSet(all...)) // if it has been loaded meanwhile, it has the newest
 	}
 	return err
+}
+
+// instantiateFor creates a missing estimator, if its template is one that the call suits.
+func (s *shard) instantiateFor(name string, suits func(*template.Template) bool) error {
+	if s.entries.get(name) != nil {
+		return nil
+	}
+	t := s.env.templates.Current().Match(name)
+	if t == nil {
+		return nil
+	} else if !suits(t) {
+		return fault.WrongKind.Errorf("%q would come from the template %q, whose kind or width does not suit this call", name, t.Pattern())
+	}
+	return s.tally.WithinCap(t, name, func() error {
+		if err := s.env.meter.CheckEstimator(t.Size()); err != nil {
+			return err
+		}
+		fresh, err := s.env.newEntry(strings.Clone(name), t.Settings().GetSpec())
+		if err == nil {
+			s.create(fresh, t.Pattern())
+		}
+		return err
+	})
 }
 
 // quotaCluster is a cluster as the templates see it, in which each shard is a group with its own quota.
@@ -145,7 +134,7 @@ func (e *Engine) reserve(ctx context.Context, names []string) (done func(), err 
 func (e *Engine) reserveOne(ctx context.Context, name string) (done func(), err error) {
 	var unknown []string
 	if e.config.Cluster != nil && e.templates.Current().Match(name).Capped() {
-		if _, err := view(e, name, func(*shard, *entry) bool { return true }); fault.ReasonOf(err) == fault.NotFound {
+		if err := e.Shards.read(name, withEntry(name, func(*shard, *entry) error { return nil })); fault.ReasonOf(err) == fault.NotFound {
 			unknown = append(unknown, name)
 		}
 	}

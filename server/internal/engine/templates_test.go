@@ -1,4 +1,4 @@
-package engine
+package engine_test
 
 import (
 	"fmt"
@@ -9,6 +9,7 @@ import (
 	"google.golang.org/protobuf/types/known/durationpb"
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/engine"
 	"github.com/monro/monro/server/internal/fault"
 )
 
@@ -20,7 +21,7 @@ func (r *rig) template(req *monrov1.CreateTemplateRequest, spec string) error {
 
 func (r *rig) expectNames(want ...string) {
 	r.Helper()
-	got, err := r.firstNames(r.Context(), "", "", 100, everyName)
+	got, err := r.live.Names(r.Context(), "", "", 100)
 	if r.must(err); !slices.Equal(got, want) {
 		r.Fatalf("the estimators are %q; want %q", got, want)
 	}
@@ -35,7 +36,7 @@ func TestTemplatesCreateOnEveryPath(t *testing.T) {
 		r.expectError(r.observeError(batchFor("pair/ragged", 1, 2, 3)), fault.MalformedBatch, "want a multiple")
 		r.expectError(r.observeError(batchFor("bad//name", 1)), fault.InvalidName, "segment")
 		r.expectError(r.observeError(batchFor("x", 1)), fault.WrongKind, "template")
-		batch := stamped("w", 1, &monrov1.ObserveRequest{Names: []string{"b", "pair/c", "b"}, Values: []float64{1, 2, 3, 4}})
+		batch := fromWriter("w", 1, &monrov1.ObserveRequest{Names: []string{"b", "pair/c", "b"}, Values: []float64{1, 2, 3, 4}})
 		r.observe(batch)
 		_, err := r.Filter(r.Context(), &monrov1.FilterRequest{Name: "echo/d", Inputs: []float64{1}, Targets: []float64{1}})
 		r.must(err)
@@ -53,7 +54,7 @@ func TestTemplatesCreateOnEveryPath(t *testing.T) {
 }
 
 func TestBadTemplates(t *testing.T) {
-	r := newRig(t, Config{})
+	r := newRig(t, engine.Config{})
 	for _, pattern := range []string{"", "a/**/b", "host=*", "a//*"} {
 		r.expectError(r.template(&monrov1.CreateTemplateRequest{Pattern: pattern}, meanSpec), fault.InvalidName, "pattern")
 	}
@@ -74,7 +75,7 @@ func TestATemplateKeepsToItsCap(t *testing.T) {
 		if answer.GetAccepted() != 5 || answer.GetRefusals()[0].GetReason() != fault.LimitExceeded.API() {
 			r.Fatalf("got %v", answer)
 		}
-		names, _ := r.firstNames(r.Context(), "", "", 1, everyName)
+		names, _ := r.live.Names(r.Context(), "", "", 1)
 		_, err := r.ResetEstimator(r.Context(), &monrov1.ResetEstimatorRequest{Name: names[0]})
 		r.must(err)
 		interrupt()
@@ -87,27 +88,27 @@ func TestATemplateKeepsToItsCap(t *testing.T) {
 }
 
 func TestOnlyTimeServedCountsTowardsExpiry(t *testing.T) {
-	r := newRig(t, Config{})
+	r := newRig(t, engine.Config{})
 	r.create("by-hand", meanSpec)
 	r.must(r.template(&monrov1.CreateTemplateRequest{Pattern: "*", IdleExpiry: durationpb.New(time.Hour)}, meanSpec))
 	serve := func(d time.Duration) {
 		r.pass(d)
-		r.housekeeper().expireIdle()
+		r.live.ExpireIdle()
 		r.observe(batchFor("busy", 1))
 	}
 	r.observe(batchFor("idle", 1))
 	for range 2 {
 		serve(25 * time.Minute)
-		r.must(r.Close())
+		r.must(r.live.Close())
 		r.pass(24 * time.Hour)
 		r.must(r.store.Close())
 		r.must(r.open())
 	}
 	r.store.full.Store(true)
 	r.pass(24 * time.Hour)
-	r.housekeeper().expireIdle()
+	r.live.ExpireIdle()
 	r.store.full.Store(false)
-	r.Shards.beat()
+	r.live.Beat()
 	serve(9 * time.Minute)
 	r.expectNames("busy", "by-hand", "idle")
 	serve(2 * time.Minute)

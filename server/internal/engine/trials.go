@@ -1,30 +1,24 @@
 package engine
 
 import (
-	"cmp"
 	"context"
 	"time"
 
-	"google.golang.org/protobuf/types/known/durationpb"
-
-	"github.com/monro/monro/estimator"
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/engine/ledger"
 	"github.com/monro/monro/server/internal/engine/template"
 	"github.com/monro/monro/server/internal/fault"
 )
 
-const defaultLease = time.Hour
-
-// writeTrials is writeEntry for an experiment, after its overdue trials have expired.
+// writeTrials is a write to an experiment, after its overdue trials have expired.
 func (e *Engine) writeTrials(ctx context.Context, name string, visit func(*shard, *entry, time.Time) error) error {
-	return e.writeEntry(ctx, name, func(s *shard, found *entry) error {
+	return e.Shards.write(ctx, name, withEntry(name, func(s *shard, found *entry) error {
 		if found.Ledger() == nil {
 			return fault.WrongKind.Errorf("%q is a %s, which learns by observing, not by ask and tell", name, found.Kind())
 		}
 		s.expireTrials(found)
 		return s.containPanic(found, found.Change(func() error { return visit(s, found, e.config.Now()) }))
-	})
+	}))
 }
 
 // expireTrials ends overdue leases when somebody looks, so that none needs a timer.
@@ -41,62 +35,51 @@ func (s *shard) expireTrials(e *entry) {
 }
 
 // Ask opens trials, or returns those that the same request opened.
-func (e *Engine) Ask(ctx context.Context, req *monrov1.AskRequest) (*monrov1.AskResponse, error) {
-	terms := ledger.Terms{Count: int(cmp.Or(req.GetCount(), 1)), Lease: defaultLease, RequestID: req.GetRequestId()}
-	if req.GetLease() != nil {
-		terms.Lease = req.GetLease().AsDuration()
-	}
+func (e *Engine) Ask(ctx context.Context, name string, terms ledger.Terms) (given ledger.Listing, err error) {
 	if err := terms.Check(); err != nil {
-		return nil, err
+		return given, err
 	}
-	done, err := e.reserveOne(ctx, req.GetName())
+	done, err := e.reserveOne(ctx, name)
 	if err != nil {
-		return nil, err
+		return given, err
 	}
 	// The ask's own wait covers this write, which is on the same shard.
-	_, err = e.Shards.apply(ctx, req.GetName(), func(s *shard) error {
-		return s.instantiateFor(req.GetName(), func(t *template.Template) bool { return !t.Observes() })
+	_, err = e.Shards.apply(ctx, name, func(s *shard) error {
+		return s.instantiateFor(name, func(t *template.Template) bool { return !t.Observes() })
 	})
 	if done(); err != nil {
-		return nil, err
+		return given, err
 	}
-	response := &monrov1.AskResponse{}
-	return response, e.writeTrials(ctx, req.GetName(), func(s *shard, found *entry, now time.Time) (err error) {
-		listing, repeated := found.Ledger().Repeat(terms.RequestID, now)
-		if !repeated {
-			if err := e.meter.CheckGrowth(0, found.Ledger().Size(terms.Count)-found.Ledger().Size(0)); err != nil {
-				return err
-			}
-			if listing, err = found.Ledger().Ask(terms, now); err != nil {
-				return err
-			}
+	err = e.writeTrials(ctx, name, func(s *shard, found *entry, now time.Time) (err error) {
+		trials, repeated := found.Ledger(), false
+		if given, repeated = trials.Repeat(terms.RequestID, now); repeated {
+			return nil
+		}
+		if err := e.meter.CheckGrowth(0, trials.Size(terms.Count)-trials.Size(0)); err != nil {
+			return err
+		}
+		if given, err = trials.Ask(terms, now); err == nil {
 			s.changed(found)
 		}
-		response.Trials, response.Parameters, response.Lease = listing.Trials, listing.Parameters, durationpb.New(listing.Lease)
-		return nil
+		return err
 	})
+	return given, err
 }
 
-// ListTrials returns the open trials, of which a kind that learns by observing has none.
-func (e *Engine) ListTrials(_ context.Context, req *monrov1.ListTrialsRequest) (*monrov1.ListTrialsResponse, error) {
-	return view(e, req.GetName(), func(_ *shard, found *entry) *monrov1.ListTrialsResponse {
-		if found.Ledger() == nil {
-			return &monrov1.ListTrialsResponse{}
+// OpenTrials lists an estimator's, of which a kind that learns by observing has none.
+func (e *Engine) OpenTrials(name string) (ledger.Listing, error) {
+	return view(e, name, func(s *shard, found *entry) (open ledger.Listing, _ error) {
+		if s.expireTrials(found); found.Ledger() != nil {
+			open = found.Ledger().Open()
 		}
-		open := found.Ledger().Open()
-		return &monrov1.ListTrialsResponse{Trials: open.Trials, Parameters: open.Parameters}
+		return open, nil
 	})
 }
 
-// Tell closes trials with their results. It is an error if none is taken, now or before.
-func (e *Engine) Tell(ctx context.Context, req *monrov1.TellRequest) (*monrov1.TellResponse, error) {
-	if err := checkTrialCount("results", len(req.GetResults())); err != nil {
-		return nil, err
-	}
-	response := &monrov1.TellResponse{}
-	return response, e.writeTrials(ctx, req.GetName(), func(s *shard, found *entry, now time.Time) error {
-		succeeded := false
-		for _, result := range req.GetResults() {
+// Tell closes trials with their results, and returns what became of each.
+func (e *Engine) Tell(ctx context.Context, name string, results []*monrov1.Result) (outcomes []*monrov1.TrialOutcome, err error) {
+	err = e.writeTrials(ctx, name, func(s *shard, found *entry, now time.Time) error {
+		for _, result := range results {
 			open := found.Ledger().OpenCount()
 			outcome := found.Tell(result, now.UnixNano())
 			switch {
@@ -108,37 +91,22 @@ func (e *Engine) Tell(ctx context.Context, req *monrov1.TellRequest) (*monrov1.T
 			case outcome.GetReason() != monrov1.ErrorReason_ERROR_REASON_UNSPECIFIED:
 				e.counters.refused[outcome.GetReason()].Add(1)
 			}
-			if found.Ledger().OpenCount() < open {
+			if outcomes = append(outcomes, outcome); found.Ledger().OpenCount() < open {
 				s.changed(found)
 			}
-			succeeded = succeeded || outcome.GetReason() == monrov1.ErrorReason_ERROR_REASON_UNSPECIFIED
-			response.Outcomes = append(response.Outcomes, outcome)
-		}
-		if succeeded {
-			return nil
-		}
-		first := response.Outcomes[0]
-		return &fault.Error{Reason: fault.Reason(first.GetReason()), Message: first.GetMessage(), Detail: &monrov1.TellResponse{Outcomes: fitDetail(response.Outcomes)}}
-	})
-}
-
-// Renew starts the leases of trials afresh.
-func (e *Engine) Renew(ctx context.Context, req *monrov1.RenewRequest) (*monrov1.RenewResponse, error) {
-	if err := checkTrialCount("ids", len(req.GetIds())); err != nil {
-		return nil, err
-	}
-	response := &monrov1.RenewResponse{}
-	return response, e.writeTrials(ctx, req.GetName(), func(_ *shard, found *entry, now time.Time) error {
-		for _, id := range req.GetIds() {
-			response.Outcomes = append(response.Outcomes, found.Ledger().Renew(id, now))
 		}
 		return nil
 	})
+	return outcomes, err
 }
 
-func checkTrialCount(field string, n int) error {
-	if n == 0 || n > estimator.MaxOpenTrials {
-		return fault.InvalidRequest.Errorf("%s has %d entries; want 1 to %d", field, n, estimator.MaxOpenTrials)
-	}
-	return nil
+// Renew starts the leases of trials afresh, and returns what became of each.
+func (e *Engine) Renew(ctx context.Context, name string, ids []string) (outcomes []*monrov1.TrialOutcome, err error) {
+	err = e.writeTrials(ctx, name, func(_ *shard, found *entry, now time.Time) error {
+		for _, id := range ids {
+			outcomes = append(outcomes, found.Ledger().Renew(id, now))
+		}
+		return nil
+	})
+	return outcomes, err
 }

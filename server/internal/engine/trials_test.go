@@ -1,4 +1,4 @@
-package engine
+package engine_test
 
 import (
 	"math"
@@ -10,6 +10,7 @@ import (
 
 	"github.com/monro/monro/estimator"
 	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/engine"
 	"github.com/monro/monro/server/internal/fault"
 )
 
@@ -90,7 +91,7 @@ func TestFailedAndAbandonedTrials(t *testing.T) {
 }
 
 func TestLeases(t *testing.T) {
-	r := newRig(t, Config{})
+	r := newRig(t, engine.Config{})
 	r.create("x", rootSpec)
 	trials := r.ask(estimator.MaxOpenTrials, "")
 	_, err := r.Ask(r.Context(), &monrov1.AskRequest{Name: "x"})
@@ -112,7 +113,7 @@ func TestLeases(t *testing.T) {
 }
 
 func TestCallsForAnotherKind(t *testing.T) {
-	r := newRig(t, Config{})
+	r := newRig(t, engine.Config{})
 	r.create("m", meanSpec)
 	r.create("f", filterSpec)
 	_, err := r.Ask(r.Context(), &monrov1.AskRequest{Name: "m"})

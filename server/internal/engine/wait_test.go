@@ -1,4 +1,4 @@
-package engine
+package engine_test
 
 import (
 	"encoding/binary"
@@ -8,6 +8,7 @@ import (
 
 	"github.com/monro/monro/estimator"
 	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/engine"
 	"github.com/monro/monro/server/internal/kinds"
 	"github.com/monro/monro/server/internal/store"
 )
@@ -54,7 +55,7 @@ func newStopwatchRig(t *testing.T) *rig {
 		model, kind, err := kinds.Build(spec)
 		return &stopwatch{Observer: model.(estimator.Observer)}, kind, err
 	}
-	r := newRig(t, Config{Build: build})
+	r := newRig(t, engine.Config{Build: build})
 	r.create("a", meanSpec)
 	r.observe(&monrov1.ObserveRequest{Names: []string{"a"}, Values: []float64{1}, Times: []int64{5}})
 	return r
@@ -69,7 +70,7 @@ func (r *rig) expectWait(elapsed, served float64) {
 }
 
 func (r *rig) stayDown(d time.Duration) {
-	r.must(r.Close())
+	r.must(r.live.Close())
 	r.must(r.store.Close())
 	r.pass(d)
 	r.must(r.open())
@@ -121,27 +122,27 @@ func TestOnlyTimeInWhichWritesWereTakenIsServed(t *testing.T) {
 			r.reopenOn(disk)
 		}, 0},
 		"a slow drain": {func(r *rig) {
-			r.EndService()
+			r.live.EndService()
 			r.pass(time.Hour)
 			r.restart()
 		}, 10},
 		"a full disk": {func(r *rig) {
 			r.store.full.Store(true)
-			r.Shards.beat()
+			r.live.Beat()
 			r.pass(time.Hour)
 			r.expectWait(70, 10)
 			r.store.full.Store(false)
-			r.Shards.beat()
+			r.live.Beat()
 		}, 10},
 		"a process that stood still": {func(r *rig) {
-			r.heartbeat.Beat(func() error { return errDisk }, func(bool) { r.pass(time.Hour) }) // which no shard hears of
+			r.live.StandStill(func() { r.pass(time.Hour) })
 			r.expectWait(70, 10)
-			r.Shards.beat()
+			r.live.Beat()
 		}, 10},
 		"a handover": {func(r *rig) {
-			r.Shards.Release([]int{r.Shards.Of("a")})
+			r.live.Shards.Release([]int{r.live.Shards.Of("a")})
 			r.pass(time.Hour)
-			r.must(r.Shards.Acquire(r.Context(), r.Shards.Of("a")))
+			r.must(r.live.Shards.Acquire(r.Context(), r.live.Shards.Of("a")))
 		}, 10},
 		"an import": {func(r *rig) {
 			backup := r.export()
@@ -152,7 +153,7 @@ func TestOnlyTimeInWhichWritesWereTakenIsServed(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			r := newStopwatchRig(t)
 			r.pass(10 * time.Minute)
-			r.Shards.beat()
+			r.live.Beat()
 			c.hour(r)
 			r.expectWait(70, c.kept)
 			r.pass(time.Minute)
@@ -200,8 +201,8 @@ func TestWatchersAreToldOfSilenceOnce(t *testing.T) {
 
 	from := r.clock.Load()
 	r.pass(patience)
-	r.Shards.beat()
-	r.housekeeper().announceSilence(from, r.clock.Load())
+	r.live.Beat()
+	r.live.AnnounceSilence(from, r.clock.Load())
 	expect(all, "b=1 []")
 	if commits.Load() != 1 {
 		t.Errorf("%d commits; want only that of the observation", commits.Load())

@@ -1,4 +1,4 @@
-package engine
+package engine_test
 
 import (
 	"context"
@@ -8,6 +8,7 @@ import (
 	"google.golang.org/protobuf/types/known/durationpb"
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/engine"
 	"github.com/monro/monro/server/internal/engine/watch"
 	"github.com/monro/monro/server/internal/fault"
 )
@@ -36,7 +37,7 @@ func (r *rig) watch(req *monrov1.WatchEstimatesRequest) (next func() string) {
 }
 
 func TestWatchFollowsItsNamesOnly(t *testing.T) {
-	r := newRig(t, Config{})
+	r := newRig(t, engine.Config{})
 	r.create("lab/a", meanSpec)
 	r.create("lab/ab", meanSpec)
 	r.create("other", meanSpec)
@@ -62,7 +63,7 @@ func TestWatchFollowsItsNamesOnly(t *testing.T) {
 }
 
 func TestASlowWatcherSkipsToTheNewest(t *testing.T) {
-	r := newRig(t, Config{})
+	r := newRig(t, engine.Config{})
 	r.create("a", meanSpec)
 	next := r.watch(&monrov1.WatchEstimatesRequest{})
 	next()
@@ -76,18 +77,18 @@ func TestASlowWatcherSkipsToTheNewest(t *testing.T) {
 }
 
 func TestWatchEnds(t *testing.T) {
-	r := newRig(t, Config{})
+	r := newRig(t, engine.Config{})
 	err := r.Watch(r.Context(), &monrov1.WatchEstimatesRequest{Target: &monrov1.WatchEstimatesRequest_Name{Name: "a"}}, nil)
 	r.expectError(err, fault.NotFound, `"a"`)
 
 	err = r.Watch(context.Background(), &monrov1.WatchEstimatesRequest{MinInterval: durationpb.New(0)}, func(*monrov1.WatchEstimatesResponse) error {
 		for range watch.MaxUnread + 1 {
-			r.watchers.Deleted("a")
+			r.live.Watchers().Deleted("a")
 		}
 		return nil
 	})
 	r.expectError(err, fault.Unavailable, "fell behind")
-	if left := r.Stats().Watchers; left != 0 {
+	if left := r.live.Stats().Watchers; left != 0 {
 		t.Fatalf("%d watchers are left", left)
 	}
 }

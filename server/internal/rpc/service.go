@@ -1,15 +1,20 @@
-// Package rpc serves the engine over gRPC. The engine's unary methods have the
-// service's signatures, so what is written here is the streams.
+// Package rpc serves an engine over gRPC: it turns requests into calls, and results into replies.
 package rpc
 
 import (
+	"cmp"
 	"context"
+	"slices"
+	"strings"
 
 	"google.golang.org/grpc"
+	"google.golang.org/protobuf/types/known/emptypb"
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/engine"
+	"github.com/monro/monro/server/internal/engine/template"
 	"github.com/monro/monro/server/internal/engine/transfer"
+	"github.com/monro/monro/server/internal/naming"
 )
 
 // An API is what a daemon serves: its own engine, or a cluster.
@@ -23,38 +28,87 @@ type API interface {
 // Service is the API of one engine.
 type Service struct {
 	monrov1.UnsafeEstimatorServiceServer // so that a missing method does not compile
-	*engine.Engine
 	*Drainer
+	engine *engine.Engine
 }
 
 // New returns a service.
-func New(e *engine.Engine) *Service { return &Service{Engine: e, Drainer: NewDrainer()} }
+func New(e *engine.Engine) *Service { return &Service{engine: e, Drainer: NewDrainer()} }
 
-// GetCluster implements the service.
+// Writable implements [API].
+func (s *Service) Writable() error { return s.engine.Writable() }
+
+// GetCluster returns one without nodes.
 func (*Service) GetCluster(context.Context, *monrov1.GetClusterRequest) (*monrov1.Cluster, error) {
 	return &monrov1.Cluster{}, nil
 }
 
-// WatchEstimates implements the service.
-func (s *Service) WatchEstimates(req *monrov1.WatchEstimatesRequest, stream grpc.ServerStreamingServer[monrov1.WatchEstimatesResponse]) error {
-	ctx, stop := s.UntilDrain(stream.Context())
-	defer stop()
-	return s.Watch(ctx, req, stream.Send)
+// CreateEstimator creates an estimator, or finds that it exists with the same spec.
+func (s *Service) CreateEstimator(ctx context.Context, req *monrov1.CreateEstimatorRequest) (*monrov1.Estimator, error) {
+	return s.engine.Create(ctx, req.GetName(), req.GetSpec(), req.GetValidateOnly())
 }
 
-// ExportEstimators implements the service.
+// GetEstimator returns an estimator's spec and identity.
+func (s *Service) GetEstimator(_ context.Context, req *monrov1.GetEstimatorRequest) (*monrov1.Estimator, error) {
+	return s.engine.Describe(req.GetName())
+}
+
+// ResetEstimator replaces an estimator by an empty one with the same spec.
+func (s *Service) ResetEstimator(ctx context.Context, req *monrov1.ResetEstimatorRequest) (*monrov1.Estimator, error) {
+	return s.engine.Reset(ctx, req.GetName(), req.Incarnation)
+}
+
+// DeleteEstimator removes an estimator.
+func (s *Service) DeleteEstimator(ctx context.Context, req *monrov1.DeleteEstimatorRequest) (*emptypb.Empty, error) {
+	return &emptypb.Empty{}, s.engine.Delete(ctx, req.GetName(), req.Incarnation)
+}
+
+// FreezeEstimator holds a filter's weights still.
+func (s *Service) FreezeEstimator(ctx context.Context, req *monrov1.FreezeEstimatorRequest) (*monrov1.Estimator, error) {
+	return s.engine.SetFrozen(ctx, req.GetName(), true)
+}
+
+// ResumeEstimator lets a filter adapt again.
+func (s *Service) ResumeEstimator(ctx context.Context, req *monrov1.ResumeEstimatorRequest) (*monrov1.Estimator, error) {
+	return s.engine.SetFrozen(ctx, req.GetName(), false)
+}
+
+// CreateTemplate creates a template, or gives one that has the same spec its new cap and expiry.
+func (s *Service) CreateTemplate(ctx context.Context, req *monrov1.CreateTemplateRequest) (*monrov1.Template, error) {
+	settings := &monrov1.Template{Pattern: req.GetPattern(), Spec: req.GetSpec(), MaxEstimators: req.GetMaxEstimators(), IdleExpiry: req.GetIdleExpiry()}
+	return s.engine.PutTemplate(ctx, settings, req.GetValidateOnly())
+}
+
+// DeleteTemplate removes a template.
+func (s *Service) DeleteTemplate(ctx context.Context, req *monrov1.DeleteTemplateRequest) (*emptypb.Empty, error) {
+	return &emptypb.Empty{}, s.engine.RemoveTemplate(ctx, req.GetPattern())
+}
+
+// ListTemplates returns the templates under a prefix, or the one for a name.
+func (s *Service) ListTemplates(ctx context.Context, req *monrov1.ListTemplatesRequest) (*monrov1.ListTemplatesResponse, error) {
+	if _, one := req.GetTarget().(*monrov1.ListTemplatesRequest_Name); one {
+		found, err := s.engine.Templates(ctx, func(set *template.Set) []*template.Template {
+			if t := set.Match(req.GetName()); t != nil {
+				return []*template.Template{t}
+			}
+			return nil
+		})
+		return &monrov1.ListTemplatesResponse{Templates: found}, cmp.Or(err, naming.Check(req.GetName()))
+	}
+	found, err := s.engine.Templates(ctx, func(set *template.Set) []*template.Template {
+		return slices.DeleteFunc(set.All(), func(t *template.Template) bool { return !strings.HasPrefix(t.Pattern(), req.GetPrefix()) })
+	})
+	return &monrov1.ListTemplatesResponse{Templates: found}, err
+}
+
+// ExportEstimators sends snapshots in order of name.
 func (s *Service) ExportEstimators(req *monrov1.ExportEstimatorsRequest, stream grpc.ServerStreamingServer[monrov1.ExportEstimatorsResponse]) error {
 	ctx, stop := s.UntilDrain(stream.Context())
 	defer stop()
-	return transfer.Export(ctx, s.Engine, req, stream.Send)
+	return transfer.Export(ctx, s.engine, req, stream.Send)
 }
 
-// StreamObserve implements the service.
-func (s *Service) StreamObserve(stream grpc.BidiStreamingServer[monrov1.ObserveRequest, monrov1.ObserveResponse]) error {
-	return s.ServeObserve(stream, s.NewStream().Submit)
-}
-
-// StreamFilter implements the service.
-func (s *Service) StreamFilter(stream grpc.BidiStreamingServer[monrov1.FilterRequest, monrov1.FilterResponse]) error {
-	return s.ServeFilter(stream, s.NewStream().SubmitFilter)
+// ImportEstimators checks a whole batch of snapshots, and then writes it.
+func (s *Service) ImportEstimators(ctx context.Context, req *monrov1.ImportEstimatorsRequest) (*monrov1.ImportEstimatorsResponse, error) {
+	return transfer.Import(ctx, s.engine, req)
 }

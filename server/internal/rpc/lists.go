@@ -1,0 +1,131 @@
+package rpc
+
+import (
+	"cmp"
+	"context"
+	"encoding/base64"
+	"slices"
+	"strings"
+
+	"google.golang.org/protobuf/proto"
+
+	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/fault"
+)
+
+const (
+	defaultPageSize = 100
+	maxPageSize     = 1000
+	// PageBytes ends a page early, well within the 4 MiB that gRPC clients take by default.
+	PageBytes      = 2 << 20
+	maxSearchWords = 8
+)
+
+// ListEstimators returns a page of estimators.
+func (s *Service) ListEstimators(ctx context.Context, req *monrov1.ListEstimatorsRequest) (*monrov1.ListEstimatorsResponse, error) {
+	items, next, err := list(ctx, s, req, nil, s.engine.Describe)
+	return &monrov1.ListEstimatorsResponse{Estimators: items, NextPageToken: next}, err
+}
+
+// ListEstimates returns a page of estimates.
+func (s *Service) ListEstimates(ctx context.Context, req *monrov1.ListEstimatesRequest) (*monrov1.ListEstimatesResponse, error) {
+	if err := checkSearch(req.GetSearch()); err != nil {
+		return nil, err
+	}
+	items, next, err := list(ctx, s, req, namesWith(req.GetSearch()), func(name string) (*monrov1.Estimate, error) { return s.engine.Estimate(name, req.GetMaxComponents()) })
+	return &monrov1.ListEstimatesResponse{Estimates: items, NextPageToken: next}, err
+}
+
+// ListGroups returns a page of the groups under a prefix.
+func (s *Service) ListGroups(ctx context.Context, req *monrov1.ListGroupsRequest) (*monrov1.ListGroupsResponse, error) {
+	groups, size, err := s.page(ctx, req, func(name string) string {
+		if slash := strings.IndexByte(name[len(req.GetPrefix()):], '/'); slash >= 0 {
+			return name[:len(req.GetPrefix())+slash+1]
+		}
+		return ""
+	})
+	return &monrov1.ListGroupsResponse{Groups: groups[:size], NextPageToken: PageToken(groups[size:])}, err
+}
+
+func checkSearch(search string) error {
+	if len(search) > monrov1.MaxNameBytes || len(strings.Fields(search)) > maxSearchWords {
+		return fault.InvalidRequest.Errorf("search is too long; want at most %d words and %d bytes", maxSearchWords, monrov1.MaxNameBytes)
+	}
+	return nil
+}
+
+// namesWith chooses the names that have all the words of a search, in any case.
+func namesWith(search string) func(string) string {
+	words := strings.Fields(strings.ToLower(search))
+	if len(words) == 0 {
+		return nil
+	}
+	return func(name string) string {
+		lower := strings.ToLower(name)
+		if slices.ContainsFunc(words, func(word string) bool { return !strings.Contains(lower, word) }) {
+			return ""
+		}
+		return name
+	}
+}
+
+func list[T proto.Message](ctx context.Context, s *Service, req PageRequest, choose func(string) string, get func(name string) (T, error)) (items []T, next string, err error) {
+	names, size, err := s.page(ctx, req, choose)
+	if err != nil {
+		return nil, "", err
+	}
+	items, _, used, err := fillPage(names[:size], get)
+	return items, PageToken(names[used:]), err
+}
+
+// page returns the size names of a page, and then the first of the next if there is one.
+func (s *Service) page(ctx context.Context, req PageRequest, choose func(string) string) (names []string, size int, err error) {
+	from, err := PageStart(req.GetPageToken())
+	if err != nil || len(from) > 0 && !strings.HasPrefix(from, req.GetPrefix()) {
+		return nil, 0, fault.InvalidRequest.Errorf("page_token is not one that a list with this prefix returned")
+	}
+	size = PageSize(req)
+	names, err = s.engine.ChooseNames(ctx, req.GetPrefix(), max(from, req.GetPrefix()), size+1, choose)
+	return names, min(size, len(names)), err
+}
+
+// fillPage gets as many of the names as fit in one message, and says how many it used.
+func fillPage[T proto.Message](names []string, get func(name string) (T, error)) (items []T, missing []string, used int, err error) {
+	for size := 0; used < min(len(names), maxPageSize) && size < PageBytes; used++ {
+		switch item, err := get(names[used]); {
+		case err == nil:
+			items, size = append(items, item), size+proto.Size(item)
+		case fault.ReasonOf(err) == fault.NotFound:
+			missing = append(missing, names[used])
+		default:
+			return nil, nil, 0, err
+		}
+	}
+	return items, missing, used, nil
+}
+
+// A PageRequest asks for a page of a list.
+type PageRequest interface {
+	GetPrefix() string
+	GetPageSize() uint32
+	GetPageToken() string
+}
+
+// PageSize is the most entries that a page may have.
+func PageSize(req PageRequest) int {
+	return int(min(cmp.Or(req.GetPageSize(), defaultPageSize), maxPageSize))
+}
+
+// PageStart undoes [PageToken].
+func PageStart(token string) (string, error) {
+	name, err := base64.RawURLEncoding.DecodeString(token)
+	return string(name), err
+}
+
+// PageToken is the first name of the next page, so it stays good whatever is created or deleted meanwhile.
+func PageToken(rest []string) string {
+	if len(rest) == 0 {
+		return ""
+	}
+	return base64.RawURLEncoding.EncodeToString([]byte(rest[0]))
+}
