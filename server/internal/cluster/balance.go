@@ -49,7 +49,7 @@ func (n *Node) held() (shards []int) {
 	return shards
 }
 
-// balance takes one step towards the node's share. A step ends with a survey, which calls for the next.
+// balance takes one step towards the node's share. A step ends with a fresh view, which calls for the next.
 func (n *Node) balance(ctx context.Context) error {
 	n.balancing.Lock()
 	defer n.balancing.Unlock()
@@ -67,10 +67,10 @@ func (n *Node) balance(ctx context.Context) error {
 	if wanted := min(share-len(mine), len(free)); wanted > 0 {
 		// Nodes that look at once should not all reach for the same ones.
 		rand.Shuffle(len(free), func(i, j int) { free[i], free[j] = free[j], free[i] })
-		if err := n.Assign(ctx, v.self, v.Survey, free[:wanted]); err != nil {
+		if err := n.Assign(ctx, v.self, v.State, free[:wanted]); err != nil {
 			return err
 		}
-		if err := n.survey(ctx, time.Now()); err != nil {
+		if err := n.refreshView(ctx, time.Now()); err != nil {
 			return err
 		}
 		had := len(mine)
@@ -100,28 +100,28 @@ func (n *Node) load(ctx context.Context, shards []int) error {
 
 // giveUp hands over the first group of the shards.
 func (n *Node) giveUp(ctx context.Context, shards []int) error {
-	count, weight := 0, 0
-	for ; count < len(shards) && weight < groupEstimators; count++ {
-		weight += n.engine.Shards.CountOn(shards[count])
+	count, estimators := 0, 0
+	for ; count < len(shards) && estimators < groupEstimators; count++ {
+		estimators += n.engine.Shards.CountOn(shards[count])
 	}
 	shards = shards[:count]
 	n.engine.Shards.Release(shards)
 	// Only now are their epochs final, since a failed commit has a shard loaded again.
-	if err := n.survey(ctx, time.Now()); err != nil {
+	if err := n.refreshView(ctx, time.Now()); err != nil {
 		return err
 	}
 	v := n.view.Load()
 	shards = slices.DeleteFunc(shards, func(index int) bool { return idOf(v.owners[index]) != v.self })
-	if err := n.Assign(ctx, "", v.Survey, shards); err != nil {
+	if err := n.Assign(ctx, "", v.State, shards); err != nil {
 		return err
 	}
 	n.config.Logger.Info("gave up shards", zap.Ints("shards", shards))
 	n.alertPeers()
-	if err := n.survey(ctx, time.Now()); err != nil || len(n.view.Load().staying()) == 0 {
+	if err := n.refreshView(ctx, time.Now()); err != nil || len(n.view.Load().staying()) == 0 {
 		return err
 	}
 	n.awaitServed(ctx, shards)
-	if weight >= groupEstimators {
+	if estimators >= groupEstimators {
 		pause.For(ctx, respite)
 	}
 	return nil

@@ -32,7 +32,7 @@ func (n *Node) untilPlaced(ctx context.Context, attempt func(*view) error) error
 			return err
 		}
 		soon, cancel := context.WithTimeout(ctx, maxBeat)
-		_ = n.survey(soon, tried) // the old view may yet be right
+		_ = n.refreshView(soon, tried) // the old view may yet be right
 		cancel()
 	}
 }

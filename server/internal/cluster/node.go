@@ -61,10 +61,10 @@ type Node struct {
 	leaving     atomic.Bool
 	view        atomic.Pointer[view]
 
-	// surveying makes surveys take turns, and guards the next two.
-	surveying  chan struct{}
-	surveyedAt time.Time
-	templates  string
+	// refreshing makes readings of the view take turns, and guards the next two.
+	refreshing  chan struct{}
+	refreshedAt time.Time
+	templates   string
 	// balancing is held while shards are taken or given up.
 	balancing sync.Mutex
 	wake      chan struct{} // capacity 1
@@ -76,9 +76,9 @@ type Node struct {
 
 // NewNode returns a node that has yet to join.
 func NewNode(config Config) (_ *Node, err error) {
-	n := &Node{Store: config.Store, config: config, beat: min(config.Lease/beatsPerLease, maxBeat), surveying: make(chan struct{}, 1), wake: make(chan struct{}, 1)}
+	n := &Node{Store: config.Store, config: config, beat: min(config.Lease/beatsPerLease, maxBeat), refreshing: make(chan struct{}, 1), wake: make(chan struct{}, 1)}
 	n.stopped, n.stop = context.WithCancel(context.Background())
-	n.view.Store(newView(&view{}, pgstore.Survey{Shards: make([]pgstore.Shard, n.Shards())}, ""))
+	n.view.Store(newView(&view{}, pgstore.State{Shards: make([]pgstore.Shard, n.Shards())}, ""))
 	n.peers, err = newPeers(n.Secret())
 	return n, err
 }
@@ -126,7 +126,7 @@ func (n *Node) renew(ctx context.Context) error {
 		return err
 	}
 	// Templates may have changed while the node was out of touch.
-	if err := n.survey(ctx, time.Now()); err != nil {
+	if err := n.refreshView(ctx, time.Now()); err != nil {
 		return err
 	}
 	n.leasedUntil.Store(&until)
@@ -154,7 +154,7 @@ func (n *Node) keepLease() {
 		if steady >= beatsPerLease/2 && n.view.Load().hasExpired() {
 			if expelled, _ := n.Expel(n.stopped); expelled > 0 { // a failure shows in the next renewal
 				n.config.Logger.Warn("ended the leases of nodes that did not renew them", zap.Int("nodes", expelled))
-				_ = n.survey(n.stopped, time.Now())
+				_ = n.refreshView(n.stopped, time.Now())
 				n.background.Go(n.alertPeers)
 			}
 		}

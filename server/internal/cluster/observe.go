@@ -45,7 +45,7 @@ func (r *router) StreamObserve(stream grpc.BidiStreamingServer[monrov1.ObserveRe
 }
 
 func (s *splitter) submit(ctx context.Context, req *monrov1.ObserveRequest) (batchAnswer, error) {
-	// A survey must see whatever the batch could clash with.
+	// A preflight must see whatever the batch could clash with.
 	if req.GetWriter() != "" && (req.GetWriter() != s.writer || req.GetSequence() <= s.sequence) {
 		if err := s.settle(ctx); err != nil {
 			return batchAnswer{}, err

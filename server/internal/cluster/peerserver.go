@@ -67,6 +67,7 @@ func enginePart(part *peerv1.Part) batch.Part {
 	return batch.Part{ObserveRequest: part.GetBatch(), Hash: part.Hash, Places: part.GetPlaces()}
 }
 
+// Survey is the engine's preflight, under the name that other nodes call.
 func (s peerService) Survey(_ context.Context, part *peerv1.Part) (*peerv1.SurveyResponse, error) {
 	widths, duplicate, err := s.node.local.NewStream().Preflight(enginePart(part))
 	return &peerv1.SurveyResponse{Widths: widths, Duplicate: duplicate}, err
@@ -88,5 +89,5 @@ func submitParts(stream rpc.Stream) rpc.Submit[peerv1.Part, monrov1.ObserveRespo
 }
 
 func (s peerService) Refresh(ctx context.Context, _ *emptypb.Empty) (*emptypb.Empty, error) {
-	return &emptypb.Empty{}, s.node.survey(ctx, time.Now())
+	return &emptypb.Empty{}, s.node.refreshView(ctx, time.Now())
 }

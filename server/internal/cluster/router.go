@@ -122,7 +122,7 @@ func (r *router) DeleteTemplate(ctx context.Context, req *monrov1.DeleteTemplate
 func (r *router) spreadTemplates(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, patience)
 	defer cancel()
-	for r.node.survey(ctx, time.Now()) != nil || r.node.refreshPeers(ctx) != nil {
+	for r.node.refreshView(ctx, time.Now()) != nil || r.node.refreshPeers(ctx) != nil {
 		if !pause.For(ctx, maxBeat/4) {
 			return fault.Unavailable.Errorf("the change is stored, but a node has yet to hear of it; send the request again")
 		}

@@ -40,7 +40,7 @@ func (n *Node) layOut(ctx context.Context, v *view, req *monrov1.ObserveRequest,
 		return nil, err
 	}
 	plan := &layout{whole: req, hash: id.Hash}
-	surveys, err := each(groups, func(g group) (*peerv1.SurveyResponse, error) {
+	answers, err := each(groups, func(g group) (*peerv1.SurveyResponse, error) {
 		if idOf(g.node) == v.self {
 			return peerService{node: n}.Survey(ctx, plan.part(g.members))
 		}
@@ -48,17 +48,17 @@ func (n *Node) layOut(ctx context.Context, v *view, req *monrov1.ObserveRequest,
 		if err != nil {
 			return nil, err
 		}
-		survey, err := p.Survey(ctx, plan.part(g.members))
-		return survey, fromPeer(ctx, err, true)
+		answer, err := p.Survey(ctx, plan.part(g.members))
+		return answer, fromPeer(ctx, err, true)
 	})
 	if err != nil {
 		return nil, err
-	} else if !slices.ContainsFunc(surveys, func(s *peerv1.SurveyResponse) bool { return !s.GetDuplicate() }) {
+	} else if !slices.ContainsFunc(answers, func(s *peerv1.SurveyResponse) bool { return !s.GetDuplicate() }) {
 		return plan, nil
 	}
 	plan.spans = make([]batch.Span, len(req.GetNames()))
-	for g, survey := range surveys {
-		for i, width := range survey.GetWidths() {
+	for g, answer := range answers {
+		for i, width := range answer.GetWidths() {
 			plan.spans[groups[g].members[i]].Width = int(width)
 		}
 	}

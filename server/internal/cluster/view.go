@@ -13,9 +13,9 @@ import (
 	"github.com/monro/monro/server/internal/store/pgstore"
 )
 
-// A view is the cluster as last surveyed. It never changes.
+// A view is the cluster as last read from the database. It never changes.
 type view struct {
-	pgstore.Survey
+	pgstore.State
 	self string
 	// owners has each shard's node, or nil.
 	owners []*pgstore.Node
@@ -23,9 +23,9 @@ type view struct {
 	moves uint64
 }
 
-func newView(old *view, survey pgstore.Survey, self string) *view {
-	v := &view{Survey: survey, self: self, owners: make([]*pgstore.Node, len(survey.Shards)), moves: old.moves}
-	for index, shard := range survey.Shards {
+func newView(old *view, state pgstore.State, self string) *view {
+	v := &view{State: state, self: self, owners: make([]*pgstore.Node, len(state.Shards)), moves: old.moves}
+	for index, shard := range state.Shards {
 		if i := slices.IndexFunc(v.Nodes, func(node pgstore.Node) bool { return node.ID == shard.Owner }); i >= 0 {
 			v.owners[index] = &v.Nodes[i]
 		}
@@ -82,29 +82,29 @@ func (v *view) nextToGive() string {
 	return ""
 }
 
-// survey makes the view one that was read after a time. Callers share a reading.
-func (n *Node) survey(ctx context.Context, after time.Time) error {
+// refreshView makes the view one that was read after a time. Callers share a reading.
+func (n *Node) refreshView(ctx context.Context, after time.Time) error {
 	select {
-	case n.surveying <- struct{}{}:
-		defer func() { <-n.surveying }()
+	case n.refreshing <- struct{}{}:
+		defer func() { <-n.refreshing }()
 	case <-ctx.Done():
 		return ctx.Err()
 	}
-	if n.surveyedAt.After(after) {
+	if n.refreshedAt.After(after) {
 		return nil
 	}
 	began, self := time.Now(), n.Node()
-	survey, err := n.Survey(ctx, engine.TemplateShard)
+	state, err := n.ReadState(ctx, engine.TemplateShard)
 	if err == nil {
-		err = n.followTemplates(ctx, survey.Templates)
+		err = n.followTemplates(ctx, state.Templates)
 	}
 	if err != nil {
 		return err
 	}
-	fresh := newView(n.view.Load(), survey, self)
+	fresh := newView(n.view.Load(), state, self)
 	n.peers.keep(fresh.Nodes)
 	n.view.Store(fresh)
-	n.surveyedAt = began
+	n.refreshedAt = began
 	select {
 	case n.wake <- struct{}{}:
 	default: // a wake-up is already waiting

@@ -26,8 +26,8 @@ type Shard struct {
 	Epoch int64
 }
 
-// A Survey is the cluster at one moment of the database's clock.
-type Survey struct {
+// A State is the cluster at one moment of the database's clock.
+type State struct {
 	Now    time.Time
 	Nodes  []Node // in order of id
 	Shards []Shard
@@ -76,32 +76,32 @@ func (s *Store) Expel(ctx context.Context) (expelled int, _ error) {
 	return s.exec(ctx, `DELETE FROM monro_node WHERE expires < clock_timestamp() AND id <> $1`, s.Node())
 }
 
-// endStranded ends this store's own sessions that were cut off between a statement and its commit. No time-out of the
+// endCutOffSessions ends this store's own sessions that were cut off between a statement and its commit. No time-out of the
 // database's covers that, and no other node will step in while this one renews its lease.
-func (s *Store) endStranded(ctx context.Context) {
+func (s *Store) endCutOffSessions(ctx context.Context) {
 	_, _ = s.exec(ctx, `
 		SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE application_name = $1
 		AND wait_event = 'ClientRead' AND backend_xid IS NOT NULL AND xact_start < clock_timestamp() - $2::interval`,
 		applicationPrefix+s.process, s.timeout) // a failure shows in the next load
 }
 
-// Survey reads the cluster. templateShard is the shard that holds the templates.
-func (s *Store) Survey(ctx context.Context, templateShard int) (survey Survey, _ error) {
+// ReadState reads the cluster. templateShard is the shard that holds the templates.
+func (s *Store) ReadState(ctx context.Context, templateShard int) (state State, _ error) {
 	err := s.queryRow(ctx, `
 		SELECT clock_timestamp(),
 			(SELECT coalesce(json_agg(n ORDER BY id COLLATE "C"), '[]') FROM monro_node n),
 			(SELECT json_agg(s ORDER BY id) FROM monro_shard s),
 			(SELECT encode(sha256(coalesce(string_agg(value, '' ORDER BY key), '')), 'hex') FROM monro_record WHERE shard = $1 AND section = $2)`,
-		[]any{templateShard, int(store.Templates)}, &survey.Now, &survey.Nodes, &survey.Shards, &survey.Templates)
-	return survey, err
+		[]any{templateShard, int(store.Templates)}, &state.Now, &state.Nodes, &state.Shards, &state.Templates)
+	return state, err
 }
 
 // Assign gives shards to an owner, which is this node or nobody. It passes over any that has changed since
-// the survey. To be taken a shard must have been free in that, and to be freed it must no longer be served.
-func (s *Store) Assign(ctx context.Context, owner string, survey Survey, shards []int) error {
+// the state was read. To be taken a shard must have been free in that, and to be freed it must no longer be served.
+func (s *Store) Assign(ctx context.Context, owner string, state State, shards []int) error {
 	epochs := make([]int64, len(shards))
 	for i, shard := range shards {
-		epochs[i] = survey.Shards[shard].Epoch
+		epochs[i] = state.Shards[shard].Epoch
 	}
 	_, err := s.exec(ctx, `
 		UPDATE monro_shard SET owner = $1, epoch = epoch + 1 WHERE id IN (

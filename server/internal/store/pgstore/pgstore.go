@@ -21,7 +21,7 @@ import (
 const (
 	// LoadsAtOnce is how many shards load at a time, so that the lease never waits for a connection.
 	LoadsAtOnce = 2
-	// connections are for the lease, a survey, the committer, a quota and loading.
+	// connections are for the lease, reading the cluster's state, the committer, a quota and loading.
 	connections    = 4 + LoadsAtOnce
 	connectTimeout = 5 * time.Second
 	closeTimeout   = time.Second

@@ -32,9 +32,9 @@ func own(t *testing.T, url string) *Store {
 	must(t, s.Join(t.Context(), "", "", 0))
 	_, err = s.exec(t.Context(), `DELETE FROM monro_node WHERE id <> $1`, s.Node())
 	must(t, err)
-	survey, err := s.Survey(t.Context(), 0)
+	state, err := s.ReadState(t.Context(), 0)
 	must(t, err)
-	must(t, s.Assign(t.Context(), s.Node(), survey, []int{0, 1, 2}))
+	must(t, s.Assign(t.Context(), s.Node(), state, []int{0, 1, 2}))
 	for shard := range 3 {
 		states(t, s, shard)
 	}
@@ -69,7 +69,7 @@ func TestPostgres(t *testing.T) {
 		"an old owner is fenced":                fencesAnOldOwner,
 		"a commit that is late cannot land":     fencesALateCommit,
 		"a join that is late ends no lease":     lateJoinEndsNoLease,
-		"a stranded commit's locks are broken":  breaksStrandedLocks,
+		"a cut-off commit's locks are broken":   breaksCutOffLocks,
 		"one of two claims wins":                oneClaimWins,
 		"only a lease that has run out is over": expelsOnlyTheExpired,
 		"quotas are edited atomically":          editsQuotas,
@@ -140,17 +140,17 @@ func lateJoinEndsNoLease(t *testing.T, url string) {
 	must(t, s.Renew(t.Context(), time.Hour, false))
 }
 
-// breaksStrandedLocks sends a statement, but never the message that would commit it.
-func breaksStrandedLocks(t *testing.T, url string) {
+// breaksCutOffLocks sends a statement, but never the message that would commit it.
+func breaksCutOffLocks(t *testing.T, url string) {
 	s := own(t, url)
 	conn, err := s.pool.Acquire(t.Context())
 	must(t, err)
 	defer conn.Release()
-	stranded := conn.Conn().PgConn().StartPipeline(t.Context())
-	stranded.SendQueryParams(`UPDATE monro_shard SET epoch = epoch`, nil, nil, nil, nil)
-	stranded.SendFlushRequest()
-	must(t, stranded.Flush())
-	_, err = stranded.GetResults()
+	cutOff := conn.Conn().PgConn().StartPipeline(t.Context())
+	cutOff.SendQueryParams(`UPDATE monro_shard SET epoch = epoch`, nil, nil, nil, nil)
+	cutOff.SendFlushRequest()
+	must(t, cutOff.Flush())
+	_, err = cutOff.GetResults()
 	must(t, err)
 	s.timeout = time.Second / 2
 	if s.Load(t.Context(), 1, nil) == nil {
@@ -162,11 +162,11 @@ func breaksStrandedLocks(t *testing.T, url string) {
 
 func oneClaimWins(t *testing.T, url string) {
 	s := own(t, url)
-	seen, err := s.Survey(t.Context(), 0)
+	seen, err := s.ReadState(t.Context(), 0)
 	must(t, err)
 	must(t, s.Assign(t.Context(), "first", seen, []int{1}))
 	must(t, s.Assign(t.Context(), "second", seen, []int{1, 2}))
-	after, err := s.Survey(t.Context(), 0)
+	after, err := s.ReadState(t.Context(), 0)
 	if must(t, err); after.Shards[1].Owner != "first" || after.Shards[2].Owner != "second" {
 		t.Errorf("the shards are %v", after.Shards)
 	}

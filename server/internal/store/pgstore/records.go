@@ -31,7 +31,7 @@ func (s *Store) Load(ctx context.Context, shard int, visit func(store.Record) er
 	if errors.Is(err, pgx.ErrNoRows) {
 		return ErrFenced
 	} else if err != nil {
-		s.endStranded(ctx)
+		s.endCutOffSessions(ctx)
 		return err
 	}
 	s.epochs[shard].Store(epoch)
