@@ -12,6 +12,7 @@ import (
 
 	"github.com/monro/monro/internal/codec"
 	"github.com/monro/monro/server/internal/engine"
+	"github.com/monro/monro/server/internal/engine/record"
 	"github.com/monro/monro/server/internal/engine/record/recordtest"
 	"github.com/monro/monro/server/internal/fault"
 	"github.com/monro/monro/server/internal/store"
@@ -84,11 +85,11 @@ func TestAClosedEngineRefusesCalls(t *testing.T) {
 
 func TestABadRecordIsNamedAndLeftAlone(t *testing.T) {
 	spoilers := map[error]func([]byte) []byte{
-		codec.ErrDamaged: func(value []byte) []byte {
+		record.ErrDamaged: func(value []byte) []byte {
 			value[len(value)/2] ^= 4
 			return value
 		},
-		codec.ErrNewerFormat: func([]byte) []byte {
+		record.ErrNewerFormat: func([]byte) []byte {
 			value, _ := codec.Append(nil, func(c *codec.Codec) { c.Version(recordtest.Version + 1) })
 			return recordtest.WithChecksum(value)
 		},

@@ -8,7 +8,6 @@ import (
 
 	"go.uber.org/zap"
 
-	"github.com/monro/monro/internal/codec"
 	"github.com/monro/monro/server/internal/engine/backlog"
 	"github.com/monro/monro/server/internal/engine/instance"
 	"github.com/monro/monro/server/internal/engine/record"
@@ -79,7 +78,7 @@ func (l *loader) read(ctx context.Context, stored store.Record) (err error) {
 			l.templates = append(l.templates, t)
 		}
 	default:
-		err = codec.ErrNewerFormat
+		err = record.ErrNewerFormat
 	}
 	return err
 }

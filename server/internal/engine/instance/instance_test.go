@@ -11,7 +11,6 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"github.com/monro/monro/estimator"
-	"github.com/monro/monro/internal/codec"
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/engine/ledger"
 	"github.com/monro/monro/server/internal/engine/record"
@@ -103,7 +102,7 @@ func TestHeldRunsAreSavedAndCountedLater(t *testing.T) {
 
 func TestAFailureInReplayIsToldFromDamage(t *testing.T) {
 	e := started(`{"mean": {"width": 2}}`)
-	if err := e.Replay(&record.Run{Values: []float64{1}}); !errors.Is(err, codec.ErrDamaged) {
+	if err := e.Replay(&record.Run{Values: []float64{1}}); !errors.Is(err, record.ErrDamaged) {
 		t.Errorf("half an observation gave %v", err)
 	}
 	e.observer = struct{ estimator.Observer }{} // whose methods panic

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"runtime/debug"
 
-	"github.com/monro/monro/internal/codec"
 	"github.com/monro/monro/server/internal/engine/record"
 	"github.com/monro/monro/server/internal/fault"
 )
@@ -77,7 +76,7 @@ func (i *Instance) Replay(run *record.Run) error {
 	if i.holdsReplay() {
 		i.meta.Unreplayed.Add(run)
 	} else if !i.fits(run) {
-		return fmt.Errorf("%w: its observations do not fit %q", codec.ErrDamaged, i.name)
+		return fmt.Errorf("%w: its observations do not fit %q", record.ErrDamaged, i.name)
 	} else if _, err := i.Observe(run.Values, run.Times, run.Arrival); err != nil {
 		return ReplayError{err}
 	}

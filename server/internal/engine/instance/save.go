@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"github.com/monro/monro/estimator"
-	"github.com/monro/monro/internal/codec"
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/engine/record"
 	"github.com/monro/monro/server/internal/fault"
@@ -58,7 +57,7 @@ func (build Builder) Restore(ctx context.Context, snapshot *monrov1.Snapshot) (*
 		return i, nil
 	case fault.ReasonOf(err) == fault.InvalidSpec:
 		return nil, fault.InvalidSpec.Errorf("the spec of %q: %v", snapshot.GetName(), err)
-	case errors.Is(err, codec.ErrDamaged), errors.Is(err, codec.ErrNewerFormat):
+	case errors.Is(err, record.ErrDamaged), errors.Is(err, record.ErrNewerFormat):
 		return nil, fault.InvalidSnapshot.Errorf("the state of %q is %v", snapshot.GetName(), err)
 	default:
 		return nil, fault.InvalidSnapshot.Errorf("the state of %q cannot be used: %v", snapshot.GetName(), err)

@@ -147,7 +147,7 @@ func (r *Runs) Add(run *Run) {
 func (r Runs) Each(visit func(*Run) error) error {
 	return eachItem(r, func(it *Item) error {
 		if it.Kind != RunItem {
-			return fmt.Errorf("%w: it holds something other than observations for replay", codec.ErrDamaged)
+			return fmt.Errorf("%w: it holds something other than observations for replay", ErrDamaged)
 		}
 		return visit(&it.Run)
 	})

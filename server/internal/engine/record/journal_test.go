@@ -5,8 +5,6 @@ import (
 	"math"
 	"slices"
 	"testing"
-
-	"github.com/monro/monro/internal/codec"
 )
 
 func TestARunIsWrittenAsItsItemIs(t *testing.T) {
@@ -44,7 +42,7 @@ func TestEachRunKeepsItsArrival(t *testing.T) {
 		}
 	}
 	j.Add(&Item{Kind: ReleaseItem, Writer: "w"})
-	if err := Runs(j.items).Each(func(*Run) error { return nil }); !errors.Is(err, codec.ErrDamaged) {
+	if err := Runs(j.items).Each(func(*Run) error { return nil }); !errors.Is(err, ErrDamaged) {
 		t.Errorf("a release among runs gave %v", err)
 	}
 }

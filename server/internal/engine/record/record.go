@@ -2,7 +2,7 @@
 // Other packages see only its types. docs/formats.md draws each layout.
 //
 // Every record is its version, a body, and a CRC-32C of both. An error in reading one is
-// [codec.ErrDamaged] or [codec.ErrNewerFormat], unless the caller's own function returned it.
+// [ErrDamaged] or [ErrNewerFormat], unless the caller's own function returned it.
 package record
 
 import (
@@ -14,6 +14,9 @@ import (
 )
 
 const version = 1
+
+// Why a record cannot be read.
+var ErrDamaged, ErrNewerFormat = codec.ErrDamaged, codec.ErrNewerFormat
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
@@ -28,7 +31,7 @@ func seal(buffer []byte, visit func(*codec.Codec)) ([]byte, error) {
 func open(value []byte, visit func(*codec.Codec)) error {
 	end := len(value) - crc32.Size
 	if end < 0 || binary.LittleEndian.Uint32(value[end:]) != crc32.Checksum(value[:end], castagnoli) {
-		return fmt.Errorf("%w: its checksum is wrong", codec.ErrDamaged)
+		return fmt.Errorf("%w: its checksum is wrong", ErrDamaged)
 	}
 	return codec.Read(value[:end], versioned(visit))
 }

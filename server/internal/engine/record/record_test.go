@@ -11,7 +11,6 @@ import (
 	"github.com/cespare/xxhash/v2"
 
 	"github.com/monro/monro/estimator"
-	"github.com/monro/monro/internal/codec"
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/engine/record/recordtest"
 )
@@ -129,12 +128,12 @@ func TestDamageAndALaterVersionAreRefused(t *testing.T) {
 			flipped := slices.Clone(good)
 			flipped[bit/8] ^= 1 << (bit % 8)
 			for _, bad := range [][]byte{flipped, good[:bit/8]} {
-				if _, err := l.rewrite(bad); !errors.Is(err, codec.ErrDamaged) {
+				if _, err := l.rewrite(bad); !errors.Is(err, ErrDamaged) {
 					t.Fatalf("%s: %x gave %v", name, bad, err)
 				}
 			}
 		}
-		if _, err := l.rewrite(recordtest.WithChecksum([]byte{version + 1})); !errors.Is(err, codec.ErrNewerFormat) {
+		if _, err := l.rewrite(recordtest.WithChecksum([]byte{version + 1})); !errors.Is(err, ErrNewerFormat) {
 			t.Errorf("%s: a later version gave %v", name, err)
 		}
 	}

@@ -85,7 +85,7 @@ func ParseState(value []byte, build func(*monrov1.Spec) (Estimator, error)) (pos
 
 // unusable is the error for a message that decodes, but that this build refuses.
 func unusable(cause error) error {
-	return fmt.Errorf("%w, or %w: %w", codec.ErrDamaged, codec.ErrNewerFormat, cause)
+	return fmt.Errorf("%w, or %w: %w", ErrDamaged, ErrNewerFormat, cause)
 }
 
 // AppendSnapshot adds the record that an export carries: a state without its spec and its position.
