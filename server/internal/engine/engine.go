@@ -102,13 +102,17 @@ type Engine struct {
 // Open loads every shard and replays its journal.
 func Open(ctx context.Context, config Config) (*Engine, error) {
 	stopped, stop := context.WithCancel(context.Background())
-	e := &Engine{env: newEnv(config.withDefaults()), stop: stop}
-	e.Shards = newShards(stopped, e.env)
+	e := &Engine{stop: stop}
+	var quotas template.Cluster
 	if config.Cluster != nil {
-		e.templates = template.NewRegistry(quotaCluster{config.Cluster, e.Shards})
-	} else if err := e.Shards.loadAll(ctx); err != nil {
-		stop()
-		return nil, cmp.Or(err, e.Shards.closeCommitter())
+		quotas = quotaCluster{config.Cluster, e}
+	}
+	e.env = newEnv(config.withDefaults(), quotas)
+	if e.Shards = newShards(stopped, e.env); config.Cluster == nil {
+		if err := e.Shards.loadAll(ctx); err != nil {
+			stop()
+			return nil, cmp.Or(err, e.Shards.closeCommitter())
+		}
 	}
 	e.Shards.beat() // the first shard to be loaded has waited for the last
 	housekeeper{e.env, e.Shards}.start(stopped, &e.housekeeping)

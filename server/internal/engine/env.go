@@ -27,7 +27,7 @@ var (
 	errUnleased = fault.Moved.Errorf("the node has lost touch with the database; send the request again")
 )
 
-// An env is what all shards share. Its parts are safe for concurrent use, and none leads to another shard.
+// An env is what all shards share. It is safe for concurrent use.
 type env struct {
 	config      Config
 	committer   *commit.Committer // nil if nothing is stored
@@ -42,11 +42,11 @@ type env struct {
 	full, closing atomic.Bool
 }
 
-func newEnv(config Config) *env {
+func newEnv(config Config, quotas template.Cluster) *env {
 	v := &env{
 		config:    config,
 		watchers:  watch.NewHub(config.MaxWatchers),
-		templates: template.NewRegistry(nil),
+		templates: template.NewRegistry(quotas),
 		meter:     usage.NewMeter(config.MaxEstimators, config.MaxMemory),
 		histories: history.NewPool(config.HistoryMemory),
 	}

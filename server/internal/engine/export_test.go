@@ -14,6 +14,7 @@ func (e *Engine) AnnounceSilence(from, to int64) {
 	housekeeper{e.env, e.Shards}.announceSilence(from, to)
 }
 func (e *Engine) AllServe() bool       { return e.Shards.each(func(*shard) {}) == nil }
+func (e *Engine) AwaitReloads()        { e.Shards.reloads.Wait() }
 func (e *Engine) Meter() *usage.Meter  { return e.meter }
 func (e *Engine) Watchers() *watch.Hub { return e.watchers }
 

@@ -60,7 +60,7 @@ func (ss *Shards) load(ctx context.Context, index int) error {
 // discard throws away a shard whose memory may be ahead of the store for good, and loads it again. Only the committer calls it.
 func (ss *Shards) discard(s *shard, cause error) {
 	if s.stopReloading != nil {
-		return // it had more in the commit after the one that failed
+		return // an earlier commit has failed for it, and a second load would replace a shard that is in service
 	}
 	log := ss.env.config.Logger.With(zap.Int("shard", s.index))
 	log.Error("a commit failed; loading the shard again", zap.Error(cause))

@@ -87,6 +87,24 @@ func TestAPanicIsUndoneAndCostsOthersNothing(t *testing.T) {
 	}
 }
 
+func TestAPanicDuringAFailedCommitLoadsTheShardOnce(t *testing.T) {
+	r, bugs := newBuggyRig(t)
+	sick, well := r.nameOn(0, "sick"), r.nameOn(0, "well")
+	bugs.observe.Store(true)
+	begun, end := r.holdNextCommit()
+	_, err := r.NewStream().Submit(r.Context(), batchFor(well, 1))
+	r.must(err)
+	<-begun
+	panicked, err := r.NewStream().Submit(r.Context(), batchFor(sick, trigger))
+	r.must(err)
+	end(errDisk)
+	_, err = panicked.Wait(r.Context())
+	r.expectError(err, fault.Unavailable, "again")
+	if r.live.AwaitReloads(); r.live.Count() != 2 {
+		t.Errorf("%d estimators are counted; want 2", r.live.Count())
+	}
+}
+
 func TestWhatCannotBeReplayedIsKeptForABetterVersion(t *testing.T) {
 	for name, pick := range map[string]func(*bugs) *atomic.Bool{
 		"replay": func(b *bugs) *atomic.Bool { return &b.observe },

@@ -24,17 +24,6 @@ type Stream struct {
 // NewStream begins a stream.
 func (e *Engine) NewStream() Stream { return Stream{e, e.Shards.epoch.Load()} }
 
-// checkFresh refuses a write, untouched, on a shard that has been loaded since the stream began.
-func (st Stream) checkFresh(s *shard) error {
-	switch {
-	case s.epoch <= st.epoch:
-		return nil
-	case st.engine.config.Cluster != nil:
-		return errNotHere
-	}
-	return errReloading
-}
-
 // Observe applies a batch, or one node's part of it, in memory. After an error that
 // is not retryable, nothing has changed. It keeps none of the batch's columns.
 func (st Stream) Observe(ctx context.Context, part batch.Part) (none commit.Answer[*monrov1.ObserveResponse], _ error) {
@@ -109,6 +98,17 @@ func (st Stream) newIngest(part batch.Part) (ingest, error) {
 	}
 	response := &monrov1.ObserveResponse{Sequence: id.Sequence, Duplicate: true}
 	return ingest{Part: part, routes: st.engine.Shards.route(part.GetNames()), id: id, now: st.engine.config.Now(), response: response}, nil
+}
+
+// checkFresh refuses a write, untouched, on a shard that has been loaded since the stream began.
+func (st Stream) checkFresh(s *shard) error {
+	switch {
+	case s.epoch <= st.epoch:
+		return nil
+	case st.engine.config.Cluster != nil:
+		return errNotHere
+	}
+	return errReloading
 }
 
 // Filter applies a block of a filter's samples in memory, and returns its outputs. The id needs no hash.

@@ -110,15 +110,15 @@ func (s *shard) instantiateFor(name string, suits func(*template.Template) bool)
 // quotaCluster is a cluster as the templates see it, in which each shard is a group with its own quota.
 type quotaCluster struct {
 	Membership
-	shards *Shards
+	engine *Engine
 }
 
-func (c quotaCluster) GroupOf(name string) int { return c.shards.Of(name) }
+func (c quotaCluster) GroupOf(name string) int { return c.engine.Shards.Of(name) }
 
-func (c quotaCluster) CheckLease() error { return c.shards.env.checkLease() }
+func (c quotaCluster) CheckLease() error { return c.engine.checkLease() }
 
 func (c quotaCluster) EachTally(visit func(int, *template.Tally)) {
-	_ = c.shards.each(func(s *shard) { visit(s.index, s.tally) }) // one that does not serve creates nothing
+	_ = c.engine.Shards.each(func(s *shard) { visit(s.index, s.tally) }) // one that does not serve creates nothing
 }
 
 // reserve is [template.Registry.Reserve], with an error for the client.

@@ -16,7 +16,10 @@ import (
 const version = 1
 
 // Why a record cannot be read.
-var ErrDamaged, ErrNewerFormat = codec.ErrDamaged, codec.ErrNewerFormat
+var (
+	ErrDamaged     = codec.ErrDamaged
+	ErrNewerFormat = codec.ErrNewerFormat
+)
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
