@@ -140,18 +140,17 @@ func (in *ingest) noteLatest(r route) {
 	}
 }
 
-// observer returns the estimator that takes the observations of name i, which a template may have to create.
-func (in *ingest) observer(s *shard, i int) (e *entry, err error) {
+// findAgain is for a name that the first visit did not find, or whose estimator has gone since. A template may create it.
+func (in *ingest) findAgain(s *shard, i int) (*entry, error) {
 	name, width := in.Names[i], in.spans[i].Width
-	if e = in.targets[i].entry; e == nil || e.gone {
-		if err := s.instantiateFor(name, func(t *template.Template) bool { return t.Observes() && int(t.Settings().GetWidth()) == width }); err != nil {
-			return nil, err
-		}
-		if e, err = s.find(name); err != nil {
-			return nil, cmp.Or(naming.Check(name), err)
-		}
+	if err := s.instantiateFor(name, func(t *template.Template) bool { return t.Observes() && int(t.Settings().GetWidth()) == width }); err != nil {
+		return nil, err
 	}
-	return e, e.CheckObservable(width)
+	e, err := s.find(name)
+	if err != nil {
+		return nil, cmp.Or(naming.Check(name), err)
+	}
+	return e, nil
 }
 
 func (in *ingest) applyName(s *shard, i int, result *record.Receipt) {
@@ -166,7 +165,14 @@ func (in *ingest) applyName(s *shard, i int, result *record.Receipt) {
 		}
 		s.env.counters.refused[dedup.Refuse(result, in.Names[i], place+from, count, cause)].Add(uint64(count))
 	}
-	e, err := in.observer(s, i)
+	var err error
+	e := in.targets[i].entry
+	if e == nil || e.gone {
+		e, err = in.findAgain(s, i)
+	}
+	if err == nil {
+		err = e.CheckObservable(span.Width)
+	}
 	if err != nil {
 		refuse(0, span.Count, err)
 		return

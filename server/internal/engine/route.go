@@ -38,9 +38,9 @@ var spareRoutes = sync.Pool{New: func() any { return &routes{} }}
 
 func (ss *Shards) route(names []string) *routes {
 	rs := spareRoutes.Get().(*routes)
-	rs.spans, rs.placeOf = zeros(rs.spans, len(names)), zeros(rs.placeOf, len(ss.slots))
+	rs.spans, rs.targets, rs.placeOf = zeros(rs.spans, len(names)), zeros(rs.targets, len(names)), zeros(rs.placeOf, len(ss.slots))
 	for i, name := range names {
-		rs.targets = append(rs.targets, target{hash: hashName(name), next: -1})
+		rs.targets[i].hash, rs.targets[i].next = hashName(name), -1
 		index := ss.Of(name)
 		if rs.placeOf[index] == 0 {
 			rs.byShard = append(rs.byShard, route{shard: ss.at(index), first: i, last: i})
@@ -63,6 +63,6 @@ func zeros[T any](old []T, n int) []T {
 func (rs *routes) free() {
 	clear(rs.targets)
 	clear(rs.byShard)
-	rs.targets, rs.byShard = rs.targets[:0], rs.byShard[:0]
+	rs.byShard = rs.byShard[:0]
 	spareRoutes.Put(rs)
 }
