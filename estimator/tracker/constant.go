@@ -60,13 +60,18 @@ func (t *constant) observeAll(values []float64) {
 
 // observeSettled is observe, bit for bit, once its steps no longer change.
 func (t *constant) observeSettled(values []float64) {
+	t.count += uint64(len(values))
+	if hasKernel {
+		smoothKernel(&t.smoothed, values, t.step, 1.0/errorMemory, biasStep(t.squares))
+		return
+	}
 	a, g := t.step, biasStep(t.squares)
 	level, power, bias := t.level, t.power, t.bias
 	for _, y := range values {
 		miss := y - level
 		level, power, bias = towards(level, y, a), towards(power, float64(miss*miss), 1.0/errorMemory), towards(bias, miss, g)
 	}
-	t.count, t.level, t.power, t.bias = t.count+uint64(len(values)), level, power, bias
+	t.level, t.power, t.bias = level, power, bias
 }
 
 // towards moves a mean by a step. Each waits for the one before, and fusing shortens the wait.
