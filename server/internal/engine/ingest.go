@@ -122,7 +122,7 @@ func (in *ingest) applyOn(r route) error {
 	default:
 		s.env.counters.duplicate.Add(uint64(answered.Accepted))
 	}
-	in.pending.Follow(s.commits)
+	in.pending.Follow(&s.commits)
 	batch.AddReceipt(in.response, answered)
 	return nil
 }

@@ -31,15 +31,16 @@ type shard struct {
 	broken        error
 	stopReloading func()
 
+	// What every batch touches is held by value. Apart, such small parts would share cache lines with those of other shards.
+	commits commit.Handle
+	backlog backlog.Backlog
+	writers dedup.Table
+	// account and tally are the shard's part in the limits, and in the templates' caps.
+	account   usage.Account
+	tally     *template.Tally
 	entries   index
-	writers   *dedup.Table
-	backlog   *backlog.Backlog
-	commits   *commit.Handle
 	histories histories
 	uptime    uptime.Log
-	// account and tally are the shard's part in the limits, and in the templates' caps.
-	account *usage.Account
-	tally   *template.Tally
 	// templates is empty but on TemplateShard.
 	templates       *template.Set
 	lastIncarnation uint64
@@ -71,9 +72,9 @@ func newShard(v *env, index int, epoch uint64, discard func(*shard, error)) *sha
 		env: v, index: index, epoch: epoch, entries: newIndex(), histories: histories{v.histories, map[*entry]struct{}{}},
 		account: v.meter.Open(), tally: v.templates.NewTally(),
 	}
-	s.writers, s.commits = dedup.NewTable(v.config.MaxWriters, s.account), v.committer.Register(storage{s, discard})
+	s.writers, s.commits = dedup.NewTable(v.config.MaxWriters, &s.account), v.committer.Register(storage{s, discard})
 	if s.backlog = backlog.New(nil, 0); v.committer != nil {
-		s.backlog = backlog.New(s.commits, v.config.PieceBytes)
+		s.backlog = backlog.New(&s.commits, v.config.PieceBytes)
 	}
 	return s
 }

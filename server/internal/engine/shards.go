@@ -69,7 +69,7 @@ func (ss *Shards) apply(ctx context.Context, name string, visit func(*shard) err
 // follow is read, and returns the commits after which all that the shard has seen is durable.
 func (ss *Shards) follow(name string, visit func(*shard) error) (pending commit.Pending, err error) {
 	err = ss.read(name, func(s *shard) error {
-		defer pending.Follow(s.commits)
+		defer pending.Follow(&s.commits)
 		return visit(s)
 	})
 	return pending, err

@@ -79,7 +79,7 @@ func (s *shard) beginLastCheckpoint() {
 func (s *shard) retireIfIdle() (pending commit.Pending) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if pending.Follow(s.commits); pending.Empty() {
+	if pending.Follow(&s.commits); pending.Empty() {
 		s.retire()
 	}
 	return pending

@@ -168,7 +168,7 @@ func (e *Engine) ReleaseWriter(ctx context.Context, id string) error {
 	var pending commit.Pending
 	err := e.Shards.eachOf(ctx, func(s *shard) {
 		s.release(id)
-		pending.Follow(s.commits)
+		pending.Follow(&s.commits)
 	})
 	return cmp.Or(pending.Wait(ctx), err)
 }

@@ -53,7 +53,7 @@ func (e *Engine) editTemplates(ctx context.Context, pattern string, dryRun bool,
 	}
 	var pending commit.Pending
 	err := e.Shards.at(TemplateShard).locked(func(s *shard) error {
-		defer pending.Follow(s.commits)
+		defer pending.Follow(&s.commits)
 		edited, err := edit(s.templates)
 		if err == nil && !dryRun {
 			s.templates = edited

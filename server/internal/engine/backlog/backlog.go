@@ -59,8 +59,8 @@ type Backlog struct {
 }
 
 // New returns an empty backlog, whose checkpoints write about pieceBytes per commit. Without a scheduler, it keeps nothing.
-func New(scheduler Scheduler, pieceBytes int) *Backlog {
-	return &Backlog{
+func New(scheduler Scheduler, pieceBytes int) Backlog {
+	return Backlog{
 		scheduler: scheduler, pieceBytes: pieceBytes,
 		unsavedStates: map[string]struct{}{}, unsavedTemplates: map[string]struct{}{}, dirtyWriters: map[string]struct{}{},
 	}

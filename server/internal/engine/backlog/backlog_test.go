@@ -31,7 +31,7 @@ func (c *counter) AppendState(buffer []byte, position uint64) ([]byte, error) {
 
 // A fleet is counters named "0", "1" and so on, one writer, and their store.
 type fleet struct {
-	*Backlog
+	Backlog
 	counters  []*counter
 	writer    record.Writer
 	scheduled bool

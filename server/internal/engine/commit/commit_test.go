@@ -41,7 +41,7 @@ func (d disk) expect(t *testing.T, want string) {
 
 type source struct {
 	mu             sync.Mutex
-	handle         *Handle
+	handle         Handle
 	change         store.Change
 	broken, failed error
 }
@@ -61,7 +61,7 @@ func (s *source) write(key string, bytes int) (pending Pending) {
 	defer s.mu.Unlock()
 	s.change.Records = append(s.change.Records, store.Record{Key: key})
 	s.handle.Schedule(bytes)
-	pending.Follow(s.handle)
+	pending.Follow(&s.handle)
 	return pending
 }
 
@@ -88,7 +88,7 @@ func blocks(t *testing.T, wait func(context.Context) error) bool {
 func TestWritesDuringACommitShareTheNext(t *testing.T) {
 	whileCommitting(t, func(t *testing.T, _ *Committer, d disk, a, b *source) {
 		var repeat Pending // of the first write, which changes nothing more
-		repeat.Follow(a.handle)
+		repeat.Follow(&a.handle)
 		a.write("1", 0)
 		a.write("2", 0)
 		later := b.write("3", 0)

@@ -36,7 +36,7 @@ type Handle struct {
 }
 
 // Register returns the handle for a source.
-func (c *Committer) Register(source Source) *Handle { return &Handle{committer: c, source: source} }
+func (c *Committer) Register(source Source) Handle { return Handle{committer: c, source: source} }
 
 // Schedule makes sure that a commit will come for the source, which has so many more bytes for it.
 func (h *Handle) Schedule(bytes int) {

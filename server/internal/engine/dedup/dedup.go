@@ -55,8 +55,8 @@ type Table struct {
 }
 
 // NewTable returns an empty table.
-func NewTable(maxWriters int, budget Budget) *Table {
-	return &Table{writers: map[string]*writer{}, maxWriters: maxWriters, budget: budget}
+func NewTable(maxWriters int, budget Budget) Table {
+	return Table{writers: map[string]*writer{}, maxWriters: maxWriters, budget: budget}
 }
 
 // Lookup returns the receipt of a batch that has been answered, nil for one that

@@ -37,7 +37,7 @@ func expect(t *testing.T, table *Table, id BatchID, want string) {
 func TestATableAgreesWithAModel(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 1))
 	memory := &budget{limit: math.MaxInt64}
-	table := NewTable(1, memory)
+	table := new(NewTable(1, memory))
 	var applied []uint64
 	var mark, acknowledged uint64
 	for range 5000 {
@@ -68,7 +68,7 @@ func TestATableAgreesWithAModel(t *testing.T) {
 }
 
 func TestOnlyNewWritersAreRefusedAtALimit(t *testing.T) {
-	for _, table := range []*Table{NewTable(1, &budget{limit: 1 << 20}), NewTable(10, &budget{})} {
+	for _, table := range []*Table{new(NewTable(1, &budget{limit: 1 << 20})), new(NewTable(10, &budget{}))} {
 		table.Remember(BatchID{Writer: "old", Sequence: 1}, &record.Receipt{}, now)
 		expect(t, table, BatchID{Writer: "new", Sequence: 1}, "TOO_MANY_WRITERS")
 		expect(t, table, BatchID{Writer: "old", Sequence: 2}, "new")
@@ -77,7 +77,7 @@ func TestOnlyNewWritersAreRefusedAtALimit(t *testing.T) {
 }
 
 func TestOutputsAreBounded(t *testing.T) {
-	table := NewTable(1, &budget{limit: math.MaxInt64})
+	table := new(NewTable(1, &budget{limit: math.MaxInt64}))
 	for i, outputs := range []int{1, MaxKeptOutputs / 2, MaxKeptOutputs / 2} {
 		table.Remember(BatchID{Writer: "w", Sequence: uint64(i + 1)}, &record.Receipt{Outputs: make([]float64, outputs)}, now)
 	}
@@ -94,7 +94,7 @@ func TestRefusalsInARowAreOne(t *testing.T) {
 	if r.Refused != 6 || !slices.Equal(r.Refusals, want) {
 		t.Errorf("got %+v", r)
 	}
-	if NewTable(1, &budget{used: 1}).Remember(BatchID{Writer: "w", Sequence: 1}, &r, now); r.Refused != 6 || !slices.Equal(r.Refusals, want[:1]) {
+	if new(NewTable(1, &budget{used: 1})).Remember(BatchID{Writer: "w", Sequence: 1}, &r, now); r.Refused != 6 || !slices.Equal(r.Refusals, want[:1]) {
 		t.Errorf("with no memory left, got %+v; want the whole count and the first refusal", r)
 	}
 }

@@ -56,7 +56,7 @@ type Account struct {
 }
 
 // Open returns an empty account.
-func (m *Meter) Open() *Account { return &Account{meter: m} }
+func (m *Meter) Open() Account { return Account{meter: m} }
 
 // Charge adds estimators and their bytes, or with negative numbers takes them off. It checks no limit.
 func (a *Account) Charge(estimators, bytes int64) {

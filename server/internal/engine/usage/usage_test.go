@@ -34,7 +34,7 @@ func TestLimitsHoldAcrossAccounts(t *testing.T) {
 
 func TestAClosedAccountHoldsNothing(t *testing.T) {
 	m := NewMeter(10, 1000)
-	kept, closed := m.Open(), m.Open()
+	kept, closed := new(m.Open()), new(m.Open())
 	for _, a := range []*Account{kept, closed, closed} {
 		a.Charge(1, 20)
 		a.ChargeReceipts(3)
