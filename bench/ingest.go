@@ -117,3 +117,29 @@ func ingestTDigest(r *rig) error {
 	}
 	return r.againstRedis(toThousandTitle+kind, toThousand, quantileSpec, tdigestAdd, target{}, "--loadmodule", module)
 }
+
+// ingestBaseline has two builds take turns, since the machine's speed drifts by more between runs than most changes matter.
+func ingestBaseline(r *rig) error {
+	if r.baseline == "" {
+		return absentError{"no -baseline was given"}
+	}
+	binaries := []string{r.baseline, r.monro} // the rig's own comes last, and so is left in place
+	for i, w := range []workload{toOne, toThousand} {
+		var sides []*side
+		for _, binary := range binaries {
+			r.monro = binary
+			_, s, err := r.durableSide(w, trackerSpec)
+			if err != nil {
+				return err
+			}
+			sides = append(sides, s)
+		}
+		sides[0].name = "the baseline"
+		if err := r.interleave(r.duration, sides...); err != nil {
+			return err
+		}
+		r.table.compare([]string{toOneTitle, toThousandTitle}[i], perSecond, sides[1], sides[0], target{})
+		r.release()
+	}
+	return nil
+}

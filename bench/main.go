@@ -37,6 +37,7 @@ var jobs = []job{
 	{name: "ingest-fleet", measure: ingestFleet},
 	{name: "ingest-floor", measure: ingestFloor},
 	{name: "ingest-tdigest", measure: ingestTDigest},
+	{name: "ingest-baseline", measure: ingestBaseline, onRequest: true},
 	{name: "ingest-writer", measure: ingestWriter},
 	{name: "postgres-ingest", measure: postgresIngest},
 	{name: "postgres-writes", measure: postgresWrites},
@@ -52,10 +53,10 @@ var jobs = []job{
 
 // options are the command's flags.
 type options struct {
-	only                             string
-	rounds, connections, fleet       int
-	duration                         time.Duration
-	monro, tdigestModule, profileDir string
+	only                                       string
+	rounds, connections, fleet                 int
+	duration                                   time.Duration
+	monro, baseline, tdigestModule, profileDir string
 }
 
 func main() {
@@ -67,6 +68,7 @@ func main() {
 	flag.IntVar(&o.connections, "connections", 4, "connections that send to each server")
 	flag.IntVar(&o.fleet, "fleet", 100_000, "estimators in the large rows, a multiple of 1000")
 	flag.StringVar(&o.monro, "monro", "", "measure the binary at `PATH`, and build none")
+	flag.StringVar(&o.baseline, "baseline", "", "`PATH` of another build of monro, for ingest-baseline to compare with")
 	flag.StringVar(&o.tdigestModule, "tdigest-module", "", "`PATH` of a Redis module that has TDIGEST.ADD")
 	flag.StringVar(&o.profileDir, "profile", "", "save the daemon's CPU profile in `DIR`, from an extra round of each ingest row")
 	flag.Parse()
