@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"path/filepath"
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
@@ -119,11 +120,9 @@ func ingestTDigest(r *rig) error {
 }
 
 // ingestBaseline has two builds take turns, since the machine's speed drifts by more between runs than most changes matter.
+// Without a baseline, a build meets itself, which shows the noise.
 func ingestBaseline(r *rig) error {
-	if r.baseline == "" {
-		return absentError{"no -baseline was given"}
-	}
-	binaries := []string{r.baseline, r.monro} // the rig's own comes last, and so is left in place
+	binaries := []string{cmp.Or(r.baseline, r.monro), r.monro} // the rig's own comes last, and so is left in place
 	for i, w := range []workload{toOne, toThousand} {
 		var sides []*side
 		for _, binary := range binaries {

@@ -68,7 +68,7 @@ func main() {
 	flag.IntVar(&o.connections, "connections", 4, "connections that send to each server")
 	flag.IntVar(&o.fleet, "fleet", 100_000, "estimators in the large rows, a multiple of 1000")
 	flag.StringVar(&o.monro, "monro", "", "measure the binary at `PATH`, and build none")
-	flag.StringVar(&o.baseline, "baseline", "", "`PATH` of another build of monro, for ingest-baseline to compare with")
+	flag.StringVar(&o.baseline, "baseline", "", "`PATH` of another build of monro, for ingest-baseline; the default is the same build")
 	flag.StringVar(&o.tdigestModule, "tdigest-module", "", "`PATH` of a Redis module that has TDIGEST.ADD")
 	flag.StringVar(&o.profileDir, "profile", "", "save the daemon's CPU profile in `DIR`, from an extra round of each ingest row")
 	flag.Parse()
