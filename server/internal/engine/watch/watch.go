@@ -49,14 +49,11 @@ func (h *Hub) Changed(name string) { h.notify(name, 0) }
 // Deleted tells the watchers of a name that it has gone.
 func (h *Hub) Deleted(name string) { h.notify(name, 1) }
 
-// notify is small enough to be inlined, since every observation comes here.
 func (h *Hub) notify(name string, deletions int) {
-	if all := h.current.Load(); all.count > 0 {
-		all.notify(name, deletions)
+	all := h.current.Load()
+	if all.count == 0 {
+		return
 	}
-}
-
-func (all *subscriptions) notify(name string, deletions int) {
 	for _, w := range all.byName[name] {
 		w.note(name, deletions)
 	}
