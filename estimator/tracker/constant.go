@@ -61,11 +61,11 @@ func (t *constant) observeAll(values []float64) {
 // observeSettled is observe, bit for bit, once its steps no longer change.
 func (t *constant) observeSettled(values []float64) {
 	t.count += uint64(len(values))
+	a, g := t.step, biasStep(t.squares)
 	if hasKernel {
-		smoothKernel(&t.smoothed, values, t.step, 1.0/errorMemory, biasStep(t.squares))
+		smoothKernel(&t.smoothed, values, a, 1.0/errorMemory, g)
 		return
 	}
-	a, g := t.step, biasStep(t.squares)
 	level, power, bias := t.level, t.power, t.bias
 	for _, y := range values {
 		miss := y - level
