@@ -91,7 +91,7 @@ func newAPI(service rpc.API, policy *access.Policy, config Config, measured *met
 		return nil, err
 	}
 	client, bodies := monrov1.NewEstimatorServiceClient(a.client), gateway.Bodies{Budget: budget, Timeout: limits.ClientTimeout}
-	a.influx = &influx.Handler{Client: client, Bodies: bodies, OnlyNewer: config.InfluxOnlyNewer == nil || *config.InfluxOnlyNewer}
+	a.influx = &influx.Handler{Client: client, Bodies: bodies, OnlyNewer: config.InfluxOnlyNewer, Logger: log}
 	a.estimates = metrics.Estimates{Client: client, Budget: budget}
 	a.gateway, err = gateway.New(client, bodies)
 	return a, err

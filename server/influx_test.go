@@ -146,21 +146,6 @@ func TestInfluxCountsEqualTimesOfOneRequestOnce(t *testing.T) {
 	expectText(t, body, "1500 refused")
 }
 
-func TestInfluxCountsOldPointsOnlyWhenAsked(t *testing.T) {
-	t.Parallel()
-	for _, c := range []struct {
-		flag  *bool
-		query string
-		count uint64
-	}{{nil, "", 1}, {nil, "?only_newer=false", 2}, {new(false), "", 2}, {new(false), "?only_newer=true", 1}} {
-		d := start(t, server.Config{Ephemeral: true, InfluxOnlyNewer: c.flag})
-		d.template("**")
-		d.influx(c.query, "m f=1 100")
-		d.influx(c.query, "m f=1 99")
-		expect(t, fmt.Sprint("the count with ", c), d.estimate("m/f").GetCount(), c.count)
-	}
-}
-
 func TestInfluxStatusesLetTelegrafKeepWhatCanSucceed(t *testing.T) {
 	t.Parallel()
 	d, _ := startWithTokens(t)

@@ -52,7 +52,8 @@ type Config struct {
 	Salvage bool
 	// Declarations are created before the daemon serves. None resets or removes anything.
 	Declarations []Declaration
-	// InfluxOnlyNewer has the line protocol skip points that are not newer than their estimator's last. Default: true.
+	// InfluxOnlyNewer has the line protocol skip all points that are not newer than their estimator's last
+	// or, if false, none. Default: it skips those at times that earlier requests have covered.
 	InfluxOnlyNewer *bool
 	// Profiler, if set, serves /debug/pprof/ to admins.
 	Profiler http.Handler

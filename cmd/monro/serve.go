@@ -5,6 +5,7 @@ import (
 	"io"
 	"net/http"
 	_ "net/http/pprof" // fills the default mux, which only --profiling serves
+	"strconv"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -46,7 +47,11 @@ SIGTERM or Ctrl-C makes it finish the work in hand, save and exit.`,
 	flags.IntVar(&config.Shards, "shards", 0, fmt.Sprintf("give a new data directory or database `N` shards (default %d)", server.DefaultShards))
 	flags.BoolVar(&config.Salvage, "salvage", false, "serve what can be read of a damaged data directory, and take no writes")
 	configFile := flags.String("config", "", "create the templates and estimators that the YAML `FILE` declares")
-	config.InfluxOnlyNewer = flags.Bool("influx-only-newer", true, "skip line protocol points that are not newer than their estimator's last, as resent ones are")
+	flags.BoolFunc("influx-only-newer", "skip late line protocol points too, and not just resent ones; with =false, skip none", func(text string) error {
+		onlyNewer, err := strconv.ParseBool(text)
+		config.InfluxOnlyNewer = &onlyNewer
+		return err
+	})
 	addClusterFlags(flags, &config.Cluster)
 	addAccessFlags(flags, &config.Access)
 	addLimitFlags(flags, &config.Limits)

@@ -90,7 +90,7 @@ var daemonRows = [][]string{
 	{"engine"},
 	{"engine/template", "engine/transfer"},
 	{"engine/instance", "engine/batch"},
-	{"engine/ledger", "engine/dedup", "engine/backlog", "engine/uptime"},
+	{"engine/ledger", "engine/dedup", "engine/coverage", "engine/backlog", "engine/uptime"},
 	{"engine/record", "engine/commit", "engine/watch", "engine/usage"},
 	{"store", "kinds", "history", "pattern"},
 	{"naming", "floatbytes", "pause"},

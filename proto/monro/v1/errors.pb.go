@@ -93,7 +93,8 @@ const (
 	ErrorReason_ERROR_REASON_NAME_TAKEN ErrorReason = 30
 	// The state in a snapshot is damaged, impossible or of a newer format.
 	ErrorReason_ERROR_REASON_INVALID_SNAPSHOT ErrorReason = 31
-	// The batch asked for only_newer, and the estimator has counted this time or a later one.
+	// The batch asked for only_newer, and the estimator has counted this time or a later one;
+	// or it asked for skip_repeats, and earlier batches have covered this time.
 	ErrorReason_ERROR_REASON_NOT_NEWER ErrorReason = 32
 )
 

@@ -48,7 +48,12 @@ type ObserveRequest struct {
 	// Refuse, as NOT_NEWER, each observation whose time is not later than every time that its
 	// estimator had counted before this batch, or is earlier than one counted from this batch.
 	// So equal times in one batch all count, and timed data is safe to send again without a writer.
-	OnlyNewer     bool `protobuf:"varint,9,opt,name=only_newer,json=onlyNewer,proto3" json:"only_newer,omitempty"`
+	// A time over a day ahead of the daemon's clock holds back only others that are.
+	OnlyNewer bool `protobuf:"varint,9,opt,name=only_newer,json=onlyNewer,proto3" json:"only_newer,omitempty"`
+	// Refuse, as NOT_NEWER, each observation whose time lies in a span that earlier batches have covered.
+	// So timed batches count in any order, and once, however a resend is split or regrouped, without a
+	// writer. Equal times in one batch all count. It cannot be combined with only_newer.
+	SkipRepeats   bool `protobuf:"varint,10,opt,name=skip_repeats,json=skipRepeats,proto3" json:"skip_repeats,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -142,6 +147,13 @@ func (x *ObserveRequest) GetAcknowledged() uint64 {
 func (x *ObserveRequest) GetOnlyNewer() bool {
 	if x != nil {
 		return x.OnlyNewer
+	}
+	return false
+}
+
+func (x *ObserveRequest) GetSkipRepeats() bool {
+	if x != nil {
+		return x.SkipRepeats
 	}
 	return false
 }
@@ -425,7 +437,7 @@ var File_monro_v1_observe_proto protoreflect.FileDescriptor
 
 const file_monro_v1_observe_proto_rawDesc = "" +
 	"\n" +
-	"\x16monro/v1/observe.proto\x12\bmonro.v1\x1a\x15monro/v1/errors.proto\"\xfb\x01\n" +
+	"\x16monro/v1/observe.proto\x12\bmonro.v1\x1a\x15monro/v1/errors.proto\"\x9e\x02\n" +
 	"\x0eObserveRequest\x12\x14\n" +
 	"\x05names\x18\x01 \x03(\tR\x05names\x12\x16\n" +
 	"\x06counts\x18\x02 \x03(\rR\x06counts\x12\x16\n" +
@@ -436,7 +448,9 @@ const file_monro_v1_observe_proto_rawDesc = "" +
 	"\bsequence\x18\a \x01(\x04R\bsequence\x12\"\n" +
 	"\facknowledged\x18\b \x01(\x04R\facknowledged\x12\x1d\n" +
 	"\n" +
-	"only_newer\x18\t \x01(\bR\tonlyNewer\"\xe3\x01\n" +
+	"only_newer\x18\t \x01(\bR\tonlyNewer\x12!\n" +
+	"\fskip_repeats\x18\n" +
+	" \x01(\bR\vskipRepeats\"\xe3\x01\n" +
 	"\x0fObserveResponse\x12\x1a\n" +
 	"\bsequence\x18\x01 \x01(\x04R\bsequence\x12\x1a\n" +
 	"\baccepted\x18\x02 \x01(\rR\baccepted\x12\x18\n" +

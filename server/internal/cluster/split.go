@@ -73,7 +73,8 @@ func (l *layout) part(places []int) *peerv1.Part {
 	whole := l.whole
 	own := &monrov1.ObserveRequest{
 		Names:  pick(whole.GetNames(), places),
-		Writer: whole.GetWriter(), Sequence: whole.GetSequence(), Acknowledged: whole.GetAcknowledged(), OnlyNewer: whole.GetOnlyNewer(),
+		Writer: whole.GetWriter(), Sequence: whole.GetSequence(), Acknowledged: whole.GetAcknowledged(),
+		OnlyNewer: whole.GetOnlyNewer(), SkipRepeats: whole.GetSkipRepeats(),
 	}
 	part := &peerv1.Part{Batch: own, Hash: &l.hash}
 	if l.spans == nil {

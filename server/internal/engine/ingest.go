@@ -18,8 +18,6 @@ import (
 // cachedEntries is about as many as each shard can have in the processor's cache.
 const cachedEntries = 64
 
-var errNotNewer = fault.NotNewer.Errorf("its time is not later than the latest that the estimator has counted")
-
 // An ingest is one batch on its way through the shards. It visits each twice: first to
 // find the estimators and learn whether any shard objects, and then to apply the batch.
 type ingest struct {
@@ -29,6 +27,8 @@ type ingest struct {
 	now time.Time
 	// capped are the unknown names whose templates have caps.
 	capped []string
+	// repeats has a flag for each observation, in a batch that skips them.
+	repeats []bool
 	// touched keeps the compiler from dropping the reads of prefetch.
 	touched int
 
@@ -111,8 +111,8 @@ func (in *ingest) applyOn(r route) error {
 		return fault.SequencePassed.Errorf("writer %q was released while its batch %d was being sent again", in.id.Writer, in.id.Sequence)
 	case answered == nil:
 		answered = &record.Receipt{}
-		if in.OnlyNewer {
-			in.noteLatest(r)
+		if in.screened() {
+			in.screen(r)
 		}
 		for i := r.first; i >= 0; i = in.targets[i].next {
 			in.applyName(s, i, answered)
@@ -125,19 +125,6 @@ func (in *ingest) applyOn(r route) error {
 	in.pending.Follow(&s.commits)
 	batch.AddReceipt(in.response, answered)
 	return nil
-}
-
-// noteLatest records what a shard's estimators had counted before the batch, in which a name may come again.
-func (in *ingest) noteLatest(r route) {
-	for i := r.first; i >= 0; i = in.targets[i].next {
-		t := &in.targets[i]
-		if t.entry == nil || t.entry.gone {
-			t.entry = r.shard.entries.find(t.hash, in.Names[i])
-		}
-		if t.entry != nil {
-			t.before = t.entry.Latest()
-		}
-	}
 }
 
 // findAgain is for a name that the first visit did not find, or whose estimator has gone since. A template may create it.
@@ -177,23 +164,27 @@ func (in *ingest) applyName(s *shard, i int, result *record.Receipt) {
 		refuse(0, span.Count, err)
 		return
 	}
-	arrival := in.now.UnixNano()
+	run, skipped := record.Run{Arrival: in.now.UnixNano()}, 0
+	if in.screened() {
+		run.Covers = record.ItsTimes
+	}
 	for done := 0; done < span.Count; {
 		count, values := span.Count-done, in.Values[span.Offset+done*span.Width:]
 		var times []int64
 		if len(in.Times) > 0 {
 			times = in.Times[span.Index+done : span.Index+span.Count]
 		}
-		if in.OnlyNewer && times != nil {
-			if count = e.CountNewer(times, in.targets[i].before); count == 0 {
-				refuse(done, 1, errNotNewer)
-				done++
+		if run.Covers != record.Nothing {
+			if count, err = in.countFresh(e, i, done); err != nil {
+				refuse(done, 1, err)
+				done, skipped = done+1, skipped+1
 				continue
 			}
 		}
-		counted, err := s.histories.observe(e, count, values, times, arrival)
+		counted, err := s.histories.observe(e, count, values, times, run.Arrival)
 		if counted > 0 {
-			s.counted(e, counted, values[:counted*span.Width], times[:min(counted, len(times))], arrival)
+			run.Values, run.Times = values[:counted*span.Width], times[:min(counted, len(times))]
+			s.counted(e, counted, &run)
 			result.Accepted += uint32(counted)
 		}
 		if done += counted; err != nil {
@@ -203,6 +194,11 @@ func (in *ingest) applyName(s *shard, i int, result *record.Receipt) {
 			}
 			refuse(done, refused, err)
 			done += refused
+		}
+	}
+	if run.Covers != record.Nothing {
+		if e.NoteSkips(in.Times[span.Index:][:span.Count], skipped, run.Arrival); skipped == span.Count {
+			s.env.watchers.Changed(e.Name()) // it may have a new notice
 		}
 	}
 }

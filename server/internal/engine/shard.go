@@ -156,17 +156,27 @@ func (s *shard) delete(e *entry) {
 
 // changed saves an entry that something other than an observation has changed, and tells its watchers.
 func (s *shard) changed(e *entry) {
-	size := e.Size()
-	s.account.Charge(0, size-e.charged)
-	e.charged = size
+	s.recharge(e)
 	s.backlog.SaveState(e.Name(), 0)
 	s.env.watchers.Changed(e.Name())
 }
 
+// recharge brings the account up to date with an entry's size.
+func (s *shard) recharge(e *entry) {
+	if size := e.Size(); size != e.charged {
+		s.account.Charge(0, size-e.charged)
+		e.charged = size
+	}
+}
+
 // counted journals observations that an entry has just accepted, and tells its watchers.
-func (s *shard) counted(e *entry, count int, values []float64, times []int64, arrival int64) {
+func (s *shard) counted(e *entry, count int, run *record.Run) {
+	if run.Incarnation = e.Incarnation(); run.Covers != record.Nothing {
+		e.Cover(run)
+		s.recharge(e)
+	}
 	s.env.watchers.Changed(e.Name())
-	s.backlog.AddRun(e.Name(), &e.backlog, &record.Run{Incarnation: e.Incarnation(), Arrival: arrival, Values: values, Times: times}, count)
+	s.backlog.AddRun(e.Name(), &e.backlog, run, count)
 }
 
 // remember keeps the answer to a batch, in the same commit as its effect.

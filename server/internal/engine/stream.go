@@ -157,7 +157,7 @@ func (s *shard) filter(name string, inputs, targets []float64, arrival int64) ([
 	if err != nil {
 		return nil, fault.From(s.containPanic(e, err))
 	}
-	s.counted(e, len(outputs), values, nil, arrival)
+	s.counted(e, len(outputs), &record.Run{Arrival: arrival, Values: values})
 	s.histories.advance(e, len(outputs), arrival)
 	s.env.counters.accepted.Add(uint64(len(outputs)))
 	return outputs, nil

@@ -10,6 +10,7 @@ import (
 
 	"github.com/grpc-ecosystem/grpc-gateway/v2/runtime"
 	"github.com/influxdata/line-protocol/v2/lineprotocol"
+	"go.uber.org/zap"
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/access"
@@ -27,8 +28,30 @@ var precisions = map[string]lineprotocol.Precision{
 type Handler struct {
 	Client monrov1.EstimatorServiceClient
 	Bodies gateway.Bodies
-	// OnlyNewer skips points that are not newer than their estimator's last, unless a request says otherwise.
-	OnlyNewer bool
+	// OnlyNewer chooses the rule for requests that do not. If neither does, repeats are skipped.
+	OnlyNewer *bool
+	Logger    *zap.Logger
+
+	warnings warnings
+}
+
+// A rule says which timed points count.
+type rule int
+
+const (
+	skipRepeats rule = iota
+	onlyNewer
+	countAll
+)
+
+func ruleOf(newer *bool) rule {
+	switch {
+	case newer == nil:
+		return skipRepeats
+	case *newer:
+		return onlyNewer
+	}
+	return countAll
 }
 
 // Serve answers one request, and says what became of its points.
@@ -38,6 +61,7 @@ func (h *Handler) Serve(grant access.Grant, w http.ResponseWriter, r *http.Reque
 		WriteError(w, r, err)
 	} else {
 		report.write(w)
+		h.warnings.log(h.Logger, report, time.Now())
 	}
 	return report
 }
@@ -47,7 +71,7 @@ func (h *Handler) write(grant access.Grant, w http.ResponseWriter, r *http.Reque
 		w.Header().Set("Allow", http.MethodPost)
 		return &runtime.HTTPStatusError{HTTPStatus: http.StatusMethodNotAllowed, Err: fault.InvalidRequest.Errorf("the method is %.20q; want POST", r.Method)}
 	}
-	precision, onlyNewer, err := h.options(r.URL.RawQuery)
+	precision, chosen, err := h.options(r.URL.RawQuery)
 	if err != nil {
 		return err
 	}
@@ -59,34 +83,41 @@ func (h *Handler) write(grant access.Grant, w http.ResponseWriter, r *http.Reque
 	}
 	p := parser{precision: precision, now: time.Now(), grant: grant, report: report}
 	p.charge = func(cost int64) error { return account.Charge(r.Context(), intake.TextCopies*int64(len(body))+cost) }
-	if err := p.parse(body); err != nil {
+	again := p
+	if err = p.parse(body); err == nil && p.clocksDiffer() && chosen != onlyNewer {
+		p, *report = again, Report{aheadBy: p.aheadBy}
+		p.trustTimes = true
+		err = p.parse(body)
+	}
+	if err != nil {
 		return err
 	}
-	return send(gateway.OnBehalf(r), h.Client, batches(p.series, onlyNewer), report)
+	return send(gateway.OnBehalf(r), h.Client, batches(p.series, chosen), report)
 }
 
 // options reads the parameters of the address. It ignores those that say where InfluxDB would keep the points.
-func (h *Handler) options(rawQuery string) (precision lineprotocol.Precision, onlyNewer bool, err error) {
+func (h *Handler) options(rawQuery string) (precision lineprotocol.Precision, _ rule, _ error) {
 	query, err := url.ParseQuery(rawQuery)
 	if err != nil {
-		return 0, false, fault.InvalidRequest.Errorf("the address is malformed: %v", err)
+		return 0, 0, fault.InvalidRequest.Errorf("the address is malformed: %v", err)
 	}
-	onlyNewer = h.OnlyNewer
+	newer := h.OnlyNewer
 	for key := range query {
 		switch value := query.Get(key); key {
 		case "org", "orgID", "bucket", "consistency":
 		case "precision":
 			var ok bool
 			if precision, ok = precisions[value]; !ok {
-				return 0, false, fault.InvalidRequest.Errorf("precision is %.20q; want ns, us, ms or s", value)
+				return 0, 0, fault.InvalidRequest.Errorf("precision is %.20q; want ns, us, ms or s", value)
 			}
 		case "only_newer":
-			if onlyNewer, err = strconv.ParseBool(value); err != nil {
-				return 0, false, fault.InvalidRequest.Errorf("only_newer is %.20q; want true or false", value)
+			newer = new(bool)
+			if *newer, err = strconv.ParseBool(value); err != nil {
+				return 0, 0, fault.InvalidRequest.Errorf("only_newer is %.20q; want true or false", value)
 			}
 		default:
-			return 0, false, fault.InvalidRequest.Errorf("the parameter %.40q is unknown; want org, bucket, precision or only_newer", key)
+			return 0, 0, fault.InvalidRequest.Errorf("the parameter %.40q is unknown; want org, bucket, precision or only_newer", key)
 		}
 	}
-	return precision, onlyNewer, nil
+	return precision, ruleOf(newer), nil
 }

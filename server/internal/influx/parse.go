@@ -4,8 +4,10 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"net/http"
 	"time"
 
+	"github.com/grpc-ecosystem/grpc-gateway/v2/runtime"
 	"github.com/influxdata/line-protocol/v2/lineprotocol"
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
@@ -14,8 +16,10 @@ import (
 )
 
 const (
-	// maxAhead is how far a sender's clock may run ahead of the daemon's, and so the longest that one point can block a series.
-	maxAhead = 10 * time.Minute
+	// A line more than maxAhead of the daemon's clock is taken for a mistake, unless all of a request's are, and at least clockLines.
+	maxAhead, clockLines = 10 * time.Minute, 10
+	// maxBrokenLines bounds the work on a body that is no line protocol, which gzip makes cheap to send.
+	maxBrokenLines = 50_000
 	// seriesCost and pointCost are about what each takes in memory, with room for their lists to grow.
 	seriesCost, pointCost = 192, 64
 	// chargeStep is how much may be parsed between charges.
@@ -43,6 +47,11 @@ type parser struct {
 	report    *Report
 	// charge is told the memory that the series take, as it grows.
 	charge func(cost int64) error
+	// trustTimes lets lines count however far ahead they are.
+	trustTimes bool
+
+	brokenLines, timedLines, aheadLines int
+	aheadBy                             time.Duration
 
 	series        []*series
 	byName        map[string]*series
@@ -70,6 +79,10 @@ func (p *parser) parse(body []byte) error {
 	body = bytes.TrimPrefix(body, []byte("\ufeff"))
 	for number := 1; len(body) > 0; {
 		line := firstLine(body)
+		if text := bytes.TrimLeft(line, " \r\n"); len(text) == 0 {
+			number, body = number+1, body[len(line):]
+			continue
+		}
 		problem := p.decode(line)
 		if problem != nil && hasOpenQuote(line) {
 			if longer := untilQuoteCloses(body, len(line)); p.decode(longer) == nil {
@@ -81,6 +94,8 @@ func (p *parser) parse(body []byte) error {
 		}
 		if problem == nil {
 			problem = p.check()
+		} else if p.brokenLines++; p.brokenLines > maxBrokenLines {
+			return p.tooBroken()
 		}
 		if problem == nil {
 			p.keep(number)
@@ -90,6 +105,18 @@ func (p *parser) parse(body []byte) error {
 		number, body = number+bytes.Count(line, []byte("\n")), body[len(line):]
 	}
 	return nil
+}
+
+// tooBroken has the status on which Telegraf splits its batch, so that any good lines still arrive.
+func (p *parser) tooBroken() error {
+	first := p.report.problems[0]
+	return &runtime.HTTPStatusError{HTTPStatus: http.StatusRequestEntityTooLarge, Err: fault.LimitExceeded.Errorf(
+		"more than %d lines are broken, so nothing was counted; line %d: %s", maxBrokenLines, first.Line, first.Message)}
+}
+
+// clocksDiffer reports whether so many lines were ahead that a clock is wrong, perhaps the daemon's, and not a line.
+func (p *parser) clocksDiffer() bool {
+	return p.aheadLines >= clockLines && p.aheadLines == p.timedLines
 }
 
 func (p *parser) settle() error {
@@ -229,8 +256,12 @@ func (p *parser) seriesNamed(name []byte) *series {
 
 // check refuses a well-formed line that must not count.
 func (p *parser) check() error {
-	if p.time.Sub(p.now) > maxAhead {
-		return fmt.Errorf("its time, %s, is more than %v ahead of the daemon's; check the sender's clock and the precision", p.time.UTC().Format(time.RFC3339), maxAhead)
+	if !p.time.IsZero() {
+		p.timedLines++
+	}
+	if ahead := p.time.Sub(p.now); ahead > maxAhead && !p.trustTimes {
+		p.aheadLines, p.aheadBy = p.aheadLines+1, ahead
+		return fmt.Errorf("its time, %s, is more than %v ahead of the daemon's; check both clocks, and the precision", p.time.UTC().Format(time.RFC3339), maxAhead)
 	}
 	for _, f := range p.fields {
 		if err := p.grant.Covers(f.series.name); err != nil {

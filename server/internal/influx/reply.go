@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/grpc-ecosystem/grpc-gateway/v2/runtime"
 	"google.golang.org/grpc/codes"
@@ -34,6 +35,9 @@ type Report struct {
 
 	problems []problem
 	denied   int
+	// For the log: a name that lost points in each way, and how far the times were ahead, if all were.
+	unmatchedName, notNewerName string
+	aheadBy                     time.Duration
 }
 
 type problem struct {

@@ -26,7 +26,7 @@ type batch struct {
 }
 
 // batches packs the series: first the timed points, each series' in order of time, and then the others.
-func batches(all []*series, onlyNewer bool) (packed []*batch) {
+func batches(all []*series, chosen rule) (packed []*batch) {
 	for _, timed := range []bool{true, false} {
 		var b *batch
 		for _, s := range all {
@@ -37,11 +37,11 @@ func batches(all []*series, onlyNewer bool) (packed []*batch) {
 			}
 			for len(points) > 0 {
 				if b == nil || len(b.lines) >= batchPoints {
-					b = &batch{ObserveRequest: &monrov1.ObserveRequest{OnlyNewer: onlyNewer}}
+					b = &batch{ObserveRequest: &monrov1.ObserveRequest{OnlyNewer: chosen == onlyNewer, SkipRepeats: chosen == skipRepeats}}
 					packed = append(packed, b)
 				}
 				n := min(len(points), batchPoints-len(b.lines))
-				if timed && onlyNewer {
+				if timed && chosen != countAll {
 					n += tiedWith(points[n-1], points[n:])
 				}
 				b.add(s.name, points[:n], timed)
@@ -52,7 +52,7 @@ func batches(all []*series, onlyNewer bool) (packed []*batch) {
 	return packed
 }
 
-// tiedWith counts the points that go on at the time of the last. In a batch of their own they would be taken for a resend.
+// tiedWith counts the points that go on at the time of the last. In a batch of their own they could be taken for a resend.
 func tiedWith(last point, rest []point) (n int) {
 	for n < min(len(rest), maxTiedPoints) && rest[n].time == last.time {
 		n++
@@ -105,9 +105,9 @@ func (b *batch) account(ack *monrov1.ObserveResponse, report *Report) {
 		unlisted -= refusal.GetCount()
 		switch refusal.GetReason() {
 		case monrov1.ErrorReason_ERROR_REASON_NOT_FOUND:
-			report.Unmatched += int(refusal.GetCount())
+			report.Unmatched, report.unmatchedName = report.Unmatched+int(refusal.GetCount()), refusal.GetName()
 		case monrov1.ErrorReason_ERROR_REASON_NOT_NEWER:
-			report.NotNewer += int(refusal.GetCount())
+			report.NotNewer, report.notNewerName = report.NotNewer+int(refusal.GetCount()), refusal.GetName()
 		default:
 			problem := fmt.Errorf("%s: %s", refusal.GetName(), refusal.GetMessage())
 			for _, line := range b.lines[refusal.GetIndex():][:refusal.GetCount()] {

@@ -47,6 +47,8 @@ func CheckColumns(req *monrov1.ObserveRequest) error {
 		return fault.MalformedBatch.Errorf("the batch has %d names but %d widths; want one width per name, or none", names, len(req.GetWidths()))
 	case slices.Contains(req.GetWidths(), 0):
 		return fault.MalformedBatch.Errorf("the batch has a width of 0; an observation has at least one value")
+	case req.GetOnlyNewer() && req.GetSkipRepeats():
+		return fault.MalformedBatch.Errorf("the batch has both only_newer and skip_repeats; want one of them, or neither")
 	}
 	return nil
 }

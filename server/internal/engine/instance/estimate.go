@@ -62,6 +62,7 @@ func (i *Instance) estimate(clock Clock) (estimate estimator.Estimate) {
 	if err := i.CheckQuarantine(); err != nil {
 		estimate.Distrust(faultNotice, err.Error())
 	}
+	i.reportSkips(&estimate)
 	return estimate
 }
 
@@ -89,6 +90,7 @@ func (i *Instance) EstimateAt(clock Clock, probabilities []float64) (_ *monrov1.
 	default:
 		return nil, fault.WrongKind.Errorf("%q cannot answer at other probabilities; only a quantile by the default method can", i.name)
 	}
+	i.reportSkips(&estimate)
 	return i.present(estimate), fault.From(err)
 }
 

@@ -8,6 +8,7 @@ import (
 
 	"github.com/monro/monro/estimator"
 	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/engine/coverage"
 	"github.com/monro/monro/server/internal/engine/ledger"
 	"github.com/monro/monro/server/internal/engine/record"
 	"github.com/monro/monro/server/internal/fault"
@@ -29,7 +30,8 @@ type Instance struct {
 	// spec is shared, since a fleet of sensors has few specs.
 	spec   unique.Handle[kindAndSpec]
 	model  estimator.Estimator
-	ledger *ledger.Ledger // nil unless the model is an experiment
+	ledger *ledger.Ledger  // nil unless the model is an experiment
+	skips  *coverage.Skips // nil until an observation is skipped
 }
 
 type kindAndSpec struct {
@@ -118,7 +120,7 @@ func (i *Instance) Spec() *monrov1.Spec {
 
 // Size is the bytes that the instance is charged for: the most that its model can grow to, and what it holds besides.
 func (i *Instance) Size() int64 {
-	size := int64(overhead + len(i.name) + i.model.Size() + len(i.meta.Unreplayed))
+	size := int64(overhead + len(i.name) + i.model.Size() + len(i.meta.Unreplayed) + coverage.Size(i.meta.Coverage))
 	if i.ledger != nil {
 		size += i.ledger.Size(0)
 	}

@@ -73,10 +73,14 @@ func (i *Instance) holdsReplay() bool { return i.quarantine != nil && i.quaranti
 
 // Replay counts a run from the journal, or keeps it if the quarantine says so. The error may be a [ReplayError].
 func (i *Instance) Replay(run *record.Run) error {
-	if i.holdsReplay() {
-		i.meta.Unreplayed.Add(run)
-	} else if !i.fits(run) {
+	if !i.fits(run) {
 		return fmt.Errorf("%w: its observations do not fit %q", record.ErrDamaged, i.name)
+	}
+	i.Cover(run)
+	if i.holdsReplay() {
+		kept := *run
+		kept.Covers = record.Nothing // its times are covered already
+		i.meta.Unreplayed.Add(&kept)
 	} else if _, err := i.Observe(run.Values, run.Times, run.Arrival); err != nil {
 		return ReplayError{err}
 	}

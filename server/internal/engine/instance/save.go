@@ -102,7 +102,7 @@ func (i *Instance) check() error {
 	switch m := &i.meta; {
 	case m.Incarnation == 0:
 		return errors.New("it has no incarnation")
-	case m.Created < 0 || m.Updated < 0 || !m.HasMeasured && m.Measured != 0:
+	case m.Created < 0 || m.Updated < 0 || !m.HasMeasured && m.Measured != 0 || m.HasMark && (!m.HasMeasured || m.Mark > m.Measured):
 		return errors.New("its times are impossible")
 	case i.observer == nil && len(m.Unreplayed) > 0:
 		return errors.New("it holds observations for replay, but takes none")

@@ -45,34 +45,13 @@ func (i *Instance) Observe(values []float64, times []int64, arrival int64) (coun
 		if err = i.observer.Observe(values[:i.width:i.width], at); err != nil {
 			break
 		}
-		if at.Measured && (!meta.HasMeasured || at.UnixNano > meta.Measured) {
-			meta.Measured, meta.HasMeasured = at.UnixNano, true
+		if at.Measured {
+			noteTime(meta, at.UnixNano, arrival)
 		}
 		meta.Updated = arrival
 		counted++
 	}
 	return counted, err
-}
-
-// Latest is the latest of the senders' times that an estimator has counted. The zero value is none.
-type Latest struct {
-	time  int64
-	known bool
-}
-
-// Latest is the instance's, at present.
-func (i *Instance) Latest() Latest { return Latest{i.meta.Measured, i.meta.HasMeasured} }
-
-// CountNewer is how many times, from the first on, are later than all before their batch, and no earlier than any since.
-func (i *Instance) CountNewer(times []int64, before Latest) int {
-	since := i.Latest()
-	for n, at := range times {
-		if before.known && at <= before.time || since.known && at < since.time {
-			return n
-		}
-		since = Latest{at, true}
-	}
-	return len(times)
 }
 
 // Filter counts a block of samples, whole or not at all. It returns the filter's outputs, and

@@ -25,6 +25,8 @@ func HashBatch(b *monrov1.ObserveRequest) uint64 {
 		d.floats(b.Values)
 		if b.OnlyNewer {
 			d.number(1)
+		} else if b.SkipRepeats {
+			d.number(2)
 		}
 	})
 }
@@ -42,6 +44,9 @@ func HashSamples(name string, inputs, targets []float64) uint64 {
 func HashResult(values []float64) uint32 {
 	return max(uint32(hashColumns(func(d *digest) { d.floats(values) })), Expired+1)
 }
+
+// HashObservation is the hash of one observation's values, for an [Edge].
+func HashObservation(values []float64) uint32 { return uint32(xxhash.Sum64(floatbytes.View(values))) }
 
 // HashImport is the hash of an import's request id. It is 0 only for the empty id.
 func HashImport(requestID string) uint64 {

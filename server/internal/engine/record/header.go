@@ -30,7 +30,7 @@ func (h *Header) Append(buffer []byte) ([]byte, error) { return seal(buffer, h.c
 // Parse undoes Append.
 func (h *Header) Parse(value []byte) error { return open(value, h.code) }
 
-func (h *Header) code(c *codec.Codec) {
+func (h *Header) code(c *codec.Codec, _ version) {
 	c.Uint(&h.LastIncarnation)
 	c.Uint(&h.WritersThrough)
 	c.Int(&h.Uptime.Alive)

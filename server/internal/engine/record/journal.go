@@ -17,10 +17,11 @@ type ItemKind uint8
 
 // The kinds of item.
 const (
-	arrivalItem ItemKind = iota // the time at which the runs after it arrived; readers get it in each run
-	RunItem                     // Run
-	ReceiptItem                 // Writer, Acknowledged and Receipt
-	ReleaseItem                 // Writer, who is forgotten
+	arrivalItem  ItemKind = iota // the time at which the runs after it arrived; readers get it in each run
+	RunItem                      // Run
+	ReceiptItem                  // Writer, Acknowledged and Receipt
+	ReleaseItem                  // Writer, who is forgotten
+	coveringItem                 // a run that covers its times; readers get it as a RunItem
 )
 
 // An Item is one thing that happened to a shard.
@@ -38,14 +39,26 @@ type Run struct {
 	Arrival     int64
 	Values      []float64
 	Times       []int64 // one for each observation, or none
+	Covers      Extent
 }
 
+// An Extent is what a run adds to its estimator's [Coverage].
+type Extent uint8
+
+// The extents of a run.
+const (
+	Nothing Extent = iota
+	ItsTimes
+	// AllBefore is what each run of the first version covered: every time up to its latest. It is never written.
+	AllBefore
+)
+
 func (it *Item) code(c *codec.Codec) {
-	codec.Bounded(c, &it.Kind, ReleaseItem)
+	codec.Bounded(c, &it.Kind, coveringItem)
 	switch run := &it.Run; it.Kind {
 	case arrivalItem:
 		c.Int(&run.Arrival)
-	case RunItem:
+	case RunItem, coveringItem:
 		c.Uint(&run.Incarnation)
 		c.FloatSlice(&run.Values, math.MaxInt)
 		codec.Resize(c, &run.Times, len(run.Values))
@@ -97,7 +110,11 @@ func (j *Journal) AddRun(run *Run) {
 	if run.Arrival != j.arrival || len(items) == 0 {
 		items, j.arrival = binary.AppendVarint(append(items, byte(arrivalItem)), run.Arrival), run.Arrival
 	}
-	items = binary.AppendUvarint(append(items, byte(RunItem)), run.Incarnation)
+	kind := RunItem
+	if run.Covers == ItsTimes {
+		kind = coveringItem
+	}
+	items = binary.AppendUvarint(append(items, byte(kind)), run.Incarnation)
 	items = floatbytes.Append(binary.AppendUvarint(items, uint64(len(run.Values))), run.Values)
 	items = binary.AppendUvarint(items, uint64(len(run.Times)))
 	var previous int64
@@ -109,23 +126,31 @@ func (j *Journal) AddRun(run *Run) {
 
 // Append adds the record.
 func (j *Journal) Append(buffer []byte) ([]byte, error) {
-	return seal(buffer, func(c *codec.Codec) { c.Bytes(&j.items) })
+	return seal(buffer, func(c *codec.Codec, _ version) { c.Bytes(&j.items) })
 }
 
 // ParseJournal visits the items of a record in order. A run's values and times are valid only during its visit.
 func ParseJournal(value []byte, visit func(*Item) error) error {
 	var items []byte
-	if err := open(value, func(c *codec.Codec) { c.Bytes(&items) }); err != nil {
+	plain := Nothing
+	if err := open(value, func(c *codec.Codec, v version) {
+		if c.Bytes(&items); v == firstVersion {
+			plain = AllBefore
+		}
+	}); err != nil {
 		return err
 	}
-	return eachItem(items, visit)
+	return eachItem(items, plain, visit)
 }
 
-func eachItem(items []byte, visit func(*Item) error) (err error) {
+// eachItem is told what a run covers if its item does not say.
+func eachItem(items []byte, plain Extent, visit func(*Item) error) (err error) {
 	var it Item
 	for c := codec.Reader(items); len(c.Buffer()) > 0 && err == nil; {
-		it.Receipt = Receipt{} // the visitor may have kept the one before
-		it.code(&c)
+		it.Receipt, it.Run.Covers = Receipt{}, plain // the visitor may have kept the receipt before
+		if it.code(&c); it.Kind == coveringItem {
+			it.Kind, it.Run.Covers = RunItem, ItsTimes
+		}
 		if err = c.Err(); err == nil && it.Kind != arrivalItem {
 			err = visit(&it)
 		}
@@ -145,7 +170,7 @@ func (r *Runs) Add(run *Run) {
 
 // Each visits the runs in order, on the terms of [ParseJournal].
 func (r Runs) Each(visit func(*Run) error) error {
-	return eachItem(r, func(it *Item) error {
+	return eachItem(r, Nothing, func(it *Item) error {
 		if it.Kind != RunItem {
 			return fmt.Errorf("%w: it holds something other than observations for replay", ErrDamaged)
 		}

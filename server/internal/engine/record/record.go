@@ -13,7 +13,15 @@ import (
 	"github.com/monro/monro/internal/codec"
 )
 
-const version = 1
+// A version is that of a record's layout. The present one is written, and every earlier one is read.
+type version = uint64
+
+const (
+	firstVersion version = iota + 1
+	// spansVersion added the times that an estimator has covered, and the owners of writers.
+	spansVersion
+	presentVersion = spansVersion
+)
 
 // Why a record cannot be read.
 var (
@@ -24,14 +32,14 @@ var (
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
 // seal appends the record whose body visit shows.
-func seal(buffer []byte, visit func(*codec.Codec)) ([]byte, error) {
+func seal(buffer []byte, visit func(*codec.Codec, version)) ([]byte, error) {
 	start := len(buffer)
 	buffer, err := codec.Append(buffer, versioned(visit))
 	return binary.LittleEndian.AppendUint32(buffer, crc32.Checksum(buffer[start:], castagnoli)), err
 }
 
 // open checks a record and shows its body to visit.
-func open(value []byte, visit func(*codec.Codec)) error {
+func open(value []byte, visit func(*codec.Codec, version)) error {
 	end := len(value) - crc32.Size
 	if end < 0 || binary.LittleEndian.Uint32(value[end:]) != crc32.Checksum(value[:end], castagnoli) {
 		return fmt.Errorf("%w: its checksum is wrong", ErrDamaged)
@@ -39,10 +47,10 @@ func open(value []byte, visit func(*codec.Codec)) error {
 	return codec.Read(value[:end], versioned(visit))
 }
 
-func versioned(visit func(*codec.Codec)) func(*codec.Codec) {
+func versioned(visit func(*codec.Codec, version)) func(*codec.Codec) {
 	return func(c *codec.Codec) {
-		if c.Version(version); c.Err() == nil {
-			visit(c)
+		if v := c.Version(presentVersion); c.Err() == nil {
+			visit(c, v)
 		}
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"encoding/hex"
 	"errors"
 	"math"
+	"reflect"
 	"slices"
 	"strings"
 	"testing"
@@ -35,7 +36,7 @@ type layout struct {
 const (
 	one         = " 000000000000f03f " // 1 as a float
 	receiptBody = "07 08 02 03  01 0161 04 03 09 026e6f  01" + one
-	metaBody    = "ac02 02 03 08 0a 01 01 0c 012a 020002"
+	metaBody    = "ac02 02 03 08 0a 01 01 0c 012a 020002  03 01 01  02 01 02 0a 00 04 00 01 01  01 07 09 02  01 06 08"
 	trialsBody  = "01 05 01" + one + "0172 14  00  01 02 04  01 04 09"
 )
 
@@ -45,10 +46,17 @@ func layouts() map[string]layout {
 	writer := Writer{Mark: 7, Receipts: []Receipt{receipt}}
 	var journal Journal
 	journal.AddRun(&Run{Incarnation: 300, Arrival: 5, Values: []float64{1, 1}, Times: []int64{10, 9}})
+	journal.AddRun(&Run{Incarnation: 3, Arrival: 5, Values: []float64{1}, Times: []int64{10}, Covers: ItsTimes})
 	journal.Add(&Item{Kind: ReceiptItem, Writer: "w", Acknowledged: 6, Receipt: receipt})
 	journal.Add(&Item{Kind: ReleaseItem, Writer: "w"})
 	tuner := Estimator{
-		Meta: &Meta{Incarnation: 300, Previous: 2, ImportedBy: 3, Created: 4, Updated: 5, Measured: -1, HasMeasured: true, Imported: 6, Template: "*", Unreplayed: Runs{0, 2}},
+		Meta: &Meta{
+			Incarnation: 300, Previous: 2, ImportedBy: 3, Created: 4, Updated: 5, Measured: -1, HasMeasured: true, Imported: 6, Template: "*", Unreplayed: Runs{0, 2},
+			Mark: -2, HasMark: true, Coverage: &Coverage{
+				Spans: []Span{{From: 1, To: 3, Opened: 5}, {From: 7, To: 7, Opened: 4, Inner: true}},
+				Edges: []Edge{{Time: 7, Hash: 9, Count: 2}}, Tied: true, LateSecond: 6, Room: 8,
+			},
+		},
 		Trials: &Trials{
 			Open:    []Lease{{Trial: estimator.Trial{ID: 5, Point: []float64{1}}, RequestID: "r", Duration: 10}},
 			Issuers: []Issuer{{Incarnation: 2, LastTrial: 4}}, Closed: []ClosedTrial{{ID: 4, Result: 9}},
@@ -72,7 +80,7 @@ func layouts() map[string]layout {
 			read := &Writer{}
 			return then(read.Parse(value), read.Append)
 		}},
-		"journal": {"36  00 0a  01 ac02 02" + one + one + "02 14 01  02 0177 06" + receiptBody + "03 0177", journal.Append, func(value []byte) ([]byte, error) {
+		"journal": {"43  00 0a  01 ac02 02" + one + one + "02 14 01  04 03 01" + one + "01 14  02 0177 06" + receiptBody + "03 0177", journal.Append, func(value []byte) ([]byte, error) {
 			read := &Journal{}
 			return then(ParseJournal(value, func(it *Item) error {
 				if it.Kind == RunItem {
@@ -107,7 +115,7 @@ func layouts() map[string]layout {
 
 func TestEachRecordHasItsDocumentedBytes(t *testing.T) {
 	for name, l := range layouts() {
-		want, err := hex.DecodeString(strings.ReplaceAll("01"+l.body, " ", ""))
+		want, err := hex.DecodeString(strings.ReplaceAll("02"+l.body, " ", ""))
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -133,7 +141,7 @@ func TestDamageAndALaterVersionAreRefused(t *testing.T) {
 				}
 			}
 		}
-		if _, err := l.rewrite(recordtest.WithChecksum([]byte{version + 1})); !errors.Is(err, ErrNewerFormat) {
+		if _, err := l.rewrite(recordtest.WithChecksum([]byte{byte(presentVersion) + 1})); !errors.Is(err, ErrNewerFormat) {
 			t.Errorf("%s: a later version gave %v", name, err)
 		}
 	}
@@ -151,13 +159,31 @@ func TestHashesCoverTheirDocumentedBytes(t *testing.T) {
 	const single, none = " 0100000000000000 ", " 0000000000000000 "
 	timed := &monrov1.ObserveRequest{Names: []string{"a"}, Counts: []uint32{1}, Times: []int64{-1}, Values: []float64{1}, OnlyNewer: true, Writer: "w", Sequence: 3}
 	for name, pair := range map[string][2]uint64{
-		"batch":   {HashBatch(timed), sum(single + "0161" + single + single + none + single + "ffffffffffffffff" + single + one + single)},
-		"samples": {HashSamples("a", []float64{1}, nil), sum("0161" + single + one + none)},
-		"result":  {uint64(HashResult([]float64{1})), sum(single+one) & math.MaxUint32},
-		"import":  {HashImport("a"), sum("61")},
+		"batch":       {HashBatch(timed), sum(single + "0161" + single + single + none + single + "ffffffffffffffff" + single + one + single)},
+		"skipping":    {HashBatch(&monrov1.ObserveRequest{SkipRepeats: true}), sum(strings.Repeat(none, 5) + "0200000000000000")},
+		"observation": {uint64(HashObservation([]float64{1})), sum(one) & math.MaxUint32},
+		"samples":     {HashSamples("a", []float64{1}, nil), sum("0161" + single + one + none)},
+		"result":      {uint64(HashResult([]float64{1})), sum(single+one) & math.MaxUint32},
+		"import":      {HashImport("a"), sum("61")},
 	} {
 		if pair[0] != pair[1] {
 			t.Errorf("%s: got %x, want %x", name, pair[0], pair[1])
+		}
+	}
+}
+
+func TestTheFirstVersionsLatestTimeBecomesOneSpan(t *testing.T) {
+	for measured, want := range map[string]*Coverage{
+		"01":                  {Spans: []Span{{From: math.MinInt64, To: -1}}},
+		"8080808080808080 40": nil, // decades after its arrival
+	} {
+		body, err := hex.DecodeString(strings.ReplaceAll("01 ac02 02 03 08 0a"+measured+"01 0c 012a 00 ff", " ", ""))
+		if err != nil {
+			t.Fatal(err)
+		}
+		read := Estimator{Meta: &Meta{}, Model: &model{}}
+		if err := read.ParseSnapshot(recordtest.WithChecksum(body)); err != nil || !reflect.DeepEqual(read.Meta.Coverage, want) || read.Meta.HasMark != (want != nil) {
+			t.Errorf("with the time %s: got %+v, %+v, %v; want %+v", measured, read.Meta, read.Meta.Coverage, err, want)
 		}
 	}
 }

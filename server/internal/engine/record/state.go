@@ -34,7 +34,11 @@ type Meta struct {
 	Incarnation uint64
 	// Updated is when the latest observation arrived, and Measured the latest time that a sender has given.
 	Updated, Measured int64
-	HasMeasured       bool
+	// Mark is the latest of those times that was not [FarAhead] when it arrived.
+	Mark                 int64
+	HasMeasured, HasMark bool
+	// Coverage is nil until a batch has asked that repeated times be skipped.
+	Coverage *Coverage
 
 	// Imported is 0 unless the estimator came from an export.
 	Created, Imported int64
@@ -59,16 +63,16 @@ type Estimator struct {
 
 // AppendState adds the record of an estimator that includes the journal's records before position.
 func (e Estimator) AppendState(buffer []byte, spec Spec, position uint64) ([]byte, error) {
-	return seal(buffer, func(c *codec.Codec) {
+	return seal(buffer, func(c *codec.Codec, v version) {
 		c.String((*string)(&spec))
 		c.Uint(&position)
-		e.code(c)
+		e.code(c, v)
 	})
 }
 
 // ParseState reads a state into the estimator that build makes of its spec.
 func ParseState(value []byte, build func(*monrov1.Spec) (Estimator, error)) (position uint64, err error) {
-	err = open(value, func(c *codec.Codec) {
+	err = open(value, func(c *codec.Codec, v version) {
 		var stored Spec
 		c.String((*string)(&stored))
 		c.Uint(&position)
@@ -77,7 +81,7 @@ func ParseState(value []byte, build func(*monrov1.Spec) (Estimator, error)) (pos
 		if e, err := build(spec); err != nil {
 			c.Fail(unusable(err))
 		} else {
-			e.code(c)
+			e.code(c, v)
 		}
 	})
 	return position, err
@@ -94,8 +98,8 @@ func (e Estimator) AppendSnapshot(buffer []byte) ([]byte, error) { return seal(b
 // ParseSnapshot undoes AppendSnapshot.
 func (e Estimator) ParseSnapshot(value []byte) error { return open(value, e.code) }
 
-func (e Estimator) code(c *codec.Codec) {
-	if e.Meta.code(c); e.Trials != nil {
+func (e Estimator) code(c *codec.Codec, v version) {
+	if e.Meta.code(c, v); e.Trials != nil {
 		e.Trials.code(c)
 	}
 	if c.Err() != nil {
@@ -112,7 +116,7 @@ func (e Estimator) code(c *codec.Codec) {
 	}
 }
 
-func (m *Meta) code(c *codec.Codec) {
+func (m *Meta) code(c *codec.Codec, v version) {
 	c.Uint(&m.Incarnation)
 	c.Uint(&m.Previous)
 	c.Uint(&m.ImportedBy)
@@ -128,11 +132,24 @@ func (m *Meta) code(c *codec.Codec) {
 	if c.Bytes((*[]byte)(&m.Unreplayed)); c.Reading() {
 		m.Unreplayed = slices.Clone(m.Unreplayed)
 	}
+	if v < spansVersion {
+		m.upgradeTimes()
+		return
+	}
+	c.Int(&m.Mark)
+	c.Bool(&m.HasMark)
+	covers := m.Coverage != nil
+	if c.Bool(&covers); covers {
+		if c.Reading() {
+			m.Coverage = &Coverage{}
+		}
+		m.Coverage.code(c)
+	}
 }
 
 // AppendTemplate adds the record of a template.
 func AppendTemplate(buffer []byte, settings *monrov1.Template) ([]byte, error) {
-	return seal(buffer, func(c *codec.Codec) {
+	return seal(buffer, func(c *codec.Codec, _ version) {
 		wire, err := proto.Marshal(settings)
 		c.Fail(err)
 		c.Bytes(&wire)
@@ -141,7 +158,7 @@ func AppendTemplate(buffer []byte, settings *monrov1.Template) ([]byte, error) {
 
 // ParseTemplate gives what AppendTemplate wrote to accept, which may refuse it.
 func ParseTemplate(value []byte, accept func(*monrov1.Template) error) error {
-	return open(value, func(c *codec.Codec) {
+	return open(value, func(c *codec.Codec, _ version) {
 		var wire []byte
 		c.Bytes(&wire)
 		settings := &monrov1.Template{}

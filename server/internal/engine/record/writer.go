@@ -45,7 +45,7 @@ func (w *Writer) Append(buffer []byte) ([]byte, error) { return seal(buffer, w.c
 // Parse undoes Append.
 func (w *Writer) Parse(value []byte) error { return open(value, w.code) }
 
-func (w *Writer) code(c *codec.Codec) {
+func (w *Writer) code(c *codec.Codec, _ version) {
 	c.Uint(&w.Mark)
 	codec.Resize(c, &w.Receipts, MaxReceipts)
 	for i := range w.Receipts {

@@ -7,7 +7,7 @@ import (
 )
 
 // Version is the first byte of a record that this build writes.
-const Version = 1
+const Version = 2
 
 // WithChecksum appends the checksum that makes any bytes pass for a record.
 func WithChecksum(value []byte) []byte {
