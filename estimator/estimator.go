@@ -48,6 +48,9 @@ type Time struct {
 	// Measured is true if the time came with the observation, and false if it is
 	// only the time of arrival, which says nothing about the signal's spacing.
 	Measured bool
+	// Overtaken says that the time is behind others because its batch came late, and
+	// not because the sender's clock was set back. It is then no news of the present.
+	Overtaken bool
 	// Arrival is when an observation with a measured time arrived, in Unix
 	// nanoseconds, or 0 if that is not known.
 	Arrival int64

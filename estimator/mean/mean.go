@@ -148,7 +148,7 @@ func (m *Mean) ObserveBatch(values []float64, at estimator.Time) (int, error) {
 
 func (m *Mean) observe(values []float64, at estimator.Time) {
 	if at.Measured {
-		m.audit.Observe(values[0], at.UnixNano)
+		m.audit.Observe(values[0], at)
 	}
 	if m.held != nil {
 		m.hold(values, at)

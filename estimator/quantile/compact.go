@@ -63,7 +63,7 @@ func (c *Compact) Observe(values []float64, at estimator.Time) error {
 	}
 	c.count++
 	if at.Measured {
-		c.audit.Observe(values[0], at.UnixNano)
+		c.audit.Observe(values[0], at)
 	}
 	if c.config.Memory > 0 {
 		c.followers.add(values[0], c.count, c.config)

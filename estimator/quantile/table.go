@@ -107,7 +107,7 @@ func (t *Table) ObserveBatch(values []float64, at estimator.Time) (int, error) {
 func (t *Table) add(y float64, at estimator.Time) {
 	t.count++
 	if at.Measured {
-		t.audit.Observe(y, at.UnixNano)
+		t.audit.Observe(y, at)
 	}
 	switch {
 	case t.held != nil:

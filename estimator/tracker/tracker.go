@@ -127,7 +127,7 @@ func (t *Tracker) observe(y float64, at estimator.Time) {
 	}
 	m := t.more
 	if at.Measured {
-		m.audit.Observe(y, at.UnixNano)
+		m.audit.Observe(y, at)
 	}
 	if m.wrap > 0 {
 		y = angle.Unwrap(y, t.near(), m.wrap)

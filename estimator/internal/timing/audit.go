@@ -34,11 +34,12 @@ type Audit struct {
 }
 
 // Observe takes a reading and its measured time.
-func (a *Audit) Observe(y float64, unixNano int64) {
+func (a *Audit) Observe(y float64, at estimator.Time) {
+	unixNano := at.UnixNano
 	switch a.count++; {
 	case a.count == 1:
 		a.first, a.onChange.last = unixNano, y
-	case unixNano < a.prior:
+	case unixNano < a.prior, at.Overtaken:
 		a.disorder += (1 - a.disorder) * (1.0 / disorderMemory)
 	case unixNano > a.prior:
 		a.disorder = running.Flush(a.disorder * (1 - 1.0/disorderMemory))
@@ -66,13 +67,13 @@ func (a *Audit) ReportUnit(e *estimator.Estimate) {
 	}
 }
 
-// Backwards reports whether the latest readings came newest first.
+// Backwards reports whether the latest readings came newest first, or were overtaken.
 func (a *Audit) Backwards() bool { return a.disorder > disorderShare }
 
 // ReportOrder distrusts an estimate that takes the last readings to arrive for the latest, if they came newest first.
 func (a *Audit) ReportOrder(e *estimator.Estimate) {
 	if a.Backwards() {
-		e.Distrust(estimator.OutOfOrder, "The readings come newest first, so this describes the oldest of them. Reset the estimator, and send them oldest first.")
+		e.Distrust(estimator.OutOfOrder, "The readings come newest first, or an old batch came last, so this describes old ones. If that lasts, reset the estimator, and send them oldest first.")
 	}
 }
 

@@ -21,7 +21,7 @@ type watch struct {
 
 func (w *watch) observe(y, seconds float64) {
 	var e estimator.Estimate
-	w.audit.Observe(y, int64(seconds*1e9))
+	w.audit.Observe(y, estimator.Time{UnixNano: int64(seconds * 1e9)})
 	w.count++
 	if w.audit.ReportOnChange(&e); e.Has(estimator.OnChange) {
 		if w.up++; w.first == 0 {
@@ -110,7 +110,7 @@ func TestTimesInACoarserUnitAreNoticed(t *testing.T) {
 			e     estimator.Estimate
 		)
 		for i := range int64(200) {
-			audit.Observe(1, c.first+i*c.gap)
+			audit.Observe(1, estimator.Time{UnixNano: c.first + i*c.gap})
 		}
 		audit.ReportUnit(&e)
 		if e.Has(estimator.TimeUnit) != (c.unit != "") || c.unit != "" && !strings.Contains(e.Notices[0].Message, "Unix "+c.unit) {

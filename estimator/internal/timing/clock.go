@@ -48,6 +48,9 @@ func (c *Clock) Advance(at estimator.Time) float64 {
 	case !c.started:
 		*c = Clock{started: true, now: to, left: math.MinInt64}
 		return 0
+	case to < c.now && at.Overtaken:
+		c.late = 0
+		return Seconds(c.now, to)
 	case to < c.now:
 		return c.fallBehind(at)
 	}

@@ -3,6 +3,7 @@ package engine
 import (
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/engine/instance"
+	"github.com/monro/monro/server/internal/engine/record"
 	"github.com/monro/monro/server/internal/history"
 )
 
@@ -13,14 +14,18 @@ type histories struct {
 	held map[*entry]struct{}
 }
 
-// observe is [instance.Instance.Observe] for total observations, but pauses wherever the history wants a sample.
-func (h *histories) observe(e *entry, total int, values []float64, times []int64, arrival int64) (counted int, err error) {
+// observe is [instance.Instance.Observe] for the first so many of a run, but pauses wherever
+// the history wants a sample. It cuts the run down to what was counted.
+func (h *histories) observe(e *entry, total int, run *record.Run) (counted int, err error) {
+	values, times := run.Values, run.Times
 	for counted < total && err == nil {
 		n := min(total-counted, e.history.Room())
-		n, err = e.Observe(values[counted*e.Width():][:n*e.Width()], times[min(counted, len(times)):], arrival)
+		run.Values, run.Times = values[counted*e.Width():][:n*e.Width()], times[min(counted, len(times)):]
+		n, err = e.Observe(run)
 		counted += n
-		h.advance(e, n, arrival)
+		h.advance(e, n, run.Arrival)
 	}
+	run.Values, run.Times = values[:counted*e.Width()], times[:min(counted, len(times))]
 	return counted, err
 }
 

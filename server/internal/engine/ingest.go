@@ -169,10 +169,9 @@ func (in *ingest) applyName(s *shard, i int, result *record.Receipt) {
 		run.Covers = record.ItsTimes
 	}
 	for done := 0; done < span.Count; {
-		count, values := span.Count-done, in.Values[span.Offset+done*span.Width:]
-		var times []int64
-		if len(in.Times) > 0 {
-			times = in.Times[span.Index+done : span.Index+span.Count]
+		count := span.Count - done
+		if run.Values = in.Values[span.Offset+done*span.Width:]; len(in.Times) > 0 {
+			run.Times = in.Times[span.Index+done : span.Index+span.Count]
 		}
 		if run.Covers != record.Nothing {
 			if count, err = in.countFresh(e, i, done); err != nil {
@@ -181,9 +180,8 @@ func (in *ingest) applyName(s *shard, i int, result *record.Receipt) {
 				continue
 			}
 		}
-		counted, err := s.histories.observe(e, count, values, times, run.Arrival)
+		counted, err := s.histories.observe(e, count, &run)
 		if counted > 0 {
-			run.Values, run.Times = values[:counted*span.Width], times[:min(counted, len(times))]
 			s.counted(e, counted, &run)
 			result.Accepted += uint32(counted)
 		}

@@ -4,6 +4,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -135,4 +136,43 @@ func TestSpansAreChargedAndExported(t *testing.T) {
 	_, err := other.ImportEstimators(t.Context(), &monrov1.ImportEstimatorsRequest{Snapshots: r.export()})
 	r.must(err)
 	other.expectError(other.observeError(skippingRepeats(timed("a", 3))), fault.NotNewer, "resend")
+}
+
+// levelAt is 500 readings around a level, a second apart.
+func levelAt(name string, level float64, from int64) *monrov1.ObserveRequest {
+	req := &monrov1.ObserveRequest{Names: []string{name}, SkipRepeats: true}
+	for n := range int64(500) {
+		req.Values, req.Times = append(req.Values, level+math.Sin(float64(n*n))/10), append(req.Times, from+n*int64(time.Second))
+	}
+	return req
+}
+
+func TestALateBatchIsNotTakenForThePresent(t *testing.T) {
+	const length = int64(500 * time.Second)
+	for _, spec := range []string{`{"tracker": {}}`, `{"tracker": {"halfLifeDuration": "10s"}}`, `{"quantile": {"probabilities": [0.5], "memoryDuration": "60s"}}`, `{"tracker": {"step": 0.1}}`} {
+		r := newRig(t, engine.Config{})
+		r.create("a", spec)
+		expectLevel := func(when string, want float64) {
+			t.Helper()
+			got := r.get("a")
+			// A constant step has no use for times, and can only own up.
+			ownsUp := strings.Contains(spec, "step") && got.GetStatus() == monrov1.Status_STATUS_UNRELIABLE
+			if math.Abs(got.GetComponents()[0].GetValue()-want) > 1 != ownsUp {
+				t.Errorf("%s %s: got %v; want %v", spec, when, got, want)
+			}
+		}
+		start := r.clock.Load() - 5*length
+		for _, n := range []int64{0, 1, 3, 4, 2} {
+			r.observe(levelAt("a", float64(10*n), start+n*length))
+		}
+		expectLevel("after a late batch", 40)
+		r.crash()
+		expectLevel("after its replay", 40)
+
+		for n := range int64(5) {
+			r.pass(time.Minute)
+			r.observe(levelAt("a", 70, n*length))
+		}
+		expectLevel("after the sender's clock was set back", 70)
+	}
 }

@@ -73,15 +73,20 @@ func (i *Instance) holdsReplay() bool { return i.quarantine != nil && i.quaranti
 
 // Replay counts a run from the journal, or keeps it if the quarantine says so. The error may be a [ReplayError].
 func (i *Instance) Replay(run *record.Run) error {
+	err := i.recount(run)
+	if err == nil {
+		i.Cover(run)
+	}
+	return err
+}
+
+// recount is Replay for a run whose times are covered already.
+func (i *Instance) recount(run *record.Run) error {
 	if !i.fits(run) {
 		return fmt.Errorf("%w: its observations do not fit %q", record.ErrDamaged, i.name)
-	}
-	i.Cover(run)
-	if i.holdsReplay() {
-		kept := *run
-		kept.Covers = record.Nothing // its times are covered already
-		i.meta.Unreplayed.Add(&kept)
-	} else if _, err := i.Observe(run.Values, run.Times, run.Arrival); err != nil {
+	} else if i.holdsReplay() {
+		i.meta.Unreplayed.Add(run)
+	} else if _, err := i.Observe(run); err != nil {
 		return ReplayError{err}
 	}
 	return nil
@@ -97,7 +102,7 @@ func (i *Instance) CatchUp(ctx context.Context) error {
 	if i.holdsReplay() {
 		return nil
 	}
-	err := i.meta.Unreplayed.Each(func(run *record.Run) error { return cmp.Or(i.Replay(run), ctx.Err()) })
+	err := i.meta.Unreplayed.Each(func(run *record.Run) error { return cmp.Or(i.recount(run), ctx.Err()) })
 	if err == nil {
 		i.meta.Unreplayed = nil
 	}

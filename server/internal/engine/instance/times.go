@@ -1,7 +1,9 @@
 package instance
 
 import (
+	"cmp"
 	"fmt"
+	"time"
 
 	"github.com/monro/monro/estimator"
 	"github.com/monro/monro/server/internal/engine/coverage"
@@ -10,6 +12,22 @@ import (
 
 // repeatedTimes is the notice of an estimator that keeps skipping observations for their times.
 const repeatedTimes estimator.Code = "repeated_times"
+
+const (
+	// A sender whose times have all been behind for longer than its retries last has had its clock set back.
+	longestRetry = 3 * time.Minute
+	// A latest time that is further ahead than clockSkew is wrong itself, and has overtaken nothing.
+	clockSkew = time.Minute
+)
+
+// behind says since when all times, with this one, have been behind the latest, and whether a late batch explains that.
+func behind(meta *record.Meta, at, arrival int64) (since int64, overtaken bool) {
+	if !meta.HasMark || at >= meta.Mark || meta.Mark > arrival+int64(clockSkew) {
+		return 0, false
+	}
+	since = cmp.Or(meta.BehindSince, arrival)
+	return since, arrival-since <= int64(longestRetry)
+}
 
 func noteTime(meta *record.Meta, at, arrival int64) {
 	if !meta.HasMeasured || at > meta.Measured {

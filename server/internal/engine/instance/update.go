@@ -3,6 +3,7 @@ package instance
 import (
 	"github.com/monro/monro/estimator"
 	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/engine/record"
 	"github.com/monro/monro/server/internal/fault"
 )
 
@@ -28,9 +29,10 @@ func (i *Instance) Prefetch() int {
 	return int(i.name[0]) + i.observer.Width()
 }
 
-// Observe counts observations until one is refused, and returns how many it counted. The error may be a [*Panic].
-func (i *Instance) Observe(values []float64, times []int64, arrival int64) (counted int, err error) {
+// Observe counts a run's observations until one is refused, and returns how many it counted. The error may be a [*Panic].
+func (i *Instance) Observe(run *record.Run) (counted int, err error) {
 	defer catch(&err)
+	values, times, arrival := run.Values, run.Times, run.Arrival
 	at, meta := estimator.Time{UnixNano: arrival, Measured: len(times) > 0, Arrival: arrival}, &i.meta
 	if batcher, ok := i.observer.(estimator.BatchObserver); ok && !at.Measured && len(values) > i.width {
 		if counted, err = batcher.ObserveBatch(values, at); counted > 0 {
@@ -39,13 +41,17 @@ func (i *Instance) Observe(values []float64, times []int64, arrival int64) (coun
 		return counted, err
 	}
 	for ; len(values) > 0; values = values[i.width:] {
+		var behindSince int64
 		if at.Measured {
-			at.UnixNano = times[counted]
+			if at.UnixNano = times[counted]; run.Covers == record.ItsTimes {
+				behindSince, at.Overtaken = behind(meta, at.UnixNano, arrival)
+			}
 		}
 		if err = i.observer.Observe(values[:i.width:i.width], at); err != nil {
 			break
 		}
 		if at.Measured {
+			meta.BehindSince = behindSince
 			noteTime(meta, at.UnixNano, arrival)
 		}
 		meta.Updated = arrival

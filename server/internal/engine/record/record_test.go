@@ -36,7 +36,7 @@ type layout struct {
 const (
 	one         = " 000000000000f03f " // 1 as a float
 	receiptBody = "07 08 02 03  01 0161 04 03 09 026e6f  01" + one
-	metaBody    = "ac02 02 03 08 0a 01 01 0c 012a 020002  03 01 01  02 01 02 0a 00 04 00 01 01  01 07 09 02  01 06 08"
+	metaBody    = "ac02 02 03 08 0a 01 01 0c 012a 020002  03 01 0e 01  02 01 02 0a 00 04 00 01 01  01 07 09 02  01 06 08"
 	trialsBody  = "01 05 01" + one + "0172 14  00  01 02 04  01 04 09"
 )
 
@@ -52,7 +52,7 @@ func layouts() map[string]layout {
 	tuner := Estimator{
 		Meta: &Meta{
 			Incarnation: 300, Previous: 2, ImportedBy: 3, Created: 4, Updated: 5, Measured: -1, HasMeasured: true, Imported: 6, Template: "*", Unreplayed: Runs{0, 2},
-			Mark: -2, HasMark: true, Coverage: &Coverage{
+			Mark: -2, HasMark: true, BehindSince: 7, Coverage: &Coverage{
 				Spans: []Span{{From: 1, To: 3, Opened: 5}, {From: 7, To: 7, Opened: 4, Inner: true}},
 				Edges: []Edge{{Time: 7, Hash: 9, Count: 2}}, Tied: true, LateSecond: 6, Room: 8,
 			},

@@ -12,6 +12,7 @@ import (
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/engine/commit"
 	"github.com/monro/monro/server/internal/engine/instance"
+	"github.com/monro/monro/server/internal/engine/record"
 	"github.com/monro/monro/server/internal/fault"
 	"github.com/monro/monro/server/internal/kinds"
 )
@@ -37,7 +38,7 @@ func newShelf(t *testing.T, room int, value float64, names ...string) *shelf {
 		e, err := build.New(name, &monrov1.Spec{Kind: &monrov1.Spec_Mean{Mean: &monrov1.MeanSpec{}}})
 		if err == nil {
 			e.Start(s.next(), "", time.Unix(1, 0))
-			_, err = e.Observe([]float64{value}, nil, 1)
+			_, err = e.Observe(&record.Run{Values: []float64{value}, Arrival: 1})
 		}
 		if s.byName[name] = e; err != nil {
 			t.Fatal(err)
