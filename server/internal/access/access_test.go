@@ -15,6 +15,9 @@ import (
 
 const secret = "s3cret-0123456789"
 
+// owner is from: printf 'owner s3cret-0123456789' | sha256sum
+const owner = "b7f6750b3de0f2c5"
+
 func TestABadTokenFileIsExplainedWithoutItsTokens(t *testing.T) {
 	for content, want := range map[string]string{
 		secret + " read":                       "line 1: want ROLE TOKEN",
@@ -24,7 +27,6 @@ func TestABadTokenFileIsExplainedWithoutItsTokens(t *testing.T) {
 		"read " + secret + " # for the lab":    "comments on lines of their own",
 		"read " + secret + " lab/**":           "want a plain prefix",
 		"read " + secret + "\nadmin " + secret: "line 2: the token is on line 1 too",
-		"# nothing yet":                        "has none",
 	} {
 		_, err := Load(Config{TokenFile: daemontest.File(t, content)})
 		if got := fmt.Sprint(err); !strings.Contains(got, want) || strings.Contains(got, "s3cret") {
@@ -45,10 +47,10 @@ func TestOnlyASettledAndSoundFileIsTakenUp(t *testing.T) {
 		looks, errors int
 		want          Grant
 	}{
-		{"", 1, 0, Grant{Read, "room 1/"}},
-		{"admin " + secret, 1, 0, Grant{Read, "room 1/"}},
-		{"write " + secret, 2, 0, Grant{Write, ""}},
-		{secret, 5, 1, Grant{Write, ""}},
+		{"", 1, 0, Grant{Read, "room 1/", owner}},
+		{"admin " + secret, 1, 0, Grant{Read, "room 1/", owner}},
+		{"write " + secret, 2, 0, Grant{Write, "", owner}},
+		{secret, 5, 1, Grant{Write, "", owner}},
 		{"", 2, 1, Grant{}},
 	} {
 		if err := os.WriteFile(file, []byte(step.content), 0o600); err != nil {
@@ -84,5 +86,19 @@ func TestListeningBeyondLoopbackMustBeSafeOrAskedFor(t *testing.T) {
 		if err := c.config.CheckExposure(net.IPv6loopback); err != nil {
 			t.Errorf("%+v on loopback: %v", c.config, err)
 		}
+	}
+}
+
+func TestAnEmptiedTokenFileStartsAndLetsNobodyIn(t *testing.T) {
+	p, err := Load(Config{TokenFile: daemontest.File(t, "")})
+	if err != nil {
+		t.Fatal(err)
+	}
+	core, logged := observer.New(zap.WarnLevel)
+	for range 3 {
+		p.Refresh(zap.New(core))
+	}
+	if _, err := p.Authenticate("Bearer "+secret, Read); err == nil || logged.FilterMessageSnippet("no tokens").Len() != 1 {
+		t.Errorf("a token got %v, and the log has %v; want a refusal, and one warning", err, logged.All())
 	}
 }

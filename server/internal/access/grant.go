@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/monro/monro/server/internal/fault"
+	"github.com/monro/monro/server/internal/naming"
 )
 
 // A Role may do all that those before it may.
@@ -30,6 +31,8 @@ type Grant struct {
 	Role Role
 	// Prefix begins every name that the caller may touch.
 	Prefix string
+	// Owner keeps the caller's writers apart from those of other tokens.
+	Owner naming.Owner
 }
 
 // Require refuses a caller whose role is a lesser one.

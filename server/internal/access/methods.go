@@ -11,6 +11,7 @@ import (
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/fault"
+	"github.com/monro/monro/server/internal/naming"
 )
 
 // A Method is what an RPC asks of its caller.
@@ -68,6 +69,22 @@ func Classify(fullName string) (Method, error) {
 		return Method{}, fault.PermissionDenied.Errorf("no role may call %s", fullName)
 	}
 	return method, nil
+}
+
+// Apply holds a request to its caller's prefix, and makes its writer that caller's.
+func (m Method) Apply(g Grant, request proto.Message) error {
+	switch r := request.(type) {
+	case *monrov1.ObserveRequest:
+		r.Writer = naming.WriterKey(g.Owner, r.Writer)
+	case *monrov1.FilterRequest:
+		r.Writer = naming.WriterKey(g.Owner, r.Writer)
+	case *monrov1.ReleaseWriterRequest:
+		r.Writer = naming.WriterKey(g.Owner, r.Writer)
+	}
+	if g.Prefix == "" {
+		return nil
+	}
+	return m.Confine(g, request)
 }
 
 func nameless(Grant, proto.Message) error { return nil }

@@ -40,6 +40,8 @@ type Policy struct {
 	tls    *source[tls.Config]
 	tokens *source[tokens]
 	hosts  []string
+	// hadNone says that the last refresh found no tokens.
+	hadNone bool
 }
 
 // Load reads the files.
@@ -69,7 +71,7 @@ func Load(c Config) (_ *Policy, err error) {
 	}
 	if p.tokens, err = load(parseTokens, c.TokenFile); err != nil {
 		return nil, fmt.Errorf("cannot load the tokens: %w", err)
-	} else if len(*p.tokens.Load()) == 0 {
+	} else if len(*p.tokens.Load()) == 0 && p.tokens.piped { // a file can be filled later
 		return nil, fmt.Errorf("cannot load the tokens: %s has none; want lines of ROLE TOKEN [PREFIX]", c.TokenFile)
 	}
 	return p, nil
@@ -78,7 +80,14 @@ func Load(c Config) (_ *Policy, err error) {
 // Refresh looks at the files, and takes up what has changed. One goroutine calls it, periodically.
 func (p *Policy) Refresh(log *zap.Logger) {
 	p.tls.refresh(log)
-	p.tokens.refresh(log)
+	if p.tokens.refresh(log); p.tokens == nil {
+		return
+	}
+	none := len(*p.tokens.Load()) == 0
+	if none && !p.hadNone {
+		log.Warn("the token file has no tokens, so every call is refused; add lines of ROLE TOKEN [PREFIX]", zap.Strings("files", p.tokens.paths))
+	}
+	p.hadNone = none
 }
 
 // Authenticate returns the rights that the value of an Authorization header has now,

@@ -3,11 +3,14 @@ package access
 import (
 	"crypto/sha256"
 	"crypto/subtle"
+	"encoding/hex"
 	"fmt"
 	"regexp"
 	"slices"
 	"strings"
 	"unicode"
+
+	"github.com/monro/monro/server/internal/naming"
 )
 
 const minTokenLength = 16
@@ -36,7 +39,7 @@ func parseTokens(contents [][]byte) (*tokens, error) {
 		}
 		roleName, rest := cutWord(line)
 		secret, prefix := cutWord(rest)
-		t := token{sha256.Sum256([]byte(secret)), Grant{Role(slices.Index(roleNames, roleName)), prefix}}
+		t := token{sha256.Sum256([]byte(secret)), Grant{Role(slices.Index(roleNames, roleName)), prefix, ownerOf(secret)}}
 		var problem string
 		switch {
 		case t.grant.Role < Read:
@@ -54,6 +57,12 @@ func parseTokens(contents [][]byte) (*tokens, error) {
 		parsed, lineOf[t.digest] = append(parsed, t), i+1
 	}
 	return &parsed, nil
+}
+
+// ownerOf is stored with the token's writers, so it must not change.
+func ownerOf(secret string) naming.Owner {
+	sum := sha256.Sum256([]byte("owner " + secret))
+	return naming.Owner(hex.EncodeToString(sum[:])[:naming.OwnerLength])
 }
 
 func cutWord(text string) (word, rest string) {

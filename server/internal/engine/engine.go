@@ -33,7 +33,11 @@ const (
 	DefaultMaxWatchers   = 1000
 )
 
-const defaultPieceBytes = 64 << 10
+const (
+	defaultPieceBytes = 64 << 10
+	// Writers' receipts may take 1/receiptShare of the memory limit, besides it.
+	receiptShare = 8
+)
 
 // Limits bound what clients can make an engine hold. What a store holds already is loaded whatever they say.
 type Limits struct {
@@ -140,6 +144,6 @@ func (e *Engine) Close() error {
 
 // Count is the number of estimators.
 func (e *Engine) Count() int {
-	count, _, _ := e.meter.Totals()
+	count, _ := e.meter.Totals()
 	return count
 }

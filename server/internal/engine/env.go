@@ -9,6 +9,7 @@ import (
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/engine/commit"
+	"github.com/monro/monro/server/internal/engine/dedup"
 	"github.com/monro/monro/server/internal/engine/instance"
 	"github.com/monro/monro/server/internal/engine/template"
 	"github.com/monro/monro/server/internal/engine/uptime"
@@ -34,6 +35,7 @@ type env struct {
 	watchers    *watch.Hub
 	templates   *template.Registry
 	meter       *usage.Meter
+	receipts    *dedup.Pool
 	histories   *history.Pool
 	heartbeat   uptime.Heartbeat
 	quarantines quarantines
@@ -48,6 +50,7 @@ func newEnv(config Config, quotas template.Cluster) *env {
 		watchers:  watch.NewHub(config.MaxWatchers),
 		templates: template.NewRegistry(quotas),
 		meter:     usage.NewMeter(config.MaxEstimators, config.MaxMemory),
+		receipts:  dedup.NewPool(config.Shards, config.MaxWriters, config.MaxMemory/receiptShare),
 		histories: history.NewPool(config.HistoryMemory),
 	}
 	if config.Store != nil && !config.Salvage {

@@ -16,6 +16,7 @@ func (e *Engine) AnnounceSilence(from, to int64) {
 func (e *Engine) AllServe() bool       { return e.Shards.each(func(*shard) {}) == nil }
 func (e *Engine) AwaitReloads()        { e.Shards.reloads.Wait() }
 func (e *Engine) Meter() *usage.Meter  { return e.meter }
+func (e *Engine) ReceiptBytes() int64  { return e.receipts.Bytes() }
 func (e *Engine) Watchers() *watch.Hub { return e.watchers }
 
 // StandStill runs meanwhile as if the process were stopped: the heartbeat goes stale, and no shard hears of it.

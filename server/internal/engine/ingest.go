@@ -36,21 +36,24 @@ type ingest struct {
 	pending  commit.Pending
 }
 
-// resolve is the first visit, which changes nothing.
-func (in *ingest) resolve(st Stream) error {
+// resolve is the first visit, which changes nothing. If admit is set, it refuses a new writer for whom there is no room.
+func (in *ingest) resolve(st Stream, admit bool) error {
 	for _, r := range in.byShard {
 		if err := st.checkFresh(r.shard); err != nil {
 			return err
 		}
-		if err := r.shard.locked(func(*shard) error { return in.resolveOn(r) }); err != nil {
+		if err := r.shard.locked(func(*shard) error { return in.resolveOn(r, admit) }); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (in *ingest) resolveOn(r route) error {
+func (in *ingest) resolveOn(r route, admit bool) error {
 	answered, err := r.shard.writers.Lookup(in.id, in.now)
+	if admit && answered == nil && err == nil {
+		err = r.shard.writers.Admit(in.id.Writer)
+	}
 	in.response.Duplicate = in.response.Duplicate && answered != nil
 	entries := &r.shard.entries
 	if entries.count > cachedEntries {
@@ -108,7 +111,7 @@ func (in *ingest) applyOn(r route) error {
 	case err != nil:
 		return err
 	case answered == nil && in.response.Duplicate:
-		return fault.SequencePassed.Errorf("writer %q was released while its batch %d was being sent again", in.id.Writer, in.id.Sequence)
+		return fault.SequencePassed.Errorf("the writer was released while its batch %d was being sent again", in.id.Sequence)
 	case answered == nil:
 		answered = &record.Receipt{}
 		if in.screened() {

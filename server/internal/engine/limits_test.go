@@ -54,8 +54,8 @@ func TestMemoryIsLimitedAndGivenBack(t *testing.T) {
 	r.must(err)
 	r.delete("a")
 	r.delete("x")
-	if estimators, bytes, receiptBytes := r.live.Meter().Totals(); estimators != 0 || bytes != 0 || receiptBytes != 0 {
-		t.Errorf("an empty engine is charged for %d estimators, %d bytes and %d of receipts", estimators, bytes, receiptBytes)
+	if estimators, bytes := r.live.Meter().Totals(); estimators != 0 || bytes != 0 || r.live.ReceiptBytes() != 0 {
+		t.Errorf("an empty engine is charged for %d estimators, %d bytes and %d of receipts", estimators, bytes, r.live.ReceiptBytes())
 	}
 }
 

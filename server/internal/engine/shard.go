@@ -25,6 +25,8 @@ type shard struct {
 	epoch uint64
 	// absent says that another node serves the shard, or soon will. It needs no lock.
 	absent atomic.Bool
+	// census is from when the shard was last asked, or nil. It needs no lock.
+	census atomic.Pointer[census]
 
 	mu sync.Mutex
 	// broken is why the shard's memory cannot be trusted, and stopReloading is set once it is being loaded again.
@@ -72,7 +74,7 @@ func newShard(v *env, index int, epoch uint64, discard func(*shard, error)) *sha
 		env: v, index: index, epoch: epoch, entries: newIndex(), histories: histories{v.histories, map[*entry]struct{}{}},
 		account: v.meter.Open(), tally: v.templates.NewTally(),
 	}
-	s.writers, s.commits = dedup.NewTable(v.config.MaxWriters, &s.account), v.committer.Register(storage{s, discard})
+	s.writers, s.commits = v.receipts.NewTable(), v.committer.Register(index, storage{s, discard})
 	if s.backlog = backlog.New(nil, 0); v.committer != nil {
 		s.backlog = backlog.New(&s.commits, v.config.PieceBytes)
 	}
@@ -95,6 +97,19 @@ func (s *shard) locked(visit func(*shard) error) (err error) {
 	err = visit(s)
 	s.backlog.ReportJournal()
 	return err
+}
+
+// busy reports whether the lock stays taken, as it does during a long batch. It takes the lock.
+func (s *shard) busy() bool {
+	const firstWait, lastWait = 20 * time.Microsecond, 50 * time.Millisecond
+	for wait := firstWait; wait < lastWait; wait *= 2 {
+		if s.mu.TryLock() {
+			s.mu.Unlock()
+			return false
+		}
+		time.Sleep(wait)
+	}
+	return true
 }
 
 func (s *shard) find(name string) (*entry, error) {

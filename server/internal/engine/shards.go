@@ -76,14 +76,7 @@ func (ss *Shards) follow(name string, visit func(*shard) error) (pending commit.
 }
 
 // each visits the shards that are held in turn, each under its lock, and reports one that did not serve.
-func (ss *Shards) each(visit func(*shard)) (err error) {
-	for index := range ss.slots {
-		if ss.Holds(index) {
-			err = cmp.Or(ss.visit(index, visit), err)
-		}
-	}
-	return err
-}
+func (ss *Shards) each(visit func(*shard)) error { return ss.eachOf(context.Background(), visit) }
 
 func (ss *Shards) visit(index int, visit func(*shard)) error {
 	return ss.at(index).locked(func(s *shard) error {
@@ -100,17 +93,32 @@ func WithShards(ctx context.Context, indexes []int) context.Context {
 }
 
 // eachOf is each for the shards of a call.
-func (ss *Shards) eachOf(ctx context.Context, visit func(*shard)) (err error) {
+func (ss *Shards) eachOf(ctx context.Context, visit func(*shard)) error {
+	return ss.eachOfExcept(ctx, func(*shard) bool { return false }, visit)
+}
+
+// eachOfExcept passes over the shards that skip picks. It calls skip without their locks.
+func (ss *Shards) eachOfExcept(ctx context.Context, skip func(*shard) bool, visit func(*shard)) (err error) {
+	try := func(index int) {
+		if !skip(ss.at(index)) {
+			err = cmp.Or(ss.visit(index, visit), err)
+		}
+	}
 	indexes, confined := ctx.Value(shardsKey{}).([]int)
 	if !confined {
-		return ss.each(visit)
+		for index := range ss.slots {
+			if ss.Holds(index) {
+				try(index)
+			}
+		}
+		return err
 	} else if err := ss.env.checkLease(); err != nil {
 		return err
 	} else if slices.ContainsFunc(indexes, func(index int) bool { return index < 0 || index >= len(ss.slots) }) {
 		return errors.New("no such shard")
 	}
 	for _, index := range indexes {
-		err = cmp.Or(ss.visit(index, visit), err)
+		try(index)
 	}
 	return err
 }

@@ -1,6 +1,8 @@
 package engine
 
 import (
+	"context"
+	"maps"
 	"sync/atomic"
 
 	"github.com/monro/monro/server/internal/fault"
@@ -29,8 +31,9 @@ type Stats struct {
 }
 
 // Stats takes time in proportion to the shards, writers and experiments, but not to the other estimators.
+// It does not wait for a shard that is busy with a long batch, but has that one's figures from the call before.
 func (e *Engine) Stats() Stats {
-	_, bytes, _ := e.meter.Totals()
+	_, bytes := e.meter.Totals()
 	stats := Stats{
 		Accepted: e.counters.accepted.Load(), Duplicate: e.counters.duplicate.Load(), Checkpoints: e.counters.checkpoints.Load(),
 		Refused: map[fault.Reason]uint64{}, Estimators: map[string]int{},
@@ -42,18 +45,40 @@ func (e *Engine) Stats() Stats {
 		}
 	}
 	writers, now := map[string]struct{}{}, e.config.Now()
-	_ = e.Shards.each(func(s *shard) { // a shard that is being reloaded holds nothing
-		stats.JournalBytes += int64(s.backlog.JournalBytes())
-		for kind, n := range s.entries.countByKind {
-			stats.Estimators[kind] += n
+	recall := func(s *shard) bool {
+		busy := s.busy()
+		if busy {
+			stats.add(s.census.Load())
+		}
+		return busy
+	}
+	_ = e.Shards.eachOfExcept(context.Background(), recall, func(s *shard) { // a shard that is being reloaded holds nothing
+		taken := &census{estimators: maps.Clone(s.entries.countByKind), journalBytes: s.backlog.JournalBytes()}
+		for experiment := range s.entries.experiments {
+			taken.openTrials += experiment.Ledger().OpenCount() - experiment.Ledger().Overdue(now)
 		}
 		for id := range s.writers.All {
 			writers[id] = struct{}{}
 		}
-		for experiment := range s.entries.experiments {
-			stats.OpenTrials += experiment.Ledger().OpenCount() - experiment.Ledger().Overdue(now)
-		}
+		s.census.Store(taken)
+		stats.add(taken)
 	})
 	stats.Writers = len(writers)
 	return stats
+}
+
+// A census is what one shard holds.
+type census struct {
+	estimators               map[string]int
+	journalBytes, openTrials int
+}
+
+func (s *Stats) add(c *census) {
+	if c == nil {
+		return
+	}
+	s.JournalBytes, s.OpenTrials = s.JournalBytes+int64(c.journalBytes), s.OpenTrials+c.openTrials
+	for kind, n := range c.estimators {
+		s.Estimators[kind] += n
+	}
 }

@@ -2,6 +2,7 @@ package engine
 
 import (
 	"errors"
+	"sync"
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/engine/backlog"
@@ -16,11 +17,12 @@ type storage struct {
 	discard func(*shard, error)
 }
 
-// Drain takes the lock.
+func (s storage) Mutex() *sync.Mutex { return &s.mu }
+
+func (s storage) Handle() *commit.Handle { return &s.commits }
+
 func (s storage) Drain(buffer *[]byte) (store.Change, error) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.commits.Drained(); s.broken != nil {
+	if s.broken != nil {
 		return store.Change{}, s.broken
 	}
 	change, checkpointed, err := s.backlog.Drain(s, buffer)
@@ -88,6 +90,7 @@ func (s *shard) retireIfIdle() (pending commit.Pending) {
 // retire gives back all that a shard holds, when it is thrown away.
 func (s *shard) retire() {
 	s.account.Close()
+	s.writers.Close()
 	s.tally.Close()
 	for e := range s.histories.held {
 		s.histories.drop(e)

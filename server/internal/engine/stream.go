@@ -46,9 +46,10 @@ func (st Stream) Observe(ctx context.Context, part batch.Part) (none commit.Answ
 	}
 	defer in.free()
 	if in.id.Writer != "" {
-		defer e.turns.Take(in.id.Writer).Unlock()
+		defer e.turns.Take(in.id.Writer).End()
 	}
-	if err := in.resolve(st); err != nil {
+	// Other nodes may be applying their parts of a batch by now, so it is too late to turn its writer away.
+	if err := in.resolve(st, part.Hash == nil); err != nil {
 		return none, err
 	}
 	// A repeat gets its first answer even if its estimators have changed since.
@@ -82,7 +83,7 @@ func (st Stream) Preflight(part batch.Part) (widths []uint32, duplicate bool, er
 	if err := st.engine.checkLease(); err != nil {
 		return nil, false, err
 	}
-	if err := in.resolve(st); err != nil {
+	if err := in.resolve(st, true); err != nil {
 		return nil, false, err
 	}
 	for _, span := range in.spans {
@@ -135,7 +136,7 @@ func (st Stream) Filter(ctx context.Context, id dedup.BatchID, name string, inpu
 		if answered != nil {
 			outputs = answered.Outputs
 			e.counters.duplicate.Add(uint64(answered.Accepted))
-		} else if err == nil {
+		} else if err = cmp.Or(err, s.writers.Admit(id.Writer)); err == nil {
 			if outputs, err = s.filter(name, inputs, targets, now.UnixNano()); err == nil {
 				s.remember(id, &record.Receipt{Accepted: uint32(len(outputs)), Outputs: outputs}, now)
 			}
@@ -166,7 +167,8 @@ func (s *shard) filter(name string, inputs, targets []float64, arrival int64) ([
 // ReleaseWriter forgets a writer on every shard.
 func (e *Engine) ReleaseWriter(ctx context.Context, id string) error {
 	var pending commit.Pending
-	err := e.Shards.eachOf(ctx, func(s *shard) {
+	unconcerned := func(s *shard) bool { return !s.writers.MayKnow(id) && s.busy() }
+	err := e.Shards.eachOfExcept(ctx, unconcerned, func(s *shard) {
 		s.release(id)
 		pending.Follow(&s.commits)
 	})

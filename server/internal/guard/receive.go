@@ -81,10 +81,7 @@ func (c *call) receive(into any) error {
 	if err := decode(wire.ReadOnlyData(), request); err != nil {
 		return fault.InvalidRequest.Errorf("the request cannot be decoded: %v", err)
 	}
-	if grant.Prefix == "" {
-		return nil
-	}
-	return c.method.Confine(grant, request)
+	return c.method.Apply(grant, request)
 }
 
 // read returns the bytes of the next message, uncompressed.

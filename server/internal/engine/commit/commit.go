@@ -21,10 +21,13 @@ const (
 	keptBufferBytes = 4 << 20
 )
 
-// A Source has changes that wait for the disk. Only the committer's goroutine calls it.
+// A Source has changes that wait for the disk.
 type Source interface {
-	// Drain hands over what the next commit should carry, with the records' values appended to buffer.
-	// It must call [Handle.Drained], under the same lock as it takes the changes.
+	// Mutex guards the changes and the handle.
+	Mutex() *sync.Mutex
+	// Handle is the one from [Committer.Register].
+	Handle() *Handle
+	// Drain hands over what the next commit should carry, with the records' values appended to buffer. The mutex is held.
 	Drain(buffer *[]byte) (store.Change, error)
 	// Failed says that Drain, or the commit that carried its changes, did not succeed.
 	// It returns before anybody who waits for that commit is told.
@@ -43,6 +46,8 @@ type Committer struct {
 	work     sync.Cond
 	next     *group // nil while there is nothing to commit
 	stopping bool
+	// deferred counts the sources that were left out of a commit, and have yet to join another.
+	deferred int
 	exited   chan struct{}
 
 	// These belong to the goroutine. lastErr is why the latest commit failed, if it did.
@@ -90,11 +95,17 @@ func (c *Committer) Admit(ctx context.Context) error {
 func (c *Committer) join(source Source) *group {
 	c.mu.Lock()
 	defer c.mu.Unlock()
+	g := c.nextGroup()
+	g.sources = append(g.sources, source)
+	return g
+}
+
+// nextGroup needs the lock.
+func (c *Committer) nextGroup() *group {
 	if c.next == nil {
 		c.next = &group{done: make(chan struct{})}
 		c.work.Signal()
 	}
-	c.next.sources = append(c.next.sources, source)
 	return c.next
 }
 
@@ -102,7 +113,7 @@ func (c *Committer) run() {
 	defer close(c.exited)
 	for {
 		c.mu.Lock()
-		for c.next == nil && !c.stopping {
+		for c.next == nil && (!c.stopping || c.deferred > 0) {
 			c.work.Wait()
 		}
 		g := c.next
@@ -115,7 +126,7 @@ func (c *Committer) run() {
 		if c.lastErr = c.commit(g); c.lastErr != nil {
 			g.err = fault.Unavailable.Errorf("the commit failed, so the write may or may not have taken effect; send the same request again")
 		}
-		g.sources = nil
+		g.sources, g.locked = nil, nil
 		close(g.done)
 		if g.bytes.Load() >= busyBytes {
 			time.Sleep(time.Until(began.Add(busyPeriod)))
@@ -129,13 +140,24 @@ func (c *Committer) commit(g *group) (failure error) {
 	if c.changes, c.buffer = c.changes[:0], c.buffer[:0]; cap(c.buffer) > keptBufferBytes {
 		c.buffer = nil
 	}
-	drained := g.sources[:0]
-	for _, source := range g.sources {
-		if change, err := source.Drain(&c.buffer); err != nil {
+	drained := make([]Source, 0, len(g.locked)+len(g.sources))
+	drain := func(source Source) {
+		h := source.Handle()
+		h.last, h.next = h.next, nil
+		change, err := source.Drain(&c.buffer)
+		if source.Mutex().Unlock(); err != nil {
 			failure = err
 			source.Failed(err)
 		} else {
 			c.changes, drained = append(c.changes, change), append(drained, source)
+		}
+	}
+	for _, source := range g.locked {
+		drain(source)
+	}
+	for _, source := range g.sources {
+		if c.lockOrDefer(g, source) {
+			drain(source)
 		}
 	}
 	if len(drained) == 0 {

@@ -46,10 +46,11 @@ type source struct {
 	broken, failed error
 }
 
+func (s *source) Mutex() *sync.Mutex { return &s.mu }
+
+func (s *source) Handle() *Handle { return &s.handle }
+
 func (s *source) Drain(*[]byte) (change store.Change, _ error) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.handle.Drained()
 	change, s.change = s.change, store.Change{}
 	return change, s.broken
 }
@@ -71,7 +72,7 @@ func whileCommitting(t *testing.T, test func(t *testing.T, c *Committer, d disk,
 		d, a, b := disk{begun: make(chan string), verdict: make(chan error)}, &source{}, &source{}
 		c := Start(d, nil)
 		defer c.Close()
-		a.handle, b.handle = c.Register(a), c.Register(b)
+		a.handle, b.handle = c.Register(0, a), c.Register(1, b)
 		a.write("first", 0)
 		d.expect(t, "first")
 		test(t, c, d, a, b)
@@ -151,4 +152,36 @@ func TestAFullGroupHoldsWritesBack(t *testing.T) {
 		}
 		d.verdict <- nil
 	})
+}
+
+// A wait for a mutex does not let a synctest's time pass, so this has the real clock.
+func TestABusySourceIsLeftToALaterCommit(t *testing.T) {
+	for _, key := range []int{0, keyBits + 1} {
+		d, busy, other := disk{begun: make(chan string), verdict: make(chan error)}, &source{}, &source{}
+		c := Start(d, nil)
+		busy.handle, other.handle = c.Register(key, busy), c.Register(1, other)
+		other.write("first", 0)
+		d.expect(t, "first")
+		before, beside := busy.write("1", 0), other.write("2", 0)
+		busy.mu.Lock()
+		d.verdict <- nil
+		d.expect(t, "2")
+		d.verdict <- nil
+		if err := beside.Wait(t.Context()); err != nil {
+			t.Fatal(err)
+		}
+		var during Pending
+		busy.change.Records = append(busy.change.Records, store.Record{Key: "3"})
+		busy.handle.Schedule(0)
+		during.Follow(&busy.handle)
+		closed := make(chan error)
+		go func() { closed <- c.Close() }()
+		time.Sleep(patience)
+		busy.mu.Unlock()
+		d.expect(t, "13")
+		d.verdict <- errDisk
+		if before.Wait(t.Context()) == nil || during.Wait(t.Context()) == nil || <-closed == nil || other.failed != nil {
+			t.Error("the busy source's writes were not answered by their own commit")
+		}
+	}
 }

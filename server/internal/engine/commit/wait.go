@@ -11,17 +11,20 @@ import (
 
 // A group is the sources that share one commit.
 type group struct {
-	sources []Source // guarded by the committer's lock until the group is taken
-	bytes   atomic.Int64
-	done    chan struct{}
-	// err is set before done closes, unless all of the group is durable.
-	err error
+	// The committer's lock guards these until the group is taken. The mutexes of those in locked are held.
+	sources, locked []Source
+	bytes           atomic.Int64
+	done            chan struct{}
+	// These are set before done closes. Unless there is an error, all but the deferred sources are durable.
+	err       error
+	deferrals []*deferral
 }
 
-func (g *group) finished() bool {
+// settled reports whether the commit has ended, and was the last for a source's changes.
+func (g *group) settled(key int) bool {
 	select {
 	case <-g.done:
-		return true
+		return !slices.ContainsFunc(g.deferrals, func(d *deferral) bool { return d.key == key })
 	default:
 		return false
 	}
@@ -31,12 +34,15 @@ func (g *group) finished() bool {
 type Handle struct {
 	committer *Committer
 	source    Source
+	key       int
 	// next will carry the changes that the source holds, and last carried those before.
 	next, last *group
 }
 
-// Register returns the handle for a source.
-func (c *Committer) Register(source Source) Handle { return Handle{committer: c, source: source} }
+// Register returns the handle for a source. Its key is a small number that no other in service has.
+func (c *Committer) Register(key int, source Source) Handle {
+	return Handle{committer: c, source: source, key: key}
+}
 
 // Schedule makes sure that a commit will come for the source, which has so many more bytes for it.
 func (h *Handle) Schedule(bytes int) {
@@ -48,22 +54,45 @@ func (h *Handle) Schedule(bytes int) {
 	}
 }
 
-// Drained says that the source's changes so far are in the commit under way.
-func (h *Handle) Drained() { h.last, h.next = h.next, nil }
-
 // Pending is the commits that a reply must wait for. The zero value is none.
-type Pending struct{ groups []*group }
+type Pending struct {
+	groups []*group
+	// The keys of the sources that it waits for: a bit for each that is below 64, and a list of the others.
+	lowKeys  uint64
+	highKeys []int
+}
+
+const keyBits = 64
 
 // Follow adds the commit after which all of a source's changes so far are durable. A source
 // that has been told of a failure must refuse work, since a commit that has ended is left out.
 func (p *Pending) Follow(h *Handle) {
-	if g := cmp.Or(h.next, h.last); g != nil && !g.finished() && !slices.Contains(p.groups, g) {
+	g := cmp.Or(h.next, h.last)
+	if g == nil || g.settled(h.key) {
+		return
+	}
+	if !slices.Contains(p.groups, g) {
 		p.groups = append(p.groups, g)
+	}
+	if h.key < keyBits {
+		p.lowKeys |= 1 << h.key
+	} else {
+		p.highKeys = append(p.highKeys, h.key)
 	}
 }
 
+func (p Pending) follows(key int) bool {
+	if key < keyBits {
+		return p.lowKeys&(1<<key) != 0
+	}
+	return slices.Contains(p.highKeys, key)
+}
+
 // Join adds the commits of another.
-func (p *Pending) Join(other Pending) { p.groups = slices.Compact(append(p.groups, other.groups...)) }
+func (p *Pending) Join(other Pending) {
+	p.groups, p.lowKeys = slices.Compact(append(p.groups, other.groups...)), p.lowKeys|other.lowKeys
+	p.highKeys = append(p.highKeys, other.highKeys...)
+}
 
 // Empty reports whether there was nothing to wait for.
 func (p Pending) Empty() bool { return len(p.groups) == 0 }
@@ -71,16 +100,37 @@ func (p Pending) Empty() bool { return len(p.groups) == 0 }
 // Wait returns nil once all the commits are durable.
 func (p Pending) Wait(ctx context.Context) error {
 	for _, g := range p.groups {
-		select {
-		case <-g.done:
-			if g.err != nil {
-				return g.err
+		if err := g.wait(ctx); err != nil {
+			return err
+		}
+		for _, d := range g.deferrals {
+			if p.follows(d.key) {
+				if err := d.wait(ctx); err != nil {
+					return err
+				}
 			}
-		case <-ctx.Done():
-			return fault.Ended(ctx)
 		}
 	}
 	return nil
+}
+
+func (g *group) wait(ctx context.Context) error {
+	select {
+	case <-g.done:
+		return g.err
+	case <-ctx.Done():
+		return fault.Ended(ctx)
+	}
+}
+
+// wait is for the later commit, which cannot leave the source out again.
+func (d *deferral) wait(ctx context.Context) error {
+	select {
+	case <-d.joined:
+		return d.to.wait(ctx)
+	case <-ctx.Done():
+		return fault.Ended(ctx)
+	}
 }
 
 // An Answer is a response that may be sent only once its write is durable.

@@ -7,14 +7,11 @@ import (
 	"github.com/monro/monro/server/internal/fault"
 )
 
-// receiptShare is the part of the memory limit that writers' receipts may take besides.
-const receiptShare = 8
-
 // A Meter is the total of all accounts. It is safe for concurrent use, but a check
 // reserves nothing, so each account may take it past a limit by one request.
 type Meter struct {
-	maxEstimators, maxBytes         int64
-	estimators, bytes, receiptBytes atomic.Int64
+	maxEstimators, maxBytes int64
+	estimators, bytes       atomic.Int64
 }
 
 // NewMeter returns a meter with these limits.
@@ -23,8 +20,8 @@ func NewMeter(maxEstimators int, maxBytes int64) *Meter {
 }
 
 // Totals is what the open accounts hold.
-func (m *Meter) Totals() (estimators int, bytes, receiptBytes int64) {
-	return int(m.estimators.Load()), m.bytes.Load(), m.receiptBytes.Load()
+func (m *Meter) Totals() (estimators int, bytes int64) {
+	return int(m.estimators.Load()), m.bytes.Load()
 }
 
 // CheckEstimator refuses one more estimator of a given size, if it would pass a limit.
@@ -50,9 +47,9 @@ func (m *Meter) CheckGrowth(estimators int, bytes int64) error {
 
 // An Account is a part of the total that can be given back at once. It is not safe for concurrent use.
 type Account struct {
-	meter                           *Meter
-	estimators, bytes, receiptBytes int64
-	closed                          bool
+	meter             *Meter
+	estimators, bytes int64
+	closed            bool
 }
 
 // Open returns an empty account.
@@ -67,22 +64,8 @@ func (a *Account) Charge(estimators, bytes int64) {
 	}
 }
 
-// ChargeReceipts is Charge for the bytes of writers' receipts.
-func (a *Account) ChargeReceipts(bytes int64) {
-	if !a.closed && bytes != 0 {
-		a.receiptBytes += bytes
-		a.meter.receiptBytes.Add(bytes)
-	}
-}
-
-// ReceiptsFull reports whether the receipts of all accounts have taken their share.
-func (a *Account) ReceiptsFull() bool {
-	return a.meter.receiptBytes.Load() > a.meter.maxBytes/receiptShare
-}
-
 // Close gives back all that the account holds. Later charges are ignored.
 func (a *Account) Close() {
 	a.Charge(-a.estimators, -a.bytes)
-	a.ChargeReceipts(-a.receiptBytes)
 	a.closed = true
 }

@@ -23,13 +23,6 @@ func TestLimitsHoldAcrossAccounts(t *testing.T) {
 	b.Charge(2, 900) // as when a store is loaded under lower limits
 	expect(m.CheckEstimator(0), "--max-estimators")
 	expect(m.CheckGrowth(0, -1), "")
-
-	if a.ChargeReceipts(100); b.ReceiptsFull() {
-		t.Error("receipts are full at their share")
-	}
-	if b.ChargeReceipts(1); !a.ReceiptsFull() {
-		t.Error("receipts are not full above their share")
-	}
 }
 
 func TestAClosedAccountHoldsNothing(t *testing.T) {
@@ -37,12 +30,11 @@ func TestAClosedAccountHoldsNothing(t *testing.T) {
 	kept, closed := new(m.Open()), new(m.Open())
 	for _, a := range []*Account{kept, closed, closed} {
 		a.Charge(1, 20)
-		a.ChargeReceipts(3)
 		if a == closed {
 			a.Close()
 		}
 	}
-	if estimators, bytes, receiptBytes := m.Totals(); estimators != 1 || bytes != 20 || receiptBytes != 3 {
-		t.Errorf("the totals are %d, %d and %d; want those of the open account", estimators, bytes, receiptBytes)
+	if estimators, bytes := m.Totals(); estimators != 1 || bytes != 20 {
+		t.Errorf("the totals are %d and %d; want those of the open account", estimators, bytes)
 	}
 }
