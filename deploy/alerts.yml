@@ -21,6 +21,17 @@ groups:
         for: 15m
         annotations:
           summary: "{{ $labels.instance }} keeps refusing observations as {{ $labels.reason }}."
+      # A resend is skipped too, but is soon over.
+      - alert: MonroSkipsPoints
+        expr: rate(monro_observations_refused_total{reason="not_newer"}[5m]) > 0
+        for: 15m
+        annotations:
+          summary: "{{ $labels.instance }} keeps skipping points for their times. Its log names a series, whose notice says what to do."
+      - alert: MonroRefusesLines
+        expr: rate(monro_influx_points_total{outcome="refused"}[5m]) > 0
+        for: 15m
+        annotations:
+          summary: "{{ $labels.instance }} keeps refusing lines, which their senders drop. Its log has an example."
       - alert: MonroNearlyFull
         expr: monro_estimator_memory_bytes > 0.9 * monro_estimator_memory_limit_bytes
         annotations:
@@ -28,6 +39,17 @@ groups:
 
   - name: monro-estimates
     rules:
+      # Without this, a scrape that fails would silence every rule below.
+      - alert: MonroEstimatesUnscraped
+        expr: up{job="monro-estimates"} == 0
+        for: 2m
+        annotations:
+          summary: "The estimates of {{ $labels.instance }} cannot be scraped. If they are too many, scrape narrower prefixes."
+      - alert: EstimateLosesPoints
+        expr: monro_estimate_notice{code="repeated_times"}
+        for: 15m
+        annotations:
+          summary: "{{ $labels.name }} keeps skipping points as resends. Give each sender its own tag, and finer times."
       # These four notices come from the default tracker.
       - alert: SensorStuck
         expr: monro_estimate_notice{code="stuck"}

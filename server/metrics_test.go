@@ -103,7 +103,7 @@ func TestPrometheusTakesTheMetricsAndTheRules(t *testing.T) {
 	}
 	_, own := d.http("GET /metrics", "")
 	_, estimates := d.http("GET /metrics/estimates", "")
-	for input, args := range map[string][]string{own: {"check", "metrics"}, estimates: {"check", "metrics"}, "": {"check", "rules", rules}} {
+	for input, args := range map[string][]string{own: {"check", "metrics"}, estimates: {"check", "metrics"}, "": {"test", "rules", "testdata/alerts_test.yml"}} {
 		if output, err := promtool(input, args...); err != nil {
 			t.Errorf("promtool %s: %v\n%s", args, err, output)
 		}

@@ -1,0 +1,18 @@
+# For promtool test rules.
+rule_files: [../../deploy/alerts.yml]
+tests:
+  - name: a failed scrape of the estimates is not silent
+    input_series:
+      - {series: 'up{job="monro-estimates", instance="a"}', values: 1 0x5}
+    promql_expr_test:
+      - expr: count by (alertname) (ALERTS{alertstate="firing"})
+        eval_time: 5m
+        exp_samples: [{labels: '{alertname="MonroEstimatesUnscraped"}', value: 1}]
+  - name: points that keep being skipped alert, and one resend does not
+    input_series:
+      - {series: 'monro_observations_refused_total{reason="not_newer", instance="steady"}', values: 0+10x30}
+      - {series: 'monro_observations_refused_total{reason="not_newer", instance="once"}', values: 0 1000x29}
+    promql_expr_test:
+      - expr: count by (alertname, instance) (max_over_time(ALERTS{alertstate="firing"}[30m]))
+        eval_time: 30m
+        exp_samples: [{labels: '{alertname="MonroSkipsPoints", instance="steady"}', value: 1}]
