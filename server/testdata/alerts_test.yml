@@ -1,7 +1,9 @@
 # For promtool test rules.
 rule_files: [../../deploy/alerts.yml]
+evaluation_interval: 1m
 tests:
   - name: a failed scrape of the estimates is not silent
+    interval: 1m
     input_series:
       - {series: 'up{job="monro-estimates", instance="a"}', values: 1 0x5}
     promql_expr_test:
@@ -9,6 +11,7 @@ tests:
         eval_time: 5m
         exp_samples: [{labels: '{alertname="MonroEstimatesUnscraped"}', value: 1}]
   - name: points that keep being skipped alert, and one resend does not
+    interval: 1m
     input_series:
       - {series: 'monro_observations_refused_total{reason="not_newer", instance="steady"}', values: 0+10x30}
       - {series: 'monro_observations_refused_total{reason="not_newer", instance="once"}', values: 0 1000x29}

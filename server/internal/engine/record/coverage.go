@@ -8,9 +8,14 @@ import (
 	"github.com/monro/monro/internal/codec"
 )
 
+// How many spans and edges a coverage can hold, and how often an edge's observation can have come.
 const (
-	// How many spans and edges a coverage can hold, and how often an edge's observation can have come.
-	MaxSpans, MaxEdges, MaxEdgeCount = 2048, 2048, math.MaxInt32
+	MaxSpans     = 2048
+	MaxEdges     = 2048
+	MaxEdgeCount = math.MaxInt32
+)
+
+const (
 	// farAhead is more than a wrong time zone explains.
 	farAhead = 24 * time.Hour
 	// firstVersionAhead is how far ahead of its arrival a time in the line protocol could be, in the first version.
