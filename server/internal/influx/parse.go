@@ -2,7 +2,6 @@ package influx
 
 import (
 	"bytes"
-	"errors"
 	"fmt"
 	"net/http"
 	"time"
@@ -10,7 +9,6 @@ import (
 	"github.com/grpc-ecosystem/grpc-gateway/v2/runtime"
 	"github.com/influxdata/line-protocol/v2/lineprotocol"
 
-	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/access"
 	"github.com/monro/monro/server/internal/fault"
 )
@@ -57,6 +55,9 @@ type parser struct {
 	byName        map[string]*series
 	cost, charged int64
 
+	// shared has read the lines before without fault, and stands at the next. It may be nil.
+	shared *lineprotocol.Decoder
+
 	// The rest describes the line in hand.
 	tags    []tag
 	name    []byte
@@ -70,7 +71,6 @@ type field struct {
 	value  float64
 }
 
-// parse gives the decoder one line at a time, since after a stray quote it would skip good ones.
 func (p *parser) parse(body []byte) error {
 	if bytes.HasPrefix(body, []byte("\xff\xfe")) || bytes.HasPrefix(body, []byte("\xfe\xff")) {
 		return fault.InvalidRequest.Errorf("the body is UTF-16; want UTF-8")
@@ -80,14 +80,12 @@ func (p *parser) parse(body []byte) error {
 	for number := 1; len(body) > 0; {
 		line := firstLine(body)
 		if text := bytes.TrimLeft(line, " \r\n"); len(text) == 0 {
-			number, body = number+1, body[len(line):]
+			number, body, p.shared = number+1, body[len(line):], nil
 			continue
 		}
-		problem := p.decode(line)
-		if problem != nil && hasOpenQuote(line) {
-			if longer := untilQuoteCloses(body, len(line)); p.decode(longer) == nil {
-				line, problem = longer, nil // a string with line breaks in it
-			}
+		var problem error
+		if !p.decodePlain(body, line) {
+			line, problem = p.decodeAlone(body, line)
 		}
 		if err := p.settle(); err != nil {
 			return err
@@ -135,114 +133,6 @@ func firstLine(text []byte) []byte {
 		return line
 	}
 	return nil
-}
-
-func hasOpenQuote(line []byte) (open bool) {
-	for i := 0; i < len(line); i++ {
-		switch line[i] {
-		case '\\':
-			i++
-		case '"':
-			open = !open
-		}
-	}
-	return open
-}
-
-// untilQuoteCloses extends body[:end] through the next line that has an odd quote.
-func untilQuoteCloses(body []byte, end int) []byte {
-	for line := range bytes.Lines(body[end:]) {
-		if end += len(line); hasOpenQuote(line) {
-			break
-		}
-	}
-	return body[:end]
-}
-
-// decode reads one entry, or nothing from a comment or an empty line.
-func (p *parser) decode(line []byte) error {
-	p.tags, p.fields, p.strings, p.time = p.tags[:0], p.fields[:0], 0, time.Time{}
-	d := lineprotocol.NewDecoderWithBytes(line)
-	if !d.Next() {
-		return nil
-	}
-	err := p.decodeKey(d)
-	if err == nil {
-		err = p.decodeFields(d)
-	}
-	if err == nil {
-		p.time, err = d.Time(p.precision, time.Time{})
-	}
-	if err == nil && d.Next() {
-		err = errors.New("a quote is left open")
-	}
-	if syntax, ok := errors.AsType[*lineprotocol.DecodeError](err); ok {
-		return fmt.Errorf("column %d: %w", syntax.Column, syntax.Err)
-	}
-	return err
-}
-
-var errLongName = fmt.Errorf("its measurement, tags and field make a name of more than %d bytes; leave out a tag", monrov1.MaxNameBytes)
-
-func (p *parser) decodeKey(d *lineprotocol.Decoder) error {
-	measurement, err := d.Measurement()
-	if err != nil {
-		return err
-	}
-	p.name = appendSegment(p.name[:0], clip(measurement))
-	for length := len(p.name); length <= monrov1.MaxNameBytes; length += len(p.tags[len(p.tags)-1].text) {
-		key, value, err := d.NextTag()
-		if err != nil {
-			return err
-		} else if key == nil {
-			p.name, err = appendTags(p.name, p.tags)
-			return err
-		}
-		p.tags = append(p.tags, newTag(clip(key), clip(value)))
-	}
-	return errLongName
-}
-
-// clip cuts a part that is too long for a name to one that still is, so that escaping it is cheap.
-func clip(part []byte) []byte { return part[:min(len(part), monrov1.MaxNameBytes+1)] }
-
-func (p *parser) decodeFields(d *lineprotocol.Decoder) error {
-	p.name = append(p.name, '/')
-	for stem := len(p.name); ; {
-		key, value, err := d.NextField()
-		if err != nil || key == nil {
-			return err
-		}
-		number, numeric := asNumber(value)
-		if !numeric {
-			p.strings++
-			continue
-		}
-		if p.name = appendSegment(p.name[:stem], clip(key)); len(p.name) > monrov1.MaxNameBytes {
-			return errLongName
-		}
-		p.fields, p.cost = append(p.fields, field{p.seriesNamed(p.name), number}), p.cost+pointCost
-		if err := p.settle(); err != nil { // one line can be the whole body
-			return err
-		}
-	}
-}
-
-func asNumber(value lineprotocol.Value) (float64, bool) {
-	switch value.Kind() {
-	case lineprotocol.Float:
-		return value.FloatV(), true
-	case lineprotocol.Int:
-		return float64(value.IntV()), true
-	case lineprotocol.Uint:
-		return float64(value.UintV()), true
-	case lineprotocol.Bool:
-		if value.BoolV() {
-			return 1, true
-		}
-		return 0, true
-	}
-	return 0, false
 }
 
 func (p *parser) seriesNamed(name []byte) *series {

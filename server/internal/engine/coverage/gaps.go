@@ -1,7 +1,7 @@
 package coverage
 
 import (
-	"cmp"
+	"math"
 	"slices"
 
 	"github.com/monro/monro/server/internal/engine/record"
@@ -32,13 +32,6 @@ func noteLate(c *record.Coverage, times int, now uint32) {
 	c.LateSecond, c.Room = now, max(c.Room, min(roomPerTime*min(times, mostRoom), mostRoom), leastRoom)
 }
 
-// A gap is the one before the span with its index.
-type gap struct {
-	width uint64
-	index int32
-	age   int32
-}
-
 // closeGaps joins spans, if they are too many.
 func closeGaps(c *record.Coverage, now uint32) {
 	if age(c.LateSecond, now) > youngSeconds {
@@ -67,24 +60,46 @@ func closeGaps(c *record.Coverage, now uint32) {
 	}
 }
 
-// chooseGaps says for each span whether the gap before it stays open. Of equal gaps, it prefers the later.
+// chooseGaps says for each span whether the gap before it stays open.
 func chooseGaps(spans []record.Span, young, latest int, now uint32) (open []bool) {
-	open, gaps := make([]bool, len(spans)), make([]gap, 0, len(spans))
-	for i := len(spans) - 1; i > 0; i-- {
-		gaps = append(gaps, gap{distance(spans[i-1].To, spans[i].From), int32(i), age(spans[i].Opened, now)})
-	}
-	keep := func(count int, suits func(gap) bool) {
-		for _, g := range gaps {
-			if count > 0 && !open[g.index] && suits(g) {
-				open[g.index] = true
-				count--
+	open = make([]bool, len(spans))
+	ranks, sorted := make([]uint64, len(spans)), make([]uint64, 0, len(spans))
+	// keep opens so many more gaps of the highest ranks, and of equal ones the later. It opens none of rank 0.
+	keep := func(count int, rank func(i int) uint64) {
+		sorted = sorted[:0]
+		for i := 1; i < len(spans); i++ {
+			if ranks[i] = 0; !open[i] {
+				ranks[i] = rank(i)
+				sorted = append(sorted, ranks[i])
+			}
+		}
+		slices.Sort(sorted)
+		chosen := sorted[len(sorted)-count:]
+		lowest, tied := chosen[0], 0
+		for tied < count && chosen[tied] == lowest {
+			tied++
+		}
+		for i := len(spans) - 1; i > 0; i-- {
+			if ranks[i] > lowest {
+				open[i] = true
+			} else if ranks[i] == lowest && lowest > 0 && tied > 0 {
+				open[i], tied = true, tied-1
 			}
 		}
 	}
-	slices.SortFunc(gaps, func(a, b gap) int { return cmp.Or(cmp.Compare(a.age, b.age), int(b.index-a.index)) })
-	keep(latest, func(g gap) bool { return !spans[g.index].Inner })
-	slices.SortFunc(gaps, func(a, b gap) int { return cmp.Or(cmp.Compare(b.width, a.width), int(b.index-a.index)) })
-	keep(widestGaps, func(gap) bool { return true })
-	keep(young, func(g gap) bool { return g.age <= youngSeconds })
+	width := func(i int) uint64 { return distance(spans[i-1].To, spans[i].From) }
+	keep(latest, func(i int) uint64 {
+		if spans[i].Inner {
+			return 0
+		}
+		return math.MaxUint32 - uint64(max(age(spans[i].Opened, now), 0))
+	})
+	keep(widestGaps, width)
+	keep(young, func(i int) uint64 {
+		if age(spans[i].Opened, now) > youngSeconds {
+			return 0
+		}
+		return width(i)
+	})
 	return open
 }
