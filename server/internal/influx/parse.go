@@ -20,6 +20,8 @@ const (
 	maxBrokenLines = 50_000
 	// seriesCost and pointCost are about what each takes in memory, with room for their lists to grow.
 	seriesCost, pointCost = 192, 64
+	// expectedSeries is the most for which room is made in advance. Influx advises batches of 5,000 lines.
+	expectedSeries = 5000
 	// chargeStep is how much may be parsed between charges.
 	chargeStep = 256 << 10
 )
@@ -35,6 +37,8 @@ type point struct {
 type series struct {
 	name           string
 	timed, untimed []point
+	// first is the memory of timed to begin with, since most series of a fleet have one point.
+	first [1]point
 }
 
 // A parser sorts a body's points into series. A line counts whole or not at all.
@@ -75,7 +79,7 @@ func (p *parser) parse(body []byte) error {
 	if bytes.HasPrefix(body, []byte("\xff\xfe")) || bytes.HasPrefix(body, []byte("\xfe\xff")) {
 		return fault.InvalidRequest.Errorf("the body is UTF-16; want UTF-8")
 	}
-	p.byName = map[string]*series{}
+	p.byName = make(map[string]*series, min(bytes.Count(body, []byte("\n")), expectedSeries))
 	body = bytes.TrimPrefix(body, []byte("\ufeff"))
 	for number := 1; len(body) > 0; {
 		line := firstLine(body)
@@ -139,6 +143,7 @@ func (p *parser) seriesNamed(name []byte) *series {
 	s := p.byName[string(name)]
 	if s == nil {
 		s = &series{name: string(name)}
+		s.timed = s.first[:0]
 		p.byName[s.name], p.series, p.cost = s, append(p.series, s), p.cost+seriesCost+int64(len(name))
 	}
 	return s
