@@ -1,9 +1,12 @@
 package engine
 
 import (
+	"cmp"
 	"context"
 	"sync"
 	"time"
+
+	"go.uber.org/zap"
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/engine/uptime"
@@ -12,7 +15,6 @@ import (
 
 const (
 	tidyPeriod, quotaPeriod, silencePeriod = time.Minute, time.Second, time.Second
-	leastExpiryPeriod                      = 250 * time.Millisecond
 	// After a long search for silence comes a rest of so many times its length.
 	silenceRest = 50
 )
@@ -35,7 +37,9 @@ func (h housekeeper) start(stopped context.Context, running *sync.WaitGroup) {
 	every(uptime.BeatPeriod, func() { h.shards.beat() })
 	every(tidyPeriod, h.tidy)
 	lastExpiry := time.Now()
-	every(leastExpiryPeriod, func() {
+	h.tick()
+	every(uptime.TickPeriod, func() {
+		h.tick()
 		if period := h.templates.Current().ExpiryPeriod(); period > 0 && time.Since(lastExpiry) >= period {
 			h.expireIdle()
 			lastExpiry = time.Now()
@@ -54,12 +58,15 @@ func (h housekeeper) start(stopped context.Context, running *sync.WaitGroup) {
 	})
 }
 
+func (h housekeeper) tick() { h.heartbeat.Stalls.Tick(time.Now().UnixNano()) }
+
 // tidy releases the writers that can no longer be retrying, and the histories that nobody needs.
 func (h housekeeper) tidy() {
 	now := h.config.Now()
 	_ = h.shards.each(func(s *shard) {
 		for id, lastSeen := range s.writers.All {
-			if now.Sub(lastSeen) > monrov1.RetryPeriod {
+			// A resend may have been waiting for as long as the daemon stood still.
+			if now.Sub(lastSeen) > monrov1.RetryPeriod && s.Served(lastSeen.UnixNano(), now.UnixNano()) > monrov1.RetryPeriod {
 				s.release(id)
 			}
 		}
@@ -70,13 +77,14 @@ func (h housekeeper) tidy() {
 // expireIdle deletes the estimators that their templates no longer want.
 func (h housekeeper) expireIdle() {
 	now := h.config.Now().UnixNano()
-	if !h.shards.beat() {
+	if h.tick(); !h.shards.beat() { // after now was read, so that they know of any pause before it
 		return // while writes are refused, no estimator can help being idle
 	}
+	deleted, examples := map[string]int{}, map[string]string{}
 	_ = h.shards.each(func(s *shard) {
 		horizons := map[string]int64{}
 		for pattern, expiry := range s.tally.Expiries() {
-			horizons[pattern] = s.uptime.Horizon(expiry, now)
+			horizons[pattern] = s.uptime.Horizon(h.heartbeat.Stalls.Stretch(expiry), now)
 		}
 		if len(horizons) == 0 {
 			return
@@ -89,11 +97,16 @@ func (h housekeeper) expireIdle() {
 		}
 		for _, e := range idle {
 			if s.expireTrials(e); e.Ledger() == nil || e.Ledger().OpenCount() == 0 {
+				pattern := e.Meta().Template
+				deleted[pattern], examples[pattern] = deleted[pattern]+1, cmp.Or(examples[pattern], e.Name())
 				s.delete(e)
 			}
 		}
 		s.backlog.SaveHeader() // so that kills cannot put expiry off for ever
 	})
+	for pattern, count := range deleted {
+		h.config.Logger.Info("deleted idle estimators", zap.String("template", pattern), zap.Int("count", count), zap.String("example", examples[pattern]))
+	}
 }
 
 // announceSilence tells watchers of the estimators whose patience ran out between two times, since no write will.

@@ -88,6 +88,8 @@ type Heartbeat struct {
 	// last is when the latest beat found writes being taken, by the machine's own clock, or 0 if it did not.
 	last  atomic.Int64
 	ended atomic.Bool
+	// Stalls has the gaps that are too short to make a beat late.
+	Stalls Stalls
 }
 
 // Steady reports whether the latest beat is recent, and found writes being taken.
