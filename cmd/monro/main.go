@@ -7,7 +7,6 @@ import (
 	"io"
 	"os"
 	"os/signal"
-	"slices"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -31,8 +30,14 @@ func main() {
 // run executes a command line, and returns the exit status.
 func run(ctx context.Context, args []string, stderr io.Writer) int {
 	root := newRootCommand(args)
-	if command, _, err := root.Find(args); err == nil && slices.Contains([]string{"tell", "observe", "predict"}, command.Name()) {
-		args = shieldNegativeNumbers(args)
+	if command, _, err := root.Find(args); err == nil {
+		switch command.Name() {
+		case "tell", "observe", "predict":
+			args = shieldNegativeNumbers(args)
+		case "serve":
+			// The daemon outlives its terminal and the reader of its log. Other commands end quietly with theirs.
+			signal.Ignore(syscall.SIGHUP, syscall.SIGPIPE)
+		}
 	}
 	root.SetArgs(args)
 	command, err := root.ExecuteContextC(ctx)
