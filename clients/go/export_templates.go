@@ -24,13 +24,16 @@ func (x *exporter) writeTemplates(ctx context.Context, which Selection) error {
 	if which.Name != "" {
 		return nil
 	}
-	templates, err := x.client.ListTemplates(ctx, which.Prefix)
-	for _, t := range templates {
-		if x.Templates++; err == nil {
+	for t, err := range x.client.templates(ctx, which.Prefix) {
+		if err == nil {
 			err = x.file.write(templateRecord, requestFor(t))
 		}
+		if err != nil {
+			return err
+		}
+		x.Templates++
 	}
-	return err
+	return nil
 }
 
 // A templateImport is a template of an export that is to be created.
@@ -50,6 +53,7 @@ func (im *importer) planTemplates(ctx context.Context) error {
 		return err
 	}
 	var wanted []templateImport
+	growth := &monrov1.Growth{}
 	for _, t := range im.templates {
 		if at := slices.IndexFunc(existing, func(old *monrov1.Template) bool { return old.GetPattern() == t.GetPattern() }); at >= 0 {
 			if proto.Equal(requestFor(existing[at]), t.CreateTemplateRequest) || im.options.OnConflict == monrov1.OnConflict_ON_CONFLICT_SKIP {
@@ -58,6 +62,8 @@ func (im *importer) planTemplates(ctx context.Context) error {
 				return errorf(ErrNameTaken, "the template %q exists already, with other settings", t.GetPattern())
 			}
 			t.displaces = !proto.Equal(existing[at].GetSpec(), t.GetSpec())
+		} else {
+			growth.Templates++
 		}
 		trial := proto.CloneOf(t.CreateTemplateRequest)
 		trial.ValidateOnly = true
@@ -68,7 +74,9 @@ func (im *importer) planTemplates(ctx context.Context) error {
 		wanted = append(wanted, t)
 	}
 	im.templates, im.planned.Templates = wanted, len(wanted)
-	return nil
+	// Each fits alone. Only the daemon knows whether all do, since a token may hide others' templates.
+	_, err = im.send(ctx, &monrov1.ImportEstimatorsRequest{ValidateOnly: true, Growth: growth}, &im.planned)
+	return err
 }
 
 // writeTemplates comes after the estimators, so that no template creates a name ahead of its import.

@@ -86,6 +86,7 @@ func readExport(file io.Reader, keep func(*monrov1.CreateTemplateRequest), visit
 	if err := r.header(); err != nil {
 		return err
 	}
+	patterns := map[string]bool{}
 	for last := ""; ; {
 		start := r.offset
 		kind, payload, err := r.record()
@@ -98,7 +99,10 @@ func readExport(file io.Reader, keep func(*monrov1.CreateTemplateRequest), visit
 			template := &monrov1.CreateTemplateRequest{}
 			if proto.Unmarshal(payload, template) != nil || last != "" || template.GetValidateOnly() || len(template.ProtoReflect().GetUnknown()) > 0 {
 				return badExport("the record at byte %d is no template that this version knows, or is out of order", start)
-			} else if keep != nil {
+			} else if patterns[template.GetPattern()] {
+				return badExport("it has the template %q twice", template.GetPattern())
+			}
+			if patterns[template.GetPattern()] = true; keep != nil {
 				keep(template)
 			}
 			continue

@@ -76,11 +76,13 @@ func TestEveryCutAndFlippedBitIsRefused(t *testing.T) {
 func TestABadExportIsToldWhy(t *testing.T) {
 	both, one := fileOf(snapshotA, snapshotB), fileOf(snapshotA)
 	const endBytes = 9
+	template := []byte("\x02\x03\x00\x00\x00\x0a\x01*")
 	for words, file := range map[string][]byte{
 		"format 2":       sealed([]byte("\x89monro\r\n\x02\x00\x00\x00"), fileEnd),
 		"type 7":         sealed(fileHeader, []byte("\x07\x00\x00\x00\x00"), fileEnd),
 		"a field":        sealed(fileHeader, []byte("\x01\x05\x00\x00\x00\x0a\x01b\x78\x01"), fileEnd),
 		"out of order":   fileOf(snapshotA, snapshotA),
+		"twice":          sealed(fileHeader, template, template, fileEnd),
 		"after its end":  slices.Concat(one, one),
 		"checksum":       slices.Concat(one[:len(one)-endBytes], both[len(both)-endBytes:]), // b is lost
 		"gunzip":         []byte(gzipMagic + "\x08"),

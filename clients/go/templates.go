@@ -3,6 +3,7 @@ package monro
 import (
 	"context"
 	"errors"
+	"iter"
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 )
@@ -17,9 +18,21 @@ func (c *Client) CreateTemplate(ctx context.Context, request *monrov1.CreateTemp
 }
 
 // ListTemplates returns those whose patterns begin with prefix, in order of pattern.
-func (c *Client) ListTemplates(ctx context.Context, prefix string) ([]*monrov1.Template, error) {
-	response, err := call(ctx, c, c.service.ListTemplates, &monrov1.ListTemplatesRequest{Target: &monrov1.ListTemplatesRequest_Prefix{Prefix: prefix}})
-	return response.GetTemplates(), err
+func (c *Client) ListTemplates(ctx context.Context, prefix string) (all []*monrov1.Template, _ error) {
+	for t, err := range c.templates(ctx, prefix) {
+		if err != nil {
+			return nil, err
+		}
+		all = append(all, t)
+	}
+	return all, nil
+}
+
+func (c *Client) templates(ctx context.Context, prefix string) iter.Seq2[*monrov1.Template, error] {
+	return paged(func(token string) ([]*monrov1.Template, string, error) {
+		page, err := call(ctx, c, c.service.ListTemplates, &monrov1.ListTemplatesRequest{Target: &monrov1.ListTemplatesRequest_Prefix{Prefix: prefix}, PageSize: pageSize, PageToken: token})
+		return page.GetTemplates(), page.GetNextPageToken(), err
+	})
 }
 
 // Describe is [Client.Get] for a name that may not exist yet. If a template would
@@ -29,7 +42,8 @@ func (c *Client) Describe(ctx context.Context, name string) (*monrov1.Estimator,
 	if !errors.Is(missing, ErrNotFound) {
 		return estimator, missing
 	}
-	response, err := call(ctx, c, c.service.ListTemplates, &monrov1.ListTemplatesRequest{Target: &monrov1.ListTemplatesRequest_Name{Name: name}})
+	// The count is not needed, and this prefix leaves the daemon the least to count.
+	response, err := call(ctx, c, c.service.ListTemplates, &monrov1.ListTemplatesRequest{Target: &monrov1.ListTemplatesRequest_Name{Name: name}, CountPrefix: name})
 	if err != nil {
 		return nil, err
 	} else if len(response.GetTemplates()) == 0 {

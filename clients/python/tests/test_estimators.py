@@ -107,6 +107,16 @@ def test_templates_and_more_than_a_page(client: monro.Client) -> None:
     assert client.list_templates() == []
 
 
+def test_templates_that_fill_several_pages_are_all_listed(client: monro.Client) -> None:
+    wide = {"regression": {"features": [f"f{i:063}" for i in range(4096)], "sgd": {}}}
+    patterns = [f"wide/{i}/*" for i in range(10)]
+    for pattern in patterns:
+        client.create_template(pattern, wide)
+    assert [found.pattern for found in client.list_templates("wide/")] == patterns
+    for pattern in patterns:
+        client.delete_template(pattern)
+
+
 def test_observe_takes_rows_and_times(client: monro.Client) -> None:
     client.create("v", {"mean": {"width": 2}})
     noon = datetime(2026, 3, 4, 12, 0, 0, 123456, timezone(timedelta(hours=2)))

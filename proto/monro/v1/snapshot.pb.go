@@ -453,7 +453,11 @@ type Growth struct {
 	// New names.
 	Estimators uint32 `protobuf:"varint,1,opt,name=estimators,proto3" json:"estimators,omitempty"`
 	// Memory. It is negative where small estimators replace large ones.
-	Bytes         int64 `protobuf:"varint,2,opt,name=bytes,proto3" json:"bytes,omitempty"`
+	Bytes int64 `protobuf:"varint,2,opt,name=bytes,proto3" json:"bytes,omitempty"`
+	// New templates. The caller sets it, to learn from a dry run whether they fit; that needs no snapshot.
+	Templates uint32 `protobuf:"varint,3,opt,name=templates,proto3" json:"templates,omitempty"`
+	// In a cluster, whose nodes have limits of their own: the part that falls to each.
+	Nodes         []*NodeGrowth `protobuf:"bytes,4,rep,name=nodes,proto3" json:"nodes,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -502,6 +506,84 @@ func (x *Growth) GetBytes() int64 {
 	return 0
 }
 
+func (x *Growth) GetTemplates() uint32 {
+	if x != nil {
+		return x.Templates
+	}
+	return 0
+}
+
+func (x *Growth) GetNodes() []*NodeGrowth {
+	if x != nil {
+		return x.Nodes
+	}
+	return nil
+}
+
+// One node's part of a growth.
+type NodeGrowth struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The node's id.
+	Node string `protobuf:"bytes,1,opt,name=node,proto3" json:"node,omitempty"`
+	// See Growth.estimators.
+	Estimators uint32 `protobuf:"varint,2,opt,name=estimators,proto3" json:"estimators,omitempty"`
+	// See Growth.bytes.
+	Bytes         int64 `protobuf:"varint,3,opt,name=bytes,proto3" json:"bytes,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *NodeGrowth) Reset() {
+	*x = NodeGrowth{}
+	mi := &file_monro_v1_snapshot_proto_msgTypes[5]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *NodeGrowth) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*NodeGrowth) ProtoMessage() {}
+
+func (x *NodeGrowth) ProtoReflect() protoreflect.Message {
+	mi := &file_monro_v1_snapshot_proto_msgTypes[5]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use NodeGrowth.ProtoReflect.Descriptor instead.
+func (*NodeGrowth) Descriptor() ([]byte, []int) {
+	return file_monro_v1_snapshot_proto_rawDescGZIP(), []int{5}
+}
+
+func (x *NodeGrowth) GetNode() string {
+	if x != nil {
+		return x.Node
+	}
+	return ""
+}
+
+func (x *NodeGrowth) GetEstimators() uint32 {
+	if x != nil {
+		return x.Estimators
+	}
+	return 0
+}
+
+func (x *NodeGrowth) GetBytes() int64 {
+	if x != nil {
+		return x.Bytes
+	}
+	return 0
+}
+
 // What became of a batch.
 type ImportEstimatorsResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -517,7 +599,7 @@ type ImportEstimatorsResponse struct {
 
 func (x *ImportEstimatorsResponse) Reset() {
 	*x = ImportEstimatorsResponse{}
-	mi := &file_monro_v1_snapshot_proto_msgTypes[5]
+	mi := &file_monro_v1_snapshot_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -529,7 +611,7 @@ func (x *ImportEstimatorsResponse) String() string {
 func (*ImportEstimatorsResponse) ProtoMessage() {}
 
 func (x *ImportEstimatorsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_monro_v1_snapshot_proto_msgTypes[5]
+	mi := &file_monro_v1_snapshot_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -542,7 +624,7 @@ func (x *ImportEstimatorsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ImportEstimatorsResponse.ProtoReflect.Descriptor instead.
 func (*ImportEstimatorsResponse) Descriptor() ([]byte, []int) {
-	return file_monro_v1_snapshot_proto_rawDescGZIP(), []int{5}
+	return file_monro_v1_snapshot_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *ImportEstimatorsResponse) GetOutcomes() []ImportOutcome {
@@ -594,12 +676,21 @@ const file_monro_v1_snapshot_proto_rawDesc = "" +
 	"\n" +
 	"request_id\x18\x04 \x01(\tR\trequestId\x12\"\n" +
 	"\fincarnations\x18\x05 \x03(\x04R\fincarnations\x12(\n" +
-	"\x06growth\x18\x06 \x01(\v2\x10.monro.v1.GrowthR\x06growth\">\n" +
+	"\x06growth\x18\x06 \x01(\v2\x10.monro.v1.GrowthR\x06growth\"\x88\x01\n" +
 	"\x06Growth\x12\x1e\n" +
 	"\n" +
 	"estimators\x18\x01 \x01(\rR\n" +
 	"estimators\x12\x14\n" +
-	"\x05bytes\x18\x02 \x01(\x03R\x05bytes\"\x9d\x01\n" +
+	"\x05bytes\x18\x02 \x01(\x03R\x05bytes\x12\x1c\n" +
+	"\ttemplates\x18\x03 \x01(\rR\ttemplates\x12*\n" +
+	"\x05nodes\x18\x04 \x03(\v2\x14.monro.v1.NodeGrowthR\x05nodes\"V\n" +
+	"\n" +
+	"NodeGrowth\x12\x12\n" +
+	"\x04node\x18\x01 \x01(\tR\x04node\x12\x1e\n" +
+	"\n" +
+	"estimators\x18\x02 \x01(\rR\n" +
+	"estimators\x12\x14\n" +
+	"\x05bytes\x18\x03 \x01(\x03R\x05bytes\"\x9d\x01\n" +
 	"\x18ImportEstimatorsResponse\x123\n" +
 	"\boutcomes\x18\x01 \x03(\x0e2\x17.monro.v1.ImportOutcomeR\boutcomes\x12\"\n" +
 	"\fincarnations\x18\x02 \x03(\x04R\fincarnations\x12(\n" +
@@ -630,7 +721,7 @@ func file_monro_v1_snapshot_proto_rawDescGZIP() []byte {
 }
 
 var file_monro_v1_snapshot_proto_enumTypes = make([]protoimpl.EnumInfo, 2)
-var file_monro_v1_snapshot_proto_msgTypes = make([]protoimpl.MessageInfo, 7)
+var file_monro_v1_snapshot_proto_msgTypes = make([]protoimpl.MessageInfo, 8)
 var file_monro_v1_snapshot_proto_goTypes = []any{
 	(OnConflict)(0),                  // 0: monro.v1.OnConflict
 	(ImportOutcome)(0),               // 1: monro.v1.ImportOutcome
@@ -639,24 +730,26 @@ var file_monro_v1_snapshot_proto_goTypes = []any{
 	(*ExportEstimatorsResponse)(nil), // 4: monro.v1.ExportEstimatorsResponse
 	(*ImportEstimatorsRequest)(nil),  // 5: monro.v1.ImportEstimatorsRequest
 	(*Growth)(nil),                   // 6: monro.v1.Growth
-	(*ImportEstimatorsResponse)(nil), // 7: monro.v1.ImportEstimatorsResponse
-	nil,                              // 8: monro.v1.ExportEstimatorsResponse.OmittedEntry
-	(*Spec)(nil),                     // 9: monro.v1.Spec
+	(*NodeGrowth)(nil),               // 7: monro.v1.NodeGrowth
+	(*ImportEstimatorsResponse)(nil), // 8: monro.v1.ImportEstimatorsResponse
+	nil,                              // 9: monro.v1.ExportEstimatorsResponse.OmittedEntry
+	(*Spec)(nil),                     // 10: monro.v1.Spec
 }
 var file_monro_v1_snapshot_proto_depIdxs = []int32{
-	9, // 0: monro.v1.Snapshot.spec:type_name -> monro.v1.Spec
-	2, // 1: monro.v1.ExportEstimatorsResponse.snapshots:type_name -> monro.v1.Snapshot
-	8, // 2: monro.v1.ExportEstimatorsResponse.omitted:type_name -> monro.v1.ExportEstimatorsResponse.OmittedEntry
-	2, // 3: monro.v1.ImportEstimatorsRequest.snapshots:type_name -> monro.v1.Snapshot
-	0, // 4: monro.v1.ImportEstimatorsRequest.on_conflict:type_name -> monro.v1.OnConflict
-	6, // 5: monro.v1.ImportEstimatorsRequest.growth:type_name -> monro.v1.Growth
-	1, // 6: monro.v1.ImportEstimatorsResponse.outcomes:type_name -> monro.v1.ImportOutcome
-	6, // 7: monro.v1.ImportEstimatorsResponse.growth:type_name -> monro.v1.Growth
-	8, // [8:8] is the sub-list for method output_type
-	8, // [8:8] is the sub-list for method input_type
-	8, // [8:8] is the sub-list for extension type_name
-	8, // [8:8] is the sub-list for extension extendee
-	0, // [0:8] is the sub-list for field type_name
+	10, // 0: monro.v1.Snapshot.spec:type_name -> monro.v1.Spec
+	2,  // 1: monro.v1.ExportEstimatorsResponse.snapshots:type_name -> monro.v1.Snapshot
+	9,  // 2: monro.v1.ExportEstimatorsResponse.omitted:type_name -> monro.v1.ExportEstimatorsResponse.OmittedEntry
+	2,  // 3: monro.v1.ImportEstimatorsRequest.snapshots:type_name -> monro.v1.Snapshot
+	0,  // 4: monro.v1.ImportEstimatorsRequest.on_conflict:type_name -> monro.v1.OnConflict
+	6,  // 5: monro.v1.ImportEstimatorsRequest.growth:type_name -> monro.v1.Growth
+	7,  // 6: monro.v1.Growth.nodes:type_name -> monro.v1.NodeGrowth
+	1,  // 7: monro.v1.ImportEstimatorsResponse.outcomes:type_name -> monro.v1.ImportOutcome
+	6,  // 8: monro.v1.ImportEstimatorsResponse.growth:type_name -> monro.v1.Growth
+	9,  // [9:9] is the sub-list for method output_type
+	9,  // [9:9] is the sub-list for method input_type
+	9,  // [9:9] is the sub-list for extension type_name
+	9,  // [9:9] is the sub-list for extension extendee
+	0,  // [0:9] is the sub-list for field type_name
 }
 
 func init() { file_monro_v1_snapshot_proto_init() }
@@ -675,7 +768,7 @@ func file_monro_v1_snapshot_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_monro_v1_snapshot_proto_rawDesc), len(file_monro_v1_snapshot_proto_rawDesc)),
 			NumEnums:      2,
-			NumMessages:   7,
+			NumMessages:   8,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

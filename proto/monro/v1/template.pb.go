@@ -37,7 +37,7 @@ type Template struct {
 	// Its estimators are deleted when they have counted nothing for this long, at
 	// least 1s. Time for which the daemon was down does not count. Default: never.
 	IdleExpiry *durationpb.Duration `protobuf:"bytes,4,opt,name=idle_expiry,json=idleExpiry,proto3" json:"idle_expiry,omitempty"`
-	// Output only: how many estimators that it created exist.
+	// Output only: how many estimators that it created exist, of those that the caller may see.
 	EstimatorCount uint32 `protobuf:"varint,5,opt,name=estimator_count,json=estimatorCount,proto3" json:"estimator_count,omitempty"`
 	// Output only: see Estimator.width.
 	Width uint32 `protobuf:"varint,6,opt,name=width,proto3" json:"width,omitempty"`
@@ -208,7 +208,7 @@ func (x *CreateTemplateRequest) GetValidateOnly() bool {
 	return false
 }
 
-// Asks for templates. There are at most 1000, so they come in one page.
+// Asks for templates, of which there are at most 1000.
 type ListTemplatesRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// Default: all.
@@ -217,7 +217,13 @@ type ListTemplatesRequest struct {
 	//
 	//	*ListTemplatesRequest_Name
 	//	*ListTemplatesRequest_Prefix
-	Target        isListTemplatesRequest_Target `protobuf_oneof:"target"`
+	Target isListTemplatesRequest_Target `protobuf_oneof:"target"`
+	// The most to return. A page also ends at about 2 MiB. Default: all, in one reply of any size.
+	PageSize uint32 `protobuf:"varint,3,opt,name=page_size,json=pageSize,proto3" json:"page_size,omitempty"`
+	// The next_page_token of the page before.
+	PageToken string `protobuf:"bytes,4,opt,name=page_token,json=pageToken,proto3" json:"page_token,omitempty"`
+	// Count only the estimators whose names begin with these bytes. A token's prefix narrows it.
+	CountPrefix   string `protobuf:"bytes,5,opt,name=count_prefix,json=countPrefix,proto3" json:"count_prefix,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -277,6 +283,27 @@ func (x *ListTemplatesRequest) GetPrefix() string {
 	return ""
 }
 
+func (x *ListTemplatesRequest) GetPageSize() uint32 {
+	if x != nil {
+		return x.PageSize
+	}
+	return 0
+}
+
+func (x *ListTemplatesRequest) GetPageToken() string {
+	if x != nil {
+		return x.PageToken
+	}
+	return ""
+}
+
+func (x *ListTemplatesRequest) GetCountPrefix() string {
+	if x != nil {
+		return x.CountPrefix
+	}
+	return ""
+}
+
 type isListTemplatesRequest_Target interface {
 	isListTemplatesRequest_Target()
 }
@@ -299,7 +326,9 @@ func (*ListTemplatesRequest_Prefix) isListTemplatesRequest_Target() {}
 type ListTemplatesResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// In order of pattern.
-	Templates     []*Template `protobuf:"bytes,1,rep,name=templates,proto3" json:"templates,omitempty"`
+	Templates []*Template `protobuf:"bytes,1,rep,name=templates,proto3" json:"templates,omitempty"`
+	// Empty on the last page.
+	NextPageToken string `protobuf:"bytes,2,opt,name=next_page_token,json=nextPageToken,proto3" json:"next_page_token,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -339,6 +368,13 @@ func (x *ListTemplatesResponse) GetTemplates() []*Template {
 		return x.Templates
 	}
 	return nil
+}
+
+func (x *ListTemplatesResponse) GetNextPageToken() string {
+	if x != nil {
+		return x.NextPageToken
+	}
+	return ""
 }
 
 // Deletes a template.
@@ -407,13 +443,18 @@ const file_monro_v1_template_proto_rawDesc = "" +
 	"\x0emax_estimators\x18\x03 \x01(\rR\rmaxEstimators\x12:\n" +
 	"\vidle_expiry\x18\x04 \x01(\v2\x19.google.protobuf.DurationR\n" +
 	"idleExpiry\x12#\n" +
-	"\rvalidate_only\x18\x05 \x01(\bR\fvalidateOnly\"P\n" +
+	"\rvalidate_only\x18\x05 \x01(\bR\fvalidateOnly\"\xaf\x01\n" +
 	"\x14ListTemplatesRequest\x12\x14\n" +
 	"\x04name\x18\x01 \x01(\tH\x00R\x04name\x12\x18\n" +
-	"\x06prefix\x18\x02 \x01(\tH\x00R\x06prefixB\b\n" +
-	"\x06target\"I\n" +
+	"\x06prefix\x18\x02 \x01(\tH\x00R\x06prefix\x12\x1b\n" +
+	"\tpage_size\x18\x03 \x01(\rR\bpageSize\x12\x1d\n" +
+	"\n" +
+	"page_token\x18\x04 \x01(\tR\tpageToken\x12!\n" +
+	"\fcount_prefix\x18\x05 \x01(\tR\vcountPrefixB\b\n" +
+	"\x06target\"q\n" +
 	"\x15ListTemplatesResponse\x120\n" +
-	"\ttemplates\x18\x01 \x03(\v2\x12.monro.v1.TemplateR\ttemplates\"1\n" +
+	"\ttemplates\x18\x01 \x03(\v2\x12.monro.v1.TemplateR\ttemplates\x12&\n" +
+	"\x0fnext_page_token\x18\x02 \x01(\tR\rnextPageToken\"1\n" +
 	"\x15DeleteTemplateRequest\x12\x18\n" +
 	"\apattern\x18\x01 \x01(\tR\apatternB7Z5github.com/monro/monro/proto/monro/v1;monrov1b\x06proto3"
 

@@ -3,6 +3,7 @@ package cluster
 import (
 	"cmp"
 	"context"
+	"math"
 	"slices"
 
 	"google.golang.org/protobuf/proto"
@@ -70,23 +71,43 @@ func mergePages[Page interface{ GetNextPageToken() string }, Item any](
 	return items, ""
 }
 
-// ListTemplates adds up the nodes' counts of estimators.
+// ListTemplates asks the nodes for pages even if the caller wants none, since a message between nodes has a bound.
 func (r *router) ListTemplates(ctx context.Context, req *monrov1.ListTemplatesRequest) (*monrov1.ListTemplatesResponse, error) {
-	lists, err := reading(here.ListTemplates, there.ListTemplates).everywhere(ctx, r.node, req)
-	if err != nil {
-		return nil, err
+	paged, whole := proto.CloneOf(req), &monrov1.ListTemplatesResponse{}
+	paged.PageSize = cmp.Or(req.GetPageSize(), math.MaxUint32)
+	for {
+		pages, err := reading(here.ListTemplates, there.ListTemplates).everywhere(ctx, r.node, paged)
+		if err != nil {
+			return nil, err
+		}
+		page := mergeTemplates(paged.GetPageToken(), pages)
+		whole.Templates, whole.NextPageToken = append(whole.Templates, page.GetTemplates()...), page.GetNextPageToken()
+		if paged.PageToken = page.GetNextPageToken(); paged.GetPageToken() == "" || req.GetPageSize() > 0 {
+			return whole, nil
+		}
 	}
-	counts := map[string]uint32{}
-	for _, list := range lists {
-		for _, t := range list.GetTemplates() {
+}
+
+// mergeTemplates adds up the nodes' counts of estimators. Their pages end at different places while
+// one has yet to hear of a change, or is of a release without pages; the result is what all of them cover.
+func mergeTemplates(token string, pages []*monrov1.ListTemplatesResponse) *monrov1.ListTemplatesResponse {
+	from, _ := rpc.PageStart(token) // the nodes have accepted it
+	merged, end, counts := &monrov1.ListTemplatesResponse{}, "", map[string]uint32{}
+	for _, page := range pages {
+		if next, _ := rpc.PageStart(page.GetNextPageToken()); next != "" && (end == "" || next < end) {
+			end, merged.NextPageToken = next, page.GetNextPageToken()
+		}
+		for _, t := range page.GetTemplates() {
 			counts[t.GetPattern()] += t.GetEstimatorCount()
 		}
 	}
-	newest := lists[engine.TemplateShard] // groups are in the order of their first shards
+	newest := pages[engine.TemplateShard] // groups are in the order of their first shards
 	for _, t := range newest.GetTemplates() {
-		t.EstimatorCount = counts[t.GetPattern()]
+		if t.GetPattern() >= from && (end == "" || t.GetPattern() < end) {
+			t.EstimatorCount, merged.Templates = counts[t.GetPattern()], append(merged.Templates, t)
+		}
 	}
-	return newest, nil
+	return merged
 }
 
 func (r *router) BatchGetEstimates(ctx context.Context, req *monrov1.BatchGetEstimatesRequest) (*monrov1.BatchGetEstimatesResponse, error) {

@@ -189,6 +189,28 @@ func TestAnImportPastTheMemoryLimitWritesNothing(t *testing.T) {
 	small.importAll(r.export()[:1]) // a replacement needs no more room
 }
 
+func TestADryRunKnowsWhatADaemonPastItsLimitMustFree(t *testing.T) {
+	const wideSpec = `{"mean": {"width": 100}}`
+	r := newRig(t, engine.Config{})
+	r.create("a", meanSpec)
+	r.create("b", meanSpec)
+	request := &monrov1.ImportEstimatorsRequest{Snapshots: r.export(), OnConflict: overwriting}
+	needed := r.live.Stats().EstimatorBytes
+	r.delete("a")
+	r.delete("b")
+	r.create("a", wideSpec)
+
+	r.config.MaxMemory = needed - 1
+	r.restart()
+	_, err := r.ImportEstimators(t.Context(), request)
+	if r.expectError(err, fault.LimitExceeded, "--max-memory"); len(r.get("a").GetComponents()) == 1 {
+		t.Error("the refused import has replaced an estimator")
+	}
+	r.config.MaxMemory = needed
+	r.restart()
+	r.importAll(request.GetSnapshots())
+}
+
 func TestAnExportHoldsOnlyWhatIsDurable(t *testing.T) {
 	r := newRig(t, engine.Config{})
 	r.create("x", meanSpec)

@@ -3,6 +3,8 @@ package engine
 import (
 	"cmp"
 	"context"
+	"maps"
+	"slices"
 	"strings"
 
 	"go.uber.org/zap"
@@ -32,18 +34,37 @@ func (e *Engine) RemoveTemplate(ctx context.Context, pattern string) error {
 	return e.editTemplates(ctx, pattern, false, func(set *template.Set) (*template.Set, error) { return set.Without(pattern) })
 }
 
-// Templates describes those that choose takes from the current ones.
-func (e *Engine) Templates(ctx context.Context, choose func(*template.Set) []*template.Template) (described []*monrov1.Template, _ error) {
+// Templates describes those that choose takes from the current ones. It counts only the estimators under countPrefix.
+func (e *Engine) Templates(ctx context.Context, countPrefix string, choose func(*template.Set) []*template.Template) (described []*monrov1.Template, _ error) {
 	// A node that does not serve the call's shards may have old templates, and would miss estimators.
 	if e.config.Cluster != nil {
 		if err := e.Shards.eachOf(ctx, func(*shard) {}); err != nil {
 			return nil, err
 		}
 	}
+	// The total of a template that reaches outside the prefix would tell of others' names.
+	shared := map[string]*monrov1.Template{}
 	for _, t := range choose(e.templates.Current()) {
-		described = append(described, e.templates.Describe(t))
+		d := e.templates.Describe(t)
+		if described = append(described, d); !t.StaysUnder(countPrefix) {
+			shared[t.Pattern()], d.EstimatorCount = d, 0
+		}
 	}
-	return described, nil
+	if len(shared) == 0 {
+		return described, nil
+	}
+	patterns := slices.Collect(maps.Keys(shared))
+	return described, e.Shards.eachOf(ctx, func(s *shard) {
+		if !slices.ContainsFunc(patterns, s.tally.Has) {
+			return
+		}
+		s.entries.ascend(countPrefix, countPrefix, func(name string) bool {
+			if d := shared[s.entries.get(name).Meta().Template]; d != nil {
+				d.EstimatorCount++
+			}
+			return true
+		})
+	})
 }
 
 // editTemplates changes the template with one pattern, on the shard that holds them all.

@@ -2,19 +2,14 @@
 package rpc
 
 import (
-	"cmp"
 	"context"
-	"slices"
-	"strings"
 
 	"google.golang.org/grpc"
 	"google.golang.org/protobuf/types/known/emptypb"
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/engine"
-	"github.com/monro/monro/server/internal/engine/template"
 	"github.com/monro/monro/server/internal/engine/transfer"
-	"github.com/monro/monro/server/internal/naming"
 )
 
 // An API is what a daemon serves: its own engine, or a cluster.
@@ -71,34 +66,6 @@ func (s *Service) FreezeEstimator(ctx context.Context, req *monrov1.FreezeEstima
 // ResumeEstimator lets a filter adapt again.
 func (s *Service) ResumeEstimator(ctx context.Context, req *monrov1.ResumeEstimatorRequest) (*monrov1.Estimator, error) {
 	return s.engine.SetFrozen(ctx, req.GetName(), false)
-}
-
-// CreateTemplate creates a template, or gives one that has the same spec its new cap and expiry.
-func (s *Service) CreateTemplate(ctx context.Context, req *monrov1.CreateTemplateRequest) (*monrov1.Template, error) {
-	settings := &monrov1.Template{Pattern: req.GetPattern(), Spec: req.GetSpec(), MaxEstimators: req.GetMaxEstimators(), IdleExpiry: req.GetIdleExpiry()}
-	return s.engine.PutTemplate(ctx, settings, req.GetValidateOnly())
-}
-
-// DeleteTemplate removes a template.
-func (s *Service) DeleteTemplate(ctx context.Context, req *monrov1.DeleteTemplateRequest) (*emptypb.Empty, error) {
-	return &emptypb.Empty{}, s.engine.RemoveTemplate(ctx, req.GetPattern())
-}
-
-// ListTemplates returns the templates under a prefix, or the one for a name.
-func (s *Service) ListTemplates(ctx context.Context, req *monrov1.ListTemplatesRequest) (*monrov1.ListTemplatesResponse, error) {
-	if _, one := req.GetTarget().(*monrov1.ListTemplatesRequest_Name); one {
-		found, err := s.engine.Templates(ctx, func(set *template.Set) []*template.Template {
-			if t := set.Match(req.GetName()); t != nil {
-				return []*template.Template{t}
-			}
-			return nil
-		})
-		return &monrov1.ListTemplatesResponse{Templates: found}, cmp.Or(err, naming.Check(req.GetName()))
-	}
-	found, err := s.engine.Templates(ctx, func(set *template.Set) []*template.Template {
-		return slices.DeleteFunc(set.All(), func(t *template.Template) bool { return !strings.HasPrefix(t.Pattern(), req.GetPrefix()) })
-	})
-	return &monrov1.ListTemplatesResponse{Templates: found}, err
 }
 
 // ExportEstimators sends snapshots in order of name.

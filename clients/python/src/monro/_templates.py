@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from . import _decode
-from ._estimators import EstimatorCalls
+from ._estimators import EstimatorCalls, pages
 from ._spec import Spec, spec_message
 from ._times import Duration, duration_field
 from .errors import NotFoundError
@@ -20,14 +20,16 @@ class TemplateCalls(EstimatorCalls):
 
     def list_templates(self, prefix: str = "") -> Sequence[Template]:
         """Return those whose patterns begin with prefix, in order of pattern."""
-        return [_decode.template(found) for found in self._connection.call("ListTemplates", prefix=prefix).templates]
+        listed = pages(self._connection, "ListTemplates", prefix)
+        return [_decode.template(found) for page in listed for found in page.templates]
 
     def describe(self, name: str) -> Estimator:
         """Get a name that may not exist yet. If a template would create it, its incarnation is 0."""
         try:
             return self.get(name)
         except NotFoundError:
-            matches = self._connection.call("ListTemplates", name=name).templates
+            # The count is not needed, and this prefix leaves the daemon the least to count.
+            matches = self._connection.call("ListTemplates", name=name, count_prefix=name).templates
             if not matches:
                 raise
         template = _decode.template(matches[0])

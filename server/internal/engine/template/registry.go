@@ -75,6 +75,9 @@ func (y *Tally) Add(text string, estimators int64) {
 	}
 }
 
+// Has reports whether a template has made any of the group.
+func (y *Tally) Has(text string) bool { return y.counts[text] > 0 }
+
 // Close takes all of the group off. Later additions are ignored.
 func (y *Tally) Close() {
 	for text, estimators := range y.counts {

@@ -6,6 +6,7 @@ import (
 	"cmp"
 	"maps"
 	"slices"
+	"strings"
 	"time"
 
 	"google.golang.org/protobuf/proto"
@@ -69,6 +70,12 @@ func (t *Template) Settings() *monrov1.Template {
 // Pattern identifies the template.
 func (t *Template) Pattern() string { return t.settings.GetPattern() }
 
+// StaysUnder reports whether its pattern keeps all its estimators' names under a prefix.
+func (t *Template) StaysUnder(prefix string) bool {
+	literal, _, _ := strings.Cut(t.Pattern(), pattern.One)
+	return strings.HasPrefix(literal, prefix)
+}
+
 // Observes reports whether its estimators learn by observing.
 func (t *Template) Observes() bool { return t.observes }
 
@@ -119,6 +126,14 @@ func (s *Set) With(t *Template) (*Set, error) {
 		return nil, fault.LimitExceeded.Errorf("the daemon has %d templates, which is its limit; use wildcards, or delete some", maxTemplates)
 	}
 	return NewSet(append(s.All(), t)...), nil
+}
+
+// CheckGrowth refuses so many more templates, if they would pass the limit.
+func (s *Set) CheckGrowth(more uint32) error {
+	if more > 0 && int64(len(s.byPattern))+int64(more) > maxTemplates {
+		return fault.LimitExceeded.Errorf("the daemon has %d templates, and %d more would pass its limit of %d; use wildcards, or delete some", len(s.byPattern), more, maxTemplates)
+	}
+	return nil
 }
 
 // Without returns a set that lacks the template with a pattern.

@@ -19,6 +19,10 @@ type Destination interface {
 	Writable() error
 	// CheckGrowth refuses so many more estimators and bytes, if they would pass a limit.
 	CheckGrowth(estimators int, bytes int64) error
+	// CheckTemplates refuses so many more templates, if they would pass the limit.
+	CheckTemplates(more uint32) error
+	// CheckFreed refuses to take any more memory, if that in use would still be past the limit with so many bytes less.
+	CheckFreed(bytes int64) error
 	// Restore is [instance.Builder.Restore].
 	Restore(ctx context.Context, snapshot *monrov1.Snapshot) (*instance.Instance, error)
 	// Install shows allow the estimator that has fresh's name, or nil, and in the same step puts fresh in its place if allow says so.
@@ -27,7 +31,7 @@ type Destination interface {
 
 // Import checks a whole batch of snapshots, and then writes it.
 func Import(ctx context.Context, to Destination, req *monrov1.ImportEstimatorsRequest) (*monrov1.ImportEstimatorsResponse, error) {
-	if err := cmp.Or(CheckImport(req), to.Writable()); err != nil {
+	if err := cmp.Or(CheckImport(req), to.Writable(), to.CheckTemplates(req.GetGrowth().GetTemplates())); err != nil {
 		return nil, err
 	}
 	im := importer{to, req, record.HashImport(req.GetRequestId())}
@@ -75,7 +79,8 @@ type importer struct {
 }
 
 func (im importer) plan(ctx context.Context) (*monrov1.ImportEstimatorsResponse, error) {
-	growth := &monrov1.Growth{Estimators: im.req.GetGrowth().GetEstimators(), Bytes: im.req.GetGrowth().GetBytes()}
+	before := im.req.GetGrowth()
+	growth := &monrov1.Growth{Estimators: before.GetEstimators(), Bytes: before.GetBytes(), Templates: before.GetTemplates()}
 	plan := &monrov1.ImportEstimatorsResponse{Growth: growth}
 	for i, snapshot := range im.req.GetSnapshots() {
 		fresh, err := im.to.Restore(ctx, snapshot)
@@ -120,7 +125,7 @@ func (im importer) write(ctx context.Context) (*monrov1.ImportEstimatorsResponse
 
 // decide says what becomes of snapshot i, and adds to growth what that takes.
 func (im importer) decide(i int, old, fresh *instance.Instance, growth *monrov1.Growth) (outcome monrov1.ImportOutcome, err error) {
-	expected := im.req.GetIncarnations()
+	expected, bytesBefore := im.req.GetIncarnations(), growth.GetBytes()
 	switch {
 	case old == nil:
 		outcome = monrov1.ImportOutcome_IMPORT_OUTCOME_CREATED
@@ -138,5 +143,9 @@ func (im importer) decide(i int, old, fresh *instance.Instance, growth *monrov1.
 		return 0, fault.NameTaken.Errorf("%q exists already, as a %s", old.Name(), old.Kind())
 	}
 	growth.Bytes += fresh.Size()
-	return outcome, im.to.CheckGrowth(int(growth.GetEstimators()), growth.GetBytes())
+	// A daemon may hold more than its limit allows. The write then refuses a step that grows, whatever those before it freed.
+	if growth.GetBytes() > bytesBefore && growth.GetBytes() <= 0 {
+		err = im.to.CheckFreed(-growth.GetBytes())
+	}
+	return outcome, cmp.Or(err, im.to.CheckGrowth(int(growth.GetEstimators()), growth.GetBytes()))
 }
