@@ -3,11 +3,10 @@ package engine
 import (
 	"cmp"
 	"context"
-	"maps"
-	"slices"
 	"strings"
 
 	"go.uber.org/zap"
+	"google.golang.org/protobuf/proto"
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/engine/commit"
@@ -25,8 +24,8 @@ func (e *Engine) PutTemplate(ctx context.Context, settings *monrov1.Template, dr
 	if err != nil {
 		return nil, err
 	}
-	err = e.editTemplates(ctx, t.Pattern(), dryRun, func(set *template.Set) (*template.Set, error) { return set.With(t) })
-	return e.templates.Describe(t), err
+	described := e.templates.Describe(t) // before the commit, after which a failed one could take shards out of the count
+	return described, e.editTemplates(ctx, t.Pattern(), dryRun, func(set *template.Set) (*template.Set, error) { return set.With(t) })
 }
 
 // RemoveTemplate deletes a template. Its estimators stay, and no longer expire.
@@ -35,27 +34,27 @@ func (e *Engine) RemoveTemplate(ctx context.Context, pattern string) error {
 }
 
 // Templates describes those that choose takes from the current ones. It counts only the estimators under countPrefix.
-func (e *Engine) Templates(ctx context.Context, countPrefix string, choose func(*template.Set) []*template.Template) (described []*monrov1.Template, _ error) {
-	// A node that does not serve the call's shards may have old templates, and would miss estimators.
-	if e.config.Cluster != nil {
-		if err := e.Shards.eachOf(ctx, func(*shard) {}); err != nil {
-			return nil, err
-		}
-	}
-	// The total of a template that reaches outside the prefix would tell of others' names.
-	shared := map[string]*monrov1.Template{}
+func (e *Engine) Templates(ctx context.Context, countPrefix string, choose func(*template.Set) []*template.Template) (described []*monrov1.Template, err error) {
+	// A template's own count would tell of others' names, if it reaches outside the prefix.
+	under, shared := map[string]*monrov1.Template{}, map[string]*monrov1.Template{}
 	for _, t := range choose(e.templates.Current()) {
-		d := e.templates.Describe(t)
-		if described = append(described, d); !t.StaysUnder(countPrefix) {
-			shared[t.Pattern()], d.EstimatorCount = d, 0
+		d := proto.CloneOf(t.Settings())
+		if described = append(described, d); t.StaysUnder(countPrefix) {
+			under[t.Pattern()] = d
+		} else {
+			shared[t.Pattern()] = d
 		}
 	}
-	if len(shared) == 0 {
-		return described, nil
-	}
-	patterns := slices.Collect(maps.Keys(shared))
-	return described, e.Shards.eachOf(ctx, func(s *shard) {
-		if !slices.ContainsFunc(patterns, s.tally.Has) {
+	// This fails if a shard does not serve, since the counts would lack its estimators, and a node may have old templates.
+	err = e.Shards.eachOf(ctx, func(s *shard) {
+		hasShared := false
+		for pattern, count := range s.tally.All() {
+			if d := under[pattern]; d != nil {
+				d.EstimatorCount += uint32(count)
+			}
+			hasShared = hasShared || shared[pattern] != nil
+		}
+		if !hasShared {
 			return
 		}
 		s.entries.ascend(countPrefix, countPrefix, func(name string) bool {
@@ -65,6 +64,7 @@ func (e *Engine) Templates(ctx context.Context, countPrefix string, choose func(
 			return true
 		})
 	})
+	return described, err
 }
 
 // editTemplates changes the template with one pattern, on the shard that holds them all.

@@ -1,6 +1,8 @@
 package template
 
 import (
+	"iter"
+	"maps"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -75,8 +77,8 @@ func (y *Tally) Add(text string, estimators int64) {
 	}
 }
 
-// Has reports whether a template has made any of the group.
-func (y *Tally) Has(text string) bool { return y.counts[text] > 0 }
+// All yields the counts that are not 0, by pattern.
+func (y *Tally) All() iter.Seq2[string, int64] { return maps.All(y.counts) }
 
 // Close takes all of the group off. Later additions are ignored.
 func (y *Tally) Close() {
