@@ -7,7 +7,7 @@ import (
 	"fmt"
 	"maps"
 	"math/rand/v2"
-	"path"
+	"net/http"
 	"slices"
 	"strings"
 
@@ -18,6 +18,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/engine"
 )
 
 // The fates of a call in doubt, on one shard.
@@ -29,10 +30,10 @@ type actor struct {
 	id       string
 	rng      *rand.Rand
 	sequence uint64
-	asks     int
-	// twins have had every call that was planned.
-	twins []*twin
-	// acknowledged holds a picture of each estimator, as the answered calls leave it.
+	requests int
+	// twins have had every call that was planned. series are those of them that get timed batches without a writer.
+	twins, series []*twin
+	// acknowledged holds a picture of each estimator and template, as the answered calls leave it.
 	acknowledged map[string]string
 	// latest is the calls that were planned last, and pending those of them without an answer.
 	latest, pending []*plannedCall
@@ -45,9 +46,16 @@ type plannedCall struct {
 	request, reply proto.Message
 	// judge is given the call's error, once reply is filled.
 	judge func(error) error
-	// effect holds new pictures of the estimators that the call changes.
-	effect        map[string]string
+	// stages come before the change, in a call that is not atomic on a shard.
+	stages []*change
+	change
 	sent, answers int
+}
+
+// A change is whole or absent on each shard.
+type change struct {
+	// effect holds new pictures of the estimators and templates that it changes.
+	effect map[string]string
 	// seen marks the shards on which a recovery has shown its effect, which no later one may take back.
 	seen [crashShards]bool
 }
@@ -57,6 +65,9 @@ type link struct {
 	ctx  context.Context
 	conn *grpc.ClientConn
 	disk *crashDisk
+
+	http        http.RoundTripper
+	httpAddress string
 }
 
 var errNoAnswer = errors.New("the server did not answer")
@@ -74,7 +85,9 @@ func (a *actor) work(l link) error {
 	err := a.settle(l)
 	for err == nil {
 		a.plan()
-		err = a.send(l)
+		if err = a.send(l); err == nil && slices.ContainsFunc(a.twins, func(w *twin) bool { return w.unnumbered }) {
+			err = a.audit(l) // which learns the incarnations
+		}
 	}
 	if errors.Is(err, errNoAnswer) {
 		return nil
@@ -100,8 +113,14 @@ func (a *actor) send(l link) error {
 	for _, c := range a.pending {
 		c.sent++
 	}
-	receive := func(c *plannedCall) error { return l.conn.Invoke(ctx, c.method, c.request, c.reply) }
-	if method := a.pending[0].method; strings.Contains(method, "Stream") {
+	method := "/" + monrov1.EstimatorService_ServiceDesc.ServiceName + "/" + a.pending[0].method
+	receive := func(c *plannedCall) error {
+		if c.method == lineProtocol {
+			return l.writeLines(c.request.(*monrov1.ObserveRequest), c.reply.(*monrov1.ObserveResponse))
+		}
+		return l.conn.Invoke(ctx, method, c.request, c.reply)
+	}
+	if strings.Contains(method, "Stream") {
 		stream, err := l.conn.NewStream(ctx, &grpc.StreamDesc{ClientStreams: true, ServerStreams: true}, method)
 		for i := 0; err == nil && i < len(a.pending); i++ {
 			_ = stream.SendMsg(a.pending[i].request) // a failure shows in the answers
@@ -123,12 +142,21 @@ func (a *actor) send(l link) error {
 		if wrong := c.judge(err); wrong != nil {
 			return fmt.Errorf("%s, at attempt %d of %s %.500v, got {%.500v} and the error %v: %w", a.id, c.sent, c.method, c.request, c.reply, err, wrong) //nolint:errorlint // it may be nil
 		}
-		maps.Copy(a.acknowledged, c.effect)
-		c.effect = nil
+		for _, done := range changesOf(c) {
+			maps.Copy(a.acknowledged, done.effect)
+			done.effect = nil
+		}
 		c.answers++
-		a.events[path.Base(c.method)]++
+		a.events[c.method]++
 	}
 	return nil
+}
+
+func changesOf(calls ...*plannedCall) (all []*change) {
+	for _, c := range calls {
+		all = append(append(all, c.stages...), &c.change)
+	}
+	return all
 }
 
 // audit checks that each shard has all that was acknowledged, and then the pending
@@ -149,7 +177,7 @@ func (a *actor) audit(l link) error {
 }
 
 func (a *actor) auditShard(shard int, got map[string]string) error {
-	want, pending := picturesOn(shard, a.acknowledged), a.pending
+	want, pending := picturesOn(shard, a.acknowledged), changesOf(a.pending...)
 	got = picturesOn(shard, got)
 	for len(pending) > 0 && (pending[0].seen[shard] || !samePictures(got, want)) {
 		maps.Copy(want, picturesOn(shard, pending[0].effect))
@@ -164,7 +192,7 @@ func (a *actor) auditShard(shard int, got map[string]string) error {
 		}
 		return errors.New(report)
 	}
-	for _, c := range a.pending {
+	for _, c := range changesOf(a.pending...) {
 		if len(picturesOn(shard, c.effect)) > 0 {
 			a.events[map[bool]string{true: doubtKept, false: doubtLost}[c.seen[shard]]]++
 		}
@@ -172,7 +200,12 @@ func (a *actor) auditShard(shard int, got map[string]string) error {
 	return nil
 }
 
-func crashShardOf(name string) int { return int(xxhash.Sum64String(name) % crashShards) }
+func crashShardOf(name string) int {
+	if strings.HasPrefix(name, templateMark) {
+		return engine.TemplateShard
+	}
+	return int(xxhash.Sum64String(name) % crashShards)
+}
 
 func picturesOn(shard int, pictures map[string]string) map[string]string {
 	pictures = maps.Clone(pictures)
@@ -192,7 +225,7 @@ func samePictures(got, want map[string]string) bool {
 	return true
 }
 
-// look returns the server's pictures of the actor's estimators.
+// look returns the server's pictures of the actor's estimators and templates.
 func (a *actor) look(l link) (map[string]string, error) {
 	rpc := monrov1.NewEstimatorServiceClient(l.conn)
 	estimators, err := rpc.ListEstimators(l.ctx, &monrov1.ListEstimatorsRequest{Prefix: a.id + "/"})
@@ -204,9 +237,16 @@ func (a *actor) look(l link) (map[string]string, error) {
 	for i, e := range estimators.GetEstimators() {
 		pictures[e.GetName()] = pictureOf(e, estimates.GetEstimates()[i])
 		at := slices.IndexFunc(a.twins, func(w *twin) bool { return w.name == e.GetName() })
-		if at >= 0 && len(a.pending) == 0 && e.GetIncarnation() != a.twins[at].incarnation {
-			return nil, fmt.Errorf("%s has the incarnation %d; want %d", e.GetName(), e.GetIncarnation(), a.twins[at].incarnation)
+		if at < 0 || len(a.pending) > 0 {
+			continue
+		}
+		w := a.twins[at]
+		if w.unnumbered {
+			w.incarnation, w.unnumbered = e.GetIncarnation(), false
+		}
+		if e.GetIncarnation() != w.incarnation || w.incarnation <= w.former {
+			return nil, fmt.Errorf("%s has the incarnation %d; want %d, and one above %d", w.name, e.GetIncarnation(), w.incarnation, w.former)
 		}
 	}
-	return pictures, nil
+	return pictures, a.lookAtTemplates(l, estimators.GetEstimators(), pictures)
 }

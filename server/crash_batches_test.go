@@ -38,9 +38,9 @@ func (a *actor) observe(method string, acknowledged uint64) {
 	for i := range twins {
 		twins[i] = a.twins[a.rng.IntN(len(a.twins))]
 	}
+	twins, changed := a.instantiateObserved(twins)
 	timed := a.rng.IntN(4) == 0 || slices.ContainsFunc(twins, (*twin).needsTimes)
 	var accepted, refused uint32
-	var changed []*twin
 	for _, w := range twins {
 		count, before := a.runLength(), accepted
 		request.Names, request.Counts, request.Widths = append(request.Names, w.name), append(request.Counts, uint32(count)), append(request.Widths, uint32(w.width()))
@@ -53,7 +53,7 @@ func (a *actor) observe(method string, acknowledged uint64) {
 				w.clock += 1 + a.rng.Int64N(int64(time.Minute))
 				request.Times, at = append(request.Times, w.clock), estimator.Time{UnixNano: w.clock, Measured: true}
 			}
-			if observer, ok := w.model.(estimator.Observer); ok && observer.Observe(values, at) == nil {
+			if w.observe(values, at) {
 				accepted++
 			} else {
 				refused++
@@ -85,9 +85,11 @@ func (a *actor) filter(w *twin, method string, acknowledged uint64) {
 		Name: w.name, Inputs: normals(a.rng, samples*(w.width()-1)), Targets: normals(a.rng, samples),
 		Writer: a.id, Sequence: a.sequence, Acknowledged: acknowledged,
 	}
-	outputs, refusal := w.model.(estimator.Filter).Filter(request.GetInputs(), request.GetTargets())
+	filtered := give(w, func(model estimator.Filter) outcome[[]float64] {
+		return outcomeOf(model.Filter(request.GetInputs(), request.GetTargets()))
+	})
 	reply := &monrov1.FilterResponse{}
 	a.add(method, request, reply, w).judge = func(err error) error {
-		return errors.Join(err, refusal, demand(slices.Equal(reply.GetOutputs(), outputs), "the outputs %.4v", outputs))
+		return errors.Join(err, filtered.err, demand(slices.Equal(reply.GetOutputs(), filtered.value), "the outputs %.4v", filtered.value))
 	}
 }

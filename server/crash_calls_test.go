@@ -26,9 +26,20 @@ func (a *actor) plan() {
 	w := a.twins[a.rng.IntN(len(a.twins))]
 	_, isFilter := w.model.(estimator.Filter)
 	_, isExperiment := w.model.(estimator.Experiment)
-	switch dice := a.rng.IntN(100); {
-	case w.model == nil:
+	isSeries := slices.Contains(a.series, w)
+	switch dice, rare := a.rng.IntN(100), a.rng.IntN(100); {
+	case w.family != nil && (rare < 6 || !w.family.hasTemplate() && rare < 50):
+		a.editTemplate(w.family)
+	case w.backup != nil && (rare >= 97 || !w.exists() && rare >= 80):
+		a.importBackups(w)
+	case !w.exists() && w.family.hasTemplate() && dice < 90:
+		a.summon(w)
+	case !w.exists():
 		a.create(w)
+	case rare >= 92:
+		a.export(w)
+	case w.family != nil && !isSeries && rare < 40: // so that templates have more to make
+		a.delete(w)
 	case dice < 2:
 		a.reset(w)
 	case dice < 4:
@@ -37,6 +48,8 @@ func (a *actor) plan() {
 		a.deleteLate(w)
 	case dice < 7:
 		a.release()
+	case isSeries && dice < 90:
+		a.sendSeries(w)
 	case isFilter && dice < 20:
 		a.freeze(w)
 	case isFilter && dice < 70:
@@ -54,14 +67,18 @@ func (a *actor) plan() {
 // add plans a call that the model has had already, and that has changed the given twins.
 func (a *actor) add(method string, request, reply proto.Message, changed ...*twin) *plannedCall {
 	c := &plannedCall{
-		method:  "/" + monrov1.EstimatorService_ServiceDesc.ServiceName + "/" + method,
-		request: request, reply: reply, effect: map[string]string{},
+		method: method, request: request, reply: reply, change: *changeOf(changed...),
 		judge: func(err error) error { return err },
 	}
-	for _, w := range changed {
+	a.latest = append(a.latest, c)
+	return c
+}
+
+func changeOf(twins ...*twin) *change {
+	c := &change{effect: map[string]string{}}
+	for _, w := range twins {
 		c.effect[w.name] = w.picture()
 	}
-	a.latest = append(a.latest, c)
 	return c
 }
 
@@ -73,9 +90,9 @@ func demand(holds bool, format string, args ...any) error {
 }
 
 // addBirth plans a call that begins a life. Its repeats must not begin another.
-func (a *actor) addBirth(w *twin, method string, request proto.Message) {
+func (a *actor) addBirth(w *twin, madeBy, method string, request proto.Message) {
 	w.begin()
-	w.former = w.incarnation
+	w.former, w.madeBy = w.incarnation, madeBy
 	reply := &monrov1.Estimator{}
 	c := a.add(method, request, reply, w)
 	c.judge = func(err error) error {
@@ -87,16 +104,18 @@ func (a *actor) addBirth(w *twin, method string, request proto.Message) {
 }
 
 func (a *actor) create(w *twin) {
-	if examples := kinds.Examples(); w.incarnation != 0 {
-		w.example = examples[a.rng.IntN(len(examples))]
+	if w.family != nil {
+		w.example = oneOf(a.rng, w.family.examples)
+	} else if w.incarnation != 0 {
+		w.example = oneOf(a.rng, kinds.Examples())
 	}
 	request := &monrov1.CreateEstimatorRequest{Name: w.name}
-	a.addBirth(w, "CreateEstimator", request)
+	a.addBirth(w, "", "CreateEstimator", request)
 	request.Spec = w.spec
 }
 
 func (a *actor) reset(w *twin) {
-	a.addBirth(w, "ResetEstimator", &monrov1.ResetEstimatorRequest{Name: w.name, Incarnation: new(w.incarnation)})
+	a.addBirth(w, w.madeBy, "ResetEstimator", &monrov1.ResetEstimatorRequest{Name: w.name, Incarnation: new(w.incarnation)})
 }
 
 func (a *actor) delete(w *twin) {
@@ -121,7 +140,10 @@ func (a *actor) release() {
 
 func (a *actor) freeze(w *twin) {
 	frozen := a.rng.IntN(3) == 0
-	w.model.(estimator.Freezer).SetFrozen(frozen)
+	_ = give(w, func(model estimator.Freezer) error {
+		model.SetFrozen(frozen)
+		return nil
+	})
 	if frozen {
 		a.add("FreezeEstimator", &monrov1.FreezeEstimatorRequest{Name: w.name}, &monrov1.Estimator{}, w)
 	} else {
@@ -129,18 +151,19 @@ func (a *actor) freeze(w *twin) {
 	}
 }
 
-func (a *actor) ask(w *twin) {
-	a.asks++
-	request := &monrov1.AskRequest{Name: w.name, Count: 1 + a.rng.Uint32N(3), RequestId: fmt.Sprint(a.asks)}
+func (a *actor) ask(w *twin) *plannedCall {
+	a.requests++
+	request := &monrov1.AskRequest{Name: w.name, Count: 1 + a.rng.Uint32N(3), RequestId: fmt.Sprint(a.requests)}
 	var opened []*twinTrial
 	for range request.GetCount() {
-		if trial, err := w.model.(estimator.Experiment).Ask(); err == nil {
-			opened = append(opened, &twinTrial{Trial: trial})
+		if asked := give(w, func(model estimator.Experiment) outcome[estimator.Trial] { return outcomeOf(model.Ask()) }); asked.err == nil {
+			opened = append(opened, &twinTrial{Trial: asked.value})
 		}
 	}
 	w.open = append(w.open, opened...)
 	reply := &monrov1.AskResponse{}
-	a.add("Ask", request, reply, w).judge = func(error) error {
+	c := a.add("Ask", request, reply, w)
+	c.judge = func(error) error {
 		if len(reply.GetTrials()) != len(opened) {
 			return fmt.Errorf("want %d trials", len(opened))
 		}
@@ -152,25 +175,26 @@ func (a *actor) ask(w *twin) {
 		}
 		return nil
 	}
+	return c
 }
 
 func (a *actor) tell(w *twin) {
-	at, experiment := a.rng.IntN(len(w.open)), w.model.(estimator.Experiment)
+	at := a.rng.IntN(len(w.open))
 	trial := w.open[at]
 	result, first, again := &monrov1.Result{Id: trial.serverID}, monrov1.Outcome_OUTCOME_COUNTED, monrov1.Outcome_OUTCOME_DUPLICATE
 	var refusal error
 	switch a.rng.IntN(10) {
 	case 0:
-		result.Failed, refusal = true, experiment.Fail(trial.ID)
+		result.Failed, refusal = true, give(w, func(model estimator.Experiment) error { return model.Fail(trial.ID) })
 	case 1:
-		result.Abandoned, refusal = true, experiment.Abandon(trial.ID)
+		result.Abandoned, refusal = true, give(w, func(model estimator.Experiment) error { return model.Abandon(trial.ID) })
 		first, again = monrov1.Outcome_OUTCOME_ABANDONED, monrov1.Outcome_OUTCOME_ABANDONED
 	default:
 		result.Values = normals(a.rng, w.width())
 		for i := range result.Values {
 			result.Values[i] += trial.Point[i]
 		}
-		refusal = experiment.Tell(trial.ID, result.GetValues())
+		refusal = give(w, func(model estimator.Experiment) error { return model.Tell(trial.ID, result.GetValues()) })
 	}
 	if refusal == nil {
 		w.open = slices.Delete(w.open, at, at+1)

@@ -3,6 +3,7 @@ package server_test
 import (
 	"fmt"
 	"math/rand/v2"
+	"slices"
 	"strings"
 
 	"google.golang.org/protobuf/encoding/protojson"
@@ -14,13 +15,34 @@ import (
 
 // A twin is the model of one name: the library's estimator, fed directly, and never saved or restored.
 type twin struct {
-	name, example string
-	spec          *monrov1.Spec
-	model         estimator.Estimator // nil while the name does not exist
-	open          []*twinTrial
-	clock         int64
+	name   string
+	family *family // nil if no pattern matches the name
+	life
+	spec   *monrov1.Spec
+	model  estimator.Estimator // nil while the name does not exist
+	clock  int64
+	backup *backup
 	// These are the server's choice. Former is of a life that has ended.
 	incarnation, former uint64
+	// unnumbered says that a life has begun by a call whose answer has no incarnation.
+	unnumbered bool
+}
+
+// A life is what a backup holds of a twin.
+type life struct {
+	example string
+	// madeBy is the pattern of the template that made it, or empty.
+	madeBy string
+	// steps are all that the model has been given.
+	steps  []func(estimator.Estimator)
+	open   []*twinTrial
+	series series
+}
+
+func (l life) clone() life {
+	l.steps, l.open = slices.Clone(l.steps), slices.Clone(l.open)
+	l.series.counted, l.series.late = slices.Clone(l.series.counted), slices.Clone(l.series.late)
+	return l
 }
 
 type twinTrial struct {
@@ -30,12 +52,12 @@ type twinTrial struct {
 
 // adopt gives the actor a name, whose first life is as the example.
 func (a *actor) adopt(example string) {
-	a.twins = append(a.twins, &twin{name: fmt.Sprint(a.id, "/", len(a.twins)), example: example})
+	a.twins = append(a.twins, &twin{name: fmt.Sprint(a.id, "/", len(a.twins)), life: life{example: example}})
 }
 
 // begin starts a new life.
 func (w *twin) begin() {
-	w.spec, w.open = &monrov1.Spec{}, nil
+	w.spec, w.life = &monrov1.Spec{}, life{example: w.example}
 	err := protojson.Unmarshal([]byte(w.example), w.spec)
 	if err == nil {
 		w.model, _, err = kinds.Build(w.spec)
@@ -45,11 +67,35 @@ func (w *twin) begin() {
 	}
 }
 
+func (w *twin) exists() bool { return w.model != nil }
+
+// give takes a step with a twin's model, and keeps it so that an import can take it again.
+func give[Model, Result any](w *twin, step func(Model) Result) Result {
+	w.steps = append(w.steps, func(model estimator.Estimator) { step(model.(Model)) })
+	return step(w.model.(Model))
+}
+
+// An outcome is the two results of a step.
+type outcome[T any] struct {
+	value T
+	err   error
+}
+
+func outcomeOf[T any](value T, err error) outcome[T] { return outcome[T]{value, err} }
+
+func (w *twin) observe(values []float64, at estimator.Time) (accepted bool) {
+	_, observes := w.model.(estimator.Observer)
+	return observes && give(w, func(model estimator.Observer) error { return model.Observe(values, at) }) == nil
+}
+
 func (w *twin) width() int {
-	if w.model == nil {
-		return 1
+	switch {
+	case w.exists():
+		return w.model.Width()
+	case w.family.hasTemplate():
+		return w.family.sample.width()
 	}
-	return w.model.Width()
+	return 1
 }
 
 // needsTimes says that the time of arrival, which the model cannot know, would sway the estimate.
@@ -89,18 +135,18 @@ func (w *twin) picture() string {
 		estimate.Components = append(estimate.Components, &monrov1.Component{Label: c.Label, Value: c.Value, Last: c.Last, Lower: c.Lower, Upper: c.Upper, Figures: c.Figures})
 	}
 	freezer, ok := w.model.(estimator.Freezer)
-	return pictureOf(&monrov1.Estimator{Spec: w.spec, Frozen: ok && freezer.Frozen()}, estimate)
+	return pictureOf(&monrov1.Estimator{Spec: w.spec, Template: w.madeBy, Frozen: ok && freezer.Frozen()}, estimate)
 }
 
 // pictureOf shows all that does not depend on the server's clock, with every digit.
 func pictureOf(described *monrov1.Estimator, e *monrov1.Estimate) string {
 	if movesWithTime(described.GetSpec()) {
-		return fmt.Sprint("count ", e.GetCount(), ", invalid ", e.GetFigures()["invalid"], " ", described.GetSpec())
+		return fmt.Sprint("count ", e.GetCount(), ", invalid ", e.GetFigures()["invalid"], " ", described.GetSpec(), " ", described.GetTemplate())
 	}
 	var b strings.Builder
 	fmt.Fprint(&b, "count ", e.GetCount(), ", open ", e.GetOpenTrials(), ", frozen ", described.GetFrozen(), ", ", e.GetPhase(), e.GetFigures())
 	for _, c := range e.GetComponents() {
 		fmt.Fprint(&b, " ", c.GetLabel(), ":", c.GetValue(), c.GetLast(), c.GetLower(), c.GetUpper(), c.GetFigures())
 	}
-	return fmt.Sprint(&b, " ", described.GetSpec())
+	return fmt.Sprint(&b, " ", described.GetSpec(), " ", described.GetTemplate())
 }

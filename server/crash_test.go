@@ -6,6 +6,8 @@ import (
 	"flag"
 	"fmt"
 	"math/rand/v2"
+	"net/http"
+	"slices"
 	"testing"
 	"time"
 
@@ -91,6 +93,11 @@ func newCrashHistory(t *testing.T) *crashHistory {
 	for i, example := range kinds.Examples() {
 		h.actors[i%crashActors].adopt(example)
 	}
+	for _, a := range h.actors {
+		a.adoptFamily("any", kinds.Examples())
+		a.adoptFamily("filters", slices.DeleteFunc(kinds.Examples(), func(example string) bool { return parseSpec(t, example).GetFilter() == nil }))
+		a.series = a.adoptFamily(seriesGroup, seriesExamples)
+	}
 	t.Cleanup(func() {
 		if t.Failed() {
 			t.Logf("seed %d failed in life %d. It fixes the calls and the cuts, but not how goroutines interleave, so repeat it with\n"+
@@ -145,7 +152,9 @@ func (h *crashHistory) drive(s *server.Server, job func(*actor, link) error) err
 				return err
 			}
 			defer conn.Close()
-			return job(a, link{ctx, conn, h.disk})
+			transport := &http.Transport{}
+			defer transport.CloseIdleConnections()
+			return job(a, link{ctx, conn, h.disk, transport, s.HTTPAddress()})
 		})
 	}
 	return group.Wait()
