@@ -42,6 +42,11 @@ func countsUnderAPrefix(t *testing.T, d *daemon) {
 	} {
 		expect[any](t, "the count for "+query, count(d, query), want)
 	}
+	for _, query := range []string{"name=lab/shared/new", "name=lab/shared/new&countPrefix=l"} {
+		expect[any](t, "a tenant's count for "+query, count(d.as(tokenOf("read", "lab/")), query), 5.0)
+	}
+	code, _ := d.as(tokenOf("read", "lab/")).http("GET /v1/templates?name=lab/shared/new&countPrefix=plant/", "")
+	expect(t, "the status for another's count", code, http.StatusForbidden)
 }
 
 func pagesOnlyIfAsked(t *testing.T, d *daemon) {

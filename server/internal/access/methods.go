@@ -39,7 +39,7 @@ var methods = map[string]Method{
 	monrov1.EstimatorService_GetHistory_FullMethodName:        {Read, byName},
 	monrov1.EstimatorService_ListTrials_FullMethodName:        {Read, byName},
 	monrov1.EstimatorService_WatchEstimates_FullMethodName:    {Read, bySelection},
-	monrov1.EstimatorService_ListTemplates_FullMethodName:     {Read, bySelection},
+	monrov1.EstimatorService_ListTemplates_FullMethodName:     {Read, bySelectionAndCount},
 	monrov1.EstimatorService_Predict_FullMethodName:           {Read, byName},
 	monrov1.EstimatorService_ExportEstimators_FullMethodName:  {Read, bySelection},
 
@@ -110,6 +110,16 @@ func bySnapshots(g Grant, request proto.Message) error {
 		}
 	}
 	return nil
+}
+
+// bySelectionAndCount also confines what is counted, since the template for a name may be one that others share.
+func bySelectionAndCount(g Grant, request proto.Message) (err error) {
+	list := request.(*monrov1.ListTemplatesRequest)
+	if err := bySelection(g, list); err != nil {
+		return err
+	}
+	list.CountPrefix, err = g.Narrow(list.GetCountPrefix())
+	return err
 }
 
 // bySelection is for a request with a prefix, or with a oneof of a prefix and a name.

@@ -1,6 +1,7 @@
 package cluster
 
 import (
+	"cmp"
 	"context"
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
@@ -10,7 +11,8 @@ import (
 
 // ImportEstimators has every node check its part before any writes.
 func (r *router) ImportEstimators(ctx context.Context, req *monrov1.ImportEstimatorsRequest) (response *monrov1.ImportEstimatorsResponse, _ error) {
-	if err := transfer.CheckImport(req); err != nil {
+	// Every node has all the templates.
+	if err := cmp.Or(transfer.CheckImport(req), r.node.engine.CheckTemplates(req.GetGrowth().GetTemplates())); err != nil {
 		return nil, err
 	}
 	err := r.node.untilPlaced(ctx, func(v *view) (err error) {
@@ -29,18 +31,14 @@ func (r *router) ImportEstimators(ctx context.Context, req *monrov1.ImportEstima
 func (r *router) importParts(ctx context.Context, v *view, req *monrov1.ImportEstimatorsRequest, dryRun bool) (*monrov1.ImportEstimatorsResponse, error) {
 	snapshots, before := req.GetSnapshots(), req.GetGrowth()
 	groups := v.groupBy(len(snapshots), func(i int) int { return r.node.engine.Shards.Of(snapshots[i].GetName()) })
-	// Limits are each node's own, so each is charged its share of the batches before.
-	shareOf := func(g group) *monrov1.Growth {
-		shards, all := int64(len(v.shardsOf(idOf(g.node)))), int64(len(v.Shards))
-		return &monrov1.Growth{Estimators: uint32(int64(before.GetEstimators()) * shards / all), Bytes: before.GetBytes() / all * shards}
-	}
+	growth, byNode := v.spreadGrowth(before)
 	parts, err := each(groups, func(g group) (*monrov1.ImportEstimatorsResponse, error) {
 		part := &monrov1.ImportEstimatorsRequest{
 			Snapshots: pick(snapshots, g.members), Incarnations: pick(req.GetIncarnations(), g.members),
 			OnConflict: req.GetOnConflict(), RequestId: req.GetRequestId(), ValidateOnly: dryRun,
 		}
-		if dryRun {
-			part.Growth = shareOf(g)
+		if own := byNode[idOf(g.node)]; dryRun {
+			part.Growth = &monrov1.Growth{Estimators: own.GetEstimators(), Bytes: own.GetBytes()}
 		}
 		return method[*monrov1.ImportEstimatorsRequest, *monrov1.ImportEstimatorsResponse]{here.ImportEstimators, there.ImportEstimators, dryRun}.on(ctx, r.node, v, g.node, part)
 	})
@@ -49,7 +47,7 @@ func (r *router) importParts(ctx context.Context, v *view, req *monrov1.ImportEs
 	}
 	whole := &monrov1.ImportEstimatorsResponse{Outcomes: make([]monrov1.ImportOutcome, len(snapshots))}
 	if dryRun {
-		whole.Incarnations, whole.Growth = make([]uint64, len(snapshots)), &monrov1.Growth{Estimators: before.GetEstimators(), Bytes: before.GetBytes()}
+		whole.Incarnations, whole.Growth = make([]uint64, len(snapshots)), growth
 	}
 	for p, g := range groups {
 		for i, place := range g.members {
@@ -57,10 +55,28 @@ func (r *router) importParts(ctx context.Context, v *view, req *monrov1.ImportEs
 				whole.Incarnations[place] = parts[p].GetIncarnations()[i]
 			}
 		}
-		if after, share := parts[p].GetGrowth(), shareOf(g); dryRun {
-			whole.Growth.Estimators += after.GetEstimators() - share.GetEstimators()
-			whole.Growth.Bytes += after.GetBytes() - share.GetBytes()
+		if after, own := parts[p].GetGrowth(), byNode[idOf(g.node)]; dryRun {
+			growth.Estimators += after.GetEstimators() - own.GetEstimators()
+			growth.Bytes += after.GetBytes() - own.GetBytes()
+			own.Estimators, own.Bytes = after.GetEstimators(), after.GetBytes()
 		}
 	}
 	return whole, nil
+}
+
+// spreadGrowth copies the growth of earlier batches, with a part for every node, since limits are each node's own.
+// A node that it does not name is charged in proportion to its shards.
+func (v *view) spreadGrowth(before *monrov1.Growth) (growth *monrov1.Growth, byNode map[string]*monrov1.NodeGrowth) {
+	growth, byNode = &monrov1.Growth{Estimators: before.GetEstimators(), Bytes: before.GetBytes(), Templates: before.GetTemplates()}, map[string]*monrov1.NodeGrowth{}
+	for _, g := range v.groupShards() {
+		shards, all := int64(len(g.members)), int64(len(v.Shards))
+		part := &monrov1.NodeGrowth{Node: idOf(g.node), Estimators: uint32(int64(before.GetEstimators()) * shards / all), Bytes: before.GetBytes() / all * shards}
+		for _, known := range before.GetNodes() {
+			if known.GetNode() == part.GetNode() {
+				part.Estimators, part.Bytes = known.GetEstimators(), known.GetBytes()
+			}
+		}
+		growth.Nodes, byNode[part.GetNode()] = append(growth.Nodes, part), part
+	}
+	return growth, byNode
 }

@@ -52,6 +52,8 @@ func TestALongBatchHoldsUpNoOtherShard(t *testing.T) {
 	if stats := r.live.Stats(); err != nil || stats.Estimators["mean"] != 2 || len(answered) > 0 {
 		t.Errorf("meanwhile a release gave %v, and the figures were %+v", err, stats)
 	}
+	_, err = r.ListTemplates(t.Context(), &monrov1.ListTemplatesRequest{Target: &monrov1.ListTemplatesRequest_Name{Name: "new"}})
+	r.must(err)
 	close(end)
 	r.must(<-answered)
 	r.crash()

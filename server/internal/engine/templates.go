@@ -37,7 +37,8 @@ func (e *Engine) RemoveTemplate(ctx context.Context, pattern string) error {
 func (e *Engine) Templates(ctx context.Context, countPrefix string, choose func(*template.Set) []*template.Template) (described []*monrov1.Template, err error) {
 	// A template's own count would tell of others' names, if it reaches outside the prefix.
 	under, shared := map[string]*monrov1.Template{}, map[string]*monrov1.Template{}
-	for _, t := range choose(e.templates.Current()) {
+	chosen := choose(e.templates.Current())
+	for _, t := range chosen {
 		d := proto.CloneOf(t.Settings())
 		if described = append(described, d); t.StaysUnder(countPrefix) {
 			under[t.Pattern()] = d
@@ -46,7 +47,13 @@ func (e *Engine) Templates(ctx context.Context, countPrefix string, choose func(
 		}
 	}
 	// This fails if a shard does not serve, since the counts would lack its estimators, and a node may have old templates.
-	err = e.Shards.eachOf(ctx, func(s *shard) {
+	passedOver := false
+	busy := func(s *shard) bool {
+		skip := len(shared) == 0 && s.busy()
+		passedOver = passedOver || skip
+		return skip
+	}
+	err = e.Shards.eachOfExcept(ctx, busy, func(s *shard) {
 		hasShared := false
 		for pattern, count := range s.tally.All() {
 			if d := under[pattern]; d != nil {
@@ -64,6 +71,10 @@ func (e *Engine) Templates(ctx context.Context, countPrefix string, choose func(
 			return true
 		})
 	})
+	// Clients ask before they write to a new name, so the running totals stand in for a wait on a long batch.
+	for i := 0; passedOver && i < len(chosen); i++ {
+		described[i] = e.templates.Describe(chosen[i])
+	}
 	return described, err
 }
 
