@@ -1,21 +1,13 @@
-// Package pebblestore is the embedded store.
-//
-// Its keys are
-//
-//	"format"                                  version, shards (varints)
-//	's' | shard (2 bytes) | section | key     a record
+// Package pebblestore is the embedded store: a Pebble database, and a seal that says how far it had come.
 package pebblestore
 
 import (
 	"context"
-	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 	"sync"
 	"sync/atomic"
-	"time"
 
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/cockroachdb/pebble/v2/vfs"
@@ -23,21 +15,12 @@ import (
 
 	"github.com/monro/monro/internal/codec"
 	"github.com/monro/monro/server/internal/store"
+	"github.com/monro/monro/server/internal/store/pebblestore/survey"
 )
 
-const (
-	formatVersion = 1
-	formatKey     = "format"
-	// maxPointDeletes is the longest trim done key by key. Range tombstones slow
-	// Pebble down when every commit leaves one.
-	maxPointDeletes = 16
-
-	leastMemTable, largestMemTable = 1 << 20, 24 << 20
-	backgroundPause                = time.Second
-)
-
-// ErrInUse means that another daemon has the directory open.
-var ErrInUse = errors.New("in use by another monro")
+// maxPointDeletes is the longest trim done key by key. Range tombstones slow
+// Pebble down when every commit leaves one.
+const maxPointDeletes = 16
 
 // Options says where a store lives.
 type Options struct {
@@ -49,8 +32,6 @@ type Options struct {
 	// Reserve is the free space, in bytes, below which the store is not writable.
 	// Default: 512 MiB, or a quarter of a smaller disk.
 	Reserve uint64
-	// ReadOnly opens an existing store, and changes nothing in it.
-	ReadOnly bool
 	// OnFailure is told, once, that the store can do no more until it is opened again.
 	OnFailure func(error)
 	Logger    *zap.Logger
@@ -61,78 +42,29 @@ type Store struct {
 	db     *pebble.DB
 	shards int
 	space  *space
+	sealer *sealer
+	lock   io.Closer
+	log    *zap.Logger
 
-	// writing makes commits take turns, so that none follows one that failed.
+	// setbacks is told when a flush or a compaction fails.
+	setbacks       chan struct{}
+	stopReclaiming func()
+	commits        atomic.Uint64
+
+	// writing makes commits take turns, so that none follows one that failed. It
+	// also means that a commit in a log vouches for all before it, on which the survey relies.
 	writing   sync.Mutex
 	failure   atomic.Pointer[error]
 	onFailure func(error)
 }
 
-// Open opens a store, and makes it if need be.
-func Open(options Options) (*Store, error) {
-	if options.FS == nil {
-		options.FS = vfs.Default
-	}
-	space, err := newSpace(options)
-	dir := options.FS.PathJoin(options.Dir, "pebble")
-	if err == nil && !options.ReadOnly {
-		err = space.checkRecovery(dir)
-	}
-	if err != nil {
-		return nil, err
-	}
-	db, err := pebble.Open(dir, tuned(options, space.reserve))
-	if err != nil {
-		return nil, err
-	}
-	s := &Store{db: db, space: space, onFailure: options.OnFailure}
-	if err := s.agreeFormat(options.Shards); err != nil {
-		return nil, errors.Join(err, db.Close())
-	}
-	return s, nil
-}
-
-// tuned trades disk and memory for steady commits: with Pebble's defaults a
-// commit can stall for seconds. States are floats, which hardly compress.
-func tuned(options Options, reserve uint64) *pebble.Options {
-	o := &pebble.Options{
-		FS:                 lockReporter{markersLast{options.FS}},
-		Logger:             logger{options.Logger.Named("pebble").Sugar()},
-		FormatMajorVersion: pebble.FormatTableFormatV6,
-		ReadOnly:           options.ReadOnly,
-		// The reserve must hold the logs and the tables of all memtables at once.
-		MemTableSize: min(max(reserve/8, leastMemTable), largestMemTable),
-		EventListener: &pebble.EventListener{
-			// By default damage ends the process. The read that meets it fails too, which is enough.
-			DataCorruption: func(pebble.DataCorruptionInfo) {},
-			// Pebble retries a failed flush or compaction as soon as this returns.
-			BackgroundError: func(err error) {
-				options.Logger.Error("the store cannot tidy its files, and will try again", zap.Error(err))
-				time.Sleep(backgroundPause)
-			},
-		},
-		MemTableStopWritesThreshold: 4,
-		// Only a start reads, and most of what is flushed is journal that will soon be trimmed. So compact late.
-		L0CompactionThreshold: 24,
-		L0StopWritesThreshold: 1000,
-		LBaseMaxBytes:         512 << 20,
-	}
-	o.ApplyCompressionSettings(func() pebble.DBCompressionSettings { return pebble.DBCompressionNone })
-	return o
-}
-
 func (s *Store) agreeFormat(wanted int) error {
-	code := func(c *codec.Codec) {
-		c.Version(formatVersion)
-		codec.Bounded(c, &s.shards, store.MaxShards)
-		c.Require(s.shards > 0, "it has no shards")
-	}
 	value, closer, err := s.db.Get([]byte(formatKey))
 	if errors.Is(err, pebble.ErrNotFound) {
 		if s.shards = wanted; wanted == 0 {
 			s.shards = store.DefaultShards
 		}
-		if value, err = codec.Append(nil, code); err != nil {
+		if value, err = codec.Append(nil, codeFormat(&s.shards)); err != nil {
 			return err
 		}
 		return s.db.Set([]byte(formatKey), value, pebble.Sync)
@@ -141,25 +73,12 @@ func (s *Store) agreeFormat(wanted int) error {
 		return err
 	}
 	defer closer.Close()
-	if err := codec.Read(value, code); err != nil {
-		return fmt.Errorf("the format record is %w", err)
-	}
-	if wanted != 0 && wanted != s.shards {
-		return fmt.Errorf("it was made with %d shards, which cannot be changed to %d", s.shards, wanted)
-	}
-	return nil
+	s.shards, err = readFormat(value, wanted)
+	return err
 }
 
 // Shards implements [store.Store].
 func (s *Store) Shards() int { return s.shards }
-
-func shardPrefix(buffer []byte, shard int) []byte {
-	return binary.BigEndian.AppendUint16(append(buffer[:0], 's'), uint16(shard))
-}
-
-func recordKey(buffer []byte, shard int, section store.Section, key string) []byte {
-	return append(append(shardPrefix(buffer, shard), byte(section)), key...)
-}
 
 // Load implements [store.Store].
 func (s *Store) Load(ctx context.Context, shard int, visit func(store.Record) error) (err error) {
@@ -167,23 +86,29 @@ func (s *Store) Load(ctx context.Context, shard int, visit func(store.Record) er
 	if failure := s.failure.Load(); failure != nil {
 		return *failure
 	}
-	prefix := recordKey(nil, shard, 0, "")
-	records, err := s.db.NewIterWithContext(ctx, &pebble.IterOptions{LowerBound: prefix, UpperBound: shardPrefix(nil, shard+1)})
+	records, err := s.db.NewIterWithContext(ctx, &pebble.IterOptions{LowerBound: recordKey(nil, shard, 0, ""), UpperBound: shardPrefix(nil, shard+1)})
 	if err != nil {
 		return err
 	}
-	defer func() { err = errors.Join(err, records.Close()) }()
+	defer func() { err = errors.Join(err, nameDamage(records.Close())) }()
 	for records.First(); records.Valid(); records.Next() {
-		key := records.Key()[len(prefix)-1:]
-		record := store.Record{Section: store.Section(key[0]), Key: string(key[1:])}
+		_, record, _ := parseKey(records.Key())
 		if record.Value, err = records.ValueAndErr(); err != nil {
-			return err
+			return nameDamage(err)
 		}
 		if err := visit(record); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// nameDamage says which file an error is about, if that has been damaged since the store was opened.
+func nameDamage(err error) error {
+	if damage := pebble.ExtractDataCorruptionInfo(err); damage != nil {
+		return &survey.Fault{File: damage.Path, Problem: fmt.Sprint("is damaged: ", damage.Details)}
+	}
+	return err
 }
 
 // Commit implements [store.Store].
@@ -208,6 +133,8 @@ func (s *Store) Commit(_ context.Context, changes []store.Change) error {
 	if err := s.db.ApplyNoSyncWait(batch, pebble.Sync); err != nil {
 		return err
 	}
+	s.commits.Add(1)
+	s.sealer.keepUp() // while the log is being synced
 	err := batch.SyncWait()
 	if err != nil {
 		// The kernel may have dropped the unwritten pages, so a second try would prove nothing.
@@ -247,23 +174,32 @@ func add(batch *pebble.Batch, change store.Change) (err error) {
 }
 
 // Close implements [store.Store].
-func (s *Store) Close() error { return s.db.Close() }
-
-// lockReporter tells a lock that is held from a lock file that cannot be made.
-type lockReporter struct{ vfs.FS }
-
-func (r lockReporter) Lock(name string) (io.Closer, error) {
-	lock, err := r.FS.Lock(name)
-	if _, cannotMake := errors.AsType[*fs.PathError](err); err != nil && !cannotMake {
-		return nil, ErrInUse
+func (s *Store) Close() error {
+	s.stopReclaiming()
+	if s.failure.Load() != nil {
+		return errors.Join(s.db.Close(), s.lock.Close())
 	}
-	return lock, err
+	s.emptyLogs()
+	err := s.db.Close()
+	if err == nil {
+		err = s.sealer.stopped()
+	}
+	return errors.Join(err, s.lock.Close())
 }
 
-func (r lockReporter) Unwrap() vfs.FS { return r.FS }
-
-// logger keeps Pebble's routine reports at the debug level. Pebble calls Fatalf
-// when its manifest cannot be written; the process then exits, and recovers on restart.
-type logger struct{ *zap.SugaredLogger }
-
-func (l logger) Infof(format string, args ...any) { l.Debugf(format, args...) }
+// emptyLogs moves what the logs hold into a table if it can, since files named *.log are apt to be cleaned away.
+func (s *Store) emptyLogs() {
+	if !s.hasRoomToFlush() {
+		return
+	}
+	select {
+	case <-s.setbacks: // an old one
+	default:
+	}
+	if flushed, err := s.db.AsyncFlush(); err == nil {
+		select {
+		case <-flushed:
+		case <-s.setbacks:
+		}
+	}
+}
