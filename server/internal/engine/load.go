@@ -43,6 +43,9 @@ func load(ctx context.Context, s *shard) (err error) {
 		})
 	}
 	s.templates, s.uptime = template.NewSet(l.templates...), uptime.Resume(l.header.Uptime, config.Now().UnixNano())
+	if ctx.Err() != nil {
+		return err // not even a salvage goes on without the rest
+	}
 	return l.tolerate(err)
 }
 

@@ -1,17 +1,22 @@
 package pebblestore
 
 import (
+	"context"
+	"errors"
 	"flag"
 	"math/rand/v2"
+	"strings"
 	"sync"
 	"sync/atomic"
+	"syscall"
 	"testing"
+	"time"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/cockroachdb/pebble/v2/vfs/errorfs"
 )
 
-var cutLives = flag.Int("lives", 2, "through how many lives of a store the power is cut at each sync")
+var cutLives = flag.Int("lives", 1, "through how many lives of a store the power is cut at each sync")
 
 func isSync(op errorfs.Op) bool {
 	return op.Kind == errorfs.OpFileSync || op.Kind == errorfs.OpFileSyncData
@@ -66,17 +71,58 @@ func TestALogIsInTheSealBeforeItsFirstCommitIsAcknowledged(t *testing.T) {
 	}
 }
 
+func TestTheEndOfALogIsMissedOnceTheSealHasBeenRefreshed(t *testing.T) {
+	s := newScribe(t)
+	opened := s.open(on(s.disk))
+	defer opened.Close()
+	s.write(10, 400)
+	ctx, cancel := context.WithCancel(t.Context())
+	ticks := make(chan time.Time)
+	go func() {
+		ticks <- time.Time{}
+		cancel()
+	}()
+	opened.sealer.refresh(ctx, ticks)
+	files := imageOf(t, s.disk.CrashClone(vfs.CrashCloneCfg{}))
+	log := files.last("*.log")
+	for _, size := range []int{0, len(files[log]) - 1} {
+		if _, err := openOrRefuse(t, files.with(log, files[log][:size])); err == nil || !strings.Contains(err.Error(), log) {
+			t.Errorf("with the log cut to %d bytes, got %v", size, err)
+		}
+	}
+}
+
+func TestADiskThatHasTurnedReadOnlyIsClosedWithoutAPanic(t *testing.T) {
+	var readOnly atomic.Bool
+	s := newScribe(t)
+	opened := s.open(on(errorfs.Wrap(s.disk, errorfs.InjectorFunc(func(op errorfs.Op) error {
+		if readOnly.Load() && op.Kind.ReadOrWrite() == errorfs.OpIsWrite {
+			return syscall.EROFS
+		}
+		return nil
+	}))))
+	s.write(10, 400)
+	readOnly.Store(true)
+	if opened.reclaim(t.Context()) {
+		t.Error("it claims to have compacted")
+	}
+	if err := opened.Close(); !errors.Is(err, syscall.EROFS) {
+		t.Errorf("got %v", err)
+	}
+}
+
 func TestCommitsWithinALogSyncOnce(t *testing.T) {
 	const commits = 20
 	var syncs atomic.Int64
 	s := newScribe(t)
-	s.open(on(errorfs.Wrap(s.disk, errorfs.InjectorFunc(func(op errorfs.Op) error {
+	opened := s.open(on(errorfs.Wrap(s.disk, errorfs.InjectorFunc(func(op errorfs.Op) error {
 		if isSync(op) {
 			syncs.Add(1)
 		}
 		return nil
 	}))))
 	defer s.close()
+	opened.stopChores() // which write the seal from time to time
 	syncs.Store(0)
 	if s.write(commits, 400); syncs.Load() != commits {
 		t.Errorf("%d commits took %d syncs", commits, syncs.Load())

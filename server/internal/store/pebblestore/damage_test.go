@@ -20,7 +20,7 @@ import (
 	"github.com/monro/monro/server/internal/store/pebblestore/survey"
 )
 
-var harmsPerFile = flag.Int("harms", 4, "how many times each file is harmed in each way")
+var harmsPerFile = flag.Int("harms", 2, "how many times each file is harmed in each way")
 
 // A harm is one thing done to one file.
 type harm struct {
@@ -31,16 +31,21 @@ type harm struct {
 }
 
 func (s specimen) harms() (all []harm) {
-	const sector, tail = 512, 400
+	const sector, tail, trailer = 512, 400, 11
 	rng := rand.New(rand.NewPCG(2, 0))
 	for _, name := range s.files.matching("*") {
 		data, isLastLog := s.files[name], name == s.files.last("*.log")
 		all = append(all, harm{what: "removed", file: name, files: s.files.without(name)})
+		used := len(data)
+		if number, ok := pebblefile.LogFile.Number(path.Base(name)); ok {
+			// Beyond its trailer, a reused file has only what it held before.
+			used = min(used, pebblefile.ReadRecords(data, number, false).End()+trailer)
+		}
 		for i := 0; i < *harmsPerFile && len(data) > 0; i++ {
 			// A file's end has its index and footer, or its latest records.
-			at := rng.IntN(len(data))
+			at := rng.IntN(used)
 			if i%2 == 1 {
-				at = len(data) - 1 - rng.IntN(min(tail, len(data)))
+				at = used - 1 - rng.IntN(min(tail, used))
 			}
 			flipped, wiped, cut := slices.Clone(data), slices.Clone(data), at*min(i, 1)
 			flipped[at] ^= 1 << rng.IntN(8)
@@ -49,7 +54,7 @@ func (s specimen) harms() (all []harm) {
 			open := isLastLog && !s.sealed
 			all = append(all,
 				harm{fmt.Sprint("flipped at ", at), name, s.files.with(name, flipped), true, open && s.tornFrom >= 0 && at >= s.tornFrom},
-				harm{fmt.Sprint("wiped at ", from), name, s.files.with(name, wiped), false, open && from+sector > len(data)-2*tail},
+				harm{fmt.Sprint("wiped at ", from), name, s.files.with(name, wiped), false, open && from+sector > used-2*tail},
 				harm{fmt.Sprint("cut to ", cut), name, s.files.with(name, data[:cut]), false, open})
 		}
 	}

@@ -1,9 +1,11 @@
 package pebblestore
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io"
+	"sync"
 	"time"
 
 	"github.com/cockroachdb/pebble/v2"
@@ -81,8 +83,19 @@ func openLocked(options Options, lock io.Closer) (*Store, error) {
 	if err != nil {
 		return nil, errors.Join(err, s.db.Close())
 	}
-	s.startReclaiming()
+	s.startChores()
 	return s, nil
+}
+
+func (s *Store) startChores() {
+	ctx, cancel := context.WithCancel(context.Background())
+	var running sync.WaitGroup
+	running.Go(func() { s.reclaimWhileShort(ctx) })
+	running.Go(func() { s.sealer.refresh(ctx, time.Tick(sealPeriod)) })
+	s.stopChores = func() {
+		cancel()
+		running.Wait()
+	}
 }
 
 // tuned trades disk and memory for steady commits: with Pebble's defaults a

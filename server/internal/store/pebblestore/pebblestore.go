@@ -47,9 +47,9 @@ type Store struct {
 	log    *zap.Logger
 
 	// setbacks is told when a flush or a compaction fails.
-	setbacks       chan struct{}
-	stopReclaiming func()
-	commits        atomic.Uint64
+	setbacks chan struct{}
+	// stopChores ends the work that the store does by itself, and waits for it.
+	stopChores func()
 
 	// writing makes commits take turns, so that none follows one that failed. It
 	// also means that a commit in a log vouches for all before it, on which the survey relies.
@@ -129,21 +129,22 @@ func (s *Store) Commit(_ context.Context, changes []store.Change) error {
 		return nil
 	}
 	s.space.use(batch.Len())
+	entries := batch.Count()
 	// Unlike Commit, this returns a failed sync, instead of ending the process.
 	if err := s.db.ApplyNoSyncWait(batch, pebble.Sync); err != nil {
 		return err
 	}
-	s.commits.Add(1)
 	s.sealer.keepUp() // while the log is being synced
-	err := batch.SyncWait()
-	if err != nil {
+	if err := batch.SyncWait(); err != nil {
 		// The kernel may have dropped the unwritten pages, so a second try would prove nothing.
 		err = fmt.Errorf("the disk did not take a write: %w", err)
 		if s.failure.Store(&err); s.onFailure != nil {
 			s.onFailure(err)
 		}
+		return err
 	}
-	return err
+	s.sealer.synced(batch.SeqNum(), entries)
+	return nil
 }
 
 // Writable implements [store.Store].
@@ -175,7 +176,7 @@ func add(batch *pebble.Batch, change store.Change) (err error) {
 
 // Close implements [store.Store].
 func (s *Store) Close() error {
-	s.stopReclaiming()
+	s.stopChores()
 	if s.failure.Load() != nil {
 		return errors.Join(s.db.Close(), s.lock.Close())
 	}
@@ -189,7 +190,7 @@ func (s *Store) Close() error {
 
 // emptyLogs moves what the logs hold into a table if it can, since files named *.log are apt to be cleaned away.
 func (s *Store) emptyLogs() {
-	if !s.hasRoomToFlush() {
+	if !s.canFlush() {
 		return
 	}
 	select {

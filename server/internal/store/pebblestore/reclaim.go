@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"math/bits"
-	"sync"
 	"sync/atomic"
 	"time"
 
@@ -47,21 +46,11 @@ func (s *space) endTablesAtSlices(start []byte) (_ pebble.SpanPolicy, end []byte
 	return pebble.SpanPolicy{}, end, nil
 }
 
-func (s *Store) startReclaiming() {
-	ctx, cancel := context.WithCancel(context.Background())
-	var running sync.WaitGroup
-	running.Go(func() { s.reclaimWhileShort(ctx) })
-	s.stopReclaiming = func() {
-		cancel()
-		running.Wait()
-	}
-}
-
 func (s *Store) reclaimWhileShort(ctx context.Context) {
 	// A pass is worth making again after a commit, or, if it ran out of room, once there is more.
 	var tried struct {
 		ever, finished bool
-		commits, free  uint64
+		sequence, free uint64
 	}
 	for {
 		select {
@@ -69,11 +58,11 @@ func (s *Store) reclaimWhileShort(ctx context.Context) {
 			return
 		case <-s.space.short:
 		}
-		commits := s.commits.Load()
-		if tried.ever && commits == tried.commits && (tried.finished || s.space.free() <= tried.free) {
+		sequence := s.sealer.sequence.Load()
+		if tried.ever && sequence == tried.sequence && (tried.finished || s.space.free() <= tried.free) {
 			continue
 		}
-		tried.ever, tried.commits, tried.free = true, commits, s.space.free()
+		tried.ever, tried.sequence, tried.free = true, sequence, s.space.free()
 		tried.finished = s.reclaim(ctx)
 		select {
 		case <-ctx.Done():
@@ -84,6 +73,9 @@ func (s *Store) reclaimWhileShort(ctx context.Context) {
 
 // reclaim compacts each slice, and reports whether all of them could be.
 func (s *Store) reclaim(ctx context.Context) (finished bool) {
+	if !s.canFlush() {
+		return false
+	}
 	finished = true
 	for shard := 0; shard < s.shards; shard = sliceEnd(shard) {
 		if ctx.Err() != nil || s.failure.Load() != nil || !s.hasRoomToFlush() {
@@ -95,6 +87,9 @@ func (s *Store) reclaim(ctx context.Context) (finished bool) {
 	}
 	return finished
 }
+
+// canFlush tries the disk by writing the seal, since Pebble panics if it cannot change logs.
+func (s *Store) canFlush() bool { return s.hasRoomToFlush() && s.sealer.write() == nil }
 
 // hasRoomToFlush allows for the table, and for the next log, which Pebble makes a little larger than a memtable from the start.
 func (s *Store) hasRoomToFlush() bool {

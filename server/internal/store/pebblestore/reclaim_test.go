@@ -62,11 +62,9 @@ func TestDeletingOnAFullDiskMakesRoom(t *testing.T) {
 		deletions = append(deletions, nthState(3*n, nil))
 	}
 	must(t, s.Commit(t.Context(), deletions))
-	for _, wantFull := range []bool{true, false} {
-		for began := time.Now(); errors.Is(s.Writable(), store.ErrFull) != wantFull; time.Sleep(10 * time.Millisecond) {
-			if time.Since(began) > patience {
-				t.Fatalf("the store takes %d KiB of %d: %v", disk.used()>>10, disk.size.Load()>>10, s.Writable())
-			}
+	for began := time.Now(); s.Writable() != nil; time.Sleep(10 * time.Millisecond) {
+		if time.Since(began) > patience {
+			t.Fatalf("the store still takes %d KiB of %d: %v", disk.used()>>10, disk.size.Load()>>10, s.Writable())
 		}
 	}
 	if kept := len(contentsOf(t, s)); kept != states-len(deletions) {

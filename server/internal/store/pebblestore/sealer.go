@@ -1,11 +1,13 @@
 package pebblestore
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"slices"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/cockroachdb/pebble/v2"
 	"go.uber.org/zap"
@@ -14,17 +16,25 @@ import (
 	"github.com/monro/monro/server/internal/store/pebblestore/survey"
 )
 
-// sealedLogs is how many of the latest logs a seal names. That is more than Pebble ever
-// keeps, so a manifest that has lost its latest flushes always expects one that is gone.
-const sealedLogs = 64
+const (
+	// sealedLogs is how many of the latest logs a seal names. That is more than Pebble ever
+	// keeps, so a manifest that has lost its latest flushes always expects one that is gone.
+	sealedLogs = 64
+	// sealPeriod bounds how much of a log's end can be lost and pass for a torn write.
+	sealPeriod = 5 * time.Second
+)
 
-// A sealer keeps the seal up to date. That takes a write for each new log, and none for each commit.
+// A sealer keeps the seal up to date. That takes a write for each new log and each period, and none for each commit.
 type sealer struct {
 	options Options
-	behind  atomic.Bool
+	// changes counts the files that have been made, and tried those that a finished write knew of.
+	changes, tried atomic.Uint64
+	// sequence follows the last entry that was synced.
+	sequence atomic.Uint64
 
-	mu   sync.Mutex
-	seal survey.Seal
+	// Pebble may hold its own lock when it reports a file, so mu is never held for a write.
+	writing, mu sync.Mutex
+	seal        survey.Seal
 }
 
 func newSealer(options Options, found *survey.Survey) *sealer {
@@ -51,15 +61,37 @@ func (s *sealer) change(edit func(*survey.Seal)) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	edit(&s.seal)
-	s.behind.Store(true)
+	s.changes.Add(1)
 }
 
-// write must not be called by two at once.
+// synced is told of each commit, in turn. Pebble forgets where a large one began, which is no lower than where the last ended.
+func (s *sealer) synced(first pebble.SeqNum, entries uint32) {
+	s.sequence.Store(max(s.sequence.Load(), uint64(first)) + uint64(entries))
+}
+
+// refresh writes the seal at each tick that follows a commit.
+func (s *sealer) refresh(ctx context.Context, ticks <-chan time.Time) {
+	for sealed := uint64(0); ; {
+		select {
+		case <-ctx.Done():
+			return
+		case <-ticks:
+		}
+		if sequence := s.sequence.Load(); sequence != sealed {
+			sealed = sequence
+			s.tolerate(s.write())
+		}
+	}
+}
+
 func (s *sealer) write() error {
+	s.writing.Lock()
+	defer s.writing.Unlock()
 	s.mu.Lock()
-	seal := survey.Seal{Manifest: s.seal.Manifest, Logs: slices.Clone(s.seal.Logs)}
-	s.behind.Store(false)
+	seal := survey.Seal{Manifest: s.seal.Manifest, Logs: slices.Clone(s.seal.Logs), Sequence: s.sequence.Load()}
+	changes := s.changes.Load()
 	s.mu.Unlock()
+	defer s.tried.Store(changes)
 	if err := seal.Write(s.options.FS, s.options.Dir); err != nil {
 		return fmt.Errorf("cannot write the seal: %w", err)
 	}
@@ -68,7 +100,7 @@ func (s *sealer) write() error {
 
 // keepUp has the seal name a new log before a commit in it is acknowledged.
 func (s *sealer) keepUp() {
-	if s.behind.Load() {
+	if s.tried.Load() != s.changes.Load() {
 		s.tolerate(s.write())
 	}
 }

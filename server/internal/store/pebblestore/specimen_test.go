@@ -19,6 +19,7 @@ import (
 
 	"github.com/monro/monro/internal/codec"
 	"github.com/monro/monro/server/internal/store"
+	"github.com/monro/monro/server/internal/store/pebblestore/pebblefile"
 	"github.com/monro/monro/server/internal/store/pebblestore/survey"
 )
 
@@ -230,12 +231,12 @@ func (s *scribe) stopped(sealed bool) specimen {
 }
 
 func (s *scribe) crashed() specimen {
-	remains := func() image { return imageOf(s, s.disk.CrashClone(vfs.CrashCloneCfg{})) }
-	before := remains()
-	s.write(1, 400)
-	files := remains()
+	files := imageOf(s, s.disk.CrashClone(vfs.CrashCloneCfg{}))
 	must(s, s.close())
-	return specimen{files: files, want: s.want, tornFrom: len(before[files.last("*.log")])}
+	log := files.last("*.log")
+	number, _ := pebblefile.LogFile.Number(path.Base(log))
+	commits := pebblefile.ReadRecords(files[log], number, false).All
+	return specimen{files: files, want: s.want, tornFrom: commits[len(commits)-1].Start}
 }
 
 var specimens = map[string]func(*scribe) specimen{

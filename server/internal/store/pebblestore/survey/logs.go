@@ -75,6 +75,10 @@ func (s *Survey) readLogs() error {
 			return err
 		}
 	}
+	if s.seal != nil && uint64(w.next) < s.seal.Sequence && len(w.open) == 0 && len(s.Logs) > 0 {
+		last := s.Logs[len(s.Logs)-1]
+		w.lose(pebblefile.LogFile.Name(last.Number), "is damaged or cut short after byte %d", last.Bytes)
+	}
 	return nil
 }
 

@@ -33,6 +33,8 @@ type Seal struct {
 	Manifest Extent
 	// Logs must exist until the manifest says that they are flushed.
 	Logs []Extent
+	// Sequence is a number below which all of Pebble's entries were synced.
+	Sequence uint64
 	// After a clean stop, Highest is the number of the newest file, and Tables are all that are in use. Otherwise both are empty.
 	Highest uint64
 	Tables  []uint64
@@ -52,6 +54,7 @@ func (s *Seal) code(c *codec.Codec) {
 	for i := range s.Logs {
 		extent(&s.Logs[i])
 	}
+	c.Uint(&s.Sequence)
 	c.Uint(&s.Highest)
 	codec.Resize(c, &s.Tables, maxSealFiles)
 	for i := range s.Tables {
