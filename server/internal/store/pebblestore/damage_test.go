@@ -138,6 +138,24 @@ func TestAManifestThatLostWholeEditsIsFoundOut(t *testing.T) {
 	})
 }
 
+func TestWithoutASealLaterLogsVouchForEarlierOnes(t *testing.T) {
+	s := newScribe(t)
+	s.openAsFirstRelease()
+	for len(imageOf(t, s.disk).matching("*.log")) < 3 {
+		s.write(1, 50<<10)
+	}
+	files := s.crashed().files
+	logs := files.matching("*.log")
+	for what, files := range map[string]image{
+		"the middle log is gone":                      files.without(logs[1]),
+		"it is empty, and the last has no commit yet": files.with(logs[1], nil).with(logs[2], nil),
+	} {
+		if _, err := openOrRefuse(t, files); err == nil {
+			t.Errorf("it opens, though %s", what)
+		}
+	}
+}
+
 func TestLogsMayBeCleanedAwayAfterACleanStop(t *testing.T) {
 	s := newScribe(t)
 	files := specimens["stopped"](s).files

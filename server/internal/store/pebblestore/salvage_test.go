@@ -16,6 +16,7 @@ import (
 	"go.uber.org/zap/zaptest/observer"
 
 	"github.com/monro/monro/server/internal/store"
+	"github.com/monro/monro/server/internal/store/pebblestore/survey"
 )
 
 // A haul is what a salvage served, and what it said.
@@ -131,6 +132,20 @@ func TestAMissingTableCostsNoRecordThatIsElsewhere(t *testing.T) {
 	saved := salvage(t, s.stopped(true).files.without(older).mount(t))
 	if !saved.got.equal(s.want) || len(saved.skipped) != 1 {
 		t.Errorf("%d records of the later table are lost, and it skipped %q", saved.lacks(s.want), saved.skipped)
+	}
+}
+
+func TestALostPartOfTheJournalPutsTheOlderStatesOfItsShardInDoubt(t *testing.T) {
+	journal := func(position uint64) []byte { return recordKey(nil, 1, store.Journal, store.JournalKey(position)) }
+	losses := []*survey.Loss{{From: journal(3), To: journal(5), Before: 20}}
+	for shard, want := range [][]string{nil, {"older"}, nil} {
+		versions := []version{
+			{key: string(recordKey(nil, shard, store.States, "newer")), sequence: 20},
+			{key: string(recordKey(nil, shard, store.States, "older")), sequence: 19},
+		}
+		if got := doubtedNames(shard, versions, losses)[store.States]; !slices.Equal(got, want) {
+			t.Errorf("shard %d doubts %q; want %q", shard, got, want)
+		}
 	}
 }
 
