@@ -60,8 +60,7 @@ func TestNoPowerCutIsTakenForDamage(t *testing.T) {
 
 func TestALogIsInTheSealBeforeItsFirstCommitIsAcknowledged(t *testing.T) {
 	s := newScribe(t)
-	s.openSealed()
-	defer s.close()
+	defer s.open(on(s.disk)).Close()
 	for len(imageOf(t, s.disk).matching("*.log")) == 1 {
 		s.write(1, 50<<10)
 	}
@@ -121,7 +120,7 @@ func TestCommitsWithinALogSyncOnce(t *testing.T) {
 		}
 		return nil
 	}))))
-	defer s.close()
+	defer opened.Close()
 	opened.stopChores() // which write the seal from time to time
 	syncs.Store(0)
 	if s.write(commits, 400); syncs.Load() != commits {

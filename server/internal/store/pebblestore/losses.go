@@ -53,14 +53,10 @@ func doubtedNames(shard int, versions []version, losses []*survey.Loss) map[stor
 	for _, v := range versions {
 		_, record, _ := parseKey([]byte(v.key))
 		if slices.ContainsFunc(losses, func(loss *survey.Loss) bool {
-			return v.sequence < loss.Before && (touches(loss, v.key, v.key) || record.Section == store.States && touches(loss, journal, afterJournal))
+			return v.sequence < loss.Before && (loss.Touches(v.key, v.key) || record.Section == store.States && loss.Touches(journal, afterJournal))
 		}) {
 			doubted[record.Section] = append(doubted[record.Section], record.Key)
 		}
 	}
 	return doubted
-}
-
-func touches(loss *survey.Loss, from, to string) bool {
-	return to >= string(loss.From) && (loss.To == nil || from <= string(loss.To))
 }

@@ -101,9 +101,11 @@ func TestAnUnreadableSectorCostsOnlyWhatWasInIt(t *testing.T) {
 			data := slices.Clone(files[name])
 			clear(data[at : at+sector])
 			saved := salvage(t, files.with(name, data).mount(t))
-			states := contents(maps.Clone(s.want))
+			states := maps.Clone(s.want)
 			maps.DeleteFunc(states, func(key string, _ []byte) bool { return key[shardPrefixBytes] != byte(store.States) })
-			if lost := saved.lacks(states); lost > mostLost || len(saved.skipped) != 1 || len(saved.doubted) == len(states) && pattern == "*.sst" {
+			// A block may have held the journal of a shard, but a commit may have been for any.
+			doubtsTooMany := pattern == "*.sst" && len(saved.doubted) > 2*len(states)/specimenShards
+			if lost := saved.lacks(states); lost > mostLost || len(saved.skipped) != 1 || doubtsTooMany {
 				t.Errorf("with %s wiped at %d, %d states of %d are lost and %d doubted, and it skipped %q", name, at, lost, len(states), len(saved.doubted), saved.skipped)
 			}
 		}

@@ -28,8 +28,16 @@ func (f *Fault) Unwrap() error { return codec.ErrDamaged }
 type Loss struct {
 	// Their keys are from From to To. Each is nil for no bound.
 	From, To []byte
+	// A bound is itself spared if it was read from the same table, which has each key once.
+	SparesFrom, SparesTo bool
 	// Their sequence numbers are below Before.
 	Before pebble.SeqNum
+}
+
+// Touches reports whether a key from one to another, both included, may have been lost.
+func (l *Loss) Touches(from, to string) bool {
+	afterStart := to > string(l.From) || to == string(l.From) && !l.SparesFrom
+	return afterStart && (l.To == nil || from < string(l.To) || from == string(l.To) && !l.SparesTo)
 }
 
 func anything() *Loss { return &Loss{Before: Ever} }

@@ -76,10 +76,10 @@ func (s *Survey) gatherTable(name string, reader *pebblefile.TableReader, whole 
 	for _, gap := range reader.Points(s.visit) {
 		part := whole
 		if gap.After != nil {
-			part.From = gap.After
+			part.From, part.SparesFrom = gap.After, true
 		}
 		if gap.Before != nil {
-			part.To = gap.Before
+			part.To, part.SparesTo = gap.Before, true
 		}
 		s.fault(name, &part, "is damaged: %v", gap.Cause)
 	}
