@@ -2,14 +2,19 @@ package watch
 
 import (
 	"context"
+	"fmt"
+	"maps"
 	"slices"
 	"strconv"
+	"strings"
 	"testing"
+
+	"pgregory.net/rapid"
 
 	"github.com/monro/monro/server/internal/fault"
 )
 
-func start(t *testing.T, h *Hub, name, prefix string) *Watcher {
+func start(t testing.TB, h *Hub, name, prefix string) *Watcher {
 	t.Helper()
 	w, err := h.Watch(name, prefix)
 	if err != nil {
@@ -78,5 +83,88 @@ func TestWatchedCoversEachNameOnce(t *testing.T) {
 	start(t, h, "roof", "")
 	if names, prefixes := h.Watched(); !slices.Equal(names, []string{"roof"}) || !slices.Equal(prefixes, []string{"lab/", "yard/"}) {
 		t.Errorf("got %q and %q", names, prefixes)
+	}
+}
+
+func TestWatchersThatComeGoAndReadAtAnyTimeMissNothing(t *testing.T) {
+	type model struct {
+		*Watcher
+		name, prefix string
+		unread       map[string]bool
+	}
+	ended, end := context.WithCancel(t.Context())
+	end()
+	names, prefixes := rapid.StringMatching(`[ab]{1,3}`), rapid.StringMatching(`[ab]{0,3}`)
+	rapid.Check(t, func(r *rapid.T) {
+		h := NewHub(MaxUnread)
+		var models []*model
+		join := func(name, prefix string) {
+			models = append(models, &model{start(t, h, name, prefix), name, prefix, map[string]bool{}})
+		}
+		pick := func(r *rapid.T) int {
+			if len(models) == 0 {
+				r.Skip()
+			}
+			return rapid.IntRange(0, len(models)-1).Draw(r, "watcher")
+		}
+		r.Repeat(map[string]func(*rapid.T){
+			"watch a name":   func(r *rapid.T) { join(names.Draw(r, "name"), "") },
+			"watch a prefix": func(r *rapid.T) { join("", prefixes.Draw(r, "prefix")) },
+			"write": func(r *rapid.T) {
+				name := names.Draw(r, "name")
+				h.notify(name, rapid.Bool().Draw(r, "deleted"))
+				for _, m := range models {
+					if m.name == name || m.name == "" && strings.HasPrefix(name, m.prefix) {
+						m.unread[name] = true
+					}
+				}
+			},
+			"read": func(r *rapid.T) {
+				m := models[pick(r)]
+				got, overflow, _ := m.Next(ended) // it fails if there is no news
+				if want := slices.Sorted(maps.Keys(m.unread)); !slices.Equal(got, want) || overflow {
+					r.Fatalf("got %q, %v; want %q", got, overflow, want)
+				}
+				clear(m.unread)
+			},
+			"close": func(r *rapid.T) {
+				i := pick(r)
+				models[i].Close()
+				models = slices.Delete(models, i, i+1)
+			},
+		})
+	})
+}
+
+func TestAWriteDoesNoWorkForEachIdleWatcher(t *testing.T) {
+	const names = 100
+	allocations := func(watchers int) float64 {
+		h, next := NewHub(watchers), 0
+		for range watchers {
+			start(t, h, "", "")
+		}
+		return testing.AllocsPerRun(1, func() {
+			for range names {
+				next++
+				h.Changed(strconv.Itoa(next))
+			}
+		})
+	}
+	if one, many := allocations(1), allocations(1000); many > 2*one {
+		t.Errorf("%d changes took %v allocations with one watcher, and %v with many", names, one, many)
+	}
+}
+
+func BenchmarkChanged(b *testing.B) {
+	for _, watchers := range []int{0, 1, 1000} {
+		b.Run(fmt.Sprint(watchers, " idle watchers"), func(b *testing.B) {
+			h := NewHub(watchers)
+			for i := range watchers {
+				start(b, h, "", []string{"", fmt.Sprint("other/", i)}[i%2])
+			}
+			for b.Loop() {
+				h.Changed("lab/a")
+			}
+		})
 	}
 }
