@@ -36,6 +36,8 @@ const (
 	streamWindowBytes, connectionWindowBytes = 256 << 10, 4 << 20
 	maxMetadataBytes                         = 2 * maxHeaderBytes
 	maxProbes                                = 256
+	// Reads leave one part in sparedShare of the streams to writes, and watches as much of the rest to exports.
+	sparedShare = 8
 	// streamWorkers keep their grown stacks from call to call. Calls beyond them get goroutines as usual.
 	streamWorkers = 64
 	// writesService is the name under which gRPC health says whether writes are taken.
@@ -66,17 +68,19 @@ func newAPI(service rpc.API, policy *access.Policy, config Config, measured *met
 	a.health.SetServingStatus(monrov1.EstimatorService_ServiceDesc.ServiceName, grpc_health_v1.HealthCheckResponse_SERVING)
 	a.reportWrites()
 
+	budget := intake.NewBudget(limits.RequestMemory)
 	guarded := guard.Server{
-		Policy: policy, Timeout: limits.ClientTimeout, Logger: log, OnCall: measured.Called,
+		Policy: policy, Replies: budget, Timeout: limits.ClientTimeout, Logger: log, OnCall: measured.Called,
 		Requests: intake.NewSlots(limits.Requests, "requests in flight", "--max-requests"),
 		Streams:  intake.NewSlots(limits.Streams, "streams open", "--max-streams"),
 		Probes:   intake.NewSlots(maxProbes, "health checks open", "the time between checks"),
 	}
+	guarded.Reads = guarded.Streams.Share(sparedShare, "watches, exports and other streams of reads open", "--max-streams")
+	guarded.Watches = guarded.Reads.Share(sparedShare, "watches open", "--max-streams")
 	var security credentials.TransportCredentials = signposted{insecure.NewCredentials()}
 	if config := policy.TLS(); config != nil {
 		security = credentials.NewTLS(config)
 	}
-	budget := intake.NewBudget(limits.RequestMemory)
 	a.outer = a.newServer(guarded, budget, security, limits.streamWindow())
 	// The gateway has charged for its requests, and a second charge could wait on the first.
 	a.inner = a.newServer(guarded, intake.NewBudget(math.MaxInt64), insecure.NewCredentials(), streamWindowBytes)
@@ -93,14 +97,14 @@ func newAPI(service rpc.API, policy *access.Policy, config Config, measured *met
 	client, bodies := monrov1.NewEstimatorServiceClient(a.client), gateway.Bodies{Budget: budget, Timeout: limits.ClientTimeout}
 	a.influx = &influx.Handler{Client: client, Bodies: bodies, OnlyNewer: config.InfluxOnlyNewer, Logger: log}
 	a.estimates = metrics.Estimates{Client: client, Budget: budget}
-	a.gateway, err = gateway.New(client, bodies)
+	a.gateway, err = gateway.New(a.client, bodies)
 	return a, err
 }
 
 func (a *api) newServer(s guard.Server, budget *intake.Budget, security credentials.TransportCredentials, window int32) *guard.Server {
 	s.Budget = budget
 	s.Server = grpc.NewServer(
-		grpc.Creds(security),
+		grpc.Creds(security), guard.Codec,
 		grpc.NumStreamWorkers(streamWorkers), grpc.ReadBufferSize(readBufferBytes), experimental.BufferPool(guard.Buffers),
 		grpc.ConnectionTimeout(s.Timeout),
 		grpc.MaxHeaderListSize(maxMetadataBytes),

@@ -85,7 +85,7 @@ func (f *front) dispatch(route route, w http.ResponseWriter, r *http.Request) er
 		return fault.Unavailable.Errorf("the daemon is starting or stopping; try again")
 	}
 	if route.role != access.Public {
-		if err := intake.CheckConnection(r.Context().Value(http.LocalAddrContextKey).(net.Addr)); err != nil {
+		if err := intake.ConnectionAt(r.Context().Value(http.LocalAddrContextKey).(net.Addr)).Admit(); err != nil {
 			w.Header().Set("Connection", "close")
 			return err
 		}

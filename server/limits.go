@@ -25,9 +25,9 @@ type Limits struct {
 
 	// Connections is how many each port keeps.
 	Connections int
-	// Streams, which include watches, and other Requests are counted over both ports.
+	// Streams and other Requests are counted over both ports. Watches may take about three quarters of the streams.
 	Streams, Requests int
-	// RequestMemory is the bytes that requests may take, from their arrival to their answer.
+	// RequestMemory is the bytes that requests may take, from their arrival to their answer, together with replies that are not yet sent.
 	RequestMemory int64
 	// ClientTimeout is how long a client may take over a handshake, headers, or 64 KiB of a request or a reply.
 	ClientTimeout time.Duration

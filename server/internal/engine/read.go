@@ -9,6 +9,7 @@ import (
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/engine/commit"
 	"github.com/monro/monro/server/internal/engine/instance"
+	"github.com/monro/monro/server/internal/engine/usage"
 	"github.com/monro/monro/server/internal/engine/watch"
 )
 
@@ -39,9 +40,23 @@ func (e *Engine) Describe(name string) (*monrov1.Estimator, error) {
 	})
 }
 
-// Estimate returns the present estimate, with at most maxComponents unless that is 0.
-func (e *Engine) Estimate(name string, maxComponents uint32) (*monrov1.Estimate, error) {
+// DescribeInto is Describe, if the draft admits it.
+func (e *Engine) DescribeInto(draft *usage.Draft, name string) (*monrov1.Estimator, error) {
+	return view(e, name, func(s *shard, found *entry) (*monrov1.Estimator, error) {
+		if err := draft.Admit(found.DescriptionBytes()); err != nil {
+			return nil, err
+		}
+		s.expireTrials(found)
+		return found.Describe(), nil
+	})
+}
+
+// Estimate returns the present estimate if the draft admits it, with at most maxComponents unless that is 0.
+func (e *Engine) Estimate(draft *usage.Draft, name string, maxComponents uint32) (*monrov1.Estimate, error) {
 	return view(e, name, func(s *shard, found *entry) (*monrov1.Estimate, error) {
+		if err := draft.Admit(found.EstimateBytes()); err != nil {
+			return nil, err
+		}
 		s.expireTrials(found)
 		return found.Estimate(s, maxComponents), nil
 	})
@@ -61,6 +76,9 @@ func (e *Engine) History(name string) (*monrov1.History, error) {
 func (e *Engine) Predict(name string, features []float64, maxRows int) ([]estimator.Prediction, error) {
 	return view(e, name, func(_ *shard, found *entry) ([]estimator.Prediction, error) { return found.Predict(features, maxRows) })
 }
+
+// Confined reports whether a call is one node's part of a request to a cluster.
+func Confined(ctx context.Context) bool { return ctx.Value(shardsKey{}) != nil }
 
 // Watch is [watch.Hub.Watch].
 func (e *Engine) Watch(name, prefix string) (*watch.Watcher, error) {

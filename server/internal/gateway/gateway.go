@@ -15,6 +15,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/grpc-ecosystem/grpc-gateway/v2/runtime"
+	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/metadata"
 	"google.golang.org/grpc/status"
@@ -29,11 +30,13 @@ import (
 var marshaler = &runtime.JSONPb{MarshalOptions: protojson.MarshalOptions{EmitDefaultValues: true}}
 
 // New returns the handler of every route under /v1.
-func New(client monrov1.EstimatorServiceClient, bodies Bodies) (http.Handler, error) {
+func New(conn grpc.ClientConnInterface, bodies Bodies) (http.Handler, error) {
+	client := monrov1.NewEstimatorServiceClient(undecodedConn{conn})
 	mux := runtime.NewServeMux(
 		runtime.WithMarshalerOption(runtime.MIMEWildcard, marshaler),
 		runtime.WithUnescapingMode(runtime.UnescapingModeAllCharacters),
 		runtime.WithDisablePathLengthFallback(),
+		runtime.WithForwardResponseRewriter(setAside),
 		runtime.WithErrorHandler(writeError),
 		runtime.WithRoutingErrorHandler(writeRoutingError),
 		runtime.WithOutgoingHeaderMatcher(func(string) (string, bool) { return "", false }),
@@ -50,7 +53,8 @@ func New(client monrov1.EstimatorServiceClient, bodies Bodies) (http.Handler, er
 			WriteError(w, r, err)
 			return
 		}
-		mux.ServeHTTP(w, r)
+		replies := &replyWriter{ResponseWriter: w, budget: bodies.Budget}
+		mux.ServeHTTP(replies, r.WithContext(context.WithValue(r.Context(), replyWriterKey{}, replies)))
 	}), err
 }
 
@@ -88,7 +92,12 @@ func checkURL(r *http.Request) error {
 
 // OnBehalf returns a context for calling the API with the rights of a request's sender.
 func OnBehalf(r *http.Request) context.Context {
-	return metadata.AppendToOutgoingContext(r.Context(), "authorization", r.Header.Get("Authorization"))
+	// gRPC carries only printable ASCII. So does every token, so other text is none, which suits a daemon without tokens.
+	authorization := strings.Join(strings.Fields(r.Header.Get("Authorization")), " ")
+	if strings.ContainsFunc(authorization, func(c rune) bool { return c < ' ' || c > '~' }) {
+		return r.Context()
+	}
+	return metadata.AppendToOutgoingContext(r.Context(), "authorization", authorization)
 }
 
 // WriteError answers with an error in the API's form.

@@ -3,7 +3,9 @@
 package guard
 
 import (
+	"cmp"
 	"context"
+	"net"
 	"slices"
 	"time"
 
@@ -13,18 +15,25 @@ import (
 	"google.golang.org/grpc/peer"
 	"google.golang.org/grpc/status"
 
+	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/access"
 	"github.com/monro/monro/server/internal/fault"
 	"github.com/monro/monro/server/internal/intake"
 )
 
-// A Server is a gRPC server whose services are all guarded.
+// minUserTimeout is gRPC's own, which it sets only on a connection that nothing has wrapped.
+const minUserTimeout = 20 * time.Second
+
+// A Server is a gRPC server whose services are all guarded. It needs the option [Codec].
 type Server struct {
 	*grpc.Server
 	Policy *access.Policy
-	Budget *intake.Budget
+	// Budget is charged for requests and, unless Replies is set, for replies.
+	Budget, Replies *intake.Budget
 	// Probes are the calls that need no token. They have slots of their own, so that they neither starve nor are starved.
 	Requests, Streams, Probes *intake.Slots
+	// Reads are the share of Streams that change nothing, and Watches a share of those.
+	Reads, Watches *intake.Slots
 	// Timeout is how long a client may stall in the middle of a request, or leave its answers unread.
 	Timeout time.Duration
 	Logger  *zap.Logger
@@ -44,15 +53,15 @@ func (s *Server) RegisterService(service *grpc.ServiceDesc, implementation any) 
 	for i, method := range service.Methods {
 		name := "/" + service.ServiceName + "/" + method.MethodName
 		guarded.Methods[i].Handler = func(srv any, ctx context.Context, _ func(any) error, next grpc.UnaryServerInterceptor) (any, error) {
-			return s.serve(ctx, name, s.Requests, func(c *call) (any, error) {
-				return c.runUnary(func() (any, error) { return method.Handler(srv, ctx, c.receiveOnly, next) })
+			return s.serve(ctx, name, false, func(c *call) (any, error) {
+				return c.runUnary(func() (any, error) { return method.Handler(srv, c.ctx, c.receiveUnary, next) })
 			})
 		}
 	}
 	for i, method := range service.Streams {
 		name := "/" + service.ServiceName + "/" + method.StreamName
 		guarded.Streams[i].Handler = func(srv any, inner grpc.ServerStream) error {
-			_, err := s.serve(inner.Context(), name, s.Streams, func(c *call) (any, error) {
+			_, err := s.serve(inner.Context(), name, true, func(c *call) (any, error) {
 				return nil, c.runStream(func() error {
 					return method.Handler(srv, &stream{ServerStream: inner, call: c, manyRequests: method.ClientStreams})
 				})
@@ -61,6 +70,24 @@ func (s *Server) RegisterService(service *grpc.ServiceDesc, implementation any) 
 		}
 	}
 	s.Server.RegisterService(&guarded, implementation)
+}
+
+// Serve serves a listener's clients.
+func (s *Server) Serve(listener net.Listener) error {
+	return s.Server.Serve(timedListener{listener, max(minUserTimeout, 2*s.Timeout)})
+}
+
+type timedListener struct {
+	net.Listener
+	userTimeout time.Duration
+}
+
+func (l timedListener) Accept() (net.Conn, error) {
+	accepted, err := l.Listener.Accept()
+	if conn, ok := accepted.(*intake.Connection); ok {
+		conn.SetUserTimeout(l.userTimeout)
+	}
+	return accepted, err
 }
 
 // A call is one RPC.
@@ -72,16 +99,17 @@ type call struct {
 	authorization string
 	account       *intake.Account
 	slots         *intake.Slots
-	// arrival runs while a request is on its way, and departure while an answer is.
-	arrival, departure watchdog
-	// alarm ends the call, when either has run for too long.
+	room          room
+	// arrival runs while a request is on its way.
+	arrival watchdog
+	// alarm ends the call, when the client has stalled.
 	alarm func()
 }
 
 // serve admits a call. Then run must end it.
-func (s *Server) serve(ctx context.Context, name string, slots *intake.Slots, run func(*call) (any, error)) (_ any, err error) {
+func (s *Server) serve(ctx context.Context, name string, stream bool, run func(*call) (any, error)) (_ any, err error) {
 	if s.OnCall != nil {
-		defer func(began time.Time, stream bool) { s.OnCall(name, stream, time.Since(began), err) }(time.Now(), slots == s.Streams)
+		defer func(began time.Time) { s.OnCall(name, stream, time.Since(began), err) }(time.Now())
 	}
 	c := &call{server: s, ctx: ctx, name: name}
 	if c.method, err = access.Classify(name); err != nil {
@@ -93,23 +121,42 @@ func (s *Server) serve(ctx context.Context, name string, slots *intake.Slots, ru
 	if _, err := c.grant(); err != nil {
 		return nil, err
 	}
-	if c.method.Role == access.Public {
-		slots = s.Probes
-	} else if from, ok := peer.FromContext(ctx); ok {
-		if err := intake.CheckConnection(from.LocalAddr); err != nil {
+	var conn *intake.Connection
+	if from, ok := peer.FromContext(ctx); ok {
+		conn = intake.ConnectionAt(from.LocalAddr)
+	}
+	if c.method.Role != access.Public {
+		if err := conn.Admit(); err != nil {
 			return nil, err
 		}
 	}
-	if err := slots.Take(); err != nil {
+	c.slots = s.slotsFor(c, stream)
+	if err := c.slots.Take(); err != nil {
 		return nil, err
 	}
-	c.slots, c.account = slots, s.Budget.Open()
+	c.account = s.Budget.Open()
+	c.openRoom(ctx, cmp.Or(s.Replies, s.Budget), conn)
 	return run(c)
+}
+
+func (s *Server) slotsFor(c *call, stream bool) *intake.Slots {
+	switch {
+	case c.method.Role == access.Public:
+		return s.Probes
+	case !stream:
+		return s.Requests
+	case c.name == monrov1.EstimatorService_WatchEstimates_FullMethodName:
+		return s.Watches
+	case c.method.Role == access.Read:
+		return s.Reads
+	}
+	return s.Streams
 }
 
 // end must be deferred.
 func (c *call) end() {
-	c.server.patrol.remove(c)
+	c.arrival.stop()
+	c.closeRoom()
 	c.account.Close()
 	c.slots.Release()
 }
@@ -124,7 +171,18 @@ func (c *call) runUnary(handle func() (any, error)) (_ any, err error) {
 	defer c.survive(&err)
 	c.alarm = func() { _ = c.transport().WriteStatus(status.Convert(c.stalled())) } // it fails only if the client has gone
 	c.server.patrol.add(c)
-	return handle()
+	reply, err := handle()
+	if err != nil {
+		return nil, err
+	}
+	return c.pack(reply, streamBytes)
+}
+
+// dropReader ends a call whose replies are not being taken.
+func (c *call) dropReader() {
+	if c.room.stall() {
+		c.alarm()
+	}
 }
 
 // runStream gives the handler a goroutine of its own, since only returning interrupts a stream's writes.

@@ -32,7 +32,7 @@ func (panicking) Watch(*grpc_health_v1.HealthCheckRequest, grpc_health_v1.Health
 
 func TestAPanicIsAnErrorAndAnUnclassifiedMethodIsDenied(t *testing.T) {
 	s := &guard.Server{
-		Server: grpc.NewServer(), Policy: &access.Policy{}, Budget: intake.NewBudget(1 << 20),
+		Server: grpc.NewServer(guard.Codec), Policy: &access.Policy{}, Budget: intake.NewBudget(1 << 20),
 		Probes: intake.NewSlots(1, "probes", "nothing"), Timeout: time.Minute, Logger: zap.NewNop(),
 	}
 	grpc_health_v1.RegisterHealthServer(s, panicking{})

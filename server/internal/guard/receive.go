@@ -40,6 +40,14 @@ func (c *call) transport() transport {
 	return grpc.ServerTransportStreamFromContext(c.ctx).(transport)
 }
 
+// receiveUnary receives the request of a call that has one reply, and finds room for that.
+func (c *call) receiveUnary(request any) error {
+	if err := c.receiveOnly(request); err != nil {
+		return err
+	}
+	return c.reserveFor(request)
+}
+
 // receiveOnly receives the request of a call that has just one.
 func (c *call) receiveOnly(request any) error {
 	defer c.arrival.stop()

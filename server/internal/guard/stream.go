@@ -1,6 +1,8 @@
 package guard
 
 import (
+	"context"
+
 	"google.golang.org/grpc"
 
 	"github.com/monro/monro/server/internal/access"
@@ -15,6 +17,8 @@ type stream struct {
 	// opened is the grant that a single request was confined to.
 	opened access.Grant
 }
+
+func (s *stream) Context() context.Context { return s.call.ctx }
 
 func (s *stream) RecvMsg(request any) (err error) {
 	defer s.call.survive(&err) // a pipeline calls this from a goroutine of its own
@@ -31,12 +35,13 @@ func (s *stream) SendMsg(response any) error {
 	defer s.call.account.Answered()
 	if s.manyRequests {
 		// What was applied is acknowledged, even if the token has been revoked since.
-		s.call.departure.start()
-		defer s.call.departure.stop()
-	} else if grant, err := s.call.grant(); err != nil {
+		return s.call.send(s.ServerStream, response)
+	}
+	if grant, err := s.call.grant(); err != nil {
 		return err
 	} else if grant.Prefix != s.opened.Prefix {
 		return fault.Unavailable.Errorf("the token's prefix has changed; start again")
 	}
-	return s.ServerStream.SendMsg(response)
+	defer s.call.room.BePatient()
+	return s.call.send(s.ServerStream, response)
 }

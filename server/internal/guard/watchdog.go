@@ -39,8 +39,11 @@ func (p *patrol) schedule(timeout time.Duration) {
 		p.mu.Lock()
 		defer p.mu.Unlock()
 		for c := range p.calls {
-			if arriving, departing := c.arrival.look(), c.departure.look(); arriving || departing {
+			if c.arrival.look() {
 				go c.alarm()
+			}
+			if c.room.departure.look() {
+				go c.dropReader()
 			}
 		}
 		if p.running = len(p.calls) > 0; p.running {
@@ -55,6 +58,13 @@ type watchdog struct{ looks atomic.Int32 }
 func (w *watchdog) start() { w.looks.Store(1) }
 
 func (w *watchdog) stop() { w.looks.Store(0) }
+
+// restart leaves one that is stopped as it is.
+func (w *watchdog) restart() {
+	for n := w.looks.Load(); n > 1 && !w.looks.CompareAndSwap(n, 1); {
+		n = w.looks.Load()
+	}
+}
 
 // look reports, once, that a whole time-out has passed.
 func (w *watchdog) look() bool {

@@ -1,5 +1,5 @@
-// Package intake bounds what clients can make the daemon hold before the engine
-// sees it: connections, calls, and the memory of requests.
+// Package intake bounds what clients can make the daemon hold outside the engine:
+// connections, calls, and the memory of requests and replies.
 package intake
 
 import (
@@ -25,21 +25,44 @@ const (
 	streamShare = 8
 )
 
-// A Budget is the memory that requests may take, from their first byte to their answer.
+// A Budget is the memory that requests may take, from their first byte to their answer, and replies until the client has them.
 type Budget struct {
 	total int64
 
 	mu   sync.Mutex
 	used int64
-	// growing is the one request that may wait for more room while it holds some, and it goes before
+	// growing is the one account or reply that may wait for more room while it holds some, and it goes before
 	// new large ones. Several such could fill the budget, and then all wait for each other.
-	growing *Account
+	growing        any
+	waitingReplies int
 	// freed is closed when room is made. It is nil if nobody waits.
 	freed chan struct{}
 }
 
 // NewBudget returns a budget of so many bytes.
 func NewBudget(total int64) *Budget { return &Budget{total: total} }
+
+func (b *Budget) forLarge() int64 { return b.total - b.total/smallShare }
+
+// Add charges for bytes that have been allocated or, if it is negative, gives them back.
+func (b *Budget) Add(bytes int64) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.add(bytes)
+}
+
+func (b *Budget) add(bytes int64) {
+	if b.used += bytes; bytes < 0 {
+		b.wake()
+	}
+}
+
+// Used is the bytes that are charged.
+func (b *Budget) Used() int64 {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return b.used
+}
 
 // An Account is what the requests of one call hold. They are answered in order.
 type Account struct {
@@ -60,18 +83,13 @@ func (b *Budget) Open() *Account { return &Account{budget: b} }
 // is allocated. Without room it waits: for the call's own answers, and then briefly for others'.
 func (a *Account) Charge(ctx context.Context, cost int64) error {
 	b := a.budget
-	forLarge := b.total - b.total/smallShare
+	forLarge := b.forLarge()
 	if cost > forLarge {
 		return TooLarge("the request would take over %d MiB to decode, the most that one may; send smaller batches, or raise --max-request-memory", forLarge>>20)
 	}
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	defer func() {
-		if b.growing == a {
-			b.growing = nil
-			b.wake()
-		}
-	}()
+	defer b.stopGrowing(a)
 	for !a.closed {
 		more, ahead := max(cost-a.arriving, 0), len(a.unanswered) > 0
 		ceiling := forLarge
@@ -89,7 +107,7 @@ func (a *Account) Charge(ctx context.Context, cost int64) error {
 			b.growing = a
 		}
 		if a.waited >= patience || holding && b.growing != a {
-			return fault.Overloaded.Errorf("requests are taking all the memory that they may; try again, or raise --max-request-memory")
+			return fault.Overloaded.Errorf("requests and replies are taking all the memory that they may; try again, or raise --max-request-memory")
 		}
 		if a.wait(ctx, ahead); ctx.Err() != nil {
 			return fault.Ended(ctx)
@@ -100,14 +118,25 @@ func (a *Account) Charge(ctx context.Context, cost int64) error {
 
 // wait lets go of the lock until room is made, or the request's patience ends.
 func (a *Account) wait(ctx context.Context, ahead bool) {
-	b := a.budget
-	if b.freed == nil {
-		b.freed = make(chan struct{})
-	}
 	var impatient <-chan time.Time
 	if !ahead {
 		impatient = time.After(patience - a.waited)
 		defer func(began time.Time) { a.waited += time.Since(began) }(time.Now())
+	}
+	a.budget.wait(ctx, impatient)
+}
+
+func (b *Budget) stopGrowing(who any) {
+	if b.growing == who {
+		b.growing = nil
+		b.wake()
+	}
+}
+
+// wait lets go of the lock until room is made, or impatient yields.
+func (b *Budget) wait(ctx context.Context, impatient <-chan time.Time) {
+	if b.freed == nil {
+		b.freed = make(chan struct{})
 	}
 	freed := b.freed
 	b.mu.Unlock()
@@ -145,11 +174,8 @@ func (a *Account) Close() {
 }
 
 func (a *Account) release(bytes int64) {
-	b := a.budget
-	a.held, b.used = a.held-bytes, b.used-bytes
-	if bytes > 0 {
-		b.wake()
-	}
+	a.held -= bytes
+	a.budget.add(-bytes)
 }
 
 func (b *Budget) wake() {

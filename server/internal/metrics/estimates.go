@@ -59,15 +59,11 @@ func (e Estimates) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 // gather fails rather than leave estimates out, since an alert on a missing series never fires.
 func (e Estimates) gather(ctx context.Context, prefix string, account *intake.Account) (series samples, _ error) {
 	for request := (&monrov1.ListEstimatesRequest{Prefix: prefix, PageSize: pageSize}); ; {
-		page, err := e.Client.ListEstimates(ctx, request)
+		page, err := e.Client.ListEstimates(ctx, request, intake.Undecoded)
 		if err != nil {
 			return nil, err
 		}
-		now := time.Now()
-		for _, estimate := range page.GetEstimates() {
-			series = series.add(estimate, now)
-		}
-		err = account.Charge(ctx, int64(len(series))*seriesBytes)
+		series, err = series.addPage(ctx, page, account)
 		if len(series) > maxSeries || intake.IsTooLarge(err) {
 			return nil, fault.InvalidRequest.Errorf("the estimates under %.255q are more series than one scrape may have; scrape narrower prefixes", prefix)
 		}
@@ -86,6 +82,41 @@ func (s samples) Collect(out chan<- prometheus.Metric) {
 	for _, sample := range s {
 		out <- sample
 	}
+}
+
+// addPage charges for a page before it decodes it, and for the page's series before it makes them.
+func (s samples) addPage(ctx context.Context, page *monrov1.ListEstimatesResponse, account *intake.Account) (samples, error) {
+	if err := account.Charge(ctx, int64(len(s))*seriesBytes+intake.DecodingCost(page)); err != nil {
+		return nil, err
+	} else if err := intake.Decode(page); err != nil {
+		return nil, err
+	}
+	count := len(s)
+	for _, estimate := range page.GetEstimates() {
+		count += countSeries(estimate)
+	}
+	if err := account.Charge(ctx, int64(count)*seriesBytes); err != nil {
+		return nil, err
+	}
+	now := time.Now()
+	for _, estimate := range page.GetEstimates() {
+		s = s.add(estimate, now)
+	}
+	return s, nil
+}
+
+// countSeries is the most that add makes of an estimate.
+func countSeries(e *monrov1.Estimate) int {
+	const countStatusAndAge = 3
+	count := countStatusAndAge + len(e.GetNotices())
+	for _, c := range e.GetComponents() {
+		for _, x := range [...]*float64{c.Value, c.Lower, c.Upper} {
+			if x != nil {
+				count++
+			}
+		}
+	}
+	return count
 }
 
 func (s samples) add(e *monrov1.Estimate, now time.Time) samples {

@@ -4,12 +4,14 @@ import (
 	"cmp"
 	"context"
 	"encoding/base64"
+	"errors"
 	"slices"
 	"strings"
 
 	"google.golang.org/protobuf/proto"
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/engine/usage"
 	"github.com/monro/monro/server/internal/fault"
 )
 
@@ -23,7 +25,7 @@ const (
 
 // ListEstimators returns a page of estimators.
 func (s *Service) ListEstimators(ctx context.Context, req *monrov1.ListEstimatorsRequest) (*monrov1.ListEstimatorsResponse, error) {
-	items, next, err := list(ctx, s, req, nil, s.engine.Describe)
+	items, next, err := list(ctx, s, req, nil, s.engine.DescribeInto)
 	return &monrov1.ListEstimatorsResponse{Estimators: items, NextPageToken: next}, err
 }
 
@@ -32,7 +34,9 @@ func (s *Service) ListEstimates(ctx context.Context, req *monrov1.ListEstimatesR
 	if err := checkSearch(req.GetSearch()); err != nil {
 		return nil, err
 	}
-	items, next, err := list(ctx, s, req, namesWith(req.GetSearch()), func(name string) (*monrov1.Estimate, error) { return s.engine.Estimate(name, req.GetMaxComponents()) })
+	items, next, err := list(ctx, s, req, namesWith(req.GetSearch()), func(draft *usage.Draft, name string) (*monrov1.Estimate, error) {
+		return s.engine.Estimate(draft, name, req.GetMaxComponents())
+	})
 	return &monrov1.ListEstimatesResponse{Estimates: items, NextPageToken: next}, err
 }
 
@@ -69,12 +73,12 @@ func namesWith(search string) func(string) string {
 	}
 }
 
-func list[T proto.Message](ctx context.Context, s *Service, req PageRequest, choose func(string) string, get func(name string) (T, error)) (items []T, next string, err error) {
+func list[T proto.Message](ctx context.Context, s *Service, req PageRequest, choose func(string) string, get getter[T]) (items []T, next string, err error) {
 	names, size, err := s.page(ctx, req, choose)
 	if err != nil {
 		return nil, "", err
 	}
-	items, _, used, err := fillPage(names[:size], get)
+	items, _, used, err := fillPage(ctx, usage.NewDraft(ctx), names[:size], get)
 	return items, PageToken(names[used:]), err
 }
 
@@ -89,12 +93,34 @@ func (s *Service) page(ctx context.Context, req PageRequest, choose func(string)
 	return names, min(size, len(names)), err
 }
 
+// A getter builds the item for a name, if the draft admits it.
+type getter[T proto.Message] func(draft *usage.Draft, name string) (T, error)
+
+// insist waits for room if need be.
+func (get getter[T]) insist(ctx context.Context, draft *usage.Draft, name string) (item T, _ error) {
+	err := draft.Insist(ctx, func() (err error) {
+		item, err = get(draft, name)
+		return err
+	})
+	return item, err
+}
+
 // fillPage gets as many of the names as fit in one message, and says how many it used.
-func fillPage[T proto.Message](names []string, get func(name string) (T, error)) (items []T, missing []string, used int, err error) {
+// It waits for room only for the first, so pages never wait for each other while they hold memory.
+func fillPage[T proto.Message](ctx context.Context, draft *usage.Draft, names []string, get getter[T]) (items []T, missing []string, used int, _ error) {
 	for size := 0; used < min(len(names), maxPageSize) && size < PageBytes; used++ {
-		switch item, err := get(names[used]); {
+		item, err := get(draft, names[used])
+		if errors.Is(err, usage.ErrNoRoom) {
+			if len(items) > 0 {
+				break
+			}
+			item, err = get.insist(ctx, draft, names[used])
+		}
+		switch {
 		case err == nil:
-			items, size = append(items, item), size+proto.Size(item)
+			encoded := proto.Size(item)
+			draft.Keep(heldBytes(item, encoded))
+			items, size = append(items, item), size+encoded
 		case fault.ReasonOf(err) == fault.NotFound:
 			missing = append(missing, names[used])
 		default:
@@ -102,6 +128,22 @@ func fillPage[T proto.Message](names []string, get func(name string) (T, error))
 		}
 	}
 	return items, missing, used, nil
+}
+
+// heldBytes is about what an item takes in memory, together with its encoding.
+func heldBytes(item proto.Message, encoded int) int64 {
+	const itemBytes, componentBytes, figuresBytes, specCopies = 768, 128, 256, 6
+	estimate, ok := item.(*monrov1.Estimate)
+	if !ok {
+		return int64(itemBytes + specCopies*encoded)
+	}
+	bytes := itemBytes + encoded + componentBytes*len(estimate.GetComponents())
+	for _, c := range estimate.GetComponents() {
+		if len(c.GetFigures()) > 0 {
+			bytes += figuresBytes
+		}
+	}
+	return int64(bytes)
 }
 
 // A PageRequest asks for a page of a list.

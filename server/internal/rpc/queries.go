@@ -5,52 +5,30 @@ import (
 	"time"
 
 	"google.golang.org/grpc"
-	"google.golang.org/protobuf/proto"
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/engine/usage"
 	"github.com/monro/monro/server/internal/engine/watch"
 	"github.com/monro/monro/server/internal/fault"
+	"github.com/monro/monro/server/internal/naming"
 	"github.com/monro/monro/server/internal/pause"
 )
 
-const (
-	// maxBatchGetBytes bounds the reply that a short request can ask for.
-	maxBatchGetBytes     = 32 << 20
-	defaultWatchInterval = 100 * time.Millisecond
-)
+const defaultWatchInterval = 100 * time.Millisecond
 
-func (s *Service) estimate(name string) (*monrov1.Estimate, error) { return s.engine.Estimate(name, 0) }
+// estimates gets whole ones.
+func (s *Service) estimates() getter[*monrov1.Estimate] {
+	return func(draft *usage.Draft, name string) (*monrov1.Estimate, error) {
+		return s.engine.Estimate(draft, name, 0)
+	}
+}
 
 // GetEstimate returns one estimate.
-func (s *Service) GetEstimate(_ context.Context, req *monrov1.GetEstimateRequest) (*monrov1.Estimate, error) {
+func (s *Service) GetEstimate(ctx context.Context, req *monrov1.GetEstimateRequest) (*monrov1.Estimate, error) {
 	if len(req.GetProbabilities()) == 0 {
-		return s.estimate(req.GetName())
+		return s.estimates().insist(ctx, usage.NewDraft(ctx), req.GetName())
 	}
 	return s.engine.EstimateAt(req.GetName(), req.GetProbabilities())
-}
-
-// BatchGetEstimates returns several estimates, or fails if one is missing.
-func (s *Service) BatchGetEstimates(_ context.Context, req *monrov1.BatchGetEstimatesRequest) (*monrov1.BatchGetEstimatesResponse, error) {
-	return BatchGet(req, func(i int) (*monrov1.Estimate, error) { return s.estimate(req.GetNames()[i]) })
-}
-
-// BatchGet holds a batch get to its limits, and has get fetch the estimate of each name in turn.
-func BatchGet(req *monrov1.BatchGetEstimatesRequest, get func(i int) (*monrov1.Estimate, error)) (*monrov1.BatchGetEstimatesResponse, error) {
-	if len(req.GetNames()) > maxPageSize {
-		return nil, fault.InvalidRequest.Errorf("names has %d entries; want at most %d", len(req.GetNames()), maxPageSize)
-	}
-	result, size := &monrov1.BatchGetEstimatesResponse{}, 0
-	for i := range req.GetNames() {
-		estimate, err := get(i)
-		if err != nil {
-			return nil, err
-		}
-		if size += proto.Size(estimate); size > maxBatchGetBytes {
-			return nil, fault.InvalidRequest.Errorf("these estimates take more than %d MiB; ask for fewer at once", maxBatchGetBytes>>20)
-		}
-		result.Estimates = append(result.Estimates, estimate)
-	}
-	return result, nil
 }
 
 // GetHistory returns some past estimates.
@@ -100,19 +78,22 @@ func (s *Service) Watch(ctx context.Context, req *monrov1.WatchEstimatesRequest,
 
 func (s *Service) sendCurrent(ctx context.Context, req *monrov1.WatchEstimatesRequest, send func(*monrov1.WatchEstimatesResponse) error) error {
 	if _, one := req.GetTarget().(*monrov1.WatchEstimatesRequest_Name); one {
-		estimate, err := s.estimate(req.GetName())
-		if err != nil {
-			return err
-		}
-		return send(&monrov1.WatchEstimatesResponse{Estimates: []*monrov1.Estimate{estimate}})
+		return s.sendEstimates(ctx, []string{req.GetName()}, func(current *monrov1.WatchEstimatesResponse) error {
+			if len(current.GetEstimates()) == 0 {
+				return naming.NotFound(req.GetName())
+			}
+			return send(current)
+		})
 	}
-	next := &monrov1.ListEstimatesRequest{Prefix: req.GetPrefix(), PageSize: maxPageSize}
-	for {
-		page, err := s.ListEstimates(ctx, next)
+	for next := (&monrov1.ListEstimatesRequest{Prefix: req.GetPrefix(), PageSize: maxPageSize}); ; {
+		names, size, err := s.page(ctx, next, nil)
 		if err == nil {
-			err = send(&monrov1.WatchEstimatesResponse{Estimates: page.GetEstimates()})
+			err = s.sendEstimates(ctx, names[:size], func(current *monrov1.WatchEstimatesResponse) error {
+				current.Deleted = nil // they will come as changes
+				return send(current)
+			})
 		}
-		if next.PageToken = page.GetNextPageToken(); err != nil || next.PageToken == "" {
+		if next.PageToken = PageToken(names[size:]); err != nil || next.PageToken == "" {
 			return err
 		}
 	}
@@ -120,14 +101,28 @@ func (s *Service) sendCurrent(ctx context.Context, req *monrov1.WatchEstimatesRe
 
 func (s *Service) sendChanges(ctx context.Context, req *monrov1.WatchEstimatesRequest, w *watch.Watcher, send func(*monrov1.WatchEstimatesResponse) error) error {
 	names, overflow, err := w.Next(ctx)
-	for used := 0; err == nil && len(names) > 0; names = names[used:] {
-		var changes monrov1.WatchEstimatesResponse
-		if changes.Estimates, changes.Deleted, used, err = fillPage(names, s.estimate); err == nil {
-			err = send(&changes)
-		}
+	if err == nil {
+		err = s.sendEstimates(ctx, names, send)
 	}
 	if err == nil && overflow {
 		return s.sendCurrent(ctx, req, send)
 	}
 	return err
+}
+
+// sendEstimates sends at least one message, and builds each only when the client is ready for it.
+func (s *Service) sendEstimates(ctx context.Context, names []string, send func(*monrov1.WatchEstimatesResponse) error) error {
+	for draft := usage.NewDraft(ctx); ; {
+		if err := usage.RoomOf(ctx).AwaitClient(ctx); err != nil {
+			return err
+		}
+		estimates, missing, used, err := fillPage(ctx, draft, names, s.estimates())
+		if err == nil {
+			err = send(&monrov1.WatchEstimatesResponse{Estimates: estimates, Deleted: missing})
+		}
+		draft.Discard()
+		if names = names[used:]; err != nil || len(names) == 0 {
+			return err
+		}
+	}
 }

@@ -3,12 +3,14 @@ package transfer
 
 import (
 	"context"
+	"errors"
 
 	"google.golang.org/protobuf/proto"
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/engine/commit"
 	"github.com/monro/monro/server/internal/engine/instance"
+	"github.com/monro/monro/server/internal/engine/usage"
 	"github.com/monro/monro/server/internal/fault"
 	"github.com/monro/monro/server/internal/naming"
 )
@@ -17,6 +19,8 @@ const (
 	// MessageBytes ends a message of an export, well within the 4 MiB that gRPC clients take by default.
 	MessageBytes = 2 << 20
 	maxSnapshots = 1000
+	// snapshotCopies counts a snapshot, the slack in its buffer, and its encoding. specBytes is for a short spec.
+	snapshotCopies, specBytes = 3, 512
 )
 
 // A Source has estimators.
@@ -29,7 +33,7 @@ type Source interface {
 
 // Export sends snapshots in order of name, each once it is durable. It writes nothing, and holds nothing up while it sends.
 func Export(ctx context.Context, source Source, req *monrov1.ExportEstimatorsRequest, send func(*monrov1.ExportEstimatorsResponse) error) error {
-	x := exporter{source: source, send: send, page: &monrov1.ExportEstimatorsResponse{}}
+	x := exporter{source: source, send: send, page: &monrov1.ExportEstimatorsResponse{}, draft: usage.NewDraft(ctx)}
 	if _, one := req.GetTarget().(*monrov1.ExportEstimatorsRequest_Name); one {
 		if req.GetAfter() != "" && req.GetName() <= req.GetAfter() {
 			return nil
@@ -62,6 +66,7 @@ type exporter struct {
 
 	page  *monrov1.ExportEstimatorsResponse
 	bytes int
+	draft *usage.Draft
 	// pending are the commits that the page is ahead by.
 	pending commit.Pending
 }
@@ -69,13 +74,29 @@ type exporter struct {
 func (x *exporter) add(ctx context.Context, name string) error {
 	var snapshot *monrov1.Snapshot
 	var unsaved error
-	pending, err := x.source.Inspect(name, func(found *instance.Instance) error {
-		if found == nil {
-			return naming.NotFound(name)
+	var pending commit.Pending
+	take := func() (err error) {
+		pending, err = x.source.Inspect(name, func(found *instance.Instance) error {
+			if found == nil {
+				return naming.NotFound(name)
+			} else if err := x.draft.Admit(found.SnapshotBytes()); err != nil {
+				return err
+			}
+			snapshot, unsaved = found.Snapshot()
+			return nil
+		})
+		return err
+	}
+	var err error
+	if x.bytes == 0 {
+		err = x.draft.Insist(ctx, take)
+	} else if err = take(); errors.Is(err, usage.ErrNoRoom) || err == nil && unsaved == nil && x.bytes+proto.Size(snapshot) > MessageBytes {
+		// The snapshot is taken again for the next message, so that none is held while the client reads.
+		snapshot = nil
+		if err = x.flush(ctx); err == nil {
+			err = x.draft.Insist(ctx, take)
 		}
-		snapshot, unsaved = found.Snapshot()
-		return nil
-	})
+	}
 	if err != nil {
 		return err
 	}
@@ -87,11 +108,7 @@ func (x *exporter) add(ctx context.Context, name string) error {
 		return nil
 	}
 	size := proto.Size(snapshot)
-	if x.bytes > 0 && x.bytes+size > MessageBytes {
-		if err := x.flush(ctx); err != nil {
-			return err
-		}
-	}
+	x.draft.Keep(specBytes + snapshotCopies*int64(size))
 	x.page.Snapshots, x.bytes = append(x.page.Snapshots, snapshot), x.bytes+size
 	x.pending.Join(pending)
 	return nil
@@ -106,5 +123,9 @@ func (x *exporter) flush(ctx context.Context) error {
 	}
 	page := x.page
 	x.page, x.bytes, x.pending = &monrov1.ExportEstimatorsResponse{}, 0, commit.Pending{}
-	return x.send(page)
+	err := x.send(page)
+	if x.draft.Discard(); err != nil {
+		return err
+	}
+	return usage.RoomOf(ctx).AwaitClient(ctx)
 }

@@ -1,0 +1,76 @@
+package guard
+
+import (
+	"context"
+
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/encoding"
+	"google.golang.org/protobuf/proto"
+
+	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/access"
+	"github.com/monro/monro/server/internal/engine/usage"
+	"github.com/monro/monro/server/internal/intake"
+)
+
+// A room is the [usage.Room] of a call: what it is building, and what it has sent that the client has not taken.
+type room struct {
+	*intake.Reply
+	outbox
+}
+
+// openRoom gives the call a context in which its handler finds the room.
+func (c *call) openRoom(ctx context.Context, budget *intake.Budget, conn *intake.Connection) {
+	c.room.Reply, c.room.budget, c.room.conn = budget.OpenReply(conn), budget, conn
+	c.ctx = usage.WithRoom(ctx, &c.room)
+	if c.transport().RecvCompress() != "" {
+		// gRPC would answer in kind, with a copy of the parcel that nothing could follow.
+		_ = grpc.SetSendCompressor(ctx, encoding.Identity) // it fails only once headers have been sent
+	}
+}
+
+// closeRoom keeps the call under patrol until its client has taken everything.
+func (c *call) closeRoom() {
+	c.room.Close()
+	c.room.close(func() { c.server.patrol.remove(c) })
+}
+
+// reserveFor charges for a reply whose handler does not weigh it, before anything has been changed.
+func (c *call) reserveFor(request any) error {
+	// short is for a spec, 1,000 predictions, groups or trials, and long for a full history.
+	const short, long, parameterBytes, trialBytes = 256 << 10, 768 << 10, 16 << 10, 1 << 10
+	switch request := request.(type) {
+	case *monrov1.GetEstimatorRequest, *monrov1.ResetEstimatorRequest, *monrov1.FreezeEstimatorRequest, *monrov1.ResumeEstimatorRequest,
+		*monrov1.PredictRequest, *monrov1.ListGroupsRequest, *monrov1.ListTrialsRequest, *monrov1.ListTemplatesRequest:
+		return c.room.Reserve(c.ctx, short)
+	case *monrov1.GetHistoryRequest:
+		return c.room.Reserve(c.ctx, long)
+	case *monrov1.AskRequest:
+		return c.room.Reserve(c.ctx, min(parameterBytes+trialBytes*int64(request.GetCount()), long))
+	}
+	return nil // its handler weighs it, or the request's own charge covers it
+}
+
+// pack encodes a reply. The answer to a write is never refused, since the write has been applied.
+func (c *call) pack(reply any, overhead int64) (*parcel, error) {
+	message := reply.(proto.Message)
+	size := proto.Size(message)
+	if size > intake.PlainBytes && c.method.Role == access.Read {
+		if more := c.room.Shortfall(int64(size)); more > 0 {
+			if err := c.room.Reserve(c.ctx, more); err != nil {
+				return nil, err
+			}
+			defer c.room.Release(more)
+		}
+	}
+	return c.room.pack(c.ctx, message, size, overhead)
+}
+
+// send is SendMsg for a stream.
+func (c *call) send(to grpc.ServerStream, reply any) error {
+	p, err := c.pack(reply, queueBytes)
+	if err != nil {
+		return err
+	}
+	return to.SendMsg(p)
+}
