@@ -12,6 +12,7 @@ import (
 
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/credentials/insecure"
 	"google.golang.org/grpc/encoding/gzip"
 	"google.golang.org/grpc/health/grpc_health_v1"
 	"google.golang.org/grpc/status"
@@ -21,7 +22,10 @@ import (
 	"github.com/monro/monro/server"
 )
 
-const shortTimeout = 300 * time.Millisecond
+const (
+	shortTimeout = 300 * time.Millisecond
+	wideFilter   = `{"filter": {"taps": 16384, "lms": {"step": 0.1}}}`
+)
 
 // sendRaw opens a connection to the HTTP port, and sends the start of a request.
 func (d *daemon) sendRaw(text string) net.Conn {
@@ -88,7 +92,7 @@ func TestAReaderThatStallsLosesItsPlace(t *testing.T) {
 	}
 	t.Run("HTTP", func(t *testing.T) {
 		d := start(t, config)
-		d.create("a", `{"filter": {"taps": 16384, "lms": {"step": 0.1}}}`)
+		d.create("a", wideFilter)
 		_, err := d.sendRaw("GET /v1/watch?minInterval=0s HTTP/1.1\r\nHost: localhost\r\n\r\n").Read(make([]byte, 1))
 		must(t, err)
 		expect(t, "whether the stream is free at first", isFree(d), false)
@@ -112,6 +116,66 @@ func TestAReaderThatStallsLosesItsPlace(t *testing.T) {
 		must(t, err)
 		waitUntil(t, "the stream is dropped", func() bool { return isFree(d) })
 	})
+	t.Run("gRPC watch", func(t *testing.T) {
+		d := start(t, config)
+		d.create("a", wideFilter)
+		stream, err := d.narrow().WatchEstimates(t.Context(), &monrov1.WatchEstimatesRequest{})
+		must(t, err)
+		_, err = stream.Header()
+		must(t, err)
+		waitUntil(t, "the watch is dropped", func() bool { return isFree(d) })
+	})
+	t.Run("gRPC export", func(t *testing.T) {
+		d := start(t, config)
+		d.create("a", `{"filter": {"taps": 512, "rls": {}}}`)
+		stream, err := d.narrow().ExportEstimators(t.Context(), &monrov1.ExportEstimatorsRequest{})
+		must(t, err)
+		_, err = stream.Header()
+		must(t, err)
+		waitUntil(t, "the export is dropped", func() bool { return isFree(d) })
+		_, err = stream.Recv()
+		expect(t, "its end", status.Code(err), codes.Unavailable)
+	})
+}
+
+// narrow returns a client on a connection of its own, whose window does not grow.
+func (d *daemon) narrow() monrov1.EstimatorServiceClient {
+	conn, err := grpc.NewClient(d.GRPCAddress(), grpc.WithTransportCredentials(insecure.NewCredentials()), grpc.WithStaticStreamWindowSize(64<<10))
+	must(d.t, err)
+	d.t.Cleanup(func() { _ = conn.Close() })
+	return monrov1.NewEstimatorServiceClient(conn)
+}
+
+func TestReadsLeaveStreamsToWritesAndWatchesToExports(t *testing.T) {
+	t.Parallel()
+	d := start(t, server.Config{Ephemeral: true, Limits: server.Limits{Streams: 4, ClientTimeout: time.Hour}})
+	d.template("**")
+	d.create("a", `{"filter": {"taps": 512, "rls": {}}}`)
+	for _, want := range []int{http.StatusOK, http.StatusOK, http.StatusTooManyRequests} {
+		watch := d.open("GET /v1/watch", "")
+		defer watch.Body.Close()
+		expect(t, "the status of a watch", watch.StatusCode, want)
+	}
+	export, err := d.narrow().ExportEstimators(t.Context(), &monrov1.ExportEstimatorsRequest{})
+	must(t, err)
+	header, _ := export.Header()
+	expect(t, "whether an export has begun", header != nil, true)
+	_, refusal := d.http("GET /v1/export", "")
+	expectText(t, refusal, "OVERLOADED", "3 watches, exports and other streams of reads open", "--max-streams")
+	code, _ := d.http("POST /api/v2/write", "m v=1")
+	expect(t, "the status of a line", code, http.StatusNoContent)
+}
+
+func TestTheLineProtocolTakesAnyTextAsATokenWhereNoneIsNeeded(t *testing.T) {
+	t.Parallel()
+	d := start(t, server.Config{Ephemeral: true})
+	d.template("**")
+	for _, token := range []string{"Token caf\xe9", "Token café", "Token\tsecret"} {
+		code, _ := d.with("Authorization", token).http("POST /api/v2/write", "m v=1")
+		expect(t, "the status of a line with "+token, code, http.StatusNoContent)
+		code, _ = d.with("Authorization", token).http("GET /metrics/estimates", "")
+		expect(t, "the status of a scrape with "+token, code, http.StatusOK)
+	}
 }
 
 func TestAStreamIsSlowedAndNotRefusedByItsOwnRequests(t *testing.T) {

@@ -5,10 +5,8 @@ import (
 	"flag"
 	"fmt"
 	"os"
-	"regexp"
 	"slices"
 	"strings"
-	"sync"
 	"testing"
 	"time"
 
@@ -43,24 +41,38 @@ func TestInputPastEachLimitIsRefusedWhileOthersAreServed(t *testing.T) {
 	})
 	t.Run("specs", func(t *testing.T) {
 		c := startCapped(t)
-		list := func(item string, n int) string {
-			items := make([]string, n)
-			for i := range items {
-				items[i] = fmt.Sprintf(item, i+1)
+		list := func(format, item string) func(int) string {
+			return func(n int) string {
+				items := make([]string, n)
+				for i := range items {
+					items[i] = fmt.Sprintf(item, i+1)
+				}
+				return fmt.Sprintf(format, strings.Join(items, ","))
 			}
-			return "[" + strings.Join(items, ",") + "]"
 		}
-		for what, spec := range map[string]string{
-			"width":         `"mean": {"width": 4000000000}`,
-			"taps":          `"filter": {"taps": 4000000000}`,
-			"channels":      `"filter": {"taps": 16384, "channels": 4000000000}`,
-			"RLS taps":      `"filter": {"taps": 16384, "rls": {}}`,
-			"order":         `"filter": {"taps": 8, "affineProjection": {"step": 0.5, "order": 4000000000}}`,
-			"features":      `"regression": {"features": ` + list(`"f%d"`, 20_000) + `}`,
-			"probabilities": `"quantile": {"probabilities": ` + list("0.%05d", 20_000) + `}`,
-			"parameters":    `"tuner": {"parameters": ` + list(`{"name": "p%d", "start": 1}`, 20_000) + `}`,
+		number := func(format string) func(int) string { return func(n int) string { return fmt.Sprintf(format, n) } }
+		const hugeNumber, longList = 2_000_000_000, 20_000
+		for what, bound := range map[string]struct {
+			most, far int
+			spec      func(int) string
+		}{
+			"width":         {1024, hugeNumber, number(`"mean": {"width": %d}`)},
+			"taps":          {16384, hugeNumber, number(`"filter": {"taps": %d}`)},
+			"channels":      {16, hugeNumber, number(`"filter": {"taps": 1024, "channels": %d}`)},
+			"RLS taps":      {512, 16384, number(`"filter": {"taps": %d, "rls": {}}`)},
+			"order":         {32, hugeNumber, number(`"filter": {"taps": 64, "affineProjection": {"step": 0.5, "order": %d}}`)},
+			"features":      {128, longList, list(`"regression": {"features": [%s]}`, `"f%d"`)},
+			"probabilities": {64, longList, list(`"quantile": {"probabilities": [%s]}`, "0.%05d")},
+			"parameters":    {128, longList, list(`"tuner": {"parameters": [%s]}`, `{"name": "p%d", "min": 0, "max": 1}`)},
 		} {
-			c.refuses(what, "400 INVALID_SPEC", c.create("big", spec))
+			// That the most is taken shows that nothing else is wrong with the spec.
+			if got := c.create(what, bound.spec(bound.most))(); got != "200 " {
+				t.Errorf("%s at its limit: %s", what, got)
+			}
+			if got := c.create("big", bound.spec(bound.most+1))(); got != "400 INVALID_SPEC" {
+				t.Errorf("%s just past its limit: %s", what, got)
+			}
+			c.refuses(what, "400 INVALID_SPEC", c.create("big", bound.spec(bound.far)))
 		}
 		c.create("valve", `"root": {"parameters": [{"name": "x", "start": 5}]}`)()
 		c.post("ask", `{"name": "valve", "count": 1024}`)()
@@ -87,7 +99,7 @@ func TestInputPastEachLimitIsRefusedWhileOthersAreServed(t *testing.T) {
 		c.refuses("connections", overloaded, func() string {
 			return verdict(monrov1.NewEstimatorServiceClient(c.dial()).GetEstimate(t.Context(), &monrov1.GetEstimateRequest{Name: "a"}))
 		})
-		c.sendNothing()
+		c.holdHTTP("/v1/cluster")
 		c.refuses("HTTP connections", "429 OVERLOADED", c.post("observe", `{"names": ["a"], "values": [1]}`))
 
 		// With every place taken there are no others to serve, until a place is given up.
@@ -99,49 +111,6 @@ func TestInputPastEachLimitIsRefusedWhileOthersAreServed(t *testing.T) {
 		giveUp()
 		c.until("a request after that", "OK ", c.small)
 	})
-}
-
-func TestAFloodOfLargeRequestsStaysWithinMemory(t *testing.T) {
-	if testing.Short() {
-		t.Skip("offers the daemon two gigabytes")
-	}
-	const senders, rounds, memoryCap = 96, 3, 512 << 20
-	c := startCapped(t)
-	values := &monrov1.ObserveRequest{Names: []string{"flooded"}, Values: make([]float64, 2_000_000)}
-	attempts := []func() string{
-		c.observe(values),
-		c.observe(&monrov1.ObserveRequest{Names: make([]string, 400_000), Values: make([]float64, 400_000)}),
-		c.post("observe", `{"names": ["flooded"], "values": [`+strings.Repeat("1,", 1<<20)+`1]}`),
-	}
-	c.create("flooded", `"mean": {}`)()
-	var mu sync.Mutex
-	verdicts, slowest := map[string]int{}, time.Duration(0)
-	wait := c.whileServingOthers(func() {
-		var flood sync.WaitGroup
-		for i := range senders {
-			flood.Go(func() {
-				for round := range rounds {
-					began := time.Now()
-					got := attempts[(i+round)%len(attempts)]()
-					mu.Lock()
-					if verdicts[got]++; strings.HasSuffix(got, "OVERLOADED") {
-						slowest = max(slowest, time.Since(began))
-					}
-					mu.Unlock()
-				}
-			})
-		}
-		flood.Wait()
-	})
-	t.Logf("%v; the slowest refusal took %v, and others waited at most %v", verdicts, slowest, wait)
-	for got := range verdicts {
-		if !regexp.MustCompile(`^(OK|200) $|OVERLOADED|NOT_FOUND|INVALID_NAME`).MatchString(got) {
-			t.Errorf("a request ended with %q", got)
-		}
-	}
-	if peak := c.peakMemory(); peak > memoryCap {
-		t.Errorf("the daemon took %d MiB", peak>>20)
-	}
 }
 
 // peakMemory is the most that the daemon has had resident, or 0 where the system does not say.

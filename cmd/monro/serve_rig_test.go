@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bufio"
 	"compress/gzip"
 	"fmt"
 	"io"
@@ -56,8 +57,8 @@ func startCapped(t *testing.T, flags ...string) *capped {
 	return c
 }
 
-func (c *capped) dial() *grpc.ClientConn {
-	conn, err := grpc.NewClient(c.GRPCAddress, grpc.WithTransportCredentials(insecure.NewCredentials()))
+func (c *capped) dial(options ...grpc.DialOption) *grpc.ClientConn {
+	conn, err := grpc.NewClient(c.GRPCAddress, append(options, grpc.WithTransportCredentials(insecure.NewCredentials()))...)
 	if err != nil {
 		c.t.Fatal(err)
 	}
@@ -65,13 +66,21 @@ func (c *capped) dial() *grpc.ClientConn {
 	return conn
 }
 
-// sendNothing takes up a connection to the HTTP port.
-func (c *capped) sendNothing() {
+// holdHTTP gets a path on a connection of its own, reads only the status, and leaves the connection open.
+func (c *capped) holdHTTP(path string) string {
 	conn, err := net.Dial("tcp", c.HTTPAddress)
 	if err != nil {
-		c.t.Fatal(err)
+		return err.Error()
 	}
 	c.t.Cleanup(func() { _ = conn.Close() })
+	fmt.Fprintf(conn, "GET %s HTTP/1.1\r\nHost: localhost\r\n\r\n", path)
+	response, err := http.ReadResponse(bufio.NewReader(conn), nil) //nolint:bodyclose // closing would read it
+	if err != nil {
+		return err.Error()
+	} else if response.StatusCode == http.StatusOK {
+		return "200 "
+	}
+	return verdictByHTTP(response, nil)
 }
 
 func (c *capped) refuses(what, want string, attempt func() string) {
@@ -88,7 +97,7 @@ func (c *capped) refuses(what, want string, attempt func() string) {
 	}
 }
 
-// whileServingOthers makes small writes during some work and once after it, and returns the longest that one took.
+// whileServingOthers makes small writes and reads during some work and once after it, and returns the longest that one took.
 func (c *capped) whileServingOthers(work func()) (longest time.Duration) {
 	done := make(chan struct{})
 	go func() {
@@ -112,7 +121,10 @@ func (c *capped) whileServingOthers(work func()) (longest time.Duration) {
 }
 
 func (c *capped) small() string {
-	return verdict(c.other.Observe(c.t.Context(), &monrov1.ObserveRequest{Names: []string{"a"}, Values: []float64{1}}))
+	if _, err := c.other.Observe(c.t.Context(), &monrov1.ObserveRequest{Names: []string{"a"}, Values: []float64{1}}); err != nil {
+		return verdict(0, err)
+	}
+	return verdict(c.other.GetEstimate(c.t.Context(), &monrov1.GetEstimateRequest{Name: "a"}))
 }
 
 func verdict[Response any](_ Response, err error) string {
@@ -165,14 +177,21 @@ func (c *capped) post(route, body string, header ...string) func() string {
 		for pair := range slices.Chunk(slices.Concat(header, []string{"Content-Type", "application/json"}), 2) {
 			request.Header.Set(pair[0], pair[1])
 		}
-		response, err := http.DefaultClient.Do(request)
-		if err != nil {
-			return err.Error()
-		}
-		defer response.Body.Close()
-		reply, _ := io.ReadAll(response.Body) // a reply that is cut short has no reason
-		return fmt.Sprintf("%d %s", response.StatusCode, reasonInJSON.FindSubmatch(reply)[1])
+		return verdictByHTTP(http.DefaultClient.Do(request)) //nolint:bodyclose // it does
 	}
+}
+
+// verdictByHTTP reads a reply to its end.
+func verdictByHTTP(response *http.Response, err error) string {
+	if err != nil {
+		return err.Error()
+	}
+	defer response.Body.Close()
+	start, _ := io.ReadAll(io.LimitReader(response.Body, 64<<10)) // a reply that is cut short has no reason
+	if _, err := io.Copy(io.Discard, response.Body); err != nil && response.StatusCode == http.StatusOK {
+		return err.Error()
+	}
+	return fmt.Sprintf("%d %s", response.StatusCode, reasonInJSON.FindSubmatch(start)[1])
 }
 
 func compress(text string) string {

@@ -2,19 +2,20 @@ package guard
 
 import (
 	"context"
+	"slices"
 	"sync"
 
 	"github.com/monro/monro/server/internal/fault"
 	"github.com/monro/monro/server/internal/intake"
 )
 
-// maxAbandonedBytes is how much of its stalled calls' replies a connection may keep, like its buffers, without a charge.
-const maxAbandonedBytes = 256 << 10
+// keptBytes is the most that is left queued for a client that has stalled, so that it can read on to the call's status.
+const keptBytes = 256 << 10
 
 // An outbox is the replies of one call that gRPC has queued and not yet written. It may outlive the call.
 //
-// A server cannot make gRPC drop what is queued: even a call's status waits behind it.
-// Only the client's reset of the stream does that, or the end of the connection.
+// A server cannot make gRPC drop what is queued: even a call's status waits behind it. Only the client's
+// reset of the stream does that, or the end of the connection. So a stalled call's parcels are emptied where they lie.
 type outbox struct {
 	budget *intake.Budget
 	// conn is nil for the gateway and for other nodes, which time their own clients.
@@ -24,33 +25,46 @@ type outbox struct {
 
 	mu    sync.Mutex
 	bytes int64
-	// abandoned says that the bytes are no longer charged, and reset that the client has ended the call.
-	abandoned, reset bool
+	// long are the parcels that are worth emptying.
+	long []*parcel
+	// reset says that the client has ended the call, abandoned that it has stalled, and forgotten that nothing is counted any more.
+	reset, abandoned, forgotten bool
 	// shrunk is closed when bytes falls. It is nil if nobody waits.
 	shrunk chan struct{}
-	// emptied is set when the call has ended, and is called once nothing is left to watch.
-	emptied func()
+	// done is set when the call has ended, and is called once nothing is left.
+	done func()
 }
 
-// add counts a parcel that is queued or, if bytes is negative, one that has gone.
-func (o *outbox) add(bytes int64) {
+func (o *outbox) add(p *parcel) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	if o.bytes += bytes; o.abandoned {
-		if o.conn != nil {
-			o.conn.Abandoned.Add(bytes)
-		}
-		return
+	if p.cost > intake.PlainBytes {
+		o.long = append(o.long, p)
 	}
-	o.charge(bytes)
-	if o.bytes == bytes {
+	if o.bytes == 0 {
 		o.departure.start()
 	}
+	o.count(p.cost)
+}
+
+func (o *outbox) remove(p *parcel) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	o.long = slices.DeleteFunc(o.long, func(other *parcel) bool { return other == p })
+	o.count(-p.cost)
 	o.settle()
 }
 
-func (o *outbox) charge(bytes int64) {
-	if o.budget.Add(bytes); o.conn != nil {
+// count needs the lock.
+func (o *outbox) count(bytes int64) {
+	if o.forgotten {
+		return
+	}
+	if o.bytes += bytes; o.abandoned {
+		if !o.budget.Abandon(bytes) && bytes > 0 {
+			_ = o.conn.Close() // it may be closed already
+		}
+	} else if o.budget.Add(bytes); o.conn != nil {
 		o.conn.Unsent.Add(bytes)
 	}
 }
@@ -61,10 +75,10 @@ func (o *outbox) settle() {
 		close(o.shrunk)
 		o.shrunk = nil
 	}
-	if o.bytes == 0 || o.abandoned {
-		if o.departure.stop(); o.emptied != nil {
-			o.emptied()
-			o.emptied = nil
+	if o.bytes == 0 {
+		if o.departure.stop(); o.done != nil {
+			o.done()
+			o.done = nil
 		}
 	}
 }
@@ -95,14 +109,18 @@ func (o *outbox) AwaitClient(ctx context.Context) error {
 	}
 }
 
-// close is the end of the call. It calls done, now or later, once nothing is charged.
+// close is the end of the call. It calls done, now or later, once nothing is left.
 func (o *outbox) close(done func()) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	if o.emptied = done; o.conn != nil && o.bytes > 0 {
+	if o.done = done; o.conn != nil && o.bytes > 0 {
 		// gRPC leaves what a closed connection had queued to the garbage collector, without a word.
-		unlink := o.conn.AfterClose(o.abandon)
-		o.emptied = func() {
+		unlink := o.conn.AfterClose(func() {
+			o.mu.Lock()
+			defer o.mu.Unlock()
+			o.forget()
+		})
+		o.done = func() {
 			unlink()
 			done()
 		}
@@ -113,31 +131,35 @@ func (o *outbox) close(done func()) {
 // stall is called when nothing has been written for a whole time-out. It reports whether the call is to be ended.
 func (o *outbox) stall() bool {
 	o.mu.Lock()
-	excused := o.conn == nil && o.emptied == nil
-	o.mu.Unlock()
-	if excused {
+	defer o.mu.Unlock()
+	switch ended := o.done != nil; {
+	case o.bytes == 0: // the client has just caught up
+	case o.reset, o.conn == nil && ended:
+		o.forget()
+	case o.conn == nil:
 		o.departure.start()
-	} else {
+	case !o.abandoned:
 		o.abandon()
+		return true
 	}
-	return !excused
+	return false
 }
 
-// abandon stops charging. It spares the connection, which may carry other calls, only while that holds little.
-func (o *outbox) abandon() {
-	o.mu.Lock()
-	defer o.mu.Unlock()
-	if o.abandoned {
-		return
-	}
-	if o.conn != nil && o.reset {
-		// gRPC has dropped the bytes, so they are not held against the connection.
-		o.conn.Unsent.Add(-o.bytes)
-		o.conn = nil
-	} else if o.conn != nil && o.conn.Abandoned.Add(o.bytes) > maxAbandonedBytes {
-		_ = o.conn.Close() // it may be closed already
-	}
-	o.charge(-o.bytes)
-	o.abandoned = true
+// forget is for what gRPC has dropped without freeing it. It needs the lock.
+func (o *outbox) forget() {
+	o.count(-o.bytes)
+	o.forgotten = true
 	o.settle()
+}
+
+// abandon frees all but a little, and spares the connection, which may carry other calls. It needs the lock.
+func (o *outbox) abandon() {
+	left := o.bytes
+	if o.count(-left); left > keptBytes {
+		for _, p := range o.long {
+			left -= p.empty()
+		}
+	}
+	o.abandoned = true
+	o.count(left)
 }

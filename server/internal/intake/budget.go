@@ -6,6 +6,7 @@ import (
 	"context"
 	"fmt"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"google.golang.org/genproto/googleapis/rpc/errdetails"
@@ -23,11 +24,14 @@ const (
 	smallShare, smallCost = 4, 1 << 20
 	// A stream reads ahead of its answers by at most one part in streamShare.
 	streamShare = 8
+	// What stalled calls leave behind may take one part in abandonedShare, besides the budget.
+	abandonedShare = 8
 )
 
 // A Budget is the memory that requests may take, from their first byte to their answer, and replies until the client has them.
 type Budget struct {
-	total int64
+	total     int64
+	abandoned atomic.Int64
 
 	mu   sync.Mutex
 	used int64
@@ -56,6 +60,9 @@ func (b *Budget) add(bytes int64) {
 		b.wake()
 	}
 }
+
+// Abandon is Add for what stalled calls leave on their connections. It reports whether there is room for all that.
+func (b *Budget) Abandon(bytes int64) bool { return b.abandoned.Add(bytes) <= b.total/abandonedShare }
 
 // Used is the bytes that are charged.
 func (b *Budget) Used() int64 {

@@ -87,8 +87,8 @@ func (l *listener) evictStranger() bool {
 // A Connection is a client's.
 type Connection struct {
 	*net.TCPConn
-	// Unsent is the bytes of replies that wait for the client, and Abandoned those of calls that have been given up.
-	Unsent, Abandoned atomic.Int64
+	// Unsent is the bytes of replies that wait for the client.
+	Unsent atomic.Int64
 
 	listener *listener
 	accepted time.Time
