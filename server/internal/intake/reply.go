@@ -25,7 +25,6 @@ type Reply struct {
 
 	// The budget's lock guards the rest. charged is less than held only for a reply that is too large to share the budget.
 	held, charged   int64
-	waited          time.Duration
 	patient, closed bool
 }
 
@@ -38,7 +37,7 @@ func (b *Budget) OpenReply(to *Connection) *Reply {
 func (r *Reply) BePatient() {
 	r.budget.mu.Lock()
 	defer r.budget.mu.Unlock()
-	r.patient, r.waited = true, 0
+	r.patient = true
 }
 
 // TryReserve charges for bytes that are yet to be allocated, if there is room.
@@ -54,22 +53,24 @@ func (r *Reply) Reserve(ctx context.Context, bytes int64) error {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	defer b.stopGrowing(r)
-	for !r.take(bytes) {
+	for waited := time.Duration(0); !r.take(bytes); {
 		holding := r.held > smallCost
-		if holding && b.growing == nil {
+		// Of replies that wait for each other, the one that has come furthest goes on.
+		if rival, _ := b.growing.(*Reply); holding && (b.growing == nil || rival != nil && rival.held < r.held) {
 			b.growing = r
+			b.wake()
 		}
 		switch {
 		case r.patient && !holding:
 			b.wait(ctx, nil)
-		case r.waited >= patience, holding && b.growing != r, !holding && b.waitingReplies >= maxWaitingReplies:
+		case waited >= patience, holding && b.growing != r, !holding && b.waitingReplies >= maxWaitingReplies:
 			return errNoRoomForReply
 		default:
 			began := time.Now()
 			b.waitingReplies++
-			b.wait(ctx, time.After(patience-r.waited))
+			b.wait(ctx, time.After(patience-waited))
 			b.waitingReplies--
-			r.waited += time.Since(began)
+			waited += time.Since(began)
 		}
 		if ctx.Err() != nil {
 			return fault.Ended(ctx)

@@ -49,8 +49,8 @@ func TestWhoWaitsForRoomForAReply(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		b := NewBudget(16 << 20)
 		first, second, stream := b.OpenReply(nil), b.OpenReply(nil), b.OpenReply(nil)
-		first.Hold(6 << 20)
-		second.Hold(6 << 20)
+		first.Hold(7 << 20)
+		second.Hold(5 << 20)
 		stream.BePatient()
 		begin := func(r *Reply) <-chan error {
 			done := make(chan error, 1)
@@ -71,11 +71,11 @@ func TestWhoWaitsForRoomForAReply(t *testing.T) {
 		}
 		refused("one too many", begin(b.OpenReply(nil)), 0)
 		refused("a new one", waiting, patience)
-		grown := begin(first)
-		refused("the second of two that grow", begin(second), 0)
+		outgrown, grown := begin(second), begin(first)
+		refused("the smaller of two that grow", outgrown, 0)
 		second.Close()
 		if err := <-grown; err != nil {
-			t.Errorf("the first of two that grow: %v", err)
+			t.Errorf("the larger of two that grow: %v", err)
 		}
 		time.AfterFunc(time.Hour, first.Close)
 		if err := <-streamed; err != nil {
