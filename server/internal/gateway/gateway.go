@@ -46,6 +46,7 @@ func New(conn grpc.ClientConnInterface, bodies Bodies) (http.Handler, error) {
 		mux.HandlePath(http.MethodPost, streamPrefix+"observe", streamLines(mux, bodies, monrov1.EstimatorService_StreamObserve_FullMethodName, client.StreamObserve)),
 		mux.HandlePath(http.MethodPost, streamPrefix+"filter", streamLines(mux, bodies, monrov1.EstimatorService_StreamFilter_FullMethodName, client.StreamFilter)),
 	)
+	routed := withReplyWriter(mux, bodies.Budget)
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		account := bodies.Budget.Open()
 		defer account.Close()
@@ -53,8 +54,7 @@ func New(conn grpc.ClientConnInterface, bodies Bodies) (http.Handler, error) {
 			WriteError(w, r, err)
 			return
 		}
-		replies := &replyWriter{ResponseWriter: w, budget: bodies.Budget}
-		mux.ServeHTTP(replies, r.WithContext(context.WithValue(r.Context(), replyWriterKey{}, replies)))
+		routed.ServeHTTP(w, r)
 	}), err
 }
 

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"iter"
 	"net/http"
+	"runtime"
 
 	"google.golang.org/grpc"
 	"google.golang.org/protobuf/encoding/protowire"
@@ -39,11 +40,22 @@ func (c undecodedConn) NewStream(ctx context.Context, desc *grpc.StreamDesc, met
 type replyWriter struct {
 	http.ResponseWriter
 	budget *intake.Budget
+	// turns bounds the replies that are being converted at any moment, so that a flood leaves small calls some processor time.
+	turns chan struct{}
 	// pending is the reply whose placeholder is written next.
 	pending protoreflect.Message
 }
 
 type replyWriterKey struct{}
+
+// withReplyWriter wraps a handler whose mux calls setAside.
+func withReplyWriter(next http.Handler, budget *intake.Budget) http.Handler {
+	turns := make(chan struct{}, runtime.GOMAXPROCS(0))
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		replies := &replyWriter{ResponseWriter: w, budget: budget, turns: turns}
+		next.ServeHTTP(replies, r.WithContext(context.WithValue(r.Context(), replyWriterKey{}, replies)))
+	})
+}
 
 // setAside is shown each reply just before grpc-gateway writes it.
 func setAside(ctx context.Context, reply proto.Message) (any, error) {
@@ -66,13 +78,24 @@ func (w *replyWriter) Write(text []byte) (int, error) {
 	wire := reply.GetUnknown()
 	defer w.hold(len(wire) + intake.PieceBytes)()
 	before, after, _ := bytes.Cut(text, []byte(`"`+placeholder+`"`))
-	out := bufio.NewWriterSize(w.ResponseWriter, intake.PieceBytes)
+	w.turns <- struct{}{}
+	defer func() { <-w.turns }()
+	out := bufio.NewWriterSize(outOfTurn{w}, intake.PieceBytes)
 	_, _ = out.Write(before) // a failure lasts, and the flush reports it
 	if err := w.writeJSON(out, wire, reply.New()); err != nil {
 		return 0, err
 	}
 	_, _ = out.Write(after)
 	return len(text), out.Flush()
+}
+
+// outOfTurn gives up a writer's turn while it waits for the client.
+type outOfTurn struct{ w *replyWriter }
+
+func (o outOfTurn) Write(text []byte) (int, error) {
+	<-o.w.turns
+	defer func() { o.w.turns <- struct{}{} }()
+	return o.w.ResponseWriter.Write(text)
 }
 
 func (w *replyWriter) hold(bytes int) (release func()) {
