@@ -100,6 +100,8 @@ type call struct {
 	account       *intake.Account
 	slots         *intake.Slots
 	room          room
+	// unfollowed is the cost of the answers that have been sent since the last parcel.
+	unfollowed int64
 	// arrival runs while a request is on its way.
 	arrival watchdog
 	// alarm ends the call, when the client has stalled.

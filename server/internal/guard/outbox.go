@@ -31,8 +31,9 @@ type outbox struct {
 	reset, abandoned, forgotten bool
 	// shrunk is closed when bytes falls. It is nil if nobody waits.
 	shrunk chan struct{}
-	// done is set when the call has ended, and is called once nothing is left.
-	done func()
+	// ended is set when the call has, and is told once nothing is left.
+	ended  interface{ emptied() }
+	unlink func() bool
 }
 
 func (o *outbox) add(p *parcel) {
@@ -76,9 +77,11 @@ func (o *outbox) settle() {
 		o.shrunk = nil
 	}
 	if o.bytes == 0 {
-		if o.departure.stop(); o.done != nil {
-			o.done()
-			o.done = nil
+		if o.departure.stop(); o.ended != nil {
+			o.ended.emptied()
+		}
+		if o.unlink != nil {
+			o.unlink()
 		}
 	}
 }
@@ -109,32 +112,28 @@ func (o *outbox) AwaitClient(ctx context.Context) error {
 	}
 }
 
-// close is the end of the call. It calls done, now or later, once nothing is left.
-func (o *outbox) close(done func()) {
+// close is the end of the call, which is told, now or later, once nothing is left.
+func (o *outbox) close(ended interface{ emptied() }) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	if o.done = done; o.conn != nil && o.bytes > 0 {
-		// gRPC leaves what a closed connection had queued to the garbage collector, without a word.
-		unlink := o.conn.AfterClose(func() {
-			o.mu.Lock()
-			defer o.mu.Unlock()
-			o.forget()
-		})
-		o.done = func() {
-			unlink()
-			done()
-		}
+	if o.ended = ended; o.conn != nil && o.bytes > intake.PieceBytes {
+		// Less can wait for the patrol's next look.
+		o.unlink = o.conn.AfterClose(func() { o.stall() })
 	}
 	o.settle()
 }
 
-// stall is called when nothing has been written for a whole time-out. It reports whether the call is to be ended.
+// stall is called when nothing has been written for a whole time-out, or the connection has closed. It reports whether the call is to be ended.
 func (o *outbox) stall() bool {
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	switch ended := o.done != nil; {
+	switch {
 	case o.bytes == 0: // the client has just caught up
-	case o.reset, o.conn == nil && ended:
+	case o.conn.Closed():
+		// gRPC drops what was queued without freeing it, and any call that is still under patrol keeps that from the collector.
+		o.emptyLong()
+		o.forget()
+	case o.reset, o.conn == nil && o.ended != nil:
 		o.forget()
 	case o.conn == nil:
 		o.departure.start()
@@ -156,10 +155,15 @@ func (o *outbox) forget() {
 func (o *outbox) abandon() {
 	left := o.bytes
 	if o.count(-left); left > keptBytes {
-		for _, p := range o.long {
-			left -= p.empty()
-		}
+		left -= o.emptyLong()
 	}
 	o.abandoned = true
 	o.count(left)
+}
+
+func (o *outbox) emptyLong() (freed int64) {
+	for _, p := range o.long {
+		freed += p.empty()
+	}
+	return freed
 }

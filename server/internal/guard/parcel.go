@@ -38,6 +38,9 @@ type parcel struct {
 	// left counts the pieces that gRPC holds, and sent says that it has freed a reference to one.
 	left atomic.Int32
 	sent atomic.Bool
+	// Most replies are one piece, and these spare them two allocations.
+	only       [1]piece
+	onlyBuffer [1]mem.Buffer
 }
 
 // pack encodes a reply that has just been sized, and puts it in the outbox. It must then be given to gRPC.
@@ -46,10 +49,12 @@ func (o *outbox) pack(ctx context.Context, reply proto.Message, size int, overhe
 	if *whole, err = (proto.MarshalOptions{UseCachedSize: true}).MarshalAppend((*whole)[:0], reply); err != nil {
 		return nil, fault.Internal.Errorf("the reply cannot be encoded: %v", err)
 	}
-	p := &parcel{ctx: ctx, outbox: o, pieces: make([]piece, max(1, (len(*whole)+intake.PieceBytes-1)/intake.PieceBytes)), cost: overhead}
-	if len(p.pieces) == 1 {
+	p := &parcel{ctx: ctx, outbox: o, cost: overhead}
+	if len(*whole) <= intake.PieceBytes {
+		p.pieces = p.only[:]
 		p.fill(0, whole)
 	} else {
+		p.pieces = make([]piece, (len(*whole)+intake.PieceBytes-1)/intake.PieceBytes)
 		// Each piece is a copy, or one that a blocked write holds would keep them all in memory.
 		for i := range p.pieces {
 			rest := (*whole)[i*intake.PieceBytes:]
@@ -71,9 +76,9 @@ func (p *parcel) fill(i int, data *[]byte) {
 }
 
 func (p *parcel) buffers() mem.BufferSlice {
-	buffers := make(mem.BufferSlice, len(p.pieces))
-	for i := range buffers {
-		buffers[i] = &p.pieces[i]
+	buffers := p.onlyBuffer[:0]
+	for i := range p.pieces {
+		buffers = append(buffers, &p.pieces[i])
 	}
 	return buffers
 }

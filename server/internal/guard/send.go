@@ -32,8 +32,10 @@ func (c *call) openRoom(ctx context.Context, budget *intake.Budget, conn *intake
 // closeRoom keeps the call under patrol until its client has taken everything.
 func (c *call) closeRoom() {
 	c.room.Close()
-	c.room.close(func() { c.server.patrol.remove(c) })
+	c.room.close(c)
 }
+
+func (c *call) emptied() { c.server.patrol.remove(c) }
 
 // reserveFor charges for a reply whose handler does not weigh it, before anything has been changed.
 func (c *call) reserveFor(request any) error {
@@ -68,7 +70,25 @@ func (c *call) pack(reply any, overhead int64) (*parcel, error) {
 
 // send is SendMsg for a stream.
 func (c *call) send(to grpc.ServerStream, reply any) error {
-	p, err := c.pack(reply, queueBytes)
+	return c.sendWith(to, reply, queueBytes)
+}
+
+// acknowledge is send for a stream of writes. To follow each short answer would slow ingest,
+// and they leave in order, so one in a run is followed and charged for them all.
+func (c *call) acknowledge(to grpc.ServerStream, answer any) error {
+	const shortBytes, run = 256, 32
+	size := proto.Size(answer.(proto.Message))
+	if size <= shortBytes && c.unfollowed < run*queueBytes {
+		c.unfollowed += queueBytes + int64(size)
+		return to.SendMsg(answer)
+	}
+	overhead := queueBytes + c.unfollowed
+	c.unfollowed = 0
+	return c.sendWith(to, answer, overhead)
+}
+
+func (c *call) sendWith(to grpc.ServerStream, reply any, overhead int64) error {
+	p, err := c.pack(reply, overhead)
 	if err != nil {
 		return err
 	}

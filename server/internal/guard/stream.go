@@ -35,7 +35,7 @@ func (s *stream) SendMsg(response any) error {
 	defer s.call.account.Answered()
 	if s.manyRequests {
 		// What was applied is acknowledged, even if the token has been revoked since.
-		return s.call.send(s.ServerStream, response)
+		return s.call.acknowledge(s.ServerStream, response)
 	}
 	if grant, err := s.call.grant(); err != nil {
 		return err

@@ -42,7 +42,7 @@ func (p *patrol) schedule(timeout time.Duration) {
 			if c.arrival.look() {
 				go c.alarm()
 			}
-			if c.room.departure.look() {
+			if c.room.departure.look() || c.room.conn.Closed() {
 				go c.dropReader()
 			}
 		}

@@ -130,6 +130,9 @@ func (c *Connection) leaveStrangers() {
 	}
 }
 
+// Closed is false for nil.
+func (c *Connection) Closed() bool { return c != nil && c.closed.Err() != nil }
+
 // AfterClose is [context.AfterFunc] for the end of the connection.
 func (c *Connection) AfterClose(f func()) (stop func() bool) { return context.AfterFunc(c.closed, f) }
 

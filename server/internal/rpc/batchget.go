@@ -32,7 +32,7 @@ func (s *Service) BatchGetEstimates(ctx context.Context, req *monrov1.BatchGetEs
 	result, draft, size := &monrov1.BatchGetEstimatesResponse{}, usage.NewDraft(ctx), 0
 	var rest [][]byte
 	for _, name := range req.GetNames() {
-		estimate, err := s.estimates().insist(ctx, draft, name)
+		estimate, err := insist(ctx, draft, name, s.estimate)
 		if err != nil {
 			return nil, err
 		}

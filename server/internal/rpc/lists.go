@@ -96,8 +96,8 @@ func (s *Service) page(ctx context.Context, req PageRequest, choose func(string)
 // A getter builds the item for a name, if the draft admits it.
 type getter[T proto.Message] func(draft *usage.Draft, name string) (T, error)
 
-// insist waits for room if need be.
-func (get getter[T]) insist(ctx context.Context, draft *usage.Draft, name string) (item T, _ error) {
+// insist gets an item, and waits for room if need be.
+func insist[T proto.Message](ctx context.Context, draft *usage.Draft, name string, get getter[T]) (item T, _ error) {
 	err := draft.Insist(ctx, func() (err error) {
 		item, err = get(draft, name)
 		return err
@@ -114,7 +114,7 @@ func fillPage[T proto.Message](ctx context.Context, draft *usage.Draft, names []
 			if len(items) > 0 {
 				break
 			}
-			item, err = get.insist(ctx, draft, names[used])
+			item, err = insist(ctx, draft, names[used], get)
 		}
 		switch {
 		case err == nil:

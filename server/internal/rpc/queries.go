@@ -16,17 +16,14 @@ import (
 
 const defaultWatchInterval = 100 * time.Millisecond
 
-// estimates gets whole ones.
-func (s *Service) estimates() getter[*monrov1.Estimate] {
-	return func(draft *usage.Draft, name string) (*monrov1.Estimate, error) {
-		return s.engine.Estimate(draft, name, 0)
-	}
+func (s *Service) estimate(draft *usage.Draft, name string) (*monrov1.Estimate, error) {
+	return s.engine.Estimate(draft, name, 0)
 }
 
 // GetEstimate returns one estimate.
 func (s *Service) GetEstimate(ctx context.Context, req *monrov1.GetEstimateRequest) (*monrov1.Estimate, error) {
 	if len(req.GetProbabilities()) == 0 {
-		return s.estimates().insist(ctx, usage.NewDraft(ctx), req.GetName())
+		return insist(ctx, usage.NewDraft(ctx), req.GetName(), s.estimate)
 	}
 	return s.engine.EstimateAt(req.GetName(), req.GetProbabilities())
 }
@@ -116,7 +113,7 @@ func (s *Service) sendEstimates(ctx context.Context, names []string, send func(*
 		if err := usage.RoomOf(ctx).AwaitClient(ctx); err != nil {
 			return err
 		}
-		estimates, missing, used, err := fillPage(ctx, draft, names, s.estimates())
+		estimates, missing, used, err := fillPage(ctx, draft, names, s.estimate)
 		if err == nil {
 			err = send(&monrov1.WatchEstimatesResponse{Estimates: estimates, Deleted: missing})
 		}
