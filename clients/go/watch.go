@@ -23,7 +23,8 @@ type Change struct {
 
 // Watch yields an estimator's estimate now and whenever it changes, at most once
 // per interval (0 means the daemon's default, 0.1 s). A slow reader skips to the
-// newest. After a lost connection it yields the current estimate and goes on.
+// newest. After a lost connection, or a pause for which the daemon has ended the
+// stream, it yields the current estimate and goes on.
 //
 // The sequence ends only with an error: that of ctx, [ErrNotFound] at the start,
 // or [ErrUnavailable] after an outage longer than the retry limit.

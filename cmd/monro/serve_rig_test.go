@@ -74,7 +74,7 @@ func (c *capped) holdHTTP(path string) string {
 	}
 	c.t.Cleanup(func() { _ = conn.Close() })
 	fmt.Fprintf(conn, "GET %s HTTP/1.1\r\nHost: localhost\r\n\r\n", path)
-	response, err := http.ReadResponse(bufio.NewReader(conn), nil) //nolint:bodyclose // closing would read it
+	response, err := http.ReadResponse(bufio.NewReader(conn), nil)
 	if err != nil {
 		return err.Error()
 	} else if response.StatusCode == http.StatusOK {
@@ -177,7 +177,7 @@ func (c *capped) post(route, body string, header ...string) func() string {
 		for pair := range slices.Chunk(slices.Concat(header, []string{"Content-Type", "application/json"}), 2) {
 			request.Header.Set(pair[0], pair[1])
 		}
-		return verdictByHTTP(http.DefaultClient.Do(request)) //nolint:bodyclose // it does
+		return verdictByHTTP(http.DefaultClient.Do(request))
 	}
 }
 

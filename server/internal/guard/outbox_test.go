@@ -137,7 +137,7 @@ func TestAReplyIsChargedUntilItIsTakenOrGivenUp(t *testing.T) {
 	for name, finish := range map[string]func(*rig, grpc.ClientStream, func()){
 		"read":         func(r *rig, stream grpc.ClientStream, _ func()) { r.must(stream.RecvMsg(&monrov1.Estimate{})) },
 		"cancelled":    func(_ *rig, _ grpc.ClientStream, cancel func()) { cancel() },
-		"disconnected": func(r *rig, _ grpc.ClientStream, _ func()) { r.must(r.listener.conn.Load().TCPConn.CloseRead()) },
+		"disconnected": func(r *rig, _ grpc.ClientStream, _ func()) { r.must(r.listener.conn.Load().CloseRead()) },
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := newRig(t, longReply, time.Hour)
