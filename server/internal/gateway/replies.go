@@ -17,12 +17,8 @@ import (
 	"github.com/monro/monro/server/internal/intake"
 )
 
-const (
-	// placeholder stands for a long reply in what grpc-gateway writes.
-	placeholder = "placeholder"
-	// textCopies counts a part of a reply that cannot be split: decoded, and as JSON in a growing buffer.
-	textCopies = 8
-)
+// placeholder stands for a long reply in what grpc-gateway writes.
+const placeholder = "placeholder"
 
 // undecodedConn leaves long replies for a replyWriter.
 type undecodedConn struct{ grpc.ClientConnInterface }
@@ -44,6 +40,7 @@ type replyWriter struct {
 	turns chan struct{}
 	// pending is the reply whose placeholder is written next.
 	pending protoreflect.Message
+	charge  *intake.Reply
 }
 
 type replyWriterKey struct{}
@@ -76,7 +73,9 @@ func (w *replyWriter) Write(text []byte) (int, error) {
 	}
 	// This takes over the charge that the daemon admitted the reply with.
 	wire := reply.GetUnknown()
-	defer w.hold(len(wire) + intake.PieceBytes)()
+	w.charge = w.budget.OpenReply(nil)
+	defer w.charge.Close()
+	w.charge.Hold(int64(len(wire) + intake.PieceBytes))
 	before, after, _ := bytes.Cut(text, []byte(`"`+placeholder+`"`))
 	w.turns <- struct{}{}
 	defer func() { <-w.turns }()
@@ -98,11 +97,6 @@ func (o outOfTurn) Write(text []byte) (int, error) {
 	return o.w.ResponseWriter.Write(text)
 }
 
-func (w *replyWriter) hold(bytes int) (release func()) {
-	w.budget.Add(int64(bytes))
-	return func() { w.budget.Add(-int64(bytes)) }
-}
-
 // writeJSON writes a message, for which scratch is the type. If it is long, its longest list goes entry by entry.
 func (w *replyWriter) writeJSON(out *bufio.Writer, wire []byte, scratch protoreflect.Message) error {
 	list, rest := protoreflect.FieldDescriptor(nil), wire
@@ -111,16 +105,20 @@ func (w *replyWriter) writeJSON(out *bufio.Writer, wire []byte, scratch protoref
 			rest = without(wire, list.Number())
 		}
 	}
-	if len(rest) > intake.PlainBytes {
-		defer w.hold(textCopies * len(rest))()
-	}
 	if err := proto.Unmarshal(rest, scratch.Interface()); err != nil {
 		return err
 	}
 	text, err := marshaler.MarshalAppend(out.AvailableBuffer(), scratch.Interface())
 	if err != nil {
 		return err
-	} else if list == nil {
+	}
+	if len(text) > intake.PieceBytes {
+		// A long part that cannot be split, such as a state, is held only as text while the client takes it.
+		proto.Reset(scratch.Interface())
+		w.charge.Hold(int64(cap(text)))
+		defer w.charge.Release(int64(cap(text)))
+	}
+	if list == nil {
 		_, err = out.Write(text)
 		return err
 	}

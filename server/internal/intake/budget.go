@@ -35,6 +35,8 @@ type Budget struct {
 
 	mu   sync.Mutex
 	used int64
+	// unforeseen is what long replies have taken without being admitted for it. It keeps out all but the smallest requests and replies.
+	unforeseen int64
 	// growing is the one account or reply that may wait for more room while it holds some, and it goes before
 	// new large ones. Several such could fill the budget, and then all wait for each other.
 	growing        any
@@ -68,7 +70,7 @@ func (b *Budget) Abandon(bytes int64) bool { return b.abandoned.Add(bytes) <= b.
 func (b *Budget) Used() int64 {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	return b.used
+	return b.used + b.unforeseen
 }
 
 // An Account is what the requests of one call hold. They are answered in order.
@@ -99,13 +101,13 @@ func (a *Account) Charge(ctx context.Context, cost int64) error {
 	defer b.stopGrowing(a)
 	for !a.closed {
 		more, ahead := max(cost-a.arriving, 0), len(a.unanswered) > 0
-		ceiling := forLarge
+		used, ceiling := b.used+b.unforeseen, forLarge
 		if cost <= smallCost && !ahead {
-			ceiling = b.total
+			used, ceiling = b.used, b.total
 		} else if b.growing != nil && a.arriving == 0 {
 			ceiling = 0
 		}
-		if more == 0 || b.used+more <= ceiling && (!ahead || a.held+more <= b.total/streamShare) {
+		if more == 0 || used+more <= ceiling && (!ahead || a.held+more <= b.total/streamShare) {
 			a.arriving, a.held, b.used = a.arriving+more, a.held+more, b.used+more
 			return nil
 		}

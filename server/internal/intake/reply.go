@@ -23,9 +23,9 @@ type Reply struct {
 	// crowding says that the client has yet to take earlier replies, so this one counts as large.
 	crowding bool
 
-	// The budget's lock guards the rest. charged is less than held only for a reply that is too large to share the budget.
-	held, charged   int64
-	patient, closed bool
+	// The budget's lock guards the rest. held is charged and unforeseen together, unless it is too large to share the budget.
+	held, charged, unforeseen int64
+	patient, closed           bool
 }
 
 // OpenReply returns a reply for a client on a connection, which may be nil. It must be closed.
@@ -89,7 +89,7 @@ func (r *Reply) Shortfall(bytes int64) int64 {
 // take needs the lock.
 func (r *Reply) take(bytes int64) bool {
 	b, cost := r.budget, r.held+bytes
-	ceiling := b.forLarge()
+	others, ceiling := b.used-r.charged+b.unforeseen-r.unforeseen, b.forLarge()
 	switch {
 	case r.crowding || cost > smallCost:
 		if b.growing != nil && b.growing != r && r.held <= smallCost {
@@ -98,23 +98,26 @@ func (r *Reply) take(bytes int64) bool {
 	case cost > tinyCost:
 		ceiling = b.total - b.total/modestShare
 	default:
-		ceiling = b.total - b.total/tinyShare
+		others, ceiling = b.used-r.charged, b.total-b.total/tinyShare
 	}
 	// A reply of any legal size succeeds when it is nearly alone.
-	if others := b.used - r.charged; others+cost > ceiling && others > b.total/tinyShare {
+	if others+cost > ceiling && others > b.total/tinyShare {
 		return false
 	}
-	r.add(bytes)
+	r.add(bytes, 0)
 	return true
 }
 
-// add needs the lock.
-func (r *Reply) add(bytes int64) {
-	if !r.closed {
-		before := r.charged
-		r.held += bytes
-		r.charged = min(r.held, r.budget.forLarge())
-		r.budget.add(r.charged - before)
+// add changes what is held by bytes, of which some are unforeseen. It needs the lock.
+func (r *Reply) add(bytes, unforeseen int64) {
+	if r.closed {
+		return
+	}
+	b, before := r.budget, r.charged
+	r.held, r.unforeseen, b.unforeseen = r.held+bytes, r.unforeseen+unforeseen, b.unforeseen+unforeseen
+	r.charged = min(r.held-r.unforeseen, b.forLarge())
+	if b.add(r.charged - before); unforeseen < 0 {
+		b.wake()
 	}
 }
 
@@ -122,16 +125,24 @@ func (r *Reply) add(bytes int64) {
 func (r *Reply) Hold(bytes int64) {
 	r.budget.mu.Lock()
 	defer r.budget.mu.Unlock()
-	r.add(bytes)
+	if r.held+bytes > tinyCost {
+		r.add(bytes, bytes)
+	} else {
+		r.add(bytes, 0)
+	}
 }
 
 // Release gives some back.
-func (r *Reply) Release(bytes int64) { r.Hold(-bytes) }
+func (r *Reply) Release(bytes int64) {
+	r.budget.mu.Lock()
+	defer r.budget.mu.Unlock()
+	r.add(-bytes, -min(bytes, r.unforeseen))
+}
 
 // Close gives back everything.
 func (r *Reply) Close() {
 	r.budget.mu.Lock()
 	defer r.budget.mu.Unlock()
-	r.add(-r.held)
+	r.add(-r.held, -r.unforeseen)
 	r.closed = true
 }

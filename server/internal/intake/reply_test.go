@@ -32,6 +32,21 @@ func TestNoFloodOfRepliesShutsOutWhatIsSmaller(t *testing.T) {
 	}
 }
 
+func TestWhatCannotBeRefusedShutsOutNothingSmall(t *testing.T) {
+	b := NewBudget(16 << 20)
+	long := b.OpenReply(nil)
+	long.Hold(1 << 30)
+	if err := b.Open().Charge(t.Context(), smallCost); err != nil || !b.OpenReply(nil).TryReserve(tinyCost) {
+		t.Errorf("a small request or reply has no room: %v", err)
+	}
+	if b.OpenReply(nil).TryReserve(tinyCost + 1) {
+		t.Error("a larger reply was admitted")
+	}
+	if long.Release(1 << 30); b.Used() != smallCost+tinyCost {
+		t.Errorf("%d bytes are in use", b.Used())
+	}
+}
+
 func TestAReplyOfAnySizeFitsWhenItIsAlone(t *testing.T) {
 	b := NewBudget(16 << 20)
 	small, huge := b.OpenReply(nil), b.OpenReply(nil)
