@@ -94,6 +94,7 @@ func (l timedListener) Accept() (net.Conn, error) {
 type call struct {
 	server        *Server
 	ctx           context.Context
+	transport     transport
 	name          string
 	method        access.Method
 	authorization string
@@ -171,7 +172,7 @@ func (c *call) stalled() error {
 func (c *call) runUnary(handle func() (any, error)) (_ any, err error) {
 	defer c.end()
 	defer c.survive(&err)
-	c.alarm = func() { _ = c.transport().WriteStatus(status.Convert(c.stalled())) } // it fails only if the client has gone
+	c.alarm = func() { _ = c.transport.WriteStatus(status.Convert(c.stalled())) } // it fails only if the client has gone
 	c.server.patrol.add(c)
 	reply, err := handle()
 	if err != nil {

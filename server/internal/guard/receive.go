@@ -6,7 +6,6 @@ import (
 	"errors"
 	"io"
 
-	"google.golang.org/grpc"
 	grpcgzip "google.golang.org/grpc/encoding/gzip"
 	"google.golang.org/grpc/mem"
 	"google.golang.org/grpc/status"
@@ -36,10 +35,6 @@ type transport interface {
 // A header is a flag that says whether the message is compressed, and its length.
 type header [5]byte
 
-func (c *call) transport() transport {
-	return grpc.ServerTransportStreamFromContext(c.ctx).(transport)
-}
-
 // receiveUnary receives the request of a call that has one reply, and finds room for that.
 func (c *call) receiveUnary(request any) error {
 	if err := c.receiveOnly(request); err != nil {
@@ -58,7 +53,7 @@ func (c *call) receiveOnly(request any) error {
 		return err
 	}
 	c.arrival.start()
-	if err := c.transport().ReadMessageHeader(new(header)[:]); err == nil {
+	if err := c.transport.ReadMessageHeader(new(header)[:]); err == nil {
 		return fault.InvalidRequest.Errorf("the call has several requests; want one")
 	} else if !errors.Is(err, io.EOF) {
 		return err
@@ -94,7 +89,7 @@ func (c *call) receive(into any) error {
 
 // read returns the bytes of the next message, uncompressed.
 func (c *call) read() (mem.Buffer, error) {
-	from := c.transport()
+	from := c.transport
 	var h header
 	if err := from.ReadMessageHeader(h[:]); err != nil {
 		return nil, err

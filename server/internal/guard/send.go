@@ -19,11 +19,11 @@ type room struct {
 	outbox
 }
 
-// openRoom gives the call a context in which its handler finds the room.
+// openRoom gives the call its transport, and a context in which its handler finds the room.
 func (c *call) openRoom(ctx context.Context, budget *intake.Budget, conn *intake.Connection) {
 	c.room.Reply, c.room.budget, c.room.conn = budget.OpenReply(conn), budget, conn
-	c.ctx = usage.WithRoom(ctx, &c.room)
-	if c.transport().RecvCompress() != "" {
+	c.transport, c.ctx = grpc.ServerTransportStreamFromContext(ctx).(transport), usage.WithRoom(ctx, &c.room)
+	if c.transport.RecvCompress() != "" {
 		// gRPC would answer in kind, with a copy of the parcel that nothing could follow.
 		_ = grpc.SetSendCompressor(ctx, encoding.Identity) // it fails only once headers have been sent
 	}
