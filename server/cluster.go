@@ -31,6 +31,8 @@ type Cluster struct {
 	Advertise string
 	// Lease is how long a node may go without reaching the database before it loses its shards. Default: [DefaultLease].
 	Lease time.Duration
+	// AllowFullPageWritesOff accepts a database with that setting off, which is safe only if its file system never tears a page.
+	AllowFullPageWritesOff bool
 }
 
 func (c Cluster) check() error {
@@ -43,10 +45,17 @@ func (c Cluster) check() error {
 	return nil
 }
 
+func (s *Server) databaseOptions(config Config) pgstore.Options {
+	return pgstore.Options{
+		URL: config.Cluster.Postgres, Shards: config.Shards, Timeout: max(config.Cluster.Lease, DefaultLease),
+		AllowFullPageWritesOff: config.Cluster.AllowFullPageWritesOff, Logger: s.log,
+	}
+}
+
 // newNode connects to the database, and listens for other nodes.
 func (s *Server) newNode(ctx context.Context, config Config) (*cluster.Node, error) {
 	lease := cmp.Or(config.Cluster.Lease, DefaultLease)
-	database, err := pgstore.Open(ctx, pgstore.Options{URL: config.Cluster.Postgres, Shards: config.Shards, Timeout: max(lease, DefaultLease)})
+	database, err := pgstore.Open(ctx, s.databaseOptions(config))
 	if err != nil {
 		return nil, fmt.Errorf("cannot open the database: %w", err)
 	}

@@ -2,18 +2,26 @@ package server
 
 import (
 	"context"
+	"errors"
+	"fmt"
 
 	"go.uber.org/zap"
 
+	"github.com/monro/monro/internal/codec"
 	"github.com/monro/monro/server/internal/cluster"
 	"github.com/monro/monro/server/internal/engine"
 	"github.com/monro/monro/server/internal/rpc"
+	"github.com/monro/monro/server/internal/store/pgstore"
 )
 
 func (s *Server) open(ctx context.Context, config Config, node *cluster.Node) (*engine.Engine, rpc.API, error) {
 	settings := engine.Config{Shards: config.Shards, Logger: s.log, Limits: config.Limits.engine(), Salvage: config.Salvage, PieceBytes: config.pieceBytes, OnCommit: s.metrics.Committed}
 	if node == nil {
-		live, err := s.openAlone(ctx, config, settings)
+		open := s.openAlone
+		if config.Cluster.Postgres != "" {
+			open = s.salvageDatabase
+		}
+		live, err := open(ctx, config, settings)
 		return live, rpc.New(live), err
 	}
 	settings.Store, settings.Cluster = node.Store, node
@@ -28,5 +36,25 @@ func (s *Server) open(ctx context.Context, config Config, node *cluster.Node) (*
 		}
 		return nil
 	})
-	return live, node.Service(), node.Start(ctx, live)
+	if err = node.Start(ctx, live); errors.Is(err, codec.ErrDamaged) {
+		err = fmt.Errorf("cannot load the database: %w. No record was changed; to save the rest, serve it with --salvage and export it", err)
+	}
+	return live, node.Service(), err
+}
+
+// salvageDatabase loads every shard, as a lone daemon does.
+func (s *Server) salvageDatabase(ctx context.Context, config Config, settings engine.Config) (*engine.Engine, error) {
+	reader, err := pgstore.OpenReader(ctx, s.databaseOptions(config))
+	if err != nil {
+		return nil, fmt.Errorf("cannot open the database: %w", err)
+	}
+	settings.Store, s.undo = reader, append(s.undo, reader.Close)
+	live, err := engine.Open(ctx, settings)
+	if err == nil {
+		s.undo, err = append(s.undo, live.Close), reader.Interrupted()
+	}
+	if err != nil {
+		return nil, fmt.Errorf("cannot load the database: %w", err)
+	}
+	return live, nil
 }

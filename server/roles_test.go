@@ -54,6 +54,7 @@ func withToken(ctx context.Context, token string) context.Context {
 var rights = []struct{ method, role, route, request string }{
 	{"grpc.health.v1.Health.Check", "none", "GET /healthz", `{}`},
 	{"grpc.health.v1.Health.List", "none", "GET /healthz/writes", `{}`},
+	{"grpc.health.v1.Health.Check", "none", "GET /readyz", `{"service": "ready"}`},
 	{"grpc.health.v1.Health.Watch", "none", "GET /", `{}`},
 	{"grpc.reflection.v1.ServerReflection.ServerReflectionInfo", "read", "", `{"listServices": ""}`},
 	{"grpc.reflection.v1alpha.ServerReflection.ServerReflectionInfo", "read", "", `{"listServices": ""}`},
@@ -117,6 +118,15 @@ func TestEveryRPCAndRouteForEveryRole(t *testing.T) {
 				}
 			}
 		}
+	}
+}
+
+func TestProfilesAreForAdminsOfEverything(t *testing.T) {
+	t.Parallel()
+	_, tokens := startWithTokens(t)
+	d := start(t, server.Config{Ephemeral: true, Access: server.Access{TokenFile: tokens}, Profiler: http.HandlerFunc(func(http.ResponseWriter, *http.Request) {})})
+	for token, want := range map[string]string{"": "unauthenticated", tokenOf("write", ""): "denied", tokenOf("admin", "lab/"): "denied", tokenOf("admin", ""): "allowed"} {
+		expect(t, "the command line with the token "+token, d.verdictByHTTP("GET /debug/pprof/cmdline", token, ""), want)
 	}
 }
 

@@ -1,11 +1,11 @@
 package server
 
 import (
-	"fmt"
 	"net/http"
 	"strings"
 
 	"github.com/monro/monro/server/internal/access"
+	"github.com/monro/monro/server/internal/fault"
 	"github.com/monro/monro/server/internal/gateway"
 	"github.com/monro/monro/server/internal/influx"
 	"github.com/monro/monro/server/internal/web"
@@ -28,8 +28,9 @@ func routeTo(role access.Role, handler func(*api) http.Handler) route {
 // newRouter routes by hand: a ServeMux would redirect a bad name such as "a/../b" to a good one.
 func newRouter(profiler http.Handler) func(path string) route {
 	routes := map[string]route{
-		"/healthz":           healthRoute(http.StatusOK, "ok, but writes are refused"),
-		"/healthz/writes":    healthRoute(http.StatusServiceUnavailable, "writes are refused"),
+		"/healthz":           healthRoute((*api).sound, http.StatusOK, "ok, but "),
+		"/healthz/writes":    healthRoute((*api).writable, http.StatusServiceUnavailable, ""),
+		"/readyz":            healthRoute((*api).ready, http.StatusServiceUnavailable, ""),
 		"/metrics":           routeTo(access.Read, func(a *api) http.Handler { return a.metrics }),
 		"/metrics/estimates": routeTo(access.Read, func(a *api) http.Handler { return a.estimates }),
 		"/api/v2/write":      {access.Write, (*api).serveInflux, influx.WriteError},
@@ -40,7 +41,7 @@ func newRouter(profiler http.Handler) func(path string) route {
 	}
 	// The gateway takes any token before it reads a body. The RPC behind it then checks the role and the prefix.
 	other := routeTo(access.Read, func(a *api) http.Handler { return a.gateway })
-	profiles := routeTo(access.Admin, func(*api) http.Handler { return profiler })
+	profiles := profilerRoute(profiler)
 	return func(path string) route {
 		if listed, ok := routes[path]; ok {
 			return listed
@@ -60,13 +61,13 @@ func (*api) servePing(_ access.Grant, w http.ResponseWriter, _ *http.Request) {
 	w.WriteHeader(http.StatusNoContent)
 }
 
-// healthRoute answers with this status and verdict while writes are refused.
-func healthRoute(status int, verdict string) route {
-	return route{access.Public, func(a *api, _ access.Grant, w http.ResponseWriter, _ *http.Request) {
-		if err := a.service.Writable(); err != nil {
-			http.Error(w, fmt.Sprintf("%s: %v", verdict, err), status)
+// profilerRoute is for admins of everything: profiles and the command line show other names' data, and the database's URL.
+func profilerRoute(profiler http.Handler) route {
+	return route{access.Admin, func(_ *api, grant access.Grant, w http.ResponseWriter, r *http.Request) {
+		if grant.Prefix != "" {
+			gateway.WriteError(w, r, fault.PermissionDenied.Errorf("profiles need an admin token without a prefix, and this one is for names that begin with %q", grant.Prefix))
 			return
 		}
-		fmt.Fprintln(w, "ok")
+		profiler.ServeHTTP(w, r)
 	}, gateway.WriteError}
 }

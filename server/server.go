@@ -48,14 +48,14 @@ type Config struct {
 	Access Access
 	// Limits bound what clients can make the daemon hold.
 	Limits Limits
-	// Salvage opens a damaged data directory read-only, and serves what can be read of it.
+	// Salvage opens a damaged data directory or database read-only, and serves what can be read of it. It joins no cluster.
 	Salvage bool
 	// Declarations are created before the daemon serves. None resets or removes anything.
 	Declarations []Declaration
 	// InfluxOnlyNewer has the line protocol skip all points that are not newer than their estimator's last
 	// or, if false, none. Default: it skips those at times that earlier requests have covered.
 	InfluxOnlyNewer *bool
-	// Profiler, if set, serves /debug/pprof/ to admins.
+	// Profiler, if set, serves /debug/pprof/ to admins whose tokens have no prefix.
 	Profiler http.Handler
 
 	// fs and pieceBytes are for tests that cut the power.
@@ -82,8 +82,8 @@ func Start(ctx context.Context, config Config) (*Server, error) {
 	case config.Cluster.Postgres != "" && (config.Ephemeral || config.DataDir != ""),
 		config.Cluster.Postgres == "" && config.Ephemeral == (config.DataDir != ""):
 		return nil, errors.New("want one of a data directory, ephemeral storage and a database")
-	case config.Salvage && config.DataDir == "":
-		return nil, errors.New("only a data directory can be salvaged")
+	case config.Salvage && config.Ephemeral:
+		return nil, errors.New("only a data directory can be salvaged, or a database")
 	case config.Shards < 0 || config.Shards > store.MaxShards:
 		return nil, fmt.Errorf("shards is %d; want 1 to %d", config.Shards, store.MaxShards)
 	}
@@ -123,7 +123,7 @@ func (s *Server) start(ctx context.Context, config Config) (err error) {
 
 	began := time.Now()
 	var node *cluster.Node
-	if config.Cluster.Postgres != "" {
+	if config.Cluster.Postgres != "" && !config.Salvage {
 		if node, err = s.newNode(ctx, config); err != nil {
 			return err
 		}
@@ -153,6 +153,8 @@ func (s *Server) start(ctx context.Context, config Config) (err error) {
 			return nil
 		})
 	}
+	api.reportReadiness()
+	s.poll(api.reportReadiness)
 	s.poll(api.reportWrites)
 	go s.serve("gRPC", func() error { return api.outer.Serve(s.grpc) })
 	go s.serve("the gateway", func() error { return api.inner.Serve(api.pipe) })

@@ -62,6 +62,11 @@ func describeNodes(cluster *monrov1.Cluster) string {
 	if free := shardsOf[""]; len(free) > 0 {
 		text += fmt.Sprintf("%s without an owner: %s.\n", render.Counted(uint64(len(free)), "shard"), strings.Join(free, ", "))
 	}
+	for _, node := range cluster.GetNodes() {
+		if why := node.GetUnreachable(); why != "" {
+			text += fmt.Sprintf("Node %s cannot be reached; check its --advertise, and any firewall: %s\n", render.Text(node.GetId()), render.Text(why))
+		}
+	}
 	return text
 }
 
@@ -73,6 +78,9 @@ func describeLease(node *monrov1.Node, now time.Time) string {
 	}
 	if node.GetLeaving() {
 		text += ", leaving"
+	}
+	if node.GetUnreachable() != "" {
+		text += ", unreachable"
 	}
 	return text
 }

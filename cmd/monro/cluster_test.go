@@ -85,10 +85,14 @@ func TestAClusterInTrouble(t *testing.T) {
 		Nodes: []*monrov1.Node{
 			{Id: "a", Address: "one:1", LeaseExpireTime: timestamppb.New(now.Add(-2 * time.Second))},
 			{Id: "b", Address: "two:1", LeaseExpireTime: timestamppb.New(now.Add(time.Second)), Leaving: true},
+			{Id: "c", Address: "six:1", LeaseExpireTime: timestamppb.New(now.Add(time.Second)), Unreachable: "connection refused"},
 		},
 		Shards: []*monrov1.Shard{{Epoch: 4}, {Owner: "a", Epoch: 2}, {}},
 	}
-	for _, line := range []string{"^a +one:1 +1  ran out 2s ago$", "^b +two:1 +0  1s left, leaving$", "as node b read", `^2 shards without an owner: 0, 2\.$`, "^ +0  none +4$"} {
+	for _, line := range []string{
+		"^a +one:1 +1  ran out 2s ago$", "^b +two:1 +0  1s left, leaving$", "as node b read", `^2 shards without an owner: 0, 2\.$`, "^ +0  none +4$",
+		"^c +six:1 +0  1s left, unreachable$", "^Node c cannot be reached; .*: connection refused$",
+	} {
 		wantMatches(t, describeNodes(cluster)+describeShards(cluster), line, 1)
 	}
 }

@@ -45,7 +45,7 @@ SIGTERM or Ctrl-C makes it finish the work in hand, save and exit.`,
 	flags.StringVar(&config.GRPCAddress, "listen", monro.DefaultAddress, "serve gRPC on `HOST:PORT`")
 	flags.StringVar(&config.HTTPAddress, "http", defaultHTTPAddress, "serve HTTP on `HOST:PORT`")
 	flags.IntVar(&config.Shards, "shards", 0, fmt.Sprintf("give a new data directory or database `N` shards (default %d)", server.DefaultShards))
-	flags.BoolVar(&config.Salvage, "salvage", false, "serve what can be read of a damaged data directory, and take no writes")
+	flags.BoolVar(&config.Salvage, "salvage", false, "serve what can be read of a damaged data directory or database, and take no writes")
 	configFile := flags.String("config", "", "create the templates and estimators that the YAML `FILE` declares")
 	flags.BoolFunc("influx-only-newer", "skip late line protocol points too, and not just resent ones; with =false, skip none", func(text string) error {
 		onlyNewer, err := strconv.ParseBool(text)
@@ -55,7 +55,7 @@ SIGTERM or Ctrl-C makes it finish the work in hand, save and exit.`,
 	addClusterFlags(flags, &config.Cluster)
 	addAccessFlags(flags, &config.Access)
 	addLimitFlags(flags, &config.Limits)
-	profiling := flags.Bool("profiling", false, "serve Go's profiles at /debug/pprof/, to admins")
+	profiling := flags.Bool("profiling", false, "serve Go's profiles at /debug/pprof/, to admins without a prefix")
 	level := flags.String("log-level", "info", "log from this `LEVEL` up: debug, info, warn or error")
 	format := flags.String("log-format", "text", "log in this `FORMAT`: text or json")
 	flags.VisitAll(func(flag *pflag.Flag) { fromEnvironment(flags, flag.Name) })

@@ -35,6 +35,7 @@ func addClusterFlags(flags *pflag.FlagSet, cluster *server.Cluster) {
 	flags.StringVar(&cluster.PeerAddress, "peer-listen", "", "serve other nodes on `HOST:PORT` (default a free port, on the host of --listen)")
 	flags.StringVar(&cluster.Advertise, "advertise", "", "tell other nodes to reach that at this `HOST` or HOST:PORT")
 	flags.DurationVar(&cluster.Lease, "node-lease", server.DefaultLease, "lose the node's shards after this `TIME` without the database")
+	flags.BoolVar(&cluster.AllowFullPageWritesOff, "allow-full-page-writes-off", false, "accept a database with that setting off, on a file system that never tears a page")
 }
 
 func addAccessFlags(flags *pflag.FlagSet, access *server.Access) {

@@ -152,7 +152,7 @@ func (s *session) carryRequests(database *bufio.Writer, node *bufio.Reader) {
 
 func (s *session) isCommit(message []byte) bool {
 	const header = 5
-	if message[0] == parseMessage && bytes.Contains(message, []byte("INSERT INTO monro_journal")) {
+	if message[0] == parseMessage && bytes.Contains(message, []byte("WITH fence")) {
 		s.commitName, _, _ = bytes.Cut(message[header:], []byte{0})
 	}
 	return message[0] == bindMessage && s.commitName != nil && bytes.HasPrefix(message[header+1:], s.commitName)

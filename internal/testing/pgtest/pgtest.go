@@ -32,7 +32,12 @@ type Server struct {
 }
 
 // New makes a server and starts it.
-func New() (_ *Server, err error) {
+func New() (*Server, error) {
+	return newServer("initdb", "--username=monro", "--auth=trust", "--encoding=UTF8", "--no-locale", "--no-sync")
+}
+
+// newServer has a program fill the data directory.
+func newServer(program string, args ...string) (_ *Server, err error) {
 	s := &Server{}
 	found, _ := filepath.Glob("/usr/lib/postgresql/*/bin/initdb") // the pattern is well formed
 	if onPath, err := exec.LookPath("initdb"); err == nil && len(found) == 0 {
@@ -51,7 +56,7 @@ func New() (_ *Server, err error) {
 		err = s.disown()
 	}
 	if err == nil {
-		_, err = s.Run("initdb", "--username=monro", "--auth=trust", "--encoding=UTF8", "--no-locale", "--no-sync")
+		_, err = s.Run(program, append(args, "--pgdata", s.dataDir())...)
 	}
 	if err = cmp.Or(err, free.Close()); err == nil {
 		err = s.Start()
@@ -61,6 +66,8 @@ func New() (_ *Server, err error) {
 	}
 	return s, nil
 }
+
+func (s *Server) dataDir() string { return filepath.Join(s.dir, "data") }
 
 func (s *Server) disown() (err error) {
 	if s.owner, err = user.Lookup("nobody"); err != nil {
@@ -87,7 +94,8 @@ func ForTest(t testing.TB) *Server {
 func (s *Server) Run(program string, args ...string) (string, error) {
 	command := exec.Command(filepath.Join(s.binaries, program), args...)
 	host, port, _ := net.SplitHostPort(s.Address)
-	command.Dir, command.Env = s.dir, []string{"PGDATA=" + filepath.Join(s.dir, "data"), "PGHOST=" + host, "PGPORT=" + port, "PGUSER=monro"}
+	// LANGUAGE has no effect until lc_messages is other than C, and then spares a test the need for a German locale.
+	command.Dir, command.Env = s.dir, []string{"PGDATA=" + s.dataDir(), "PGHOST=" + host, "PGPORT=" + port, "PGUSER=monro", "LANGUAGE=de"}
 	runAs(command, s.owner)
 	output, err := command.CombinedOutput()
 	if err != nil {

@@ -143,7 +143,10 @@ type Node struct {
 	// When others may take its shards, unless it renews its lease. By the database's clock.
 	LeaseExpireTime *timestamppb.Timestamp `protobuf:"bytes,3,opt,name=lease_expire_time,json=leaseExpireTime,proto3" json:"lease_expire_time,omitempty"`
 	// It is handing its shards over, and will then stop.
-	Leaving       bool `protobuf:"varint,4,opt,name=leaving,proto3" json:"leaving,omitempty"`
+	Leaving bool `protobuf:"varint,4,opt,name=leaving,proto3" json:"leaving,omitempty"`
+	// Why calls to it from other nodes fail, as far as the node that answered knows. Empty if they do not.
+	// A node that none of the others can reach takes no shards.
+	Unreachable   string `protobuf:"bytes,5,opt,name=unreachable,proto3" json:"unreachable,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -204,6 +207,13 @@ func (x *Node) GetLeaving() bool {
 		return x.Leaving
 	}
 	return false
+}
+
+func (x *Node) GetUnreachable() string {
+	if x != nil {
+		return x.Unreachable
+	}
+	return ""
 }
 
 // A share of the names.
@@ -271,12 +281,13 @@ const file_monro_v1_cluster_proto_rawDesc = "" +
 	"\x04node\x18\x01 \x01(\tR\x04node\x12$\n" +
 	"\x05nodes\x18\x02 \x03(\v2\x0e.monro.v1.NodeR\x05nodes\x12'\n" +
 	"\x06shards\x18\x03 \x03(\v2\x0f.monro.v1.ShardR\x06shards\x127\n" +
-	"\tread_time\x18\x04 \x01(\v2\x1a.google.protobuf.TimestampR\breadTime\"\x92\x01\n" +
+	"\tread_time\x18\x04 \x01(\v2\x1a.google.protobuf.TimestampR\breadTime\"\xb4\x01\n" +
 	"\x04Node\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x18\n" +
 	"\aaddress\x18\x02 \x01(\tR\aaddress\x12F\n" +
 	"\x11lease_expire_time\x18\x03 \x01(\v2\x1a.google.protobuf.TimestampR\x0fleaseExpireTime\x12\x18\n" +
-	"\aleaving\x18\x04 \x01(\bR\aleaving\"3\n" +
+	"\aleaving\x18\x04 \x01(\bR\aleaving\x12 \n" +
+	"\vunreachable\x18\x05 \x01(\tR\vunreachable\"3\n" +
 	"\x05Shard\x12\x14\n" +
 	"\x05owner\x18\x01 \x01(\tR\x05owner\x12\x14\n" +
 	"\x05epoch\x18\x02 \x01(\x04R\x05epochB7Z5github.com/monro/monro/proto/monro/v1;monrov1b\x06proto3"

@@ -40,6 +40,13 @@ func (n *Node) keepBalance() {
 	}
 }
 
+func (n *Node) wakeBalance() {
+	select {
+	case n.wake <- struct{}{}:
+	default: // a wake-up is already waiting
+	}
+}
+
 func (n *Node) held() (shards []int) {
 	for index := range n.Shards() {
 		if n.engine.Shards.Holds(index) {
@@ -57,6 +64,10 @@ func (n *Node) balance(ctx context.Context) error {
 	if !n.Leased() || v.self != n.Node() || ctx.Err() != nil {
 		return context.Cause(ctx)
 	}
+	if err := n.takeStand(ctx, v); err != nil {
+		return err
+	}
+	v = n.view.Load()
 	mine, free, share := v.shardsOf(v.self), v.shardsOf(""), v.share(v.self)
 	if n.leaving.Load() {
 		share = 0
@@ -83,6 +94,7 @@ func (n *Node) balance(ctx context.Context) error {
 
 func (n *Node) load(ctx context.Context, shards []int) error {
 	if len(shards) == 0 {
+		n.loading.set(nil)
 		return nil
 	}
 	began := time.Now()
@@ -91,11 +103,13 @@ func (n *Node) load(ctx context.Context, shards []int) error {
 	for _, index := range shards {
 		loads.Go(func() error { return n.engine.Shards.Acquire(ctx, index) })
 	}
-	err := loads.Wait()
-	if err == nil {
-		n.config.Logger.Info("took shards", zap.Ints("shards", shards), zap.Duration("loading", time.Since(began)))
+	if err := loads.Wait(); err != nil {
+		n.loading.set(errNotLoaded)
+		return err
 	}
-	return err
+	n.loading.set(nil)
+	n.config.Logger.Info("took shards", zap.Ints("shards", shards), zap.Duration("loading", time.Since(began)))
+	return nil
 }
 
 // giveUp hands over the first group of the shards.

@@ -34,6 +34,8 @@ const (
 	beatsPerLease, maxBeat = 8, 500 * time.Millisecond
 	// A node stops serving one part in marginShare before its lease ends, for clocks that run at different rates.
 	marginShare = 8
+	// The other nodes are probed, and the node's health examined, after so many beats.
+	beatsPerCheck = 2
 )
 
 // Config describes a node.
@@ -61,6 +63,12 @@ type Node struct {
 	leaving     atomic.Bool
 	view        atomic.Pointer[view]
 
+	// aside says that the node takes no shards, since the others may not reach it.
+	aside    atomic.Bool
+	contacts contacts
+	// renewal and rehearsal are of the database; loading is of shards just taken, and reloading of those whose commit failed.
+	renewal, rehearsal, loading, reloading symptom
+
 	// refreshing makes readings of the view take turns, and guards the next two.
 	refreshing  chan struct{}
 	refreshedAt time.Time
@@ -77,6 +85,7 @@ type Node struct {
 // NewNode returns a node that has yet to join.
 func NewNode(config Config) (_ *Node, err error) {
 	n := &Node{Store: config.Store, config: config, beat: min(config.Lease/beatsPerLease, maxBeat), refreshing: make(chan struct{}, 1), wake: make(chan struct{}, 1)}
+	n.contacts.byID = map[string]contact{}
 	n.stopped, n.stop = context.WithCancel(context.Background())
 	n.view.Store(newView(&view{}, pgstore.State{Shards: make([]pgstore.Shard, n.Shards())}, ""))
 	n.peers, err = newPeers(n.Secret())
@@ -98,14 +107,26 @@ func (n *Node) Start(ctx context.Context, live *engine.Engine) error {
 		return err
 	}
 	n.background.Go(n.keepLease)
+	soon, cancel := context.WithTimeout(ctx, probeTimeout/2)
+	defer cancel()
+	n.probeAll(soon)
 	if err := n.balance(ctx); errors.Is(err, codec.ErrDamaged) || errors.Is(err, codec.ErrNewerFormat) {
 		return err
 	}
 	n.background.Go(n.keepBalance)
+	n.background.Go(func() { n.keepChecking(n.probeAll) })
+	n.background.Go(func() { n.keepChecking(n.examine) })
 	return nil
 }
 
+func (n *Node) keepChecking(check func(context.Context)) {
+	for pause.For(n.stopped, beatsPerCheck*n.beat) {
+		check(n.stopped)
+	}
+}
+
 func (n *Node) join(ctx context.Context) error {
+	n.aside.Store(true)
 	if err := n.Join(ctx, n.config.Address, n.config.PeerAddress, n.config.Lease); err != nil {
 		return fmt.Errorf("cannot join the cluster: %w", err)
 	}
@@ -135,17 +156,16 @@ func (n *Node) renew(ctx context.Context) error {
 
 func (n *Node) keepLease() {
 	// steady counts the renewals since one failed, or came late.
-	for steady, failing := 0, false; pause.For(n.stopped, n.beat); steady++ {
+	for steady := 0; pause.For(n.stopped, n.beat); steady++ {
 		if !n.Leased() {
 			steady = 0
 		}
 		err := n.renew(n.stopped)
-		if errors.Is(err, pgstore.ErrExpelled) && !n.leaving.Load() {
+		if (errors.Is(err, pgstore.ErrExpelled) || errors.Is(err, pgstore.ErrRewound)) && !n.leaving.Load() {
 			err = n.rejoin()
 		}
-		if (err != nil) != failing && n.stopped.Err() == nil {
-			failing = err != nil
-			n.config.Logger.Warn("the node's touch with the database has changed", zap.Bool("renewing", !failing), zap.Error(err))
+		if n.stopped.Err() == nil && n.renewal.set(pgstore.Summarize(err)) {
+			n.config.Logger.Warn("the node's touch with the database has changed", zap.Bool("renewing", err == nil), zap.Error(err))
 		}
 		if err != nil {
 			steady = 0
@@ -161,7 +181,7 @@ func (n *Node) keepLease() {
 	}
 }
 
-// rejoin forgets every shard, since others may have served them meanwhile.
+// rejoin forgets every shard, since others may have served them meanwhile, or the database may have gone back.
 func (n *Node) rejoin() error {
 	n.leasedUntil.Store(nil)
 	n.balancing.Lock()

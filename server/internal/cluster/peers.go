@@ -116,14 +116,18 @@ func (ps *peers) close() { ps.keep(nil) }
 func (n *Node) alertPeers() {
 	ctx, cancel := context.WithTimeout(context.Background(), alertTimeout/4)
 	defer cancel()
-	_ = n.refreshPeers(ctx) // one that has not heard will learn soon enough
+	_ = n.refreshPeers(ctx, n.view.Load().Nodes) // one that has not heard will learn soon enough
 }
 
-func (n *Node) refreshPeers(ctx context.Context) error {
-	var calls errgroup.Group
+func (n *Node) refreshOwners(ctx context.Context) error {
 	v := n.view.Load()
-	for _, node := range v.Nodes {
-		if p, err := n.peers.get(&node); err == nil && node.ID != v.self {
+	return n.refreshPeers(ctx, slices.DeleteFunc(slices.Clone(v.Nodes), func(node pgstore.Node) bool { return len(v.shardsOf(node.ID)) == 0 }))
+}
+
+func (n *Node) refreshPeers(ctx context.Context, nodes []pgstore.Node) error {
+	var calls errgroup.Group
+	for _, node := range nodes {
+		if p, err := n.peers.get(&node); err == nil && node.ID != n.Node() {
 			calls.Go(func() error {
 				_, err := p.Refresh(ctx, &emptypb.Empty{})
 				return err

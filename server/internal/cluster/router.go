@@ -28,10 +28,8 @@ type router struct {
 // Service returns the API as clients see it: any request, for any name.
 func (n *Node) Service() rpc.API { return &router{Drainer: rpc.NewDrainer(), node: n} }
 
-func (r *router) Writable() error { return r.node.engine.Writable() }
-
 func (r *router) GetCluster(context.Context, *monrov1.GetClusterRequest) (*monrov1.Cluster, error) {
-	return r.node.view.Load().describe(), nil
+	return r.node.view.Load().describe(r.node.contacts.all()), nil
 }
 
 func (r *router) GetEstimator(ctx context.Context, req *monrov1.GetEstimatorRequest) (*monrov1.Estimator, error) {
@@ -118,11 +116,11 @@ func (r *router) DeleteTemplate(ctx context.Context, req *monrov1.DeleteTemplate
 	return &emptypb.Empty{}, r.spreadTemplates(ctx)
 }
 
-// spreadTemplates returns once every node has read them. One that joins later reads them as it does.
+// spreadTemplates returns once every node that has shards has read them. Any other reads them when it takes one.
 func (r *router) spreadTemplates(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, patience)
 	defer cancel()
-	for r.node.refreshView(ctx, time.Now()) != nil || r.node.refreshPeers(ctx) != nil {
+	for r.node.refreshView(ctx, time.Now()) != nil || r.node.refreshOwners(ctx) != nil {
 		if !pause.For(ctx, maxBeat/4) {
 			return fault.Unavailable.Errorf("the change is stored, but a node has yet to hear of it; send the request again")
 		}

@@ -105,10 +105,7 @@ func (n *Node) refreshView(ctx context.Context, after time.Time) error {
 	n.peers.keep(fresh.Nodes)
 	n.view.Store(fresh)
 	n.refreshedAt = began
-	select {
-	case n.wake <- struct{}{}:
-	default: // a wake-up is already waiting
-	}
+	n.wakeBalance()
 	return nil
 }
 
@@ -127,10 +124,13 @@ func (n *Node) followTemplates(ctx context.Context, version string) error {
 	})
 }
 
-func (v *view) describe() *monrov1.Cluster {
+func (v *view) describe(contacts map[string]contact) *monrov1.Cluster {
 	described := &monrov1.Cluster{Node: v.self, ReadTime: timestamppb.New(v.Now)}
 	for _, node := range v.Nodes {
-		described.Nodes = append(described.Nodes, &monrov1.Node{Id: node.ID, Address: node.Address, LeaseExpireTime: timestamppb.New(node.Expires), Leaving: node.Leaving})
+		why := v.whyUnreachable(node, contacts)
+		described.Nodes = append(described.Nodes, &monrov1.Node{
+			Id: node.ID, Address: node.Address, LeaseExpireTime: timestamppb.New(node.Expires), Leaving: node.Leaving && why == "", Unreachable: why,
+		})
 	}
 	for index, shard := range v.Shards {
 		described.Shards = append(described.Shards, &monrov1.Shard{Owner: idOf(v.owners[index]), Epoch: uint64(shard.Epoch)})

@@ -26,6 +26,115 @@ const (
 	_ = protoimpl.EnforceVersion(protoimpl.MaxVersion - 20)
 )
 
+// A call from one node to another, by their ids.
+type ProbeRequest struct {
+	state  protoimpl.MessageState `protogen:"open.v1"`
+	Caller string                 `protobuf:"bytes,1,opt,name=caller,proto3" json:"caller,omitempty"`
+	// Any other node refuses the call.
+	Callee string `protobuf:"bytes,2,opt,name=callee,proto3" json:"callee,omitempty"`
+	// The callee is to probe the caller before it answers.
+	CallBack      bool `protobuf:"varint,3,opt,name=call_back,json=callBack,proto3" json:"call_back,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ProbeRequest) Reset() {
+	*x = ProbeRequest{}
+	mi := &file_monro_peer_v1_peer_proto_msgTypes[0]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ProbeRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ProbeRequest) ProtoMessage() {}
+
+func (x *ProbeRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_monro_peer_v1_peer_proto_msgTypes[0]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ProbeRequest.ProtoReflect.Descriptor instead.
+func (*ProbeRequest) Descriptor() ([]byte, []int) {
+	return file_monro_peer_v1_peer_proto_rawDescGZIP(), []int{0}
+}
+
+func (x *ProbeRequest) GetCaller() string {
+	if x != nil {
+		return x.Caller
+	}
+	return ""
+}
+
+func (x *ProbeRequest) GetCallee() string {
+	if x != nil {
+		return x.Callee
+	}
+	return ""
+}
+
+func (x *ProbeRequest) GetCallBack() bool {
+	if x != nil {
+		return x.CallBack
+	}
+	return false
+}
+
+// What came of calling back.
+type ProbeResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Empty unless that failed.
+	Failure       string `protobuf:"bytes,1,opt,name=failure,proto3" json:"failure,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ProbeResponse) Reset() {
+	*x = ProbeResponse{}
+	mi := &file_monro_peer_v1_peer_proto_msgTypes[1]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ProbeResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ProbeResponse) ProtoMessage() {}
+
+func (x *ProbeResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_monro_peer_v1_peer_proto_msgTypes[1]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ProbeResponse.ProtoReflect.Descriptor instead.
+func (*ProbeResponse) Descriptor() ([]byte, []int) {
+	return file_monro_peer_v1_peer_proto_rawDescGZIP(), []int{1}
+}
+
+func (x *ProbeResponse) GetFailure() string {
+	if x != nil {
+		return x.Failure
+	}
+	return ""
+}
+
 // Those names of a batch that one node owns.
 type Part struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -41,7 +150,7 @@ type Part struct {
 
 func (x *Part) Reset() {
 	*x = Part{}
-	mi := &file_monro_peer_v1_peer_proto_msgTypes[0]
+	mi := &file_monro_peer_v1_peer_proto_msgTypes[2]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -53,7 +162,7 @@ func (x *Part) String() string {
 func (*Part) ProtoMessage() {}
 
 func (x *Part) ProtoReflect() protoreflect.Message {
-	mi := &file_monro_peer_v1_peer_proto_msgTypes[0]
+	mi := &file_monro_peer_v1_peer_proto_msgTypes[2]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -66,7 +175,7 @@ func (x *Part) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Part.ProtoReflect.Descriptor instead.
 func (*Part) Descriptor() ([]byte, []int) {
-	return file_monro_peer_v1_peer_proto_rawDescGZIP(), []int{0}
+	return file_monro_peer_v1_peer_proto_rawDescGZIP(), []int{2}
 }
 
 func (x *Part) GetBatch() *v1.ObserveRequest {
@@ -103,7 +212,7 @@ type SurveyResponse struct {
 
 func (x *SurveyResponse) Reset() {
 	*x = SurveyResponse{}
-	mi := &file_monro_peer_v1_peer_proto_msgTypes[1]
+	mi := &file_monro_peer_v1_peer_proto_msgTypes[3]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -115,7 +224,7 @@ func (x *SurveyResponse) String() string {
 func (*SurveyResponse) ProtoMessage() {}
 
 func (x *SurveyResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_monro_peer_v1_peer_proto_msgTypes[1]
+	mi := &file_monro_peer_v1_peer_proto_msgTypes[3]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -128,7 +237,7 @@ func (x *SurveyResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SurveyResponse.ProtoReflect.Descriptor instead.
 func (*SurveyResponse) Descriptor() ([]byte, []int) {
-	return file_monro_peer_v1_peer_proto_rawDescGZIP(), []int{1}
+	return file_monro_peer_v1_peer_proto_rawDescGZIP(), []int{3}
 }
 
 func (x *SurveyResponse) GetWidths() []uint32 {
@@ -149,7 +258,13 @@ var File_monro_peer_v1_peer_proto protoreflect.FileDescriptor
 
 const file_monro_peer_v1_peer_proto_rawDesc = "" +
 	"\n" +
-	"\x18monro/peer/v1/peer.proto\x12\rmonro.peer.v1\x1a\x1bgoogle/protobuf/empty.proto\x1a\x16monro/v1/observe.proto\"p\n" +
+	"\x18monro/peer/v1/peer.proto\x12\rmonro.peer.v1\x1a\x1bgoogle/protobuf/empty.proto\x1a\x16monro/v1/observe.proto\"[\n" +
+	"\fProbeRequest\x12\x16\n" +
+	"\x06caller\x18\x01 \x01(\tR\x06caller\x12\x16\n" +
+	"\x06callee\x18\x02 \x01(\tR\x06callee\x12\x1b\n" +
+	"\tcall_back\x18\x03 \x01(\bR\bcallBack\")\n" +
+	"\rProbeResponse\x12\x18\n" +
+	"\afailure\x18\x01 \x01(\tR\afailure\"p\n" +
 	"\x04Part\x12.\n" +
 	"\x05batch\x18\x01 \x01(\v2\x18.monro.v1.ObserveRequestR\x05batch\x12\x17\n" +
 	"\x04hash\x18\x02 \x01(\x06H\x00R\x04hash\x88\x01\x01\x12\x16\n" +
@@ -157,11 +272,12 @@ const file_monro_peer_v1_peer_proto_rawDesc = "" +
 	"\x05_hash\"F\n" +
 	"\x0eSurveyResponse\x12\x16\n" +
 	"\x06widths\x18\x01 \x03(\rR\x06widths\x12\x1c\n" +
-	"\tduplicate\x18\x02 \x01(\bR\tduplicate2\xc9\x01\n" +
+	"\tduplicate\x18\x02 \x01(\bR\tduplicate2\x8d\x02\n" +
 	"\vPeerService\x12<\n" +
 	"\x06Survey\x12\x13.monro.peer.v1.Part\x1a\x1d.monro.peer.v1.SurveyResponse\x12A\n" +
 	"\vStreamParts\x12\x13.monro.peer.v1.Part\x1a\x19.monro.v1.ObserveResponse(\x010\x01\x129\n" +
-	"\aRefresh\x12\x16.google.protobuf.Empty\x1a\x16.google.protobuf.EmptyB?Z=github.com/monro/monro/server/internal/cluster/peerv1b\x06proto3"
+	"\aRefresh\x12\x16.google.protobuf.Empty\x1a\x16.google.protobuf.Empty\x12B\n" +
+	"\x05Probe\x12\x1b.monro.peer.v1.ProbeRequest\x1a\x1c.monro.peer.v1.ProbeResponseB?Z=github.com/monro/monro/server/internal/cluster/peerv1b\x06proto3"
 
 var (
 	file_monro_peer_v1_peer_proto_rawDescOnce sync.Once
@@ -175,24 +291,28 @@ func file_monro_peer_v1_peer_proto_rawDescGZIP() []byte {
 	return file_monro_peer_v1_peer_proto_rawDescData
 }
 
-var file_monro_peer_v1_peer_proto_msgTypes = make([]protoimpl.MessageInfo, 2)
+var file_monro_peer_v1_peer_proto_msgTypes = make([]protoimpl.MessageInfo, 4)
 var file_monro_peer_v1_peer_proto_goTypes = []any{
-	(*Part)(nil),               // 0: monro.peer.v1.Part
-	(*SurveyResponse)(nil),     // 1: monro.peer.v1.SurveyResponse
-	(*v1.ObserveRequest)(nil),  // 2: monro.v1.ObserveRequest
-	(*emptypb.Empty)(nil),      // 3: google.protobuf.Empty
-	(*v1.ObserveResponse)(nil), // 4: monro.v1.ObserveResponse
+	(*ProbeRequest)(nil),       // 0: monro.peer.v1.ProbeRequest
+	(*ProbeResponse)(nil),      // 1: monro.peer.v1.ProbeResponse
+	(*Part)(nil),               // 2: monro.peer.v1.Part
+	(*SurveyResponse)(nil),     // 3: monro.peer.v1.SurveyResponse
+	(*v1.ObserveRequest)(nil),  // 4: monro.v1.ObserveRequest
+	(*emptypb.Empty)(nil),      // 5: google.protobuf.Empty
+	(*v1.ObserveResponse)(nil), // 6: monro.v1.ObserveResponse
 }
 var file_monro_peer_v1_peer_proto_depIdxs = []int32{
-	2, // 0: monro.peer.v1.Part.batch:type_name -> monro.v1.ObserveRequest
-	0, // 1: monro.peer.v1.PeerService.Survey:input_type -> monro.peer.v1.Part
-	0, // 2: monro.peer.v1.PeerService.StreamParts:input_type -> monro.peer.v1.Part
-	3, // 3: monro.peer.v1.PeerService.Refresh:input_type -> google.protobuf.Empty
-	1, // 4: monro.peer.v1.PeerService.Survey:output_type -> monro.peer.v1.SurveyResponse
-	4, // 5: monro.peer.v1.PeerService.StreamParts:output_type -> monro.v1.ObserveResponse
-	3, // 6: monro.peer.v1.PeerService.Refresh:output_type -> google.protobuf.Empty
-	4, // [4:7] is the sub-list for method output_type
-	1, // [1:4] is the sub-list for method input_type
+	4, // 0: monro.peer.v1.Part.batch:type_name -> monro.v1.ObserveRequest
+	2, // 1: monro.peer.v1.PeerService.Survey:input_type -> monro.peer.v1.Part
+	2, // 2: monro.peer.v1.PeerService.StreamParts:input_type -> monro.peer.v1.Part
+	5, // 3: monro.peer.v1.PeerService.Refresh:input_type -> google.protobuf.Empty
+	0, // 4: monro.peer.v1.PeerService.Probe:input_type -> monro.peer.v1.ProbeRequest
+	3, // 5: monro.peer.v1.PeerService.Survey:output_type -> monro.peer.v1.SurveyResponse
+	6, // 6: monro.peer.v1.PeerService.StreamParts:output_type -> monro.v1.ObserveResponse
+	5, // 7: monro.peer.v1.PeerService.Refresh:output_type -> google.protobuf.Empty
+	1, // 8: monro.peer.v1.PeerService.Probe:output_type -> monro.peer.v1.ProbeResponse
+	5, // [5:9] is the sub-list for method output_type
+	1, // [1:5] is the sub-list for method input_type
 	1, // [1:1] is the sub-list for extension type_name
 	1, // [1:1] is the sub-list for extension extendee
 	0, // [0:1] is the sub-list for field type_name
@@ -203,14 +323,14 @@ func file_monro_peer_v1_peer_proto_init() {
 	if File_monro_peer_v1_peer_proto != nil {
 		return
 	}
-	file_monro_peer_v1_peer_proto_msgTypes[0].OneofWrappers = []any{}
+	file_monro_peer_v1_peer_proto_msgTypes[2].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_monro_peer_v1_peer_proto_rawDesc), len(file_monro_peer_v1_peer_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   2,
+			NumMessages:   4,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

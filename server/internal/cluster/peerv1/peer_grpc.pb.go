@@ -27,6 +27,7 @@ const (
 	PeerService_Survey_FullMethodName      = "/monro.peer.v1.PeerService/Survey"
 	PeerService_StreamParts_FullMethodName = "/monro.peer.v1.PeerService/StreamParts"
 	PeerService_Refresh_FullMethodName     = "/monro.peer.v1.PeerService/Refresh"
+	PeerService_Probe_FullMethodName       = "/monro.peer.v1.PeerService/Probe"
 )
 
 // PeerServiceClient is the client API for PeerService service.
@@ -41,6 +42,8 @@ type PeerServiceClient interface {
 	StreamParts(ctx context.Context, opts ...grpc.CallOption) (grpc.BidiStreamingClient[Part, v1.ObserveResponse], error)
 	// Has a node read the owners and the templates from the database, now.
 	Refresh(ctx context.Context, in *emptypb.Empty, opts ...grpc.CallOption) (*emptypb.Empty, error)
+	// Finds out whether two nodes can call each other.
+	Probe(ctx context.Context, in *ProbeRequest, opts ...grpc.CallOption) (*ProbeResponse, error)
 }
 
 type peerServiceClient struct {
@@ -84,6 +87,16 @@ func (c *peerServiceClient) Refresh(ctx context.Context, in *emptypb.Empty, opts
 	return out, nil
 }
 
+func (c *peerServiceClient) Probe(ctx context.Context, in *ProbeRequest, opts ...grpc.CallOption) (*ProbeResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(ProbeResponse)
+	err := c.cc.Invoke(ctx, PeerService_Probe_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 // PeerServiceServer is the server API for PeerService service.
 // All implementations must embed UnimplementedPeerServiceServer
 // for forward compatibility.
@@ -96,6 +109,8 @@ type PeerServiceServer interface {
 	StreamParts(grpc.BidiStreamingServer[Part, v1.ObserveResponse]) error
 	// Has a node read the owners and the templates from the database, now.
 	Refresh(context.Context, *emptypb.Empty) (*emptypb.Empty, error)
+	// Finds out whether two nodes can call each other.
+	Probe(context.Context, *ProbeRequest) (*ProbeResponse, error)
 	mustEmbedUnimplementedPeerServiceServer()
 }
 
@@ -114,6 +129,9 @@ func (UnimplementedPeerServiceServer) StreamParts(grpc.BidiStreamingServer[Part,
 }
 func (UnimplementedPeerServiceServer) Refresh(context.Context, *emptypb.Empty) (*emptypb.Empty, error) {
 	return nil, status.Error(codes.Unimplemented, "method Refresh not implemented")
+}
+func (UnimplementedPeerServiceServer) Probe(context.Context, *ProbeRequest) (*ProbeResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method Probe not implemented")
 }
 func (UnimplementedPeerServiceServer) mustEmbedUnimplementedPeerServiceServer() {}
 func (UnimplementedPeerServiceServer) testEmbeddedByValue()                     {}
@@ -179,6 +197,24 @@ func _PeerService_Refresh_Handler(srv interface{}, ctx context.Context, dec func
 	return interceptor(ctx, in, info, handler)
 }
 
+func _PeerService_Probe_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(ProbeRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(PeerServiceServer).Probe(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: PeerService_Probe_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(PeerServiceServer).Probe(ctx, req.(*ProbeRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 // PeerService_ServiceDesc is the grpc.ServiceDesc for PeerService service.
 // It's only intended for direct use with grpc.RegisterService,
 // and not to be introspected or modified (even as a copy)
@@ -193,6 +229,10 @@ var PeerService_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "Refresh",
 			Handler:    _PeerService_Refresh_Handler,
+		},
+		{
+			MethodName: "Probe",
+			Handler:    _PeerService_Probe_Handler,
 		},
 	},
 	Streams: []grpc.StreamDesc{

@@ -17,7 +17,8 @@ type Node struct {
 	ID, Address string
 	PeerAddress string `json:"peer_address"`
 	Expires     time.Time
-	Leaving     bool
+	// Leaving says that it is to have no shards: it is stopping, or is not known to be within the others' reach.
+	Leaving bool
 }
 
 // A Shard is free if its owner is not among the nodes.
@@ -38,14 +39,15 @@ type State struct {
 // Node is the id under which the store last joined.
 func (s *Store) Node() string { return *s.node.Load() }
 
-// Join adds a node under an id that is never used again.
+// Join adds a node under an id that is never used again. It starts as leaving, and must hold no shard in memory.
 func (s *Store) Join(ctx context.Context, address, peerAddress string, lease time.Duration) error {
+	s.history.rewound.Store(false)
 	attempt := s.joins.Add(1)
 	id := fmt.Sprintf("%s-%d", s.process, attempt)
 	// An earlier attempt may have left a row without knowing. One that arrives late must not end the lease of its successor.
-	_, err := s.exec(ctx, `
+	_, err := s.write(ctx, `
 		WITH earlier AS (DELETE FROM monro_node WHERE process = $2 AND split_part(id, '-', 2)::bigint < $6)
-		INSERT INTO monro_node VALUES ($1, $2, $3, $4, clock_timestamp() + $5)`, id, s.process, address, peerAddress, lease, attempt)
+		INSERT INTO monro_node VALUES ($1, $2, $3, $4, clock_timestamp() + $5, true)`, id, s.process, address, peerAddress, lease, attempt)
 	if err == nil {
 		s.node.Store(&id)
 	}
@@ -54,16 +56,22 @@ func (s *Store) Join(ctx context.Context, address, peerAddress string, lease tim
 
 // Renew starts the lease afresh. That is safe even after it has run out, since nobody takes a shard before its node's row has gone.
 func (s *Store) Renew(ctx context.Context, lease time.Duration, leaving bool) error {
-	renewed, err := s.exec(ctx, `UPDATE monro_node SET expires = greatest(expires, clock_timestamp() + $2), leaving = leaving OR $3 WHERE id = $1`, s.Node(), lease, leaving)
+	renewed, err := s.write(ctx, `UPDATE monro_node SET expires = greatest(expires, clock_timestamp() + $2), leaving = leaving OR $3 WHERE id = $1`, s.Node(), lease, leaving)
 	if err == nil && renewed == 0 {
 		return ErrExpelled
 	}
 	return err
 }
 
+// SetLeaving tells the other nodes whether to leave this one its share.
+func (s *Store) SetLeaving(ctx context.Context, leaving bool) error {
+	_, err := s.write(ctx, `UPDATE monro_node SET leaving = $2 WHERE id = $1`, s.Node(), leaving)
+	return err
+}
+
 // Leave ends the lease. The node must have stopped serving its shards.
 func (s *Store) Leave(ctx context.Context) error {
-	_, err := s.exec(ctx, `DELETE FROM monro_node WHERE id = $1`, s.Node())
+	_, err := s.write(ctx, `DELETE FROM monro_node WHERE id = $1`, s.Node())
 	return err
 }
 
@@ -73,7 +81,7 @@ func (s *Store) Expel(ctx context.Context) (expelled int, _ error) {
 	_, _ = s.exec(ctx, `
 		SELECT pg_terminate_backend(a.pid) FROM pg_stat_activity a JOIN monro_node n ON a.application_name = $2 || n.process
 		WHERE n.expires < clock_timestamp() AND n.id <> $1 AND a.usename = current_user`, s.Node(), applicationPrefix) // without it, a takeover may only be slower
-	return s.exec(ctx, `DELETE FROM monro_node WHERE expires < clock_timestamp() AND id <> $1`, s.Node())
+	return s.write(ctx, `DELETE FROM monro_node WHERE expires < clock_timestamp() AND id <> $1`, s.Node())
 }
 
 // endCutOffSessions ends this store's own sessions that were cut off between a statement and its commit. No time-out of the
@@ -103,7 +111,7 @@ func (s *Store) Assign(ctx context.Context, owner string, state State, shards []
 	for i, shard := range shards {
 		epochs[i] = state.Shards[shard].Epoch
 	}
-	_, err := s.exec(ctx, `
+	_, err := s.write(ctx, `
 		UPDATE monro_shard SET owner = $1, epoch = epoch + 1 WHERE id IN (
 			SELECT s.id FROM monro_shard s JOIN unnest($2::int[], $3::bigint[]) seen(id, epoch) ON s.id = seen.id
 			WHERE s.epoch = seen.epoch FOR NO KEY UPDATE OF s SKIP LOCKED)`, owner, shards, epochs)

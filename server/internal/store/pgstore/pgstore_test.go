@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"go.uber.org/zap"
 	"golang.org/x/sync/errgroup"
 
 	"github.com/monro/monro/internal/codec"
@@ -22,13 +23,17 @@ func must(t *testing.T, err error) {
 	}
 }
 
-func options(url string) Options { return Options{URL: url, Shards: 3, Timeout: time.Minute} }
+func options(url string) Options {
+	return Options{URL: url, Shards: 3, Timeout: time.Minute, Logger: zap.NewNop()}
+}
 
 // own opens a store that has ended all other leases, and has taken and loaded every shard. Its own lease is over at once.
-func own(t *testing.T, url string) *Store {
-	s, err := Open(t.Context(), options(url))
+func own(t *testing.T, url string) *Store { return ownWith(t, options(url)) }
+
+func ownWith(t *testing.T, options Options) *Store {
+	s, err := Open(t.Context(), options)
 	must(t, err)
-	t.Cleanup(s.pool.Close)
+	t.Cleanup(s.close)
 	must(t, s.Join(t.Context(), "", "", 0))
 	_, err = s.exec(t.Context(), `DELETE FROM monro_node WHERE id <> $1`, s.Node())
 	must(t, err)
@@ -54,6 +59,7 @@ func put(shard int, key string) []store.Change {
 }
 
 func TestPostgres(t *testing.T) {
+	t.Parallel()
 	server := pgtest.ForTest(t)
 	fresh := func(t *testing.T) string {
 		url, err := server.NewDatabase()
@@ -65,15 +71,22 @@ func TestPostgres(t *testing.T) {
 		return func() store.Store { return own(t, url) }
 	})
 	for name, test := range map[string]func(*testing.T, string){
-		"nodes that start together agree":       startTogether,
-		"an old owner is fenced":                fencesAnOldOwner,
-		"a commit that is late cannot land":     fencesALateCommit,
-		"a join that is late ends no lease":     lateJoinEndsNoLease,
-		"a cut-off commit's locks are broken":   breaksCutOffLocks,
-		"one of two claims wins":                oneClaimWins,
-		"only a lease that has run out is over": expelsOnlyTheExpired,
-		"quotas are edited atomically":          editsQuotas,
-		"what is unsafe is refused":             refusesTheUnsafe,
+		"nodes that start together agree":            startTogether,
+		"an old owner is fenced":                     fencesAnOldOwner,
+		"a commit that is late cannot land":          fencesALateCommit,
+		"a join that is late ends no lease":          lateJoinEndsNoLease,
+		"a cut-off commit's locks are broken":        breaksCutOffLocks,
+		"one of two claims wins":                     oneClaimWins,
+		"only a lease that has run out is over":      expelsOnlyTheExpired,
+		"quotas are edited atomically":               editsQuotas,
+		"what is unsafe is refused":                  refusesTheUnsafe,
+		"a warning is logged, and stops nothing":     outlivesWarnings,
+		"an unlogged table is refused":               refusesUnloggedTables,
+		"nothing hides or cuts short a load":         loadsWhateverTheRoleSets,
+		"the tables are found along the search path": keepsToItsSchema,
+		"trouble shows without a commit":             showsTrouble,
+		"a reader changes nothing":                   readsWithoutALease,
+		"a reader tells damage from an interruption": tellsOfInterruptions,
 	} {
 		t.Run(name, func(t *testing.T) { test(t, fresh(t)) })
 	}
@@ -114,7 +127,7 @@ func fencesAnOldOwner(t *testing.T, url string) {
 // fencesALateCommit has a commit begin while a takeover is under way, and so under a snapshot in which its epoch still holds.
 func fencesALateCommit(t *testing.T, url string) {
 	s := own(t, url)
-	takeover, err := s.pool.Begin(t.Context())
+	takeover, err := s.pool.Load().Begin(t.Context())
 	must(t, err)
 	_, err = takeover.Exec(t.Context(), `UPDATE monro_shard SET epoch = epoch + 1`)
 	must(t, err)
@@ -143,7 +156,7 @@ func lateJoinEndsNoLease(t *testing.T, url string) {
 // breaksCutOffLocks sends a statement, but never the message that would commit it.
 func breaksCutOffLocks(t *testing.T, url string) {
 	s := own(t, url)
-	conn, err := s.pool.Acquire(t.Context())
+	conn, err := s.pool.Load().Acquire(t.Context())
 	must(t, err)
 	defer conn.Release()
 	cutOff := conn.Conn().PgConn().StartPipeline(t.Context())
@@ -177,14 +190,14 @@ func expelsOnlyTheExpired(t *testing.T, url string) {
 	for _, lease := range []time.Duration{0, time.Hour} {
 		s, err := Open(t.Context(), options(url))
 		must(t, err)
-		t.Cleanup(s.pool.Close)
+		t.Cleanup(s.close)
 		must(t, s.Join(t.Context(), "", "", lease))
 		nodes[lease] = s
 	}
 	if expelled, err := judge.Expel(t.Context()); expelled != 1 || err != nil {
 		t.Errorf("%d were expelled: %v", expelled, err)
 	}
-	nodes[0].pool.Reset() // its sessions have been ended
+	nodes[0].pool.Load().Reset() // its sessions have been ended
 	if err := nodes[0].Renew(t.Context(), time.Hour, false); !errors.Is(err, ErrExpelled) {
 		t.Errorf("a renewal after expulsion gave %v", err)
 	}
@@ -208,10 +221,9 @@ func editsQuotas(t *testing.T, url string) {
 func refusesTheUnsafe(t *testing.T, url string) {
 	s := own(t, url)
 	for want, other := range map[string]Options{
-		"made with 3 shards":        {URL: url, Shards: 4, Timeout: time.Minute},
-		"synchronous_commit is off": options(url + "&synchronous_commit=off"),
-		"read only":                 options(url + "&default_transaction_read_only=on"),
-		"is malformed; want":        options("postgres://u:secret@[::1"),
+		"made with 3 shards": {URL: url, Shards: 4, Timeout: time.Minute, Logger: zap.NewNop()},
+		"read only":          options(url + "&default_transaction_read_only=on"),
+		"is malformed; want": options("postgres://u:secret@[::1"),
 	} {
 		if _, err := Open(t.Context(), other); !strings.Contains(fmt.Sprint(err), want) || strings.Contains(fmt.Sprint(err), "secret") {
 			t.Errorf("got %v; want %s", err, want)

@@ -19,7 +19,7 @@ func (s *Store) EditQuota(ctx context.Context, pattern string, edit func(taken [
 		if edit(taken); slices.Equal(taken, old) {
 			return nil
 		}
-		changed, err := s.exec(ctx, `
+		changed, err := s.write(ctx, `
 			INSERT INTO monro_quota AS q VALUES ($1, $2) ON CONFLICT (pattern) DO UPDATE SET taken = $2 WHERE q.taken = $3`, []byte(pattern), taken, old)
 		if err != nil || changed > 0 {
 			return err

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"time"
 
 	"github.com/jackc/pgx/v5"
 
@@ -27,21 +26,25 @@ func (s *Store) Load(ctx context.Context, shard int, visit func(store.Record) er
 		return ctx.Err()
 	}
 	var epoch int64
-	err := s.queryRow(ctx, `UPDATE monro_shard SET epoch = epoch + 1 WHERE id = $1 AND owner = $2 RETURNING epoch`, []any{shard, s.Node()}, &epoch)
-	if errors.Is(err, pgx.ErrNoRows) {
-		return ErrFenced
-	} else if err != nil {
+	owned, err := s.writeReturning(ctx, `UPDATE monro_shard SET epoch = epoch + 1 WHERE id = $1 AND owner = $2 RETURNING epoch`, []any{shard, s.Node()}, &epoch)
+	if err != nil {
 		s.endCutOffSessions(ctx)
 		return err
+	} else if owned == 0 {
+		return ErrFenced
 	}
 	s.epochs[shard].Store(epoch)
-	// Three queries, since one would have the database sort what its indexes hold in order.
+	return s.with(ctx, func(conn *pgx.Conn) error { return s.readShard(ctx, conn, shard, visit) })
+}
+
+// readShard makes three queries, since one would have the database sort what its indexes hold in order.
+func (s *sessions) readShard(ctx context.Context, conn *pgx.Conn, shard int, visit func(store.Record) error) error {
 	for _, sql := range []string{
 		`SELECT section, key, value FROM monro_record WHERE shard = $1 AND section < $2 ORDER BY section, key`,
 		`SELECT $2::int, key, value FROM monro_journal WHERE shard = $1 ORDER BY key`,
 		`SELECT section, key, value FROM monro_record WHERE shard = $1 AND section > $2 ORDER BY section, key`,
 	} {
-		if err := s.eachRecord(ctx, visit, sql, shard, int(store.Journal)); err != nil {
+		if err := s.eachRecord(ctx, conn, visit, sql, shard, int(store.Journal)); err != nil {
 			return err
 		}
 	}
@@ -50,23 +53,9 @@ func (s *Store) Load(ctx context.Context, shard int, visit func(store.Record) er
 
 // Peek visits one section of a shard that another node may own.
 func (s *Store) Peek(ctx context.Context, shard int, section store.Section, visit func(store.Record) error) error {
-	return s.eachRecord(ctx, visit, `SELECT section, key, value FROM monro_record WHERE shard = $1 AND section = $2 ORDER BY key`, shard, int(section))
-}
-
-func (s *Store) eachRecord(ctx context.Context, visit func(store.Record) error, sql string, args ...any) error {
-	ctx, cancel := context.WithCancel(ctx)
-	defer cancel()
-	silence := time.AfterFunc(s.timeout, cancel)
-	defer silence.Stop()
-	rows, _ := s.pool.Query(ctx, sql, args...) // an error comes again from the rows
-	var section int
-	var key, value []byte
-	_, err := pgx.ForEachRow(rows, []any{&section, &key, &value}, func() error {
-		silence.Stop()
-		defer silence.Reset(s.timeout)
-		return visit(store.Record{Section: store.Section(section), Key: string(key), Value: value})
+	return s.with(ctx, func(conn *pgx.Conn) error {
+		return s.eachRecord(ctx, conn, visit, `SELECT section, key, value FROM monro_record WHERE shard = $1 AND section = $2 ORDER BY key`, shard, int(section))
 	})
-	return err
 }
 
 // commitSQL writes only to the shards whose epochs still hold. The fence locks their rows: were it
@@ -101,11 +90,12 @@ func (s *Store) Commit(ctx context.Context, changes []store.Change) error {
 		for ; len(changes) > 0 && st.bytes < statementBytes; changes = changes[1:] {
 			st.add(changes[0], s.epochs[changes[0].Shard].Load())
 		}
-		fenced, err := s.exec(ctx, commitSQL, st.shards, st.epochs, st.trimFrom, st.trimTo,
+		s.commits.begin()
+		fenced, err := s.write(ctx, commitSQL, st.shards, st.epochs, st.trimFrom, st.trimTo,
 			st.journal.shards, st.journal.keys, st.journal.values,
 			st.puts.shards, st.puts.sections, st.puts.keys, st.puts.values,
 			st.removals.shards, st.removals.sections, st.removals.keys)
-		if err != nil {
+		if s.commits.end(err); err != nil {
 			return err
 		} else if fenced != len(st.shards) {
 			return fmt.Errorf("%d of %d: %w", len(st.shards)-fenced, len(st.shards), ErrFenced)

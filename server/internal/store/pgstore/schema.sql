@@ -2,7 +2,7 @@
 SELECT pg_advisory_xact_lock(hashtext('monro schema'));
 
 DO $$ BEGIN
-IF EXISTS (SELECT FROM pg_tables WHERE schemaname = current_schema() AND tablename = 'monro_cluster') THEN
+IF EXISTS (SELECT FROM pg_tables WHERE schemaname = ANY (current_schemas(false)) AND tablename = 'monro_cluster') THEN
   RETURN;
 END IF;
 

@@ -1,0 +1,53 @@
+package server
+
+import (
+	"cmp"
+	"fmt"
+	"net/http"
+
+	"google.golang.org/grpc/health/grpc_health_v1"
+
+	"github.com/monro/monro/server/internal/access"
+	"github.com/monro/monro/server/internal/gateway"
+)
+
+// readyService is the name under which gRPC health says what /readyz does.
+const readyService = "ready"
+
+// healthRoute answers with this status, and the reason after a preamble, while a check fails.
+func healthRoute(check func(*api) error, status int, preamble string) route {
+	return route{access.Public, func(a *api, _ access.Grant, w http.ResponseWriter, _ *http.Request) {
+		if err := check(a); err != nil {
+			http.Error(w, preamble+err.Error(), status)
+			return
+		}
+		fmt.Fprintln(w, "ok")
+	}, gateway.WriteError}
+}
+
+func (a *api) sound() error { return cmp.Or(a.writable(), a.ready()) }
+
+func (a *api) writable() error {
+	if err := a.service.Writable(); err != nil {
+		return fmt.Errorf("writes are refused: %w", err)
+	}
+	return nil
+}
+
+// ready says why a load balancer should send clients elsewhere. A lone daemon that serves at all has no better place to offer.
+func (a *api) ready() error {
+	if node, ok := a.service.(interface{ Ready() error }); ok {
+		if err := node.Ready(); err != nil {
+			return fmt.Errorf("not ready: %w", err)
+		}
+	}
+	return nil
+}
+
+func (a *api) reportReadiness() {
+	status := grpc_health_v1.HealthCheckResponse_SERVING
+	if a.ready() != nil {
+		status = grpc_health_v1.HealthCheckResponse_NOT_SERVING
+	}
+	a.health.SetServingStatus(readyService, status)
+}
