@@ -21,12 +21,17 @@ var (
 
 // guardSQL ends every transaction that writes, since settings can change at any time. It imposes those that a transaction can,
 // and reads the others. It comes last so that the tables, which are locked by then, cannot become unlogged before the commit.
+// A table is publishable if it is logged. That is asked of a cache, where a query of pg_class would cost more than all the rest.
 const guardSQL = `
 SELECT set_config('synchronous_commit', CASE current_setting('synchronous_commit') WHEN 'remote_apply' THEN 'remote_apply' ELSE 'on' END, true),
 	set_config('client_min_messages', 'warning', true),
 	current_setting('fsync')::bool, current_setting('full_page_writes')::bool, current_setting('synchronous_standby_names'),
-	coalesce((SELECT relname::text FROM pg_class WHERE relpersistence <> 'p' AND oid IN ('monro_cluster'::regclass, 'monro_node'::regclass,
-		'monro_shard'::regclass, 'monro_record'::regclass, 'monro_journal'::regclass, 'monro_quota'::regclass) LIMIT 1), ''),
+	CASE WHEN NOT pg_relation_is_publishable('monro_record') THEN 'monro_record'
+		WHEN NOT pg_relation_is_publishable('monro_journal') THEN 'monro_journal'
+		WHEN NOT pg_relation_is_publishable('monro_cluster') THEN 'monro_cluster'
+		WHEN NOT pg_relation_is_publishable('monro_shard') THEN 'monro_shard'
+		WHEN NOT pg_relation_is_publishable('monro_node') THEN 'monro_node'
+		WHEN NOT pg_relation_is_publishable('monro_quota') THEN 'monro_quota' ELSE '' END,
 	` + landmarkSQL
 
 // A guard lets a write succeed only if its commit will last.
