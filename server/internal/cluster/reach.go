@@ -92,11 +92,12 @@ func (n *Node) probeAll(ctx context.Context) {
 func (n *Node) probe(ctx context.Context, self string, node *pgstore.Node) {
 	var outward string
 	inward, err := n.callProbe(ctx, probeTimeout, node, &peerv1.ProbeRequest{Caller: self, Callee: node.ID, CallBack: node.ID != self})
-	if status.Code(err) == codes.Unimplemented { // an older version cannot call back, and is trusted to be able to call
+	switch {
+	case status.Code(err) == codes.Unimplemented: // an older version cannot call back, and is trusted to be able to call
 		n.calledBy(node.ID)
-	} else if ctx.Err() != nil {
+	case ctx.Err() != nil:
 		return
-	} else if err != nil {
+	case err != nil:
 		outward = status.Convert(err).Message()
 	}
 	before, after := n.contacts.edit(node.ID, func(c contact) contact { return c.after(outward, inward, node.Expires) })

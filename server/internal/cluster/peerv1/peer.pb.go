@@ -28,8 +28,9 @@ const (
 
 // A call from one node to another, by their ids.
 type ProbeRequest struct {
-	state  protoimpl.MessageState `protogen:"open.v1"`
-	Caller string                 `protobuf:"bytes,1,opt,name=caller,proto3" json:"caller,omitempty"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The node that calls.
+	Caller string `protobuf:"bytes,1,opt,name=caller,proto3" json:"caller,omitempty"`
 	// Any other node refuses the call.
 	Callee string `protobuf:"bytes,2,opt,name=callee,proto3" json:"callee,omitempty"`
 	// The callee is to probe the caller before it answers.
