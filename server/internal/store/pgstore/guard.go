@@ -25,7 +25,7 @@ var (
 const guardSQL = `
 SELECT set_config('synchronous_commit', CASE current_setting('synchronous_commit') WHEN 'remote_apply' THEN 'remote_apply' ELSE 'on' END, true),
 	set_config('client_min_messages', 'warning', true),
-	current_setting('fsync')::bool, current_setting('full_page_writes')::bool, current_setting('synchronous_standby_names'),
+	current_setting('fsync'), current_setting('full_page_writes'), current_setting('synchronous_standby_names'),
 	CASE WHEN NOT pg_relation_is_publishable('monro_record') THEN 'monro_record'
 		WHEN NOT pg_relation_is_publishable('monro_journal') THEN 'monro_journal'
 		WHEN NOT pg_relation_is_publishable('monro_cluster') THEN 'monro_cluster'
@@ -44,8 +44,7 @@ type guard struct {
 
 // commit sends a batch and the guard's statement in one round trip, as one transaction.
 func (g *guard) commit(ctx context.Context, conn *pgx.Conn, batch *pgx.Batch) (made landmark, _ error) {
-	var fsync, fullPageWrites bool
-	var standbys, unlogged string
+	var fsync, fullPageWrites, standbys, unlogged string
 	batch.Queue(guardSQL).QueryRow(func(row pgx.Row) error {
 		return row.Scan(nil, nil, &fsync, &fullPageWrites, &standbys, &unlogged, &made.transaction, &made.position, &made.recovery)
 	})
@@ -58,9 +57,9 @@ func (g *guard) commit(ctx context.Context, conn *pgx.Conn, batch *pgx.Batch) (m
 	switch {
 	case notes[unreplicatedNote] != nil:
 		return made, errUnreplicated
-	case !fsync:
+	case fsync != "on":
 		return made, fmt.Errorf("the database's fsync is off, so %w; turn it on", ErrUnsafe)
-	case !fullPageWrites && !g.allowFullPageWritesOff:
+	case fullPageWrites != "on" && !g.allowFullPageWritesOff:
 		return made, fmt.Errorf("the database's full_page_writes is off, so %w; turn it on or, if its file system never tears a page, give --allow-full-page-writes-off", ErrUnsafe)
 	case unlogged != "":
 		return made, fmt.Errorf("the table %s is unlogged, so %w; run ALTER TABLE %[1]s SET LOGGED", unlogged, ErrUnsafe)

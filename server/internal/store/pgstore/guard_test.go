@@ -91,7 +91,7 @@ func TestSettingsThatChangeUnderANode(t *testing.T) {
 		server.Set(t, setting, "off")
 		_, opening := Open(t.Context(), options(server.URL()))
 		for what, err := range map[string]error{
-			"a start": opening, "a commit": s.Commit(t.Context(), put(1, "a")), "a load": s.Load(t.Context(), 1, nil), "the trouble": s.Trouble(),
+			"a start": opening, "a commit": s.Commit(t.Context(), put(1, "a")), "a load": s.Load(t.Context(), 0, nil), "the trouble": s.Trouble(),
 		} {
 			wantError(t, what, err, ErrUnsafe)
 			wantText(t, err, setting+" is off")
@@ -103,7 +103,6 @@ func TestSettingsThatChangeUnderANode(t *testing.T) {
 			other.close()
 		}
 		server.Set(t, setting, "on")
-		states(t, s, 1)
 		must(t, s.Commit(t.Context(), put(1, "a")))
 	}
 

@@ -19,18 +19,18 @@ var ErrRewound = errors.New("the database has lost commits that it had confirmed
 type landmark struct {
 	// transaction is zero if nothing was written.
 	transaction int64
-	// position is in the write-ahead log, just before the commit. recovery is where the server's last recovery ended, or zero.
-	position, recovery int64
+	// position is in the write-ahead log, just before the commit. recovery is where the server's last recovery ended, or 0/0.
+	position, recovery string
 }
 
 const (
-	recoverySQL = `coalesce(pg_last_wal_replay_lsn() - '0/0', 0)::bigint`
-	landmarkSQL = `coalesce(txid_current_if_assigned(), 0), (pg_current_wal_insert_lsn() - '0/0')::bigint, ` + recoverySQL
+	recoverySQL = `coalesce(pg_last_wal_replay_lsn(), '0/0')`
+	landmarkSQL = `coalesce(txid_current_if_assigned(), 0), pg_current_wal_insert_lsn(), ` + recoverySQL
 	// lostSQL needs the positions because a server that lacks a transaction gives its number to another.
 	lostSQL = `
-SELECT FROM unnest($1::bigint[], $2::bigint[], $3::bigint[]) landmark(transaction, position, recovery), (SELECT ` + recoverySQL + `) latest(recovery)
+SELECT FROM unnest($1::bigint[], $2::text[]::pg_lsn[], $3::text[]::pg_lsn[]) landmark(transaction, position, recovery), (SELECT ` + recoverySQL + `) latest(recovery)
 WHERE CASE WHEN transaction >= txid_snapshot_xmax(txid_current_snapshot()) THEN true
-	ELSE txid_status(transaction) = 'aborted' OR latest.recovery NOT IN (0, landmark.recovery) AND latest.recovery <= position END`
+	ELSE txid_status(transaction) = 'aborted' OR latest.recovery NOT IN ('0/0', landmark.recovery) AND latest.recovery <= position END`
 	// timelineSQL gives hexadecimal digits of a fixed number, which sort as their values do.
 	timelineSQL = `SELECT left(pg_walfile_name(pg_current_wal_lsn()), 8)`
 )
@@ -61,7 +61,8 @@ func (h *history) note(sql string, made landmark) {
 
 // check announces a loss. Memory is then ahead of the database, and a commit from it would leave a gap in the journal.
 func (h *history) check(ctx context.Context, conn *pgx.Conn) error {
-	var transactions, positions, recoveries []int64
+	var transactions []int64
+	var positions, recoveries []string
 	h.mu.Lock()
 	for _, l := range h.latest {
 		transactions, positions, recoveries = append(transactions, l.transaction), append(positions, l.position), append(recoveries, l.recovery)

@@ -81,7 +81,7 @@ func TestLostCommitsAreAnnounced(t *testing.T) {
 	conn, err := pgx.Connect(t.Context(), standby.URL())
 	must(t, err)
 	defer conn.Close(t.Context())
-	early := history{log: s.log, latest: map[string]landmark{"": {transaction: lost.transaction}}}
+	early := history{log: s.log, latest: map[string]landmark{"": {lost.transaction, "0/0", "0/0"}}}
 	if must(t, early.check(t.Context(), conn)); !early.rewound.Load() {
 		t.Error("a transaction that the server has never had was not missed")
 	}
