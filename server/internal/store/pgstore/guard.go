@@ -1,6 +1,7 @@
 package pgstore
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -19,20 +20,33 @@ var (
 	errUnreplicated = errors.New("the wait for the database's standby was cancelled, so it may lack the commit")
 )
 
-// guardSQL ends every transaction that writes, since settings can change at any time. It imposes those that a transaction can,
-// and reads the others. It comes last so that the tables, which are locked by then, cannot become unlogged before the commit.
-// A table is publishable if it is logged. That is asked of a cache, where a query of pg_class would cost more than all the rest.
-const guardSQL = `
-SELECT set_config('synchronous_commit', CASE current_setting('synchronous_commit') WHEN 'remote_apply' THEN 'remote_apply' ELSE 'on' END, true),
-	set_config('client_min_messages', 'warning', true),
-	current_setting('fsync'), current_setting('full_page_writes'), current_setting('synchronous_standby_names'),
+// guardColumns are selected in every transaction that writes, since settings can change at any time. They impose the one that a
+// transaction can, and read the others. A table is publishable if it is logged, which is far cheaper to ask than pg_class.
+const guardColumns = `
+	set_config('synchronous_commit', CASE current_setting('synchronous_commit') WHEN 'remote_apply' THEN 'remote_apply' ELSE 'on' END, true),
+	current_setting('fsync'), current_setting('full_page_writes'),
 	CASE WHEN NOT pg_relation_is_publishable('monro_record') THEN 'monro_record'
-		WHEN NOT pg_relation_is_publishable('monro_journal') THEN 'monro_journal'
-		WHEN NOT pg_relation_is_publishable('monro_cluster') THEN 'monro_cluster'
+		WHEN NOT pg_relation_is_publishable('monro_journal') THEN 'monro_journal' ELSE '' END,
+	` + landmarkSQL
+
+// guardSQL follows any write but a commit of records, which is spared a second statement. What it adds can wait for the next renewal.
+const guardSQL = `
+SELECT current_setting('synchronous_standby_names'),
+	CASE WHEN NOT pg_relation_is_publishable('monro_cluster') THEN 'monro_cluster'
 		WHEN NOT pg_relation_is_publishable('monro_shard') THEN 'monro_shard'
 		WHEN NOT pg_relation_is_publishable('monro_node') THEN 'monro_node'
-		WHEN NOT pg_relation_is_publishable('monro_quota') THEN 'monro_quota' ELSE '' END,
-	` + landmarkSQL
+		WHEN NOT pg_relation_is_publishable('monro_quota') THEN 'monro_quota' ELSE '' END,` + guardColumns
+
+// findings are what a transaction has seen of the server.
+type findings struct {
+	fsync, fullPageWrites, unlogged string
+	landmark
+}
+
+// scan reads a row that ends with guardColumns.
+func (f *findings) scan(row pgx.Row, before ...any) error {
+	return row.Scan(append(before, nil, &f.fsync, &f.fullPageWrites, &f.unlogged, &f.transaction, &f.position, &f.recovery)...)
+}
 
 // A guard lets a write succeed only if its commit will last.
 type guard struct {
@@ -42,29 +56,36 @@ type guard struct {
 	standbys atomic.Pointer[string]
 }
 
-// commit sends a batch and the guard's statement in one round trip, as one transaction.
-func (g *guard) commit(ctx context.Context, conn *pgx.Conn, batch *pgx.Batch) (made landmark, _ error) {
-	var fsync, fullPageWrites, standbys, unlogged string
-	batch.Queue(guardSQL).QueryRow(func(row pgx.Row) error {
-		return row.Scan(nil, nil, &fsync, &fullPageWrites, &standbys, &unlogged, &made.transaction, &made.position, &made.recovery)
-	})
+// send runs a batch and guardSQL in one round trip, as one transaction.
+func (g *guard) send(ctx context.Context, conn *pgx.Conn, batch *pgx.Batch, found *findings) error {
+	var standbys, unlogged string
+	batch.Queue(guardSQL).QueryRow(func(row pgx.Row) error { return found.scan(row, &standbys, &unlogged) })
+	if err := conn.SendBatch(ctx, batch).Close(); err != nil {
+		return err
+	}
+	found.unlogged = cmp.Or(found.unlogged, unlogged)
+	g.followStandbys(standbys)
+	return nil
+}
+
+// judge runs a transaction that fills in its findings, and fails it unless its commit will last.
+func (g *guard) judge(conn *pgx.Conn, found *findings, transact func() error) error {
 	notes := conn.PgConn().CustomData()
 	delete(notes, unreplicatedNote)
-	if err := conn.SendBatch(ctx, batch).Close(); err != nil {
-		return made, err
+	if err := transact(); err != nil {
+		return err
 	}
-	g.followStandbys(standbys)
 	switch {
 	case notes[unreplicatedNote] != nil:
-		return made, errUnreplicated
-	case fsync != "on":
-		return made, fmt.Errorf("the database's fsync is off, so %w; turn it on", ErrUnsafe)
-	case fullPageWrites != "on" && !g.allowFullPageWritesOff:
-		return made, fmt.Errorf("the database's full_page_writes is off, so %w; turn it on or, if its file system never tears a page, give --allow-full-page-writes-off", ErrUnsafe)
-	case unlogged != "":
-		return made, fmt.Errorf("the table %s is unlogged, so %w; run ALTER TABLE %[1]s SET LOGGED", unlogged, ErrUnsafe)
+		return errUnreplicated
+	case found.fsync != "on":
+		return fmt.Errorf("the database's fsync is off, so %w; turn it on", ErrUnsafe)
+	case found.fullPageWrites != "on" && !g.allowFullPageWritesOff:
+		return fmt.Errorf("the database's full_page_writes is off, so %w; turn it on or, if its file system never tears a page, give --allow-full-page-writes-off", ErrUnsafe)
+	case found.unlogged != "":
+		return fmt.Errorf("the table %s is unlogged, so %w; run ALTER TABLE %[1]s SET LOGGED", found.unlogged, ErrUnsafe)
 	}
-	return made, nil
+	return nil
 }
 
 // followStandbys logs what commits wait for. To wait for no standby is not refused: a database may have none.

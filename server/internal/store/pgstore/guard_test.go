@@ -75,7 +75,10 @@ func refusesUnloggedTables(t *testing.T, url string) {
 	}
 	for _, table := range tables {
 		pgtest.SQL(t, url, "ALTER TABLE "+table+" SET UNLOGGED")
-		wantText(t, s.Commit(t.Context(), put(1, "a")), table+" is unlogged")
+		wantText(t, s.Renew(t.Context(), 0, false), table+" is unlogged")
+		if table == "monro_record" || table == "monro_journal" {
+			wantText(t, s.Commit(t.Context(), put(1, "a")), table+" is unlogged")
+		}
 		pgtest.SQL(t, url, "ALTER TABLE "+table+" SET LOGGED")
 		must(t, s.Commit(t.Context(), put(1, "a")))
 	}

@@ -81,7 +81,7 @@ WITH fence AS MATERIALIZED (
 		SELECT unnest(ARRAY(SELECT ctid FROM monro_journal j WHERE j.shard = f.id AND j.key >= f.trim_from AND j.key < f.trim_to))
 		FROM fence f WHERE f.trim_from < f.trim_to))
 )
-SELECT FROM fence`
+SELECT ARRAY(SELECT id FROM fence),` + guardColumns
 
 // Commit implements [store.Store].
 func (s *Store) Commit(ctx context.Context, changes []store.Change) error {
@@ -91,14 +91,17 @@ func (s *Store) Commit(ctx context.Context, changes []store.Change) error {
 			st.add(changes[0], s.epochs[changes[0].Shard].Load())
 		}
 		s.commits.begin()
-		fenced, err := s.write(ctx, commitSQL, st.shards, st.epochs, st.trimFrom, st.trimTo,
-			st.journal.shards, st.journal.keys, st.journal.values,
-			st.puts.shards, st.puts.sections, st.puts.keys, st.puts.values,
-			st.removals.shards, st.removals.sections, st.removals.keys)
+		var held []int32
+		err := s.durably(ctx, commitSQL, func(ctx context.Context, conn *pgx.Conn, found *findings) error {
+			return found.scan(conn.QueryRow(ctx, commitSQL, st.shards, st.epochs, st.trimFrom, st.trimTo,
+				st.journal.shards, st.journal.keys, st.journal.values,
+				st.puts.shards, st.puts.sections, st.puts.keys, st.puts.values,
+				st.removals.shards, st.removals.sections, st.removals.keys), &held)
+		})
 		if s.commits.end(err); err != nil {
 			return err
-		} else if fenced != len(st.shards) {
-			return fmt.Errorf("%d of %d: %w", len(st.shards)-fenced, len(st.shards), ErrFenced)
+		} else if len(held) != len(st.shards) {
+			return fmt.Errorf("%d of %d: %w", len(st.shards)-len(held), len(st.shards), ErrFenced)
 		}
 	}
 	return nil

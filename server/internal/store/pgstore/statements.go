@@ -68,22 +68,7 @@ func (s *Store) write(ctx context.Context, sql string, args ...any) (int, error)
 }
 
 // writeReturning is write, and reads the first row if there is one.
-// It gives up on a server that refuses writes or leaves one unanswered, since another may have taken its place.
 func (s *Store) writeReturning(ctx context.Context, sql string, args []any, into ...any) (affected int, _ error) {
-	ctx, cancel := context.WithTimeout(ctx, s.timeout)
-	defer cancel()
-	conn, pool, err := s.acquire(ctx)
-	if err != nil {
-		// A connection that is being made goes through the hosts by itself, and may only be slow.
-		if errors.Is(ctx.Err(), context.DeadlineExceeded) && pool.Stat().ConstructingConns() == 0 {
-			s.abandon(pool)
-		}
-		return 0, err
-	}
-	defer conn.Release()
-	if s.history.rewound.Load() {
-		return 0, ErrRewound
-	}
 	var batch pgx.Batch
 	batch.Queue(sql, args...).Query(func(rows pgx.Rows) error {
 		if len(into) > 0 && rows.Next() {
@@ -93,13 +78,37 @@ func (s *Store) writeReturning(ctx context.Context, sql string, args []any, into
 		affected = int(rows.CommandTag().RowsAffected())
 		return rows.Err()
 	})
-	made, err := s.guard.commit(ctx, conn.Conn(), &batch)
+	err := s.durably(ctx, sql, func(ctx context.Context, conn *pgx.Conn, found *findings) error {
+		return s.guard.send(ctx, conn, &batch, found)
+	})
+	return affected, err
+}
+
+// durably runs the transaction of a statement under the guard.
+// It gives up on a server that refuses writes or leaves one unanswered, since another may have taken its place.
+func (s *Store) durably(ctx context.Context, sql string, transact func(context.Context, *pgx.Conn, *findings) error) error {
+	ctx, cancel := context.WithTimeout(ctx, s.timeout)
+	defer cancel()
+	conn, pool, err := s.acquire(ctx)
+	if err != nil {
+		// A connection that is being made goes through the hosts by itself, and may only be slow.
+		if errors.Is(ctx.Err(), context.DeadlineExceeded) && pool.Stat().ConstructingConns() == 0 {
+			s.abandon(pool)
+		}
+		return err
+	}
+	defer conn.Release()
+	if s.history.rewound.Load() {
+		return ErrRewound
+	}
+	var found findings
+	err = s.guard.judge(conn.Conn(), &found, func() error { return transact(ctx, conn.Conn(), &found) })
 	if err == nil {
-		s.history.note(sql, made)
+		s.history.note(sql, found.landmark)
 	} else if sqlState(err) == readOnlyCode || errors.Is(ctx.Err(), context.DeadlineExceeded) {
 		s.abandon(pool)
 	}
-	return affected, err
+	return err
 }
 
 // sqlState is empty unless the error is the server's.
