@@ -62,13 +62,12 @@ type api struct {
 	estimates    metrics.Estimates
 }
 
-func newAPI(service rpc.API, policy *access.Policy, config Config, measured *metrics.Metrics, log *zap.Logger) (_ *api, err error) {
+func newAPI(service rpc.API, policy *access.Policy, config Config, budget *intake.Budget, measured *metrics.Metrics, log *zap.Logger) (_ *api, err error) {
 	limits := config.Limits
 	a := &api{service: service, metrics: measured, health: health.NewServer(), pipe: bufconn.Listen(innerBufferBytes)}
 	a.health.SetServingStatus(monrov1.EstimatorService_ServiceDesc.ServiceName, grpc_health_v1.HealthCheckResponse_SERVING)
 	a.reportWrites()
 
-	budget := intake.NewBudget(limits.RequestMemory)
 	guarded := guard.Server{
 		Policy: policy, Replies: budget, Timeout: limits.ClientTimeout, Logger: log, OnCall: measured.Called,
 		Requests: intake.NewSlots(limits.Requests, "requests in flight", "--max-requests"),

@@ -75,7 +75,7 @@ func (s *Server) newNode(ctx context.Context, config Config) (*cluster.Node, err
 		grpcHost = host
 	}
 	return cluster.NewNode(cluster.Config{
-		Store: database, Listener: listener, Lease: lease, Logger: s.log,
+		Store: database, Budget: s.budget, Listener: listener, Lease: lease, Logger: s.log,
 		Address: net.JoinHostPort(grpcHost, grpcPort), PeerAddress: net.JoinHostPort(host, port),
 	})
 }

@@ -67,6 +67,7 @@ type Config struct {
 type Server struct {
 	log        *zap.Logger
 	metrics    *metrics.Metrics
+	budget     *intake.Budget
 	grpc, http net.Listener
 	failed     chan error
 
@@ -91,7 +92,7 @@ func Start(ctx context.Context, config Config) (*Server, error) {
 		return nil, err
 	}
 	config.Limits = config.Limits.withDefaults()
-	s := &Server{log: cmp.Or(config.Logger, zap.NewNop()), metrics: metrics.New(), failed: make(chan error, 1)}
+	s := &Server{log: cmp.Or(config.Logger, zap.NewNop()), metrics: metrics.New(), budget: intake.NewBudget(config.Limits.RequestMemory), failed: make(chan error, 1)}
 	s.close = sync.OnceValue(func() (err error) {
 		for _, step := range slices.Backward(s.undo) {
 			err = errors.Join(err, step())
@@ -136,7 +137,7 @@ func (s *Server) start(ctx context.Context, config Config) (err error) {
 	if err := declare(ctx, service, config.Declarations); err != nil {
 		return err
 	}
-	api, err := newAPI(service, policy, config, s.metrics, s.log)
+	api, err := newAPI(service, policy, config, s.budget, s.metrics, s.log)
 	if err != nil {
 		return err
 	}

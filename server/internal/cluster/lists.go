@@ -111,22 +111,16 @@ func mergeTemplates(token string, pages []*monrov1.ListTemplatesResponse) *monro
 }
 
 func (r *router) BatchGetEstimates(ctx context.Context, req *monrov1.BatchGetEstimatesRequest) (*monrov1.BatchGetEstimatesResponse, error) {
-	var estimates []*monrov1.Estimate
-	fetch := func(v *view) error {
-		estimates = make([]*monrov1.Estimate, len(req.GetNames()))
-		_, err := each(r.node.groupNames(v, req.GetNames()), func(g group) (any, error) {
-			part, err := reading(here.BatchGetEstimates, there.BatchGetEstimates).on(ctx, r.node, v, g.node, &monrov1.BatchGetEstimatesRequest{Names: pick(req.GetNames(), g.members)})
-			for i, estimate := range part.GetEstimates() {
-				estimates[g.members[i]] = estimate
-			}
-			return nil, err
+	return rpc.JoinBatchGet(req, func(take func(*monrov1.BatchGetEstimatesResponse, []int) error) error {
+		return r.node.untilPlaced(ctx, func(v *view) error {
+			_, err := each(r.node.groupNames(v, req.GetNames()), func(g group) (any, error) {
+				part, err := reading(here.BatchGetEstimates, there.BatchGetEstimates).on(ctx, r.node, v, g.node, &monrov1.BatchGetEstimatesRequest{Names: pick(req.GetNames(), g.members)})
+				if err != nil {
+					return nil, err
+				}
+				return nil, take(part, g.members)
+			})
+			return err
 		})
-		return err
-	}
-	return rpc.BatchGet(req, func(i int) (_ *monrov1.Estimate, err error) {
-		if i == 0 {
-			err = r.node.untilPlaced(ctx, fetch)
-		}
-		return estimates[i], err
 	})
 }

@@ -19,6 +19,7 @@ import (
 
 	"github.com/monro/monro/internal/codec"
 	"github.com/monro/monro/server/internal/engine"
+	"github.com/monro/monro/server/internal/intake"
 	"github.com/monro/monro/server/internal/pause"
 	"github.com/monro/monro/server/internal/rpc"
 	"github.com/monro/monro/server/internal/store/pgstore"
@@ -41,6 +42,8 @@ const (
 // Config describes a node.
 type Config struct {
 	Store *pgstore.Store
+	// Budget is charged for what other nodes read.
+	Budget *intake.Budget
 	// Listener takes other nodes' calls, and PeerAddress is where they reach it. Address is only shown.
 	Listener             net.Listener
 	Address, PeerAddress string

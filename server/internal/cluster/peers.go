@@ -21,6 +21,7 @@ import (
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/cluster/peerv1"
 	"github.com/monro/monro/server/internal/fault"
+	"github.com/monro/monro/server/internal/guard"
 	"github.com/monro/monro/server/internal/store/pgstore"
 )
 
@@ -99,11 +100,11 @@ func (ps *peers) keep(nodes []pgstore.Node) {
 		if ps.byID[node.ID] != nil {
 			continue
 		}
-		conn, err := grpc.NewClient("passthrough:///"+node.PeerAddress, grpc.WithTransportCredentials(ps.security), grpc.WithNoProxy(),
+		conn, err := grpc.NewClient("passthrough:///"+node.PeerAddress, append(guard.ChargeForwarded(), grpc.WithTransportCredentials(ps.security), grpc.WithNoProxy(),
 			grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(maxMessageBytes)),
 			// A node that has lost the database cannot learn from it that a peer has hung.
 			grpc.WithKeepaliveParams(keepalive.ClientParameters{Time: pingPeriod, Timeout: pingPeriod}),
-			grpc.WithConnectParams(grpc.ConnectParams{Backoff: backoff.Config{BaseDelay: lookPause, Multiplier: 2, MaxDelay: maxBeat}, MinConnectTimeout: patience}))
+			grpc.WithConnectParams(grpc.ConnectParams{Backoff: backoff.Config{BaseDelay: lookPause, Multiplier: 2, MaxDelay: maxBeat}, MinConnectTimeout: patience}))...)
 		if err == nil { // otherwise its address is malformed, and it is as good as absent
 			ps.byID[node.ID] = &peer{monrov1.NewEstimatorServiceClient(conn), peerv1.NewPeerServiceClient(conn), conn}
 		}

@@ -15,16 +15,18 @@ import (
 	"github.com/monro/monro/server/internal/engine"
 	"github.com/monro/monro/server/internal/engine/batch"
 	"github.com/monro/monro/server/internal/engine/commit"
+	"github.com/monro/monro/server/internal/guard"
 	"github.com/monro/monro/server/internal/rpc"
 )
 
 // shardsHeader lists the shards that a call is to cover, so that its caller sees each exactly once.
 const shardsHeader = "monro-shards"
 
-// newPeerServer serves the node's own shards, and forwards nothing. It checks neither rights nor
-// limits: the node that a client reached has done both, and has narrowed the request to the client's prefix.
+// newPeerServer serves the node's own shards, and forwards nothing. It charges for its replies, but checks neither rights nor
+// other limits: the node that a client reached has done both, and has narrowed the request to the client's prefix.
 func newPeerServer(n *Node) *grpc.Server {
-	server := grpc.NewServer(grpc.Creds(n.peers.security), grpc.MaxRecvMsgSize(maxMessageBytes), grpc.ConnectionTimeout(patience),
+	server := grpc.NewServer(append(guard.ChargeForPeers(n.config.Budget),
+		grpc.Creds(n.peers.security), grpc.MaxRecvMsgSize(maxMessageBytes), grpc.ConnectionTimeout(patience),
 		grpc.KeepaliveParams(keepalive.ServerParameters{Time: pingPeriod}), grpc.KeepaliveEnforcementPolicy(keepalive.EnforcementPolicy{MinTime: pingPeriod / 2}),
 		grpc.UnaryInterceptor(func(ctx context.Context, req any, _ *grpc.UnaryServerInfo, handle grpc.UnaryHandler) (any, error) {
 			return handle(confine(ctx), req)
@@ -32,7 +34,7 @@ func newPeerServer(n *Node) *grpc.Server {
 		grpc.StreamInterceptor(func(service any, stream grpc.ServerStream, _ *grpc.StreamServerInfo, handle grpc.StreamHandler) error {
 			return handle(service, confinedStream{stream, confine(stream.Context())})
 		}),
-	)
+	)...)
 	monrov1.RegisterEstimatorServiceServer(server, n.local)
 	peerv1.RegisterPeerServiceServer(server, peerService{node: n})
 	return server

@@ -77,9 +77,6 @@ func (e *Engine) Predict(name string, features []float64, maxRows int) ([]estima
 	return view(e, name, func(_ *shard, found *entry) ([]estimator.Prediction, error) { return found.Predict(features, maxRows) })
 }
 
-// Confined reports whether a call is one node's part of a request to a cluster.
-func Confined(ctx context.Context) bool { return ctx.Value(shardsKey{}) != nil }
-
 // Watch is [watch.Hub.Watch].
 func (e *Engine) Watch(name, prefix string) (*watch.Watcher, error) {
 	return e.watchers.Watch(name, prefix)

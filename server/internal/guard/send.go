@@ -43,7 +43,7 @@ func (c *call) reserveFor(request any) error {
 	const short, long, parameterBytes, trialBytes = 256 << 10, 768 << 10, 16 << 10, 1 << 10
 	switch request := request.(type) {
 	case *monrov1.GetEstimatorRequest, *monrov1.ResetEstimatorRequest, *monrov1.FreezeEstimatorRequest, *monrov1.ResumeEstimatorRequest,
-		*monrov1.PredictRequest, *monrov1.ListGroupsRequest, *monrov1.ListTrialsRequest, *monrov1.ListTemplatesRequest:
+		*monrov1.PredictRequest, *monrov1.ListGroupsRequest, *monrov1.ListTrialsRequest:
 		return c.room.Reserve(c.ctx, short)
 	case *monrov1.GetHistoryRequest:
 		return c.room.Reserve(c.ctx, long)

@@ -4,10 +4,10 @@ import (
 	"bytes"
 	"context"
 
+	"google.golang.org/protobuf/encoding/protowire"
 	"google.golang.org/protobuf/proto"
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
-	"github.com/monro/monro/server/internal/engine"
 	"github.com/monro/monro/server/internal/engine/usage"
 	"github.com/monro/monro/server/internal/fault"
 )
@@ -39,7 +39,7 @@ func (s *Service) BatchGetEstimates(ctx context.Context, req *monrov1.BatchGetEs
 		encoded := proto.Size(estimate)
 		if size += encoded; size > maxBatchGetBytes {
 			return nil, errBatchGetTooLarge
-		} else if size <= plainBytes || engine.Confined(ctx) {
+		} else if size <= plainBytes {
 			draft.Keep(heldBytes(estimate, encoded))
 			result.Estimates = append(result.Estimates, estimate)
 			continue
@@ -67,21 +67,40 @@ func checkBatchGet(req *monrov1.BatchGetEstimatesRequest) error {
 	return nil
 }
 
-// BatchGet holds a batch get to its limits, and has get fetch the estimate of each name in turn.
-func BatchGet(req *monrov1.BatchGetEstimatesRequest, get func(i int) (*monrov1.Estimate, error)) (*monrov1.BatchGetEstimatesResponse, error) {
+// JoinBatchGet holds a batch get to its limits, and makes one reply of the parts that fetch hands it, each with
+// the places of its names. Parts may be handed over at the same time, and a later one replaces an earlier.
+func JoinBatchGet(req *monrov1.BatchGetEstimatesRequest, fetch func(take func(*monrov1.BatchGetEstimatesResponse, []int) error) error) (*monrov1.BatchGetEstimatesResponse, error) {
 	if err := checkBatchGet(req); err != nil {
 		return nil, err
 	}
-	result, size := &monrov1.BatchGetEstimatesResponse{}, 0
-	for i := range req.GetNames() {
-		estimate, err := get(i)
-		if err != nil {
-			return nil, err
+	fields := make([][]byte, len(req.GetNames()))
+	err := fetch(func(part *monrov1.BatchGetEstimatesResponse, places []int) (err error) {
+		rest := part.ProtoReflect().GetUnknown()
+		for i, place := range places {
+			if i < len(part.GetEstimates()) {
+				if fields[place], err = encodeEstimate(part.GetEstimates()[i]); err != nil {
+					return err
+				}
+			} else if _, _, length := protowire.ConsumeField(rest); length > 0 {
+				fields[place], rest = rest[:length], rest[length:]
+			} else {
+				return fault.Internal.Errorf("a node has answered for %d of %d names", i, len(places))
+			}
 		}
-		if size += proto.Size(estimate); size > maxBatchGetBytes {
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	size := 0
+	for _, field := range fields {
+		_, _, tagLength := protowire.ConsumeTag(field)
+		estimate, _ := protowire.ConsumeBytes(field[tagLength:])
+		if size += len(estimate); size > maxBatchGetBytes {
 			return nil, errBatchGetTooLarge
 		}
-		result.Estimates = append(result.Estimates, estimate)
 	}
+	result := &monrov1.BatchGetEstimatesResponse{}
+	result.ProtoReflect().SetUnknown(bytes.Join(fields, nil))
 	return result, nil
 }

@@ -10,6 +10,7 @@ import (
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/engine/template"
+	"github.com/monro/monro/server/internal/engine/usage"
 	"github.com/monro/monro/server/internal/fault"
 	"github.com/monro/monro/server/internal/naming"
 )
@@ -33,18 +34,26 @@ func (s *Service) ListTemplates(ctx context.Context, req *monrov1.ListTemplatesR
 		return nil, fault.InvalidRequest.Errorf("page_token is not one that a list with this prefix returned")
 	}
 	response := &monrov1.ListTemplatesResponse{}
+	var refusal error
 	response.Templates, err = s.engine.Templates(ctx, req.GetCountPrefix(), func(set *template.Set) (chosen []*template.Template) {
 		if !byName {
 			chosen, response.NextPageToken = pageOfTemplates(set, req, from)
 		} else if t := set.Match(req.GetName()); t != nil {
 			chosen = append(chosen, t)
 		}
+		var bytes int64
+		for _, t := range chosen {
+			bytes += heldBytes(t.Settings(), proto.Size(t.Settings()))
+		}
+		if refusal = usage.RoomOf(ctx).Reserve(ctx, bytes); refusal != nil {
+			return nil
+		}
 		return chosen
 	})
 	if byName {
 		err = cmp.Or(err, naming.Check(req.GetName()))
 	}
-	return response, err
+	return response, cmp.Or(refusal, err)
 }
 
 // pageOfTemplates has them all unless the request has a page size: a caller that knows no pages would miss the rest.
