@@ -184,6 +184,7 @@ func tellsWhyWritesFail(t *testing.T, url string) {
 	// No write is sent, and the lease is renewed as ever.
 	run("ALTER TABLE monro_record DROP CONSTRAINT monro_record_pkey")
 	d.awaitAnswer("GET /healthz/writes", "", http.StatusServiceUnavailable, "the error 42P10")
+	d.awaitAnswer("GET /metrics", "", http.StatusOK, "\nmonro_writable 0\n")
 	d.awaitAnswer("GET /readyz", "", http.StatusOK, "ok")
 	awaitLog(t, logs, "would not take a commit")
 	run("ALTER TABLE monro_record ADD PRIMARY KEY (shard, section, key)")

@@ -133,7 +133,7 @@ func (s *Server) start(ctx context.Context, config Config) (err error) {
 	if err != nil {
 		return err
 	}
-	s.metrics.Recovered(live, time.Since(began))
+	s.metrics.Recovered(live, service.Writable, time.Since(began))
 	if err := declare(ctx, service, config.Declarations); err != nil {
 		return err
 	}

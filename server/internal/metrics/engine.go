@@ -42,7 +42,7 @@ var (
 // usualReasons are shown from zero, so that a rate sees their first refusal.
 var usualReasons = []fault.Reason{fault.NotFound, fault.NotFinite, fault.TooLarge, fault.WrongWidth, fault.WrongKind, fault.LimitExceeded, fault.NotNewer}
 
-func collectEngine(live *engine.Engine, out chan<- prometheus.Metric) {
+func collectEngine(live *engine.Engine, canWrite func() error, out chan<- prometheus.Metric) {
 	stats := live.Stats()
 	out <- accepted(float64(stats.Accepted))
 	out <- duplicate(float64(stats.Duplicate))
@@ -63,7 +63,7 @@ func collectEngine(live *engine.Engine, out chan<- prometheus.Metric) {
 	out <- openTrials(float64(stats.OpenTrials))
 	out <- watchers(float64(stats.Watchers))
 	out <- writers(float64(stats.Writers))
-	if live.Writable() == nil {
+	if canWrite() == nil {
 		out <- writable(1)
 	} else {
 		out <- writable(0)

@@ -60,10 +60,10 @@ func New() *Metrics {
 	}
 }
 
-// Recovered adds the figures of an engine that has taken so long to open.
-func (m *Metrics) Recovered(live *engine.Engine, took time.Duration) {
+// Recovered adds the figures of an engine that has taken so long to open. canWrite is what health asks.
+func (m *Metrics) Recovered(live *engine.Engine, canWrite func() error, took time.Duration) {
 	m.recoverySeconds.Set(took.Seconds())
-	m.registry.MustRegister(prometheus.CollectorFunc(func(out chan<- prometheus.Metric) { collectEngine(live, out) }))
+	m.registry.MustRegister(prometheus.CollectorFunc(func(out chan<- prometheus.Metric) { collectEngine(live, canWrite, out) }))
 }
 
 // Called counts an RPC.
