@@ -13,8 +13,8 @@ import (
 	"github.com/monro/monro/server/internal/pause"
 )
 
-// A shard that will not load is tried again after these waits, doubling.
-const minReloadWait, maxReloadWait = 10 * time.Millisecond, time.Second
+// A shard that will not load is tried again after these waits, doubling, and is logged once in each period.
+const minReloadWait, maxReloadWait, reloadLogPeriod = 10 * time.Millisecond, time.Second, time.Minute
 
 // A Membership is what an engine needs of its cluster. It serves only the shards that it has acquired, and only while its lease holds.
 type Membership interface {
@@ -72,12 +72,16 @@ func (ss *Shards) discard(s *shard, cause error) {
 	ss.epoch.Add(1)
 	ss.reloads.Go(func() {
 		defer stop()
+		var logged time.Time
 		for wait := minReloadWait; ctx.Err() == nil; wait = min(2*wait, maxReloadWait) {
 			err := ss.reload(ctx, s)
 			if err == nil || ctx.Err() != nil {
 				return
 			}
-			log.Error("cannot load the shard", zap.Error(err))
+			if time.Since(logged) > reloadLogPeriod {
+				log.Error("cannot load the shard; it is being tried again", zap.Error(err))
+				logged = time.Now()
+			}
 			pause.For(ctx, wait)
 		}
 	})
