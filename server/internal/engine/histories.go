@@ -14,18 +14,14 @@ type histories struct {
 	held map[*entry]struct{}
 }
 
-// observe is [instance.Instance.Observe] for the first so many of a run, but pauses wherever
-// the history wants a sample. It cuts the run down to what was counted.
+// observe is [instance.Instance.Observe] for the first so many of a run, but pauses wherever the history wants a sample.
 func (h *histories) observe(e *entry, total int, run *record.Run) (counted int, err error) {
-	values, times := run.Values, run.Times
 	for counted < total && err == nil {
 		n := min(total-counted, e.history.Room())
-		run.Values, run.Times = values[counted*e.Width():][:n*e.Width()], times[min(counted, len(times)):]
-		n, err = e.Observe(run)
+		n, err = e.Observe(run.Values[counted*e.Width():][:n*e.Width()], run.Times[min(counted, len(run.Times)):], run.Arrival, run.Covers)
 		counted += n
 		h.advance(e, n, run.Arrival)
 	}
-	run.Values, run.Times = values[:counted*e.Width()], times[:min(counted, len(times))]
 	return counted, err
 }
 

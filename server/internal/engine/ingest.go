@@ -185,6 +185,7 @@ func (in *ingest) applyName(s *shard, i int, result *record.Receipt) {
 		}
 		counted, err := s.histories.observe(e, count, &run)
 		if counted > 0 {
+			run.Values, run.Times = run.Values[:counted*span.Width], run.Times[:min(counted, len(run.Times))]
 			s.counted(e, counted, &run)
 			result.Accepted += uint32(counted)
 		}

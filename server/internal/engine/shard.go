@@ -48,7 +48,7 @@ type shard struct {
 	lastIncarnation uint64
 }
 
-// An entry is an instance with what its shard keeps about it.
+// An entry is an instance with what its shard keeps about it. At 256 bytes, it is allocated on a cache line.
 type entry struct {
 	// What every observation touches comes first, to share cache lines.
 	history history.Slot

@@ -18,14 +18,14 @@ type Scheduler interface{ Schedule(bytes int) }
 
 // A Slot is what a backlog keeps in each estimator. The zero value is that of a new one.
 type Slot struct {
-	savedBytes int // the size of the state when last saved
+	savedBytes uint32 // the size of the state when last saved
 	dirty      bool
 }
 
 // Drop says that the estimator has been deleted or replaced, so that no checkpoint need save it.
 func (s *Slot) Drop() { s.dirty = false }
 
-func (s *Slot) cost() int { return s.savedBytes + recordOverhead }
+func (s *Slot) cost() int { return int(s.savedBytes) + recordOverhead }
 
 type dirtyState struct {
 	name string

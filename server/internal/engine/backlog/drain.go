@@ -99,7 +99,7 @@ func (b *Backlog) takePiece() (last bool) {
 func (b *Backlog) writeUnsaved(w *changeWriter, contents Contents) {
 	for name := range b.unsavedStates {
 		if state, slot := contents.State(name); state != nil {
-			slot.savedBytes = w.put(store.States, name, func(buffer []byte) ([]byte, error) { return state.AppendState(buffer, b.position) })
+			slot.savedBytes = uint32(w.put(store.States, name, func(buffer []byte) ([]byte, error) { return state.AppendState(buffer, b.position) }))
 		} else {
 			w.delete(store.States, name)
 		}

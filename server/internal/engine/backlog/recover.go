@@ -19,7 +19,7 @@ func (r Recovery) Header(h *record.Header) {
 
 // State notes a state of so many bytes, which includes the journal's records before position.
 func (r Recovery) State(slot *Slot, bytes int, position uint64) {
-	slot.savedBytes, r.through[slot] = bytes, position
+	slot.savedBytes, r.through[slot] = uint32(bytes), position
 	r.b.position = max(r.b.position, position)
 	r.b.first = r.b.position
 }

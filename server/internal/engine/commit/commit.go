@@ -155,7 +155,15 @@ func (c *Committer) commit(g *group) (failure error) {
 	for _, source := range g.locked {
 		drain(source)
 	}
+	busy := g.sources[:0] // most are free again by the time that the others have been drained
 	for _, source := range g.sources {
+		if source.Mutex().TryLock() {
+			drain(source)
+		} else {
+			busy = append(busy, source)
+		}
+	}
+	for _, source := range busy {
 		if c.lockOrDefer(g, source) {
 			drain(source)
 		}

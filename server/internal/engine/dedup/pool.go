@@ -12,31 +12,35 @@ const (
 	reserveShare = 16
 	// Once an owner holds over 1/crowdedShare of the memory, each of its writers is cut down to 1/writerShare.
 	crowdedShare, writerShare = 2, 4
+	// The totals may be behind by 1/slackShare of the memory, for each owner. Every batch would otherwise write to them from all its shards.
+	slackShare = 256
 )
 
 // A Pool is the limits that some tables share, and the memory that they hold. It is safe for concurrent use.
 type Pool struct {
 	maxWriters int
-	// writerBytes is a writer's share of maxBytes in one table.
-	maxBytes, writerBytes int64
-	bytes                 atomic.Int64
+	// writerBytes is a writer's share of maxBytes in one table, and slack is by how much a holding may be ahead of the totals.
+	maxBytes, writerBytes, slack int64
+	bytes                        atomic.Int64
 	// byOwner has an *atomic.Int64 for each. Owners are few, since each stands for a token.
 	byOwner sync.Map
 }
 
 // NewPool returns the pool of so many tables. maxWriters is for each of them, and maxBytes for all.
 func NewPool(tables, maxWriters int, maxBytes int64) *Pool {
-	return &Pool{maxWriters: maxWriters, maxBytes: maxBytes, writerBytes: maxBytes / writerShare / int64(tables)}
+	each := maxBytes / int64(tables)
+	return &Pool{maxWriters: maxWriters, maxBytes: maxBytes, writerBytes: each / writerShare, slack: each / slackShare}
 }
 
-// Bytes is what the open tables hold.
+// Bytes is about what the open tables hold.
 func (p *Pool) Bytes() int64 { return p.bytes.Load() }
 
 // A holding is what one owner has in one table.
 type holding struct {
 	pool    *Pool // nil once the table is closed
 	writers int
-	bytes   int64
+	// The totals have reported of its bytes.
+	bytes, reported int64
 	// everywhere is the owner's bytes in all tables.
 	everywhere *atomic.Int64
 }
@@ -47,10 +51,11 @@ func (p *Pool) newHolding(owner naming.Owner) *holding {
 }
 
 func (h *holding) charge(bytes int64) {
-	if bytes != 0 && h.pool != nil {
-		h.bytes += bytes
-		h.everywhere.Add(bytes)
-		h.pool.bytes.Add(bytes)
+	h.bytes += bytes
+	if change := h.bytes - h.reported; h.pool != nil && (max(change, -change) > h.pool.slack || h.bytes == 0) {
+		h.everywhere.Add(change)
+		h.pool.bytes.Add(change)
+		h.reported = h.bytes
 	}
 }
 

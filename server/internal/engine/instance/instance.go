@@ -16,7 +16,7 @@ import (
 )
 
 // overhead is what an estimator costs beyond its model and its name, in bytes.
-const overhead = 352
+const overhead = 368
 
 // An Instance is not safe for concurrent use. It may be moved by copying.
 type Instance struct {

@@ -115,7 +115,7 @@ func TestAFailureInReplayIsToldFromDamage(t *testing.T) {
 func TestEqualTimesAreNewerOnlyWithinTheirBatch(t *testing.T) {
 	e := started(meanSpec)
 	before := e.Latest()
-	must(e.Observe(&record.Run{Values: []float64{1}, Times: []int64{5}}))
+	must(e.Observe([]float64{1}, []int64{5}, 0, record.Nothing))
 	if within, after := e.CountNewer([]int64{5, 6, 6, 4}, before, 0), e.CountNewer([]int64{5, 6}, e.Latest(), 0); within != 3 || after != 0 {
 		t.Errorf("%d are newer in the same batch, and %d in the next; want 3 and 0", within, after)
 	}

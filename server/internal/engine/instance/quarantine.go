@@ -86,7 +86,7 @@ func (i *Instance) recount(run *record.Run) error {
 		return fmt.Errorf("%w: its observations do not fit %q", record.ErrDamaged, i.name)
 	} else if i.holdsReplay() {
 		i.meta.Unreplayed.Add(run)
-	} else if _, err := i.Observe(run); err != nil {
+	} else if _, err := i.Observe(run.Values, run.Times, run.Arrival, run.Covers); err != nil {
 		return ReplayError{err}
 	}
 	return nil

@@ -21,12 +21,13 @@ const (
 )
 
 // behind says since when all times, with this one, have been behind the latest, and whether a late batch explains that.
-func behind(meta *record.Meta, at, arrival int64) (since int64, overtaken bool) {
+func behind(meta *record.Meta, at, arrival int64) (since uint32, overtaken bool) {
 	if !meta.HasMark || at >= meta.Mark || meta.Mark > arrival+int64(clockSkew) {
 		return 0, false
 	}
-	since = cmp.Or(meta.BehindSince, arrival)
-	return since, arrival-since <= int64(longestRetry)
+	now := uint32(arrival / int64(time.Second))
+	since = cmp.Or(meta.BehindSince, now)
+	return since, time.Duration(int32(now-since))*time.Second <= longestRetry
 }
 
 func noteTime(meta *record.Meta, at, arrival int64) {

@@ -29,10 +29,9 @@ func (i *Instance) Prefetch() int {
 	return int(i.name[0]) + i.observer.Width()
 }
 
-// Observe counts a run's observations until one is refused, and returns how many it counted. The error may be a [*Panic].
-func (i *Instance) Observe(run *record.Run) (counted int, err error) {
+// Observe counts observations until one is refused, and returns how many it counted. covers is that of their run. The error may be a [*Panic].
+func (i *Instance) Observe(values []float64, times []int64, arrival int64, covers record.Extent) (counted int, err error) {
 	defer catch(&err)
-	values, times, arrival := run.Values, run.Times, run.Arrival
 	at, meta := estimator.Time{UnixNano: arrival, Measured: len(times) > 0, Arrival: arrival}, &i.meta
 	if batcher, ok := i.observer.(estimator.BatchObserver); ok && !at.Measured && len(values) > i.width {
 		if counted, err = batcher.ObserveBatch(values, at); counted > 0 {
@@ -41,9 +40,9 @@ func (i *Instance) Observe(run *record.Run) (counted int, err error) {
 		return counted, err
 	}
 	for ; len(values) > 0; values = values[i.width:] {
-		var behindSince int64
+		var behindSince uint32
 		if at.Measured {
-			if at.UnixNano = times[counted]; run.Covers == record.ItsTimes {
+			if at.UnixNano = times[counted]; covers == record.ItsTimes {
 				behindSince, at.Overtaken = behind(meta, at.UnixNano, arrival)
 			}
 		}

@@ -3,6 +3,7 @@ package record
 import (
 	"encoding"
 	"fmt"
+	"math"
 	"slices"
 	"unique"
 
@@ -37,8 +38,8 @@ type Meta struct {
 	// Mark is the latest of those times that was not [FarAhead] when it arrived.
 	Mark                 int64
 	HasMeasured, HasMark bool
-	// BehindSince is when the times that have been covered began to be earlier than Mark, or 0 if the latest was not.
-	BehindSince int64
+	// BehindSince is the Unix second since which all covered times have been earlier than Mark, or 0 if the latest was not.
+	BehindSince uint32
 	// Coverage is nil until a batch has asked that repeated times be skipped.
 	Coverage *Coverage
 
@@ -140,7 +141,7 @@ func (m *Meta) code(c *codec.Codec, v version) {
 	}
 	c.Int(&m.Mark)
 	c.Bool(&m.HasMark)
-	c.Int(&m.BehindSince)
+	codec.Bounded(c, &m.BehindSince, math.MaxUint32)
 	covers := m.Coverage != nil
 	if c.Bool(&covers); covers {
 		if c.Reading() {

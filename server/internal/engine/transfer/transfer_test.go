@@ -38,7 +38,7 @@ func newShelf(t *testing.T, room int, value float64, names ...string) *shelf {
 		e, err := build.New(name, &monrov1.Spec{Kind: &monrov1.Spec_Mean{Mean: &monrov1.MeanSpec{}}})
 		if err == nil {
 			e.Start(s.next(), "", time.Unix(1, 0))
-			_, err = e.Observe(&record.Run{Values: []float64{value}, Arrival: 1})
+			_, err = e.Observe([]float64{value}, nil, 1, record.Nothing)
 		}
 		if s.byName[name] = e; err != nil {
 			t.Fatal(err)
