@@ -9,6 +9,7 @@ import (
 	"github.com/monro/monro/server/internal/engine/batch"
 	"github.com/monro/monro/server/internal/engine/commit"
 	"github.com/monro/monro/server/internal/engine/dedup"
+	"github.com/monro/monro/server/internal/engine/instance"
 	"github.com/monro/monro/server/internal/engine/record"
 	"github.com/monro/monro/server/internal/engine/template"
 	"github.com/monro/monro/server/internal/fault"
@@ -27,8 +28,9 @@ type ingest struct {
 	now time.Time
 	// capped are the unknown names whose templates have caps.
 	capped []string
-	// repeats has a flag for each observation, in a batch that skips them.
+	// A batch that is screened has one of these: a flag for each observation, or what each name's estimator had counted.
 	repeats []bool
+	before  []instance.Latest
 	// touched keeps the compiler from dropping the reads of prefetch.
 	touched int
 

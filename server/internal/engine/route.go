@@ -5,7 +5,6 @@ import (
 	"sync"
 
 	"github.com/monro/monro/server/internal/engine/batch"
-	"github.com/monro/monro/server/internal/engine/instance"
 )
 
 // A routes is the names of a batch, sorted out by shard. It is reused, so that an observation allocates nothing.
@@ -22,8 +21,6 @@ type routes struct {
 type target struct {
 	entry *entry // nil if the name is unknown
 	hash  uint64 // of the name, for the index
-	// before is set only for a batch that wants newer observations.
-	before instance.Latest
 	// next is the following target on the same shard, or -1.
 	next int
 }

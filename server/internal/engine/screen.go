@@ -2,6 +2,7 @@ package engine
 
 import (
 	"github.com/monro/monro/server/internal/engine/coverage"
+	"github.com/monro/monro/server/internal/engine/instance"
 	"github.com/monro/monro/server/internal/fault"
 )
 
@@ -17,6 +18,8 @@ func (in *ingest) screened() bool { return (in.OnlyNewer || in.SkipRepeats) && l
 func (in *ingest) screen(r route) {
 	if in.SkipRepeats && in.repeats == nil {
 		in.repeats = make([]bool, len(in.Times))
+	} else if in.OnlyNewer && in.before == nil {
+		in.before = make([]instance.Latest, len(in.Names))
 	}
 	var sieve coverage.Sieve
 	for i := r.first; i >= 0; i = in.targets[i].next {
@@ -27,7 +30,7 @@ func (in *ingest) screen(r route) {
 		switch {
 		case t.entry == nil || span.Count == 0:
 		case in.OnlyNewer:
-			t.before = t.entry.Latest()
+			in.before[i] = t.entry.Latest()
 		default:
 			t.entry.MarkRepeats(&sieve, in.Times[span.Index:][:span.Count], in.Values[span.Offset:][:span.Count*span.Width], in.repeats[span.Index:])
 		}
@@ -40,7 +43,7 @@ func (in *ingest) countFresh(e *entry, i, done int) (count int, _ error) {
 	const longestRun = 4096
 	from, most := in.spans[i].Index+done, min(in.spans[i].Count-done, longestRun)
 	if in.OnlyNewer {
-		if count = e.CountNewer(in.Times[from:][:most], in.targets[i].before, in.now.UnixNano()); count == 0 {
+		if count = e.CountNewer(in.Times[from:][:most], in.before[i], in.now.UnixNano()); count == 0 {
 			return 0, errNotNewer
 		}
 		return count, nil
