@@ -200,9 +200,7 @@ func (in *ingest) applyName(s *shard, i int, result *record.Receipt) {
 			done += refused
 		}
 	}
-	if run.Covers != record.Nothing {
-		if e.NoteSkips(in.Times[span.Index:][:span.Count], skipped, run.Arrival); skipped == span.Count {
-			s.env.watchers.Changed(e.Name()) // it may have a new notice
-		}
+	if run.Covers != record.Nothing && e.NoteSkips(in.Times[span.Index:][:span.Count], skipped, run.Arrival) {
+		s.env.watchers.Changed(e.Name())
 	}
 }

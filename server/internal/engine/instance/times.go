@@ -93,14 +93,15 @@ func (i *Instance) Cover(run *record.Run) {
 	}
 }
 
-// NoteSkips is told of each batch whose times decided what counted. It is not stored.
-func (i *Instance) NoteSkips(times []int64, skipped int, arrival int64) {
+// NoteSkips is told of each batch whose times decided what counted, and reports whether the estimate has a notice of it. That is not stored.
+func (i *Instance) NoteSkips(times []int64, skipped int, arrival int64) (noticed bool) {
 	if i.skips == nil && skipped > 0 {
 		i.skips = &coverage.Skips{}
 	}
 	if i.skips != nil {
 		i.skips.Note(i.meta.Coverage, times, skipped, arrival)
 	}
+	return i.skips.Losing(i.meta.Updated) > 0
 }
 
 func (i *Instance) reportSkips(estimate *estimator.Estimate) {
