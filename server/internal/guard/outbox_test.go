@@ -16,6 +16,7 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/credentials/insecure"
 	"google.golang.org/grpc/encoding/gzip"
+	"google.golang.org/grpc/stats"
 	"google.golang.org/grpc/status"
 
 	"github.com/monro/monro/internal/testing/daemontest"
@@ -58,7 +59,23 @@ type rig struct {
 	budget   *intake.Budget
 	listener *lastAccepted
 	conn     *grpc.ClientConn
+	queued   queuedReplies
 }
+
+// queuedReplies counts those that the server has handed to its transport.
+type queuedReplies struct{ atomic.Int32 }
+
+func (q *queuedReplies) HandleRPC(_ context.Context, event stats.RPCStats) {
+	if _, ok := event.(*stats.OutPayload); ok {
+		q.Add(1)
+	}
+}
+
+func (*queuedReplies) TagRPC(ctx context.Context, _ *stats.RPCTagInfo) context.Context { return ctx }
+
+func (*queuedReplies) TagConn(ctx context.Context, _ *stats.ConnTagInfo) context.Context { return ctx }
+
+func (*queuedReplies) HandleConn(context.Context, stats.ConnStats) {}
 
 type lastAccepted struct {
 	net.Listener
@@ -77,7 +94,7 @@ func newRig(t *testing.T, length int, timeout time.Duration, options ...grpc.Dia
 	r := &rig{T: t, talker: &talker{length: length}, budget: intake.NewBudget(budgetBytes)}
 	slots := intake.NewSlots(1000, "calls", "nothing")
 	s := &guard.Server{
-		Server: grpc.NewServer(guard.Codec), Policy: &access.Policy{}, Budget: r.budget,
+		Server: grpc.NewServer(guard.Codec, grpc.StatsHandler(&r.queued)), Policy: &access.Policy{}, Budget: r.budget,
 		Requests: slots, Watches: slots, Timeout: timeout, Logger: zap.NewNop(),
 	}
 	monrov1.RegisterEstimatorServiceServer(s, r.talker)
@@ -127,10 +144,10 @@ func (r *rig) ask(ctx context.Context, method string, options ...grpc.CallOption
 const get, watch = monrov1.EstimatorService_GetEstimate_FullMethodName, monrov1.EstimatorService_WatchEstimates_FullMethodName
 
 func liveBytes() int64 {
-	var stats runtime.MemStats
+	var memory runtime.MemStats
 	runtime.GC()
-	runtime.ReadMemStats(&stats)
-	return int64(stats.HeapAlloc)
+	runtime.ReadMemStats(&memory)
+	return int64(memory.HeapAlloc)
 }
 
 func TestAReplyIsChargedUntilItIsTakenOrGivenUp(t *testing.T) {
@@ -148,6 +165,8 @@ func TestAReplyIsChargedUntilItIsTakenOrGivenUp(t *testing.T) {
 			if used := r.budget.Used(); used < longReply {
 				t.Errorf("%d bytes are charged for an unread reply of %d", used, longReply)
 			}
+			// A reset that comes sooner makes gRPC drop the reply unfreed, and then its charge lasts for a time-out.
+			r.until("the reply is queued", func() bool { return r.queued.Load() > 0 })
 			finish(r, stream, cancel)
 			r.untilNothingIsCharged()
 		})

@@ -9,7 +9,7 @@ const (
 	// unlistedComponents is the most that any kind has beyond its width: one for each parameter, or each probability.
 	unlistedComponents = 128
 	// stateCopies counts a state as its buffer grows, and its encoding. specCopies is for a list of short names.
-	stateCopies, specCopies = 6, 14
+	stateCopies, specCopies = 6, 16
 )
 
 // EstimateBytes is about the most memory that building the estimate takes.
