@@ -40,8 +40,6 @@ const (
 	sparedShare = 8
 	// streamWorkers keep their grown stacks from call to call. Calls beyond them get goroutines as usual.
 	streamWorkers = 64
-	// writesService is the name under which gRPC health says whether writes are taken.
-	writesService = "writes"
 	// drainTimeout is how long a client that has stopped reading can hold up a shutdown.
 	drainTimeout = 5 * time.Second
 	// A silent client is pinged after idlePing. Clients may ping as often as minClientPing.
@@ -66,7 +64,7 @@ func newAPI(service rpc.API, policy *access.Policy, config Config, budget *intak
 	limits := config.Limits
 	a := &api{service: service, metrics: measured, health: health.NewServer(), pipe: bufconn.Listen(innerBufferBytes)}
 	a.health.SetServingStatus(monrov1.EstimatorService_ServiceDesc.ServiceName, grpc_health_v1.HealthCheckResponse_SERVING)
-	a.reportWrites()
+	a.reportHealth()
 
 	guarded := guard.Server{
 		Policy: policy, Replies: budget, Timeout: limits.ClientTimeout, Logger: log, OnCall: measured.Called,
@@ -115,14 +113,6 @@ func (a *api) newServer(s guard.Server, budget *intake.Budget, security credenti
 	grpc_health_v1.RegisterHealthServer(&s, a.health)
 	reflection.Register(&s)
 	return &s
-}
-
-func (a *api) reportWrites() {
-	status := grpc_health_v1.HealthCheckResponse_SERVING
-	if a.service.Writable() != nil {
-		status = grpc_health_v1.HealthCheckResponse_NOT_SERVING
-	}
-	a.health.SetServingStatus(writesService, status)
 }
 
 // stop ends the streams and waits for the calls under way: HTTP's first, since they go through gRPC.

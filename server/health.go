@@ -11,8 +11,8 @@ import (
 	"github.com/monro/monro/server/internal/gateway"
 )
 
-// readyService is the name under which gRPC health says what /readyz does.
-const readyService = "ready"
+// Under these names gRPC health says what /healthz/writes and /readyz do.
+const writesService, readyService = "writes", "ready"
 
 // healthRoute answers with this status, and the reason after a preamble, while a check fails.
 func healthRoute(check func(*api) error, status int, preamble string) route {
@@ -44,10 +44,13 @@ func (a *api) ready() error {
 	return nil
 }
 
-func (a *api) reportReadiness() {
-	status := grpc_health_v1.HealthCheckResponse_SERVING
-	if a.ready() != nil {
-		status = grpc_health_v1.HealthCheckResponse_NOT_SERVING
+// reportHealth brings gRPC health up to date.
+func (a *api) reportHealth() {
+	for service, err := range map[string]error{writesService: a.writable(), readyService: a.ready()} {
+		status := grpc_health_v1.HealthCheckResponse_SERVING
+		if err != nil {
+			status = grpc_health_v1.HealthCheckResponse_NOT_SERVING
+		}
+		a.health.SetServingStatus(service, status)
 	}
-	a.health.SetServingStatus(readyService, status)
 }

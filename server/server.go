@@ -154,9 +154,7 @@ func (s *Server) start(ctx context.Context, config Config) (err error) {
 			return nil
 		})
 	}
-	api.reportReadiness()
-	s.poll(api.reportReadiness)
-	s.poll(api.reportWrites)
+	s.poll(api.reportHealth)
 	go s.serve("gRPC", func() error { return api.outer.Serve(s.grpc) })
 	go s.serve("the gateway", func() error { return api.inner.Serve(api.pipe) })
 	front.api.Store(api)

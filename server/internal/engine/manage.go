@@ -102,6 +102,12 @@ func (e *Engine) CheckGrowth(estimators int, bytes int64) error {
 	return e.meter.CheckGrowth(estimators, bytes)
 }
 
+// CheckTemplates implements [transfer.Destination].
+func (e *Engine) CheckTemplates(more uint32) error { return e.templates.Current().CheckGrowth(more) }
+
+// CheckFreed implements [transfer.Destination].
+func (e *Engine) CheckFreed(bytes int64) error { return e.meter.CheckFreed(bytes) }
+
 // Install implements [transfer.Destination].
 func (e *Engine) Install(ctx context.Context, fresh *instance.Instance, importedBy uint64, stateBytes int, allow func(*instance.Instance) (bool, error)) (commit.Pending, error) {
 	return e.Shards.apply(ctx, fresh.Name(), func(s *shard) error {

@@ -8,10 +8,9 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"github.com/cespare/xxhash/v2"
-
 	"github.com/monro/monro/server/internal/engine/commit"
 	"github.com/monro/monro/server/internal/naming"
+	"github.com/monro/monro/server/internal/store"
 )
 
 // Shards is an engine's shards: which a name belongs to, which are served, and the way into each.
@@ -38,8 +37,8 @@ func newShards(stopped context.Context, v *env) *Shards {
 	return ss
 }
 
-// Of is the index of the shard that a name belongs to. Stores depend on it.
-func (ss *Shards) Of(name string) int { return int(xxhash.Sum64String(name) % uint64(len(ss.slots))) }
+// Of is the index of the shard that a name belongs to.
+func (ss *Shards) Of(name string) int { return store.ShardOf(name, len(ss.slots)) }
 
 func (ss *Shards) at(index int) *shard { return ss.slots[index].Load() }
 

@@ -7,6 +7,8 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+
+	"github.com/cespare/xxhash/v2"
 )
 
 const (
@@ -15,6 +17,9 @@ const (
 	// MaxShards bounds it.
 	MaxShards = 4096
 )
+
+// ShardOf is the shard of a name, among so many. What is stored depends on it.
+func ShardOf(name string, shards int) int { return int(xxhash.Sum64String(name) % uint64(shards)) }
 
 // ErrFull means that the store has too little room left for new work.
 var ErrFull = errors.New("the disk is nearly full")

@@ -5,13 +5,7 @@
 // [ErrDamaged] or [ErrNewerFormat], unless the caller's own function returned it.
 package record
 
-import (
-	"encoding/binary"
-	"fmt"
-	"hash/crc32"
-
-	"github.com/monro/monro/internal/codec"
-)
+import "github.com/monro/monro/internal/codec"
 
 // A version is that of a record's layout. The present one is written, and every earlier one is read.
 type version = uint64
@@ -29,22 +23,14 @@ var (
 	ErrNewerFormat = codec.ErrNewerFormat
 )
 
-var castagnoli = crc32.MakeTable(crc32.Castagnoli)
-
 // seal appends the record whose body visit shows.
 func seal(buffer []byte, visit func(*codec.Codec, version)) ([]byte, error) {
-	start := len(buffer)
-	buffer, err := codec.Append(buffer, versioned(visit))
-	return binary.LittleEndian.AppendUint32(buffer, crc32.Checksum(buffer[start:], castagnoli)), err
+	return codec.AppendChecked(buffer, versioned(visit))
 }
 
 // open checks a record and shows its body to visit.
 func open(value []byte, visit func(*codec.Codec, version)) error {
-	end := len(value) - crc32.Size
-	if end < 0 || binary.LittleEndian.Uint32(value[end:]) != crc32.Checksum(value[:end], castagnoli) {
-		return fmt.Errorf("%w: its checksum is wrong", ErrDamaged)
-	}
-	return codec.Read(value[:end], versioned(visit))
+	return codec.ReadChecked(value, versioned(visit))
 }
 
 func versioned(visit func(*codec.Codec, version)) func(*codec.Codec) {

@@ -45,6 +45,14 @@ func (m *Meter) CheckGrowth(estimators int, bytes int64) error {
 	return nil
 }
 
+// CheckFreed refuses if estimators would be past their limit even with so many bytes less, as they may be after it was lowered.
+func (m *Meter) CheckFreed(bytes int64) error {
+	if left := m.bytes.Load() - bytes; left > m.maxBytes {
+		return fault.LimitExceeded.Errorf("estimators would take %d KiB, which is more than the %d that they may; delete some, or raise --max-memory", left>>10+1, m.maxBytes>>10)
+	}
+	return nil
+}
+
 // An Account is a part of the total that can be given back at once. It is not safe for concurrent use.
 type Account struct {
 	meter             *Meter

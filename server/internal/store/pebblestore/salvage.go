@@ -7,7 +7,6 @@ import (
 	"io"
 	"slices"
 
-	"github.com/cespare/xxhash/v2"
 	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"github.com/monro/monro/server/internal/store"
@@ -72,7 +71,7 @@ func inferShards(versions []version, likely int) int {
 	suits := func(count int) bool {
 		return !slices.ContainsFunc(versions, func(v version) bool {
 			shard, record, _ := parseKey([]byte(v.key))
-			return shard >= count || record.Section == store.States && xxhash.Sum64String(record.Key)%uint64(count) != uint64(shard)
+			return shard >= count || record.Section == store.States && store.ShardOf(record.Key, count) != shard
 		})
 	}
 	if suits(likely) {

@@ -1,10 +1,7 @@
 package survey
 
 import (
-	"encoding/binary"
 	"errors"
-	"fmt"
-	"hash/crc32"
 	"io"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
@@ -16,13 +13,10 @@ const (
 	// SealName is the seal's file in the data directory.
 	SealName = "monro.seal"
 
-	sealVersion   = 1
-	checksumBytes = 4
+	sealVersion = 1
 	// maxSealFiles bounds the lists of a seal that is read.
 	maxSealFiles = 1 << 24
 )
-
-var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
 // A Seal says how far a store had come, which Pebble's own files cannot once their ends are gone.
 //
@@ -64,11 +58,10 @@ func (s *Seal) code(c *codec.Codec) {
 
 // Write replaces the seal of a data directory, durably and all at once.
 func (s *Seal) Write(disk vfs.FS, dir string) error {
-	data, err := codec.Append(nil, s.code)
+	data, err := codec.AppendChecked(nil, s.code)
 	if err != nil {
 		return err
 	}
-	data = binary.LittleEndian.AppendUint32(data, crc32.Checksum(data, castagnoli))
 	path := disk.PathJoin(dir, SealName)
 	draft, err := disk.Create(path+".new", vfs.WriteCategoryUnspecified)
 	if err != nil {
@@ -106,12 +99,8 @@ func readSeal(disk vfs.FS, dir string) (*Seal, error) {
 	if err != nil {
 		return nil, err
 	}
-	body := len(data) - checksumBytes
-	if body <= 0 || crc32.Checksum(data[:body], castagnoli) != binary.LittleEndian.Uint32(data[body:]) {
-		return nil, fmt.Errorf("%w: it does not match its checksum", codec.ErrDamaged)
-	}
 	s := &Seal{}
-	if err := codec.Read(data[:body], s.code); err != nil {
+	if err := codec.ReadChecked(data, s.code); err != nil {
 		return nil, err
 	}
 	return s, nil
