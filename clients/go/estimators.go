@@ -65,8 +65,8 @@ func (c *Client) Delete(ctx context.Context, name string) error {
 	return err
 }
 
-// Estimate returns what an estimator knows now. Given probabilities, a quantile
-// estimator answers at those instead of its spec's.
+// Estimate returns what an estimator knows now. Given probabilities, a sensor
+// or a quantile answers at those instead of its spec's.
 func (c *Client) Estimate(ctx context.Context, name string, probabilities ...float64) (*monrov1.Estimate, error) {
 	return callNamed(ctx, c, c.service.GetEstimate, &monrov1.GetEstimateRequest{Name: name, Probabilities: probabilities})
 }

@@ -101,7 +101,7 @@ type Estimate struct {
 	Count uint64 `protobuf:"varint,4,opt,name=count,proto3" json:"count,omitempty"`
 	// How far the estimate can be relied on.
 	Status Status `protobuf:"varint,5,opt,name=status,proto3,enum=monro.v1.Status" json:"status,omitempty"`
-	// One per probability, coordinate, weight or parameter, in spec order.
+	// One per probability, coordinate, weight or parameter, in spec order. For a sensor, see SensorSpec.
 	Components []*Component `protobuf:"bytes,6,rep,name=components,proto3" json:"components,omitempty"`
 	// Reasons for caution.
 	Notices []*Notice `protobuf:"bytes,7,rep,name=notices,proto3" json:"notices,omitempty"`

@@ -478,7 +478,7 @@ type GetEstimateRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The estimator's name.
 	Name string `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
-	// For a knot table: answer at these probabilities, up to 64, instead of the spec's.
+	// For a sensor or a knot table: answer at these probabilities, up to 64, instead of the spec's.
 	Probabilities []float64 `protobuf:"fixed64,2,rep,packed,name=probabilities,proto3" json:"probabilities,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache

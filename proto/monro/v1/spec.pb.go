@@ -72,7 +72,7 @@ func (x Schedule_Adaptation) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use Schedule_Adaptation.Descriptor instead.
 func (Schedule_Adaptation) EnumDescriptor() ([]byte, []int) {
-	return file_monro_v1_spec_proto_rawDescGZIP(), []int{10, 0}
+	return file_monro_v1_spec_proto_rawDescGZIP(), []int{11, 0}
 }
 
 // The ways to average.
@@ -133,7 +133,7 @@ func (x Averaging_Mode) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use Averaging_Mode.Descriptor instead.
 func (Averaging_Mode) EnumDescriptor() ([]byte, []int) {
-	return file_monro_v1_spec_proto_rawDescGZIP(), []int{12, 0}
+	return file_monro_v1_spec_proto_rawDescGZIP(), []int{13, 0}
 }
 
 // What an estimator estimates, and how. A spec never changes once created.
@@ -143,6 +143,7 @@ type Spec struct {
 	//
 	// Types that are valid to be assigned to Kind:
 	//
+	//	*Spec_Sensor
 	//	*Spec_Mean
 	//	*Spec_Tracker
 	//	*Spec_Quantile
@@ -190,6 +191,15 @@ func (*Spec) Descriptor() ([]byte, []int) {
 func (x *Spec) GetKind() isSpec_Kind {
 	if x != nil {
 		return x.Kind
+	}
+	return nil
+}
+
+func (x *Spec) GetSensor() *SensorSpec {
+	if x != nil {
+		if x, ok := x.Kind.(*Spec_Sensor); ok {
+			return x.Sensor
+		}
 	}
 	return nil
 }
@@ -268,6 +278,11 @@ type isSpec_Kind interface {
 	isSpec_Kind()
 }
 
+type Spec_Sensor struct {
+	// All about one stream: its level, trend, recent quantiles and forecasts.
+	Sensor *SensorSpec `protobuf:"bytes,8,opt,name=sensor,proto3,oneof"`
+}
+
 type Spec_Mean struct {
 	// The mean of a scalar or a vector.
 	Mean *MeanSpec `protobuf:"bytes,1,opt,name=mean,proto3,oneof"`
@@ -303,6 +318,8 @@ type Spec_Regression struct {
 	Regression *RegressionSpec `protobuf:"bytes,7,opt,name=regression,proto3,oneof"`
 }
 
+func (*Spec_Sensor) isSpec_Kind() {}
+
 func (*Spec_Mean) isSpec_Kind() {}
 
 func (*Spec_Tracker) isSpec_Kind() {}
@@ -322,17 +339,17 @@ func (*Spec_Regression) isSpec_Kind() {}
 // An observation of several values is left out whole if any is invalid.
 type Readings struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// For a mean, tracker or quantile: the lowest valid reading; finite. Default: no bound.
+	// For a sensor, mean, tracker or quantile: the lowest valid reading; finite. Default: no bound.
 	Min *float64 `protobuf:"fixed64,1,opt,name=min,proto3,oneof" json:"min,omitempty"`
-	// For a mean, tracker or quantile: the highest valid reading; finite, and at least min. Default: no bound.
+	// For a sensor, mean, tracker or quantile: the highest valid reading; finite, and at least min. Default: no bound.
 	Max *float64 `protobuf:"fixed64,2,opt,name=max,proto3,oneof" json:"max,omitempty"`
-	// For a mean, tracker, quantile or regression: up to 64 finite codes that stand for no
+	// For a sensor, mean, tracker, quantile or regression: up to 64 finite codes that stand for no
 	// reading, such as 85 and -127. Each also matches its rounding to a float32. Default: none.
 	Missing []float64 `protobuf:"fixed64,3,rep,packed,name=missing,proto3" json:"missing,omitempty"`
-	// For a mean, tracker or quantile: a value stands until the next, as with a sensor that
+	// For a sensor, mean, tracker or quantile: a value stands until the next, as with a sensor that
 	// reports on change, and is weighed by how long it stood. Default: readings are samples.
 	Held bool `protobuf:"varint,4,opt,name=held,proto3" json:"held,omitempty"`
-	// For a mean or tracker: the period of an angle, finite and above 0, such as 360. Estimates
+	// For a sensor, mean or tracker: the period of an angle, finite and above 0, such as 360. Estimates
 	// then lie from 0 up to the period. Default: readings are not angles.
 	Wrap          *float64 `protobuf:"fixed64,5,opt,name=wrap,proto3,oneof" json:"wrap,omitempty"`
 	unknownFields protoimpl.UnknownFields
@@ -404,6 +421,75 @@ func (x *Readings) GetWrap() float64 {
 	return 0
 }
 
+// One stream of readings. The components are "level", "trend", "next", one per
+// probability and one per horizon. It learns daily and weekly cycles by itself, and
+// says how unusual the last reading was. Readings without timestamps go by their arrival.
+type SensorSpec struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Up to 64 probabilities of recent quantiles, each between 0 and 1. Default 0.01, 0.5, 0.99.
+	// Angles have no quantiles, so this is refused with readings.wrap.
+	Probabilities []float64 `protobuf:"fixed64,1,rep,packed,name=probabilities,proto3" json:"probabilities,omitempty"`
+	// About how far back the quantiles look, above 0 and such as 3600s. Default: a day.
+	// It is refused with readings.wrap.
+	MemoryDuration *durationpb.Duration `protobuf:"bytes,2,opt,name=memory_duration,json=memoryDuration,proto3" json:"memory_duration,omitempty"`
+	// Up to 8 times after the latest reading for which to forecast, each above 0 and at most
+	// 366 days. That of 3600s is the component "ahead_3600s". Default: none.
+	Horizons      []*durationpb.Duration `protobuf:"bytes,3,rep,name=horizons,proto3" json:"horizons,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *SensorSpec) Reset() {
+	*x = SensorSpec{}
+	mi := &file_monro_v1_spec_proto_msgTypes[2]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *SensorSpec) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*SensorSpec) ProtoMessage() {}
+
+func (x *SensorSpec) ProtoReflect() protoreflect.Message {
+	mi := &file_monro_v1_spec_proto_msgTypes[2]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use SensorSpec.ProtoReflect.Descriptor instead.
+func (*SensorSpec) Descriptor() ([]byte, []int) {
+	return file_monro_v1_spec_proto_rawDescGZIP(), []int{2}
+}
+
+func (x *SensorSpec) GetProbabilities() []float64 {
+	if x != nil {
+		return x.Probabilities
+	}
+	return nil
+}
+
+func (x *SensorSpec) GetMemoryDuration() *durationpb.Duration {
+	if x != nil {
+		return x.MemoryDuration
+	}
+	return nil
+}
+
+func (x *SensorSpec) GetHorizons() []*durationpb.Duration {
+	if x != nil {
+		return x.Horizons
+	}
+	return nil
+}
+
 // A mean. With no schedule it is exactly the sample mean.
 type MeanSpec struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -419,7 +505,7 @@ type MeanSpec struct {
 
 func (x *MeanSpec) Reset() {
 	*x = MeanSpec{}
-	mi := &file_monro_v1_spec_proto_msgTypes[2]
+	mi := &file_monro_v1_spec_proto_msgTypes[3]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -431,7 +517,7 @@ func (x *MeanSpec) String() string {
 func (*MeanSpec) ProtoMessage() {}
 
 func (x *MeanSpec) ProtoReflect() protoreflect.Message {
-	mi := &file_monro_v1_spec_proto_msgTypes[2]
+	mi := &file_monro_v1_spec_proto_msgTypes[3]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -444,7 +530,7 @@ func (x *MeanSpec) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use MeanSpec.ProtoReflect.Descriptor instead.
 func (*MeanSpec) Descriptor() ([]byte, []int) {
-	return file_monro_v1_spec_proto_rawDescGZIP(), []int{2}
+	return file_monro_v1_spec_proto_rawDescGZIP(), []int{3}
 }
 
 func (x *MeanSpec) GetWidth() uint32 {
@@ -491,7 +577,7 @@ type TrackerSpec struct {
 
 func (x *TrackerSpec) Reset() {
 	*x = TrackerSpec{}
-	mi := &file_monro_v1_spec_proto_msgTypes[3]
+	mi := &file_monro_v1_spec_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -503,7 +589,7 @@ func (x *TrackerSpec) String() string {
 func (*TrackerSpec) ProtoMessage() {}
 
 func (x *TrackerSpec) ProtoReflect() protoreflect.Message {
-	mi := &file_monro_v1_spec_proto_msgTypes[3]
+	mi := &file_monro_v1_spec_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -516,7 +602,7 @@ func (x *TrackerSpec) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TrackerSpec.ProtoReflect.Descriptor instead.
 func (*TrackerSpec) Descriptor() ([]byte, []int) {
-	return file_monro_v1_spec_proto_rawDescGZIP(), []int{3}
+	return file_monro_v1_spec_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *TrackerSpec) GetPace() isTrackerSpec_Pace {
@@ -616,7 +702,7 @@ type QuantileSpec struct {
 
 func (x *QuantileSpec) Reset() {
 	*x = QuantileSpec{}
-	mi := &file_monro_v1_spec_proto_msgTypes[4]
+	mi := &file_monro_v1_spec_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -628,7 +714,7 @@ func (x *QuantileSpec) String() string {
 func (*QuantileSpec) ProtoMessage() {}
 
 func (x *QuantileSpec) ProtoReflect() protoreflect.Message {
-	mi := &file_monro_v1_spec_proto_msgTypes[4]
+	mi := &file_monro_v1_spec_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -641,7 +727,7 @@ func (x *QuantileSpec) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use QuantileSpec.ProtoReflect.Descriptor instead.
 func (*QuantileSpec) Descriptor() ([]byte, []int) {
-	return file_monro_v1_spec_proto_rawDescGZIP(), []int{4}
+	return file_monro_v1_spec_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *QuantileSpec) GetProbabilities() []float64 {
@@ -728,7 +814,7 @@ type FilterSpec struct {
 
 func (x *FilterSpec) Reset() {
 	*x = FilterSpec{}
-	mi := &file_monro_v1_spec_proto_msgTypes[5]
+	mi := &file_monro_v1_spec_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -740,7 +826,7 @@ func (x *FilterSpec) String() string {
 func (*FilterSpec) ProtoMessage() {}
 
 func (x *FilterSpec) ProtoReflect() protoreflect.Message {
-	mi := &file_monro_v1_spec_proto_msgTypes[5]
+	mi := &file_monro_v1_spec_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -753,7 +839,7 @@ func (x *FilterSpec) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FilterSpec.ProtoReflect.Descriptor instead.
 func (*FilterSpec) Descriptor() ([]byte, []int) {
-	return file_monro_v1_spec_proto_rawDescGZIP(), []int{5}
+	return file_monro_v1_spec_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *FilterSpec) GetTaps() uint32 {
@@ -898,7 +984,7 @@ type RegressionSpec struct {
 
 func (x *RegressionSpec) Reset() {
 	*x = RegressionSpec{}
-	mi := &file_monro_v1_spec_proto_msgTypes[6]
+	mi := &file_monro_v1_spec_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -910,7 +996,7 @@ func (x *RegressionSpec) String() string {
 func (*RegressionSpec) ProtoMessage() {}
 
 func (x *RegressionSpec) ProtoReflect() protoreflect.Message {
-	mi := &file_monro_v1_spec_proto_msgTypes[6]
+	mi := &file_monro_v1_spec_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -923,7 +1009,7 @@ func (x *RegressionSpec) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RegressionSpec.ProtoReflect.Descriptor instead.
 func (*RegressionSpec) Descriptor() ([]byte, []int) {
-	return file_monro_v1_spec_proto_rawDescGZIP(), []int{6}
+	return file_monro_v1_spec_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *RegressionSpec) GetFeatures() []string {
@@ -997,7 +1083,7 @@ type RootSpec struct {
 
 func (x *RootSpec) Reset() {
 	*x = RootSpec{}
-	mi := &file_monro_v1_spec_proto_msgTypes[7]
+	mi := &file_monro_v1_spec_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1009,7 +1095,7 @@ func (x *RootSpec) String() string {
 func (*RootSpec) ProtoMessage() {}
 
 func (x *RootSpec) ProtoReflect() protoreflect.Message {
-	mi := &file_monro_v1_spec_proto_msgTypes[7]
+	mi := &file_monro_v1_spec_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1022,7 +1108,7 @@ func (x *RootSpec) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RootSpec.ProtoReflect.Descriptor instead.
 func (*RootSpec) Descriptor() ([]byte, []int) {
-	return file_monro_v1_spec_proto_rawDescGZIP(), []int{7}
+	return file_monro_v1_spec_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *RootSpec) GetParameters() []*Parameter {
@@ -1104,7 +1190,7 @@ type TunerSpec struct {
 
 func (x *TunerSpec) Reset() {
 	*x = TunerSpec{}
-	mi := &file_monro_v1_spec_proto_msgTypes[8]
+	mi := &file_monro_v1_spec_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1116,7 +1202,7 @@ func (x *TunerSpec) String() string {
 func (*TunerSpec) ProtoMessage() {}
 
 func (x *TunerSpec) ProtoReflect() protoreflect.Message {
-	mi := &file_monro_v1_spec_proto_msgTypes[8]
+	mi := &file_monro_v1_spec_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1129,7 +1215,7 @@ func (x *TunerSpec) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TunerSpec.ProtoReflect.Descriptor instead.
 func (*TunerSpec) Descriptor() ([]byte, []int) {
-	return file_monro_v1_spec_proto_rawDescGZIP(), []int{8}
+	return file_monro_v1_spec_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *TunerSpec) GetParameters() []*Parameter {
@@ -1231,7 +1317,7 @@ type Parameter struct {
 
 func (x *Parameter) Reset() {
 	*x = Parameter{}
-	mi := &file_monro_v1_spec_proto_msgTypes[9]
+	mi := &file_monro_v1_spec_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1243,7 +1329,7 @@ func (x *Parameter) String() string {
 func (*Parameter) ProtoMessage() {}
 
 func (x *Parameter) ProtoReflect() protoreflect.Message {
-	mi := &file_monro_v1_spec_proto_msgTypes[9]
+	mi := &file_monro_v1_spec_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1256,7 +1342,7 @@ func (x *Parameter) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Parameter.ProtoReflect.Descriptor instead.
 func (*Parameter) Descriptor() ([]byte, []int) {
-	return file_monro_v1_spec_proto_rawDescGZIP(), []int{9}
+	return file_monro_v1_spec_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *Parameter) GetName() string {
@@ -1318,7 +1404,7 @@ type Schedule struct {
 
 func (x *Schedule) Reset() {
 	*x = Schedule{}
-	mi := &file_monro_v1_spec_proto_msgTypes[10]
+	mi := &file_monro_v1_spec_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1330,7 +1416,7 @@ func (x *Schedule) String() string {
 func (*Schedule) ProtoMessage() {}
 
 func (x *Schedule) ProtoReflect() protoreflect.Message {
-	mi := &file_monro_v1_spec_proto_msgTypes[10]
+	mi := &file_monro_v1_spec_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1343,7 +1429,7 @@ func (x *Schedule) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Schedule.ProtoReflect.Descriptor instead.
 func (*Schedule) Descriptor() ([]byte, []int) {
-	return file_monro_v1_spec_proto_rawDescGZIP(), []int{10}
+	return file_monro_v1_spec_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *Schedule) GetGain() float64 {
@@ -1387,7 +1473,7 @@ type Momentum struct {
 
 func (x *Momentum) Reset() {
 	*x = Momentum{}
-	mi := &file_monro_v1_spec_proto_msgTypes[11]
+	mi := &file_monro_v1_spec_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1399,7 +1485,7 @@ func (x *Momentum) String() string {
 func (*Momentum) ProtoMessage() {}
 
 func (x *Momentum) ProtoReflect() protoreflect.Message {
-	mi := &file_monro_v1_spec_proto_msgTypes[11]
+	mi := &file_monro_v1_spec_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1412,7 +1498,7 @@ func (x *Momentum) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Momentum.ProtoReflect.Descriptor instead.
 func (*Momentum) Descriptor() ([]byte, []int) {
-	return file_monro_v1_spec_proto_rawDescGZIP(), []int{11}
+	return file_monro_v1_spec_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *Momentum) GetDecay() float64 {
@@ -1446,7 +1532,7 @@ type Averaging struct {
 
 func (x *Averaging) Reset() {
 	*x = Averaging{}
-	mi := &file_monro_v1_spec_proto_msgTypes[12]
+	mi := &file_monro_v1_spec_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1458,7 +1544,7 @@ func (x *Averaging) String() string {
 func (*Averaging) ProtoMessage() {}
 
 func (x *Averaging) ProtoReflect() protoreflect.Message {
-	mi := &file_monro_v1_spec_proto_msgTypes[12]
+	mi := &file_monro_v1_spec_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1471,7 +1557,7 @@ func (x *Averaging) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Averaging.ProtoReflect.Descriptor instead.
 func (*Averaging) Descriptor() ([]byte, []int) {
-	return file_monro_v1_spec_proto_rawDescGZIP(), []int{12}
+	return file_monro_v1_spec_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *Averaging) GetMode() Averaging_Mode {
@@ -1511,7 +1597,7 @@ type QuantileSpec_Compact struct {
 
 func (x *QuantileSpec_Compact) Reset() {
 	*x = QuantileSpec_Compact{}
-	mi := &file_monro_v1_spec_proto_msgTypes[13]
+	mi := &file_monro_v1_spec_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1523,7 +1609,7 @@ func (x *QuantileSpec_Compact) String() string {
 func (*QuantileSpec_Compact) ProtoMessage() {}
 
 func (x *QuantileSpec_Compact) ProtoReflect() protoreflect.Message {
-	mi := &file_monro_v1_spec_proto_msgTypes[13]
+	mi := &file_monro_v1_spec_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1536,7 +1622,7 @@ func (x *QuantileSpec_Compact) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use QuantileSpec_Compact.ProtoReflect.Descriptor instead.
 func (*QuantileSpec_Compact) Descriptor() ([]byte, []int) {
-	return file_monro_v1_spec_proto_rawDescGZIP(), []int{4, 0}
+	return file_monro_v1_spec_proto_rawDescGZIP(), []int{5, 0}
 }
 
 // Settings of least mean squares.
@@ -1552,7 +1638,7 @@ type FilterSpec_Lms struct {
 
 func (x *FilterSpec_Lms) Reset() {
 	*x = FilterSpec_Lms{}
-	mi := &file_monro_v1_spec_proto_msgTypes[14]
+	mi := &file_monro_v1_spec_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1564,7 +1650,7 @@ func (x *FilterSpec_Lms) String() string {
 func (*FilterSpec_Lms) ProtoMessage() {}
 
 func (x *FilterSpec_Lms) ProtoReflect() protoreflect.Message {
-	mi := &file_monro_v1_spec_proto_msgTypes[14]
+	mi := &file_monro_v1_spec_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1577,7 +1663,7 @@ func (x *FilterSpec_Lms) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FilterSpec_Lms.ProtoReflect.Descriptor instead.
 func (*FilterSpec_Lms) Descriptor() ([]byte, []int) {
-	return file_monro_v1_spec_proto_rawDescGZIP(), []int{5, 0}
+	return file_monro_v1_spec_proto_rawDescGZIP(), []int{6, 0}
 }
 
 func (x *FilterSpec_Lms) GetStep() float64 {
@@ -1609,7 +1695,7 @@ type FilterSpec_Nlms struct {
 
 func (x *FilterSpec_Nlms) Reset() {
 	*x = FilterSpec_Nlms{}
-	mi := &file_monro_v1_spec_proto_msgTypes[15]
+	mi := &file_monro_v1_spec_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1621,7 +1707,7 @@ func (x *FilterSpec_Nlms) String() string {
 func (*FilterSpec_Nlms) ProtoMessage() {}
 
 func (x *FilterSpec_Nlms) ProtoReflect() protoreflect.Message {
-	mi := &file_monro_v1_spec_proto_msgTypes[15]
+	mi := &file_monro_v1_spec_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1634,7 +1720,7 @@ func (x *FilterSpec_Nlms) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FilterSpec_Nlms.ProtoReflect.Descriptor instead.
 func (*FilterSpec_Nlms) Descriptor() ([]byte, []int) {
-	return file_monro_v1_spec_proto_rawDescGZIP(), []int{5, 1}
+	return file_monro_v1_spec_proto_rawDescGZIP(), []int{6, 1}
 }
 
 func (x *FilterSpec_Nlms) GetStep() float64 {
@@ -1671,7 +1757,7 @@ type FilterSpec_SignSign struct {
 
 func (x *FilterSpec_SignSign) Reset() {
 	*x = FilterSpec_SignSign{}
-	mi := &file_monro_v1_spec_proto_msgTypes[16]
+	mi := &file_monro_v1_spec_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1683,7 +1769,7 @@ func (x *FilterSpec_SignSign) String() string {
 func (*FilterSpec_SignSign) ProtoMessage() {}
 
 func (x *FilterSpec_SignSign) ProtoReflect() protoreflect.Message {
-	mi := &file_monro_v1_spec_proto_msgTypes[16]
+	mi := &file_monro_v1_spec_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1696,7 +1782,7 @@ func (x *FilterSpec_SignSign) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FilterSpec_SignSign.ProtoReflect.Descriptor instead.
 func (*FilterSpec_SignSign) Descriptor() ([]byte, []int) {
-	return file_monro_v1_spec_proto_rawDescGZIP(), []int{5, 2}
+	return file_monro_v1_spec_proto_rawDescGZIP(), []int{6, 2}
 }
 
 func (x *FilterSpec_SignSign) GetStep() float64 {
@@ -1728,7 +1814,7 @@ type FilterSpec_AffineProjection struct {
 
 func (x *FilterSpec_AffineProjection) Reset() {
 	*x = FilterSpec_AffineProjection{}
-	mi := &file_monro_v1_spec_proto_msgTypes[17]
+	mi := &file_monro_v1_spec_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1740,7 +1826,7 @@ func (x *FilterSpec_AffineProjection) String() string {
 func (*FilterSpec_AffineProjection) ProtoMessage() {}
 
 func (x *FilterSpec_AffineProjection) ProtoReflect() protoreflect.Message {
-	mi := &file_monro_v1_spec_proto_msgTypes[17]
+	mi := &file_monro_v1_spec_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1753,7 +1839,7 @@ func (x *FilterSpec_AffineProjection) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FilterSpec_AffineProjection.ProtoReflect.Descriptor instead.
 func (*FilterSpec_AffineProjection) Descriptor() ([]byte, []int) {
-	return file_monro_v1_spec_proto_rawDescGZIP(), []int{5, 3}
+	return file_monro_v1_spec_proto_rawDescGZIP(), []int{6, 3}
 }
 
 func (x *FilterSpec_AffineProjection) GetStep() float64 {
@@ -1790,7 +1876,7 @@ type FilterSpec_Rls struct {
 
 func (x *FilterSpec_Rls) Reset() {
 	*x = FilterSpec_Rls{}
-	mi := &file_monro_v1_spec_proto_msgTypes[18]
+	mi := &file_monro_v1_spec_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1802,7 +1888,7 @@ func (x *FilterSpec_Rls) String() string {
 func (*FilterSpec_Rls) ProtoMessage() {}
 
 func (x *FilterSpec_Rls) ProtoReflect() protoreflect.Message {
-	mi := &file_monro_v1_spec_proto_msgTypes[18]
+	mi := &file_monro_v1_spec_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1815,7 +1901,7 @@ func (x *FilterSpec_Rls) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FilterSpec_Rls.ProtoReflect.Descriptor instead.
 func (*FilterSpec_Rls) Descriptor() ([]byte, []int) {
-	return file_monro_v1_spec_proto_rawDescGZIP(), []int{5, 4}
+	return file_monro_v1_spec_proto_rawDescGZIP(), []int{6, 4}
 }
 
 func (x *FilterSpec_Rls) GetForgetting() float64 {
@@ -1849,7 +1935,7 @@ type RegressionSpec_Sgd struct {
 
 func (x *RegressionSpec_Sgd) Reset() {
 	*x = RegressionSpec_Sgd{}
-	mi := &file_monro_v1_spec_proto_msgTypes[19]
+	mi := &file_monro_v1_spec_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1861,7 +1947,7 @@ func (x *RegressionSpec_Sgd) String() string {
 func (*RegressionSpec_Sgd) ProtoMessage() {}
 
 func (x *RegressionSpec_Sgd) ProtoReflect() protoreflect.Message {
-	mi := &file_monro_v1_spec_proto_msgTypes[19]
+	mi := &file_monro_v1_spec_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1874,7 +1960,7 @@ func (x *RegressionSpec_Sgd) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RegressionSpec_Sgd.ProtoReflect.Descriptor instead.
 func (*RegressionSpec_Sgd) Descriptor() ([]byte, []int) {
-	return file_monro_v1_spec_proto_rawDescGZIP(), []int{6, 0}
+	return file_monro_v1_spec_proto_rawDescGZIP(), []int{7, 0}
 }
 
 func (x *RegressionSpec_Sgd) GetSchedule() *Schedule {
@@ -1922,7 +2008,7 @@ type RootSpec_RobbinsMonro struct {
 
 func (x *RootSpec_RobbinsMonro) Reset() {
 	*x = RootSpec_RobbinsMonro{}
-	mi := &file_monro_v1_spec_proto_msgTypes[20]
+	mi := &file_monro_v1_spec_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1934,7 +2020,7 @@ func (x *RootSpec_RobbinsMonro) String() string {
 func (*RootSpec_RobbinsMonro) ProtoMessage() {}
 
 func (x *RootSpec_RobbinsMonro) ProtoReflect() protoreflect.Message {
-	mi := &file_monro_v1_spec_proto_msgTypes[20]
+	mi := &file_monro_v1_spec_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1947,7 +2033,7 @@ func (x *RootSpec_RobbinsMonro) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RootSpec_RobbinsMonro.ProtoReflect.Descriptor instead.
 func (*RootSpec_RobbinsMonro) Descriptor() ([]byte, []int) {
-	return file_monro_v1_spec_proto_rawDescGZIP(), []int{7, 0}
+	return file_monro_v1_spec_proto_rawDescGZIP(), []int{8, 0}
 }
 
 func (x *RootSpec_RobbinsMonro) GetSchedule() *Schedule {
@@ -1998,7 +2084,7 @@ type TunerSpec_FiniteDifferences struct {
 
 func (x *TunerSpec_FiniteDifferences) Reset() {
 	*x = TunerSpec_FiniteDifferences{}
-	mi := &file_monro_v1_spec_proto_msgTypes[21]
+	mi := &file_monro_v1_spec_proto_msgTypes[22]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2010,7 +2096,7 @@ func (x *TunerSpec_FiniteDifferences) String() string {
 func (*TunerSpec_FiniteDifferences) ProtoMessage() {}
 
 func (x *TunerSpec_FiniteDifferences) ProtoReflect() protoreflect.Message {
-	mi := &file_monro_v1_spec_proto_msgTypes[21]
+	mi := &file_monro_v1_spec_proto_msgTypes[22]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2023,7 +2109,7 @@ func (x *TunerSpec_FiniteDifferences) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TunerSpec_FiniteDifferences.ProtoReflect.Descriptor instead.
 func (*TunerSpec_FiniteDifferences) Descriptor() ([]byte, []int) {
-	return file_monro_v1_spec_proto_rawDescGZIP(), []int{8, 0}
+	return file_monro_v1_spec_proto_rawDescGZIP(), []int{9, 0}
 }
 
 func (x *TunerSpec_FiniteDifferences) GetSchedule() *Schedule {
@@ -2065,8 +2151,9 @@ var File_monro_v1_spec_proto protoreflect.FileDescriptor
 
 const file_monro_v1_spec_proto_rawDesc = "" +
 	"\n" +
-	"\x13monro/v1/spec.proto\x12\bmonro.v1\x1a\x1egoogle/protobuf/duration.proto\"\x94\x03\n" +
-	"\x04Spec\x12(\n" +
+	"\x13monro/v1/spec.proto\x12\bmonro.v1\x1a\x1egoogle/protobuf/duration.proto\"\xc4\x03\n" +
+	"\x04Spec\x12.\n" +
+	"\x06sensor\x18\b \x01(\v2\x14.monro.v1.SensorSpecH\x00R\x06sensor\x12(\n" +
 	"\x04mean\x18\x01 \x01(\v2\x12.monro.v1.MeanSpecH\x00R\x04mean\x121\n" +
 	"\atracker\x18\x02 \x01(\v2\x15.monro.v1.TrackerSpecH\x00R\atracker\x124\n" +
 	"\bquantile\x18\x03 \x01(\v2\x16.monro.v1.QuantileSpecH\x00R\bquantile\x12.\n" +
@@ -2086,7 +2173,12 @@ const file_monro_v1_spec_proto_rawDesc = "" +
 	"\x04wrap\x18\x05 \x01(\x01H\x02R\x04wrap\x88\x01\x01B\x06\n" +
 	"\x04_minB\x06\n" +
 	"\x04_maxB\a\n" +
-	"\x05_wrap\"\x83\x01\n" +
+	"\x05_wrap\"\xad\x01\n" +
+	"\n" +
+	"SensorSpec\x12$\n" +
+	"\rprobabilities\x18\x01 \x03(\x01R\rprobabilities\x12B\n" +
+	"\x0fmemory_duration\x18\x02 \x01(\v2\x19.google.protobuf.DurationR\x0ememoryDuration\x125\n" +
+	"\bhorizons\x18\x03 \x03(\v2\x19.google.protobuf.DurationR\bhorizons\"\x83\x01\n" +
 	"\bMeanSpec\x12\x14\n" +
 	"\x05width\x18\x01 \x01(\rR\x05width\x12.\n" +
 	"\bschedule\x18\x02 \x01(\v2\x12.monro.v1.ScheduleR\bschedule\x121\n" +
@@ -2242,75 +2334,79 @@ func file_monro_v1_spec_proto_rawDescGZIP() []byte {
 }
 
 var file_monro_v1_spec_proto_enumTypes = make([]protoimpl.EnumInfo, 2)
-var file_monro_v1_spec_proto_msgTypes = make([]protoimpl.MessageInfo, 22)
+var file_monro_v1_spec_proto_msgTypes = make([]protoimpl.MessageInfo, 23)
 var file_monro_v1_spec_proto_goTypes = []any{
 	(Schedule_Adaptation)(0),            // 0: monro.v1.Schedule.Adaptation
 	(Averaging_Mode)(0),                 // 1: monro.v1.Averaging.Mode
 	(*Spec)(nil),                        // 2: monro.v1.Spec
 	(*Readings)(nil),                    // 3: monro.v1.Readings
-	(*MeanSpec)(nil),                    // 4: monro.v1.MeanSpec
-	(*TrackerSpec)(nil),                 // 5: monro.v1.TrackerSpec
-	(*QuantileSpec)(nil),                // 6: monro.v1.QuantileSpec
-	(*FilterSpec)(nil),                  // 7: monro.v1.FilterSpec
-	(*RegressionSpec)(nil),              // 8: monro.v1.RegressionSpec
-	(*RootSpec)(nil),                    // 9: monro.v1.RootSpec
-	(*TunerSpec)(nil),                   // 10: monro.v1.TunerSpec
-	(*Parameter)(nil),                   // 11: monro.v1.Parameter
-	(*Schedule)(nil),                    // 12: monro.v1.Schedule
-	(*Momentum)(nil),                    // 13: monro.v1.Momentum
-	(*Averaging)(nil),                   // 14: monro.v1.Averaging
-	(*QuantileSpec_Compact)(nil),        // 15: monro.v1.QuantileSpec.Compact
-	(*FilterSpec_Lms)(nil),              // 16: monro.v1.FilterSpec.Lms
-	(*FilterSpec_Nlms)(nil),             // 17: monro.v1.FilterSpec.Nlms
-	(*FilterSpec_SignSign)(nil),         // 18: monro.v1.FilterSpec.SignSign
-	(*FilterSpec_AffineProjection)(nil), // 19: monro.v1.FilterSpec.AffineProjection
-	(*FilterSpec_Rls)(nil),              // 20: monro.v1.FilterSpec.Rls
-	(*RegressionSpec_Sgd)(nil),          // 21: monro.v1.RegressionSpec.Sgd
-	(*RootSpec_RobbinsMonro)(nil),       // 22: monro.v1.RootSpec.RobbinsMonro
-	(*TunerSpec_FiniteDifferences)(nil), // 23: monro.v1.TunerSpec.FiniteDifferences
-	(*durationpb.Duration)(nil),         // 24: google.protobuf.Duration
+	(*SensorSpec)(nil),                  // 4: monro.v1.SensorSpec
+	(*MeanSpec)(nil),                    // 5: monro.v1.MeanSpec
+	(*TrackerSpec)(nil),                 // 6: monro.v1.TrackerSpec
+	(*QuantileSpec)(nil),                // 7: monro.v1.QuantileSpec
+	(*FilterSpec)(nil),                  // 8: monro.v1.FilterSpec
+	(*RegressionSpec)(nil),              // 9: monro.v1.RegressionSpec
+	(*RootSpec)(nil),                    // 10: monro.v1.RootSpec
+	(*TunerSpec)(nil),                   // 11: monro.v1.TunerSpec
+	(*Parameter)(nil),                   // 12: monro.v1.Parameter
+	(*Schedule)(nil),                    // 13: monro.v1.Schedule
+	(*Momentum)(nil),                    // 14: monro.v1.Momentum
+	(*Averaging)(nil),                   // 15: monro.v1.Averaging
+	(*QuantileSpec_Compact)(nil),        // 16: monro.v1.QuantileSpec.Compact
+	(*FilterSpec_Lms)(nil),              // 17: monro.v1.FilterSpec.Lms
+	(*FilterSpec_Nlms)(nil),             // 18: monro.v1.FilterSpec.Nlms
+	(*FilterSpec_SignSign)(nil),         // 19: monro.v1.FilterSpec.SignSign
+	(*FilterSpec_AffineProjection)(nil), // 20: monro.v1.FilterSpec.AffineProjection
+	(*FilterSpec_Rls)(nil),              // 21: monro.v1.FilterSpec.Rls
+	(*RegressionSpec_Sgd)(nil),          // 22: monro.v1.RegressionSpec.Sgd
+	(*RootSpec_RobbinsMonro)(nil),       // 23: monro.v1.RootSpec.RobbinsMonro
+	(*TunerSpec_FiniteDifferences)(nil), // 24: monro.v1.TunerSpec.FiniteDifferences
+	(*durationpb.Duration)(nil),         // 25: google.protobuf.Duration
 }
 var file_monro_v1_spec_proto_depIdxs = []int32{
-	4,  // 0: monro.v1.Spec.mean:type_name -> monro.v1.MeanSpec
-	5,  // 1: monro.v1.Spec.tracker:type_name -> monro.v1.TrackerSpec
-	6,  // 2: monro.v1.Spec.quantile:type_name -> monro.v1.QuantileSpec
-	7,  // 3: monro.v1.Spec.filter:type_name -> monro.v1.FilterSpec
-	9,  // 4: monro.v1.Spec.root:type_name -> monro.v1.RootSpec
-	10, // 5: monro.v1.Spec.tuner:type_name -> monro.v1.TunerSpec
-	8,  // 6: monro.v1.Spec.regression:type_name -> monro.v1.RegressionSpec
-	3,  // 7: monro.v1.Spec.readings:type_name -> monro.v1.Readings
-	12, // 8: monro.v1.MeanSpec.schedule:type_name -> monro.v1.Schedule
-	14, // 9: monro.v1.MeanSpec.averaging:type_name -> monro.v1.Averaging
-	24, // 10: monro.v1.TrackerSpec.half_life_duration:type_name -> google.protobuf.Duration
-	15, // 11: monro.v1.QuantileSpec.compact:type_name -> monro.v1.QuantileSpec.Compact
-	24, // 12: monro.v1.QuantileSpec.memory_duration:type_name -> google.protobuf.Duration
-	16, // 13: monro.v1.FilterSpec.lms:type_name -> monro.v1.FilterSpec.Lms
-	17, // 14: monro.v1.FilterSpec.nlms:type_name -> monro.v1.FilterSpec.Nlms
-	18, // 15: monro.v1.FilterSpec.sign_sign:type_name -> monro.v1.FilterSpec.SignSign
-	19, // 16: monro.v1.FilterSpec.affine_projection:type_name -> monro.v1.FilterSpec.AffineProjection
-	20, // 17: monro.v1.FilterSpec.rls:type_name -> monro.v1.FilterSpec.Rls
-	21, // 18: monro.v1.RegressionSpec.sgd:type_name -> monro.v1.RegressionSpec.Sgd
-	11, // 19: monro.v1.RootSpec.parameters:type_name -> monro.v1.Parameter
-	22, // 20: monro.v1.RootSpec.robbins_monro:type_name -> monro.v1.RootSpec.RobbinsMonro
-	11, // 21: monro.v1.TunerSpec.parameters:type_name -> monro.v1.Parameter
-	23, // 22: monro.v1.TunerSpec.spall:type_name -> monro.v1.TunerSpec.FiniteDifferences
-	23, // 23: monro.v1.TunerSpec.kiefer_wolfowitz:type_name -> monro.v1.TunerSpec.FiniteDifferences
-	0,  // 24: monro.v1.Schedule.adaptation:type_name -> monro.v1.Schedule.Adaptation
-	1,  // 25: monro.v1.Averaging.mode:type_name -> monro.v1.Averaging.Mode
-	12, // 26: monro.v1.RegressionSpec.Sgd.schedule:type_name -> monro.v1.Schedule
-	14, // 27: monro.v1.RegressionSpec.Sgd.averaging:type_name -> monro.v1.Averaging
-	13, // 28: monro.v1.RegressionSpec.Sgd.momentum:type_name -> monro.v1.Momentum
-	12, // 29: monro.v1.RootSpec.RobbinsMonro.schedule:type_name -> monro.v1.Schedule
-	14, // 30: monro.v1.RootSpec.RobbinsMonro.averaging:type_name -> monro.v1.Averaging
-	13, // 31: monro.v1.RootSpec.RobbinsMonro.momentum:type_name -> monro.v1.Momentum
-	12, // 32: monro.v1.TunerSpec.FiniteDifferences.schedule:type_name -> monro.v1.Schedule
-	14, // 33: monro.v1.TunerSpec.FiniteDifferences.averaging:type_name -> monro.v1.Averaging
-	13, // 34: monro.v1.TunerSpec.FiniteDifferences.momentum:type_name -> monro.v1.Momentum
-	35, // [35:35] is the sub-list for method output_type
-	35, // [35:35] is the sub-list for method input_type
-	35, // [35:35] is the sub-list for extension type_name
-	35, // [35:35] is the sub-list for extension extendee
-	0,  // [0:35] is the sub-list for field type_name
+	4,  // 0: monro.v1.Spec.sensor:type_name -> monro.v1.SensorSpec
+	5,  // 1: monro.v1.Spec.mean:type_name -> monro.v1.MeanSpec
+	6,  // 2: monro.v1.Spec.tracker:type_name -> monro.v1.TrackerSpec
+	7,  // 3: monro.v1.Spec.quantile:type_name -> monro.v1.QuantileSpec
+	8,  // 4: monro.v1.Spec.filter:type_name -> monro.v1.FilterSpec
+	10, // 5: monro.v1.Spec.root:type_name -> monro.v1.RootSpec
+	11, // 6: monro.v1.Spec.tuner:type_name -> monro.v1.TunerSpec
+	9,  // 7: monro.v1.Spec.regression:type_name -> monro.v1.RegressionSpec
+	3,  // 8: monro.v1.Spec.readings:type_name -> monro.v1.Readings
+	25, // 9: monro.v1.SensorSpec.memory_duration:type_name -> google.protobuf.Duration
+	25, // 10: monro.v1.SensorSpec.horizons:type_name -> google.protobuf.Duration
+	13, // 11: monro.v1.MeanSpec.schedule:type_name -> monro.v1.Schedule
+	15, // 12: monro.v1.MeanSpec.averaging:type_name -> monro.v1.Averaging
+	25, // 13: monro.v1.TrackerSpec.half_life_duration:type_name -> google.protobuf.Duration
+	16, // 14: monro.v1.QuantileSpec.compact:type_name -> monro.v1.QuantileSpec.Compact
+	25, // 15: monro.v1.QuantileSpec.memory_duration:type_name -> google.protobuf.Duration
+	17, // 16: monro.v1.FilterSpec.lms:type_name -> monro.v1.FilterSpec.Lms
+	18, // 17: monro.v1.FilterSpec.nlms:type_name -> monro.v1.FilterSpec.Nlms
+	19, // 18: monro.v1.FilterSpec.sign_sign:type_name -> monro.v1.FilterSpec.SignSign
+	20, // 19: monro.v1.FilterSpec.affine_projection:type_name -> monro.v1.FilterSpec.AffineProjection
+	21, // 20: monro.v1.FilterSpec.rls:type_name -> monro.v1.FilterSpec.Rls
+	22, // 21: monro.v1.RegressionSpec.sgd:type_name -> monro.v1.RegressionSpec.Sgd
+	12, // 22: monro.v1.RootSpec.parameters:type_name -> monro.v1.Parameter
+	23, // 23: monro.v1.RootSpec.robbins_monro:type_name -> monro.v1.RootSpec.RobbinsMonro
+	12, // 24: monro.v1.TunerSpec.parameters:type_name -> monro.v1.Parameter
+	24, // 25: monro.v1.TunerSpec.spall:type_name -> monro.v1.TunerSpec.FiniteDifferences
+	24, // 26: monro.v1.TunerSpec.kiefer_wolfowitz:type_name -> monro.v1.TunerSpec.FiniteDifferences
+	0,  // 27: monro.v1.Schedule.adaptation:type_name -> monro.v1.Schedule.Adaptation
+	1,  // 28: monro.v1.Averaging.mode:type_name -> monro.v1.Averaging.Mode
+	13, // 29: monro.v1.RegressionSpec.Sgd.schedule:type_name -> monro.v1.Schedule
+	15, // 30: monro.v1.RegressionSpec.Sgd.averaging:type_name -> monro.v1.Averaging
+	14, // 31: monro.v1.RegressionSpec.Sgd.momentum:type_name -> monro.v1.Momentum
+	13, // 32: monro.v1.RootSpec.RobbinsMonro.schedule:type_name -> monro.v1.Schedule
+	15, // 33: monro.v1.RootSpec.RobbinsMonro.averaging:type_name -> monro.v1.Averaging
+	14, // 34: monro.v1.RootSpec.RobbinsMonro.momentum:type_name -> monro.v1.Momentum
+	13, // 35: monro.v1.TunerSpec.FiniteDifferences.schedule:type_name -> monro.v1.Schedule
+	15, // 36: monro.v1.TunerSpec.FiniteDifferences.averaging:type_name -> monro.v1.Averaging
+	14, // 37: monro.v1.TunerSpec.FiniteDifferences.momentum:type_name -> monro.v1.Momentum
+	38, // [38:38] is the sub-list for method output_type
+	38, // [38:38] is the sub-list for method input_type
+	38, // [38:38] is the sub-list for extension type_name
+	38, // [38:38] is the sub-list for extension extendee
+	0,  // [0:38] is the sub-list for field type_name
 }
 
 func init() { file_monro_v1_spec_proto_init() }
@@ -2319,6 +2415,7 @@ func file_monro_v1_spec_proto_init() {
 		return
 	}
 	file_monro_v1_spec_proto_msgTypes[0].OneofWrappers = []any{
+		(*Spec_Sensor)(nil),
 		(*Spec_Mean)(nil),
 		(*Spec_Tracker)(nil),
 		(*Spec_Quantile)(nil),
@@ -2328,45 +2425,45 @@ func file_monro_v1_spec_proto_init() {
 		(*Spec_Regression)(nil),
 	}
 	file_monro_v1_spec_proto_msgTypes[1].OneofWrappers = []any{}
-	file_monro_v1_spec_proto_msgTypes[3].OneofWrappers = []any{
+	file_monro_v1_spec_proto_msgTypes[4].OneofWrappers = []any{
 		(*TrackerSpec_Step)(nil),
 		(*TrackerSpec_HalfLife)(nil),
 		(*TrackerSpec_HalfLifeDuration)(nil),
 	}
-	file_monro_v1_spec_proto_msgTypes[4].OneofWrappers = []any{
+	file_monro_v1_spec_proto_msgTypes[5].OneofWrappers = []any{
 		(*QuantileSpec_Compact_)(nil),
 	}
-	file_monro_v1_spec_proto_msgTypes[5].OneofWrappers = []any{
+	file_monro_v1_spec_proto_msgTypes[6].OneofWrappers = []any{
 		(*FilterSpec_Lms_)(nil),
 		(*FilterSpec_Nlms_)(nil),
 		(*FilterSpec_SignSign_)(nil),
 		(*FilterSpec_AffineProjection_)(nil),
 		(*FilterSpec_Rls_)(nil),
 	}
-	file_monro_v1_spec_proto_msgTypes[6].OneofWrappers = []any{
+	file_monro_v1_spec_proto_msgTypes[7].OneofWrappers = []any{
 		(*RegressionSpec_Sgd_)(nil),
 	}
-	file_monro_v1_spec_proto_msgTypes[7].OneofWrappers = []any{
+	file_monro_v1_spec_proto_msgTypes[8].OneofWrappers = []any{
 		(*RootSpec_RobbinsMonro_)(nil),
 	}
-	file_monro_v1_spec_proto_msgTypes[8].OneofWrappers = []any{
+	file_monro_v1_spec_proto_msgTypes[9].OneofWrappers = []any{
 		(*TunerSpec_Spall)(nil),
 		(*TunerSpec_KieferWolfowitz)(nil),
 	}
-	file_monro_v1_spec_proto_msgTypes[9].OneofWrappers = []any{}
 	file_monro_v1_spec_proto_msgTypes[10].OneofWrappers = []any{}
-	file_monro_v1_spec_proto_msgTypes[12].OneofWrappers = []any{}
-	file_monro_v1_spec_proto_msgTypes[15].OneofWrappers = []any{}
-	file_monro_v1_spec_proto_msgTypes[17].OneofWrappers = []any{}
+	file_monro_v1_spec_proto_msgTypes[11].OneofWrappers = []any{}
+	file_monro_v1_spec_proto_msgTypes[13].OneofWrappers = []any{}
+	file_monro_v1_spec_proto_msgTypes[16].OneofWrappers = []any{}
 	file_monro_v1_spec_proto_msgTypes[18].OneofWrappers = []any{}
-	file_monro_v1_spec_proto_msgTypes[21].OneofWrappers = []any{}
+	file_monro_v1_spec_proto_msgTypes[19].OneofWrappers = []any{}
+	file_monro_v1_spec_proto_msgTypes[22].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_monro_v1_spec_proto_rawDesc), len(file_monro_v1_spec_proto_rawDesc)),
 			NumEnums:      2,
-			NumMessages:   22,
+			NumMessages:   23,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

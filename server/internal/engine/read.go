@@ -62,7 +62,7 @@ func (e *Engine) Estimate(draft *usage.Draft, name string, maxComponents uint32)
 	})
 }
 
-// EstimateAt returns a quantile's estimate at any probabilities.
+// EstimateAt returns a sensor's or a quantile's estimate at any probabilities.
 func (e *Engine) EstimateAt(name string, probabilities []float64) (*monrov1.Estimate, error) {
 	return view(e, name, func(s *shard, found *entry) (*monrov1.Estimate, error) { return found.EstimateAt(s, probabilities) })
 }

@@ -67,7 +67,7 @@ func TestExamplesCoverEveryKindAndMethod(t *testing.T) {
 
 func TestBadSpecsNameTheCause(t *testing.T) {
 	for spec, want := range map[string]string{
-		`{}`: "the spec names no kind; want one of mean, tracker, quantile",
+		`{}`: "the spec names no kind; want one of sensor, mean, tracker, quantile",
 		`{"quantile": {"probabilities": [0.5, 95]}}`:                    "quantile.probabilities[1] is 95; want a value between 0 and 1, such as 0.95",
 		`{"quantile": {"probabilities": ["NaN"]}}`:                      "quantile.probabilities[0] is NaN",
 		`{"tracker": {"step": 2}}`:                                      "tracker.step is 2",

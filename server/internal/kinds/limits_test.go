@@ -3,8 +3,11 @@ package kinds
 import (
 	"fmt"
 	"runtime"
+	"slices"
 	"strings"
 	"testing"
+
+	"google.golang.org/protobuf/types/known/durationpb"
 
 	"github.com/monro/monro/estimator"
 	"github.com/monro/monro/estimator/filter"
@@ -12,6 +15,7 @@ import (
 	"github.com/monro/monro/estimator/quantile"
 	"github.com/monro/monro/estimator/regression"
 	"github.com/monro/monro/estimator/sa"
+	"github.com/monro/monro/estimator/sensor"
 	"github.com/monro/monro/internal/testing/estimatortest"
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/fault"
@@ -41,6 +45,7 @@ func largestSpecs() map[string]string {
 	parameters := list(sa.MaxParameters, `{"name": "%d", "min": -9, "max": 9}`)
 	const schedule = `"schedule": {"gain": 0.1, "adaptation": "ADAPTATION_KESTEN"}, "momentum": {"decay": 0.5}`
 	return map[string]string{
+		"sensor":        `{"sensor": {"probabilities": ` + probabilities + `, "horizons": ` + list(sensor.MaxHorizons, `"%d.5s"`) + `}}`,
 		"mean":          fmt.Sprintf(`{"mean": {"width": %d, "schedule": {"gain": 1}}}`, mean.MaxWidth),
 		"table":         `{"quantile": {"probabilities": ` + probabilities + `}}`,
 		"compact":       `{"quantile": {"compact": {}, "probabilities": ` + probabilities + `}}`,
@@ -121,6 +126,9 @@ func TestAbsurdSizesAreRefusedBeforeAnythingIsAllocated(t *testing.T) {
 	for _, method := range []string{`{}`, `{"spall": {"schedule": {"gain": 1}, "probe": 1}}`} {
 		lengthen(`{"tuner": `+method+`}`, "tuner.parameters", func(s *monrov1.Spec) { s.GetTuner().Parameters = many })
 	}
+	horizons := slices.Repeat([]*durationpb.Duration{{Seconds: 1}}, million)
+	lengthen(`{"sensor": {}}`, "sensor.horizons", func(s *monrov1.Spec) { s.GetSensor().Horizons = horizons })
+	lengthen(`{"sensor": {}}`, "sensor.probabilities", func(s *monrov1.Spec) { s.GetSensor().Probabilities = numbers })
 	huge := strings.Repeat("x", million)
 	lengthen(`{"filter": {"taps": 1}}`, "filter.initial_weights", func(s *monrov1.Spec) { s.GetFilter().InitialWeights = numbers })
 	lengthen(`{"root": {"parameters": [{"name": "x"}]}}`, "root.target", func(s *monrov1.Spec) { s.GetRoot().Target = numbers })

@@ -47,7 +47,7 @@ func (k kind) checkReadings(name string, given *monrov1.Readings) error {
 	return nil
 }
 
-// kindsTaking lists the kinds that take a field of Readings: "mean, tracker or quantile".
+// kindsTaking lists the kinds that take a field of Readings: "sensor, mean or tracker".
 func kindsTaking(field protoreflect.Name) string {
 	var names []string
 	for i := range kindField.Fields().Len() {

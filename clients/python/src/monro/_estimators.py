@@ -60,7 +60,7 @@ class EstimatorCalls:
             self._connection.call("DeleteEstimator", name=name, incarnation=incarnation)
 
     def estimate(self, name: str, probabilities: Values = ()) -> Estimate:
-        """Return what an estimator knows now. Given probabilities, a quantile answers at those and not its spec's."""
+        """Return what an estimator knows now. Given probabilities, a sensor or a quantile answers at those."""
         return _decode.estimate(self._connection.call("GetEstimate", name=name, probabilities=vector(probabilities)))
 
     def estimates(self, names: Iterable[str]) -> Sequence[Estimate]:

@@ -79,7 +79,7 @@ func (i *Instance) Estimate(clock Clock, maxComponents uint32) *monrov1.Estimate
 	return shown
 }
 
-// EstimateAt is a quantile's estimate at other probabilities than those of its spec.
+// EstimateAt is a sensor's or a quantile's estimate at other probabilities than those of its spec.
 func (i *Instance) EstimateAt(clock Clock, probabilities []float64) (_ *monrov1.Estimate, err error) {
 	var estimate estimator.Estimate
 	switch model := i.model.(type) {
@@ -88,7 +88,7 @@ func (i *Instance) EstimateAt(clock Clock, probabilities []float64) (_ *monrov1.
 	case estimator.Distribution:
 		estimate, err = model.EstimateAt(probabilities)
 	default:
-		return nil, fault.WrongKind.Errorf("%q cannot answer at other probabilities; only a quantile by the default method can", i.name)
+		return nil, fault.WrongKind.Errorf("%q cannot answer at other probabilities; only a quantile by the default method, or a sensor, can", i.name)
 	}
 	i.reportSkips(&estimate)
 	return i.present(estimate), fault.From(err)

@@ -6,7 +6,7 @@ const (
 	fixedBytes = 16 << 10
 	// A filter's components are bare numbers. Those of other kinds may have intervals, figures and long labels.
 	weightBytes, componentBytes = 288, 1 << 10
-	// unlistedComponents is the most that any kind has beyond its width: one for each parameter, or each probability.
+	// unlistedComponents is the most that any kind has beyond its width: one for each parameter, or each probability and horizon.
 	unlistedComponents = 128
 	// stateCopies counts a state as its buffer grows, and its encoding. specCopies is for a list of short names.
 	stateCopies, specCopies = 6, 16
