@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 	"google.golang.org/protobuf/types/known/durationpb"
@@ -35,7 +36,8 @@ func newTemplateCreateCommand() *cobra.Command {
 		Short: "Create a template",
 		Long: `Create a template, with the flags that "monro create KIND --help" lists. The same
 pattern and spec again succeeds, and sets the cap and the expiry.`,
-		Example: `  monro template create 'cpu/**' tracker --max-estimators 10000 --idle-expiry 168h
+		Example: `  monro template create 'lab/**' sensor --horizons 1h,1d --missing -127
+  monro template create 'cpu/**' tracker --max-estimators 10000 --idle-expiry 7d
   monro template create 'api/*/latency' quantile --probabilities 0.5,0.99`,
 		Args:              arguments(1, 2),
 		ValidArgsFunction: completeKinds,
@@ -44,15 +46,19 @@ pattern and spec again succeeds, and sets the cap and the expiry.`,
 	kindFlags := specflags.Register(flags, specflags.Kinds()...)
 	specJSON := flags.String("spec", "", "the whole spec as `JSON`, in place of a kind and its flags")
 	flags.Uint32Var(&request.MaxEstimators, "max-estimators", 0, "create no more while it has `N` (default: no cap)")
-	expiry := flags.Duration("idle-expiry", 0, "delete its estimators that count nothing for this `TIME` (default: never)")
+	var expiry time.Duration
+	flags.Func("idle-expiry", "delete its estimators that count nothing for this `TIME` (default: never)", func(text string) (err error) {
+		expiry, err = specflags.ParseDuration(text)
+		return err
+	})
 	flags.BoolVar(&request.ValidateOnly, "dry-run", false, "check the pattern and the spec, but create nothing")
 
 	return connected(command, func(ctx context.Context, c *connection, args []string) (err error) {
 		if request.Spec, err = specFrom(args, kindFlags, *specJSON); err != nil {
 			return err
 		}
-		if request.Pattern = args[0]; *expiry != 0 {
-			request.IdleExpiry = durationpb.New(*expiry)
+		if request.Pattern = args[0]; expiry != 0 {
+			request.IdleExpiry = durationpb.New(expiry)
 		}
 		template, err := c.CreateTemplate(ctx, request)
 		if err != nil {

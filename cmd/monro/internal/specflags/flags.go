@@ -5,7 +5,6 @@ import (
 	"maps"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/spf13/pflag"
 	"google.golang.org/protobuf/reflect/protoreflect"
@@ -102,7 +101,7 @@ func (b builder) fill(s setting, texts []string) error {
 // withTimedTwin names the flag that takes a time, where one was given to its twin that takes a count.
 func withTimedTwin(err error, s setting, text string) error {
 	const suffix = "duration"
-	if _, notTime := time.ParseDuration(text); notTime != nil || s.field.ContainingMessage().Fields().ByName(s.field.Name()+"_"+suffix) == nil {
+	if _, notTime := ParseDuration(text); notTime != nil || s.field.ContainingMessage().Fields().ByName(s.field.Name()+"_"+suffix) == nil {
 		return err
 	}
 	return fmt.Errorf("%w; for a time, give --%s-%s %s", err, s.flag, suffix, text)
@@ -116,6 +115,9 @@ func misplaced(flag string, kind Kind) error {
 	}
 	if len(methods) > 0 {
 		return fmt.Errorf("--%s needs %s", flag, oneOf(methods))
+	}
+	if timed := flag + "-duration"; len(kind.under(timed)) > 0 {
+		return fmt.Errorf("--%s is not a flag of %s; give --%s and a time, such as 1h", flag, kind.Name, timed)
 	}
 	for _, other := range Kinds() {
 		if len(other.under(flag)) > 0 {

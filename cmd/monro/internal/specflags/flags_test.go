@@ -25,6 +25,8 @@ func specOf(t *testing.T, line string) (*monrov1.Spec, error) {
 func TestFlagsSpellSpecs(t *testing.T) {
 	for line, text := range map[string]string{
 		"mean":                                   `{"mean": {}}`,
+		"sensor --horizons 1h,1d --horizons 1s":  `{"sensor": {"horizons": ["3600s", "86400s", "1s"]}}`,
+		"sensor --memory-duration 7d --held":     `{"sensor": {"memoryDuration": "604800s"}, "readings": {"held": true}}`,
 		"mean --averaging-mode suffix":           `{"mean": {"averaging": {"mode": "MODE_SUFFIX"}}}`,
 		"tracker --half-life-duration 1m30s":     `{"tracker": {"halfLifeDuration": "90s"}}`,
 		"quantile --probabilities 0.5,0.9":       `{"quantile": {"probabilities": [0.5, 0.9]}}`,
@@ -48,10 +50,13 @@ func TestFlagsSpellSpecs(t *testing.T) {
 func TestMistakesAreNamed(t *testing.T) {
 	for line, want := range map[string]string{
 		"filter --step 1":                "--step needs --method lms",
+		"sensor --horizons 1h,60":        `--horizons: "60" is not a time with its unit`,
+		"quantile --memory 1d":           "for a time, give --memory-duration 1d",
+		"sensor --memory 200":            "give --memory-duration and a time",
 		"filter --taps -1":               "not a whole number",
 		"filter --taps 1 --taps 2":       "given 2 times",
 		"tracker --step 1 --half-life 2": "excludes --step",
-		"regression --min 0":             "--min is a flag of mean, tracker or quantile, not of regression",
+		"regression --min 0":             "--min is a flag of sensor, mean, tracker or quantile, not of regression",
 		"root --parameter a,low=0":       `"low" is unknown`,
 	} {
 		if _, err := specOf(t, line); err == nil || !strings.Contains(err.Error(), want) {

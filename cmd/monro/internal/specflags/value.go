@@ -6,7 +6,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"time"
 
 	"google.golang.org/protobuf/reflect/protoreflect"
 	"google.golang.org/protobuf/types/known/durationpb"
@@ -108,9 +107,11 @@ func ParseValue(field protoreflect.FieldDescriptor, text string) (protoreflect.V
 		if field.Message() == nil || IsGroup(field) {
 			return protoreflect.Value{}, errors.New("this can be set only with --spec")
 		}
-		var d time.Duration
-		d, err = time.ParseDuration(text)
-		value, want = durationpb.New(d).ProtoReflect(), "a time with its unit, such as 90s or 1h30m"
+		d, err := ParseDuration(text)
+		if err != nil {
+			return protoreflect.Value{}, err
+		}
+		value = durationpb.New(d).ProtoReflect()
 	}
 	if err != nil {
 		return protoreflect.Value{}, fmt.Errorf("%q is not %s", text, want)
