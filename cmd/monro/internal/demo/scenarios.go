@@ -4,8 +4,10 @@ import (
 	"context"
 	"math"
 	"math/rand/v2"
+	"time"
 
 	"gonum.org/v1/gonum/stat/distuv"
+	"google.golang.org/protobuf/types/known/durationpb"
 
 	monro "github.com/monro/monro/clients/go"
 	"github.com/monro/monro/internal/pid"
@@ -24,7 +26,12 @@ type scenario struct {
 	step func(ctx context.Context, rig rig, n int) error
 	// truth has the values of the first components, after n steps.
 	truth func(n int) []float64
+	// picks, if there are any, are the components that truth has instead.
+	picks []pick
 }
+
+// A pick is a component's label, and a caption that is short enough for the screen.
+type pick struct{ label, caption string }
 
 // A rig is what a scenario works with.
 type rig struct {
@@ -50,7 +57,31 @@ func (r rig) trial(ctx context.Context, measure func(point []float64) float64) e
 func fixed(truth ...float64) func(int) []float64 { return func(int) []float64 { return truth } }
 
 func scenarios() []scenario {
-	return []scenario{thermometer(), latency(), tank(), canceller(), calibration(), valve(), controller()}
+	return []scenario{weather(), thermometer(), latency(), tank(), canceller(), calibration(), valve(), controller()}
+}
+
+func weather() scenario {
+	const spacing, horizon, day = 15 * time.Minute, 6 * time.Hour, 24 * time.Hour
+	// It ends on a morning, when the forecast is furthest from the level.
+	const duration, morning = 20*day + 9*time.Hour, 9 * time.Hour
+	start := time.Date(2026, time.January, 1, 0, 0, 0, 0, time.UTC)
+	temperature := func(since time.Duration) float64 {
+		return 15 + 5*math.Sin(2*math.Pi*(since-morning).Hours()/day.Hours())
+	}
+	return scenario{
+		name: "roof/temp", about: "sensor that learns a daily cycle, and forecasts 6 hours ahead",
+		spec:  &monrov1.Spec{Kind: &monrov1.Spec_Sensor{Sensor: &monrov1.SensorSpec{Horizons: []*durationpb.Duration{durationpb.New(horizon)}}}},
+		steps: int(duration/spacing) + 1, span: 2,
+		picks: []pick{{"level", "now"}, {"ahead_21600s", "in 6 h"}},
+		truth: func(n int) []float64 {
+			latest := time.Duration(n-1) * spacing
+			return []float64{temperature(latest), temperature(latest + horizon)}
+		},
+		step: func(_ context.Context, r rig, n int) error {
+			since := time.Duration(n) * spacing
+			return r.writer.ObserveAt(r.name, start.Add(since), temperature(since)+0.2*r.noise.NormFloat64())
+		},
+	}
 }
 
 func thermometer() scenario {

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"slices"
 	"strings"
 	"time"
 
@@ -57,12 +58,12 @@ func (s *screen) table(players []*player) string {
 	}
 	table.Add(heading...)
 	for _, p := range players {
-		components := p.estimate.GetComponents()
 		truths := p.truth(p.taken)
 		for i, truth := range truths {
-			c, name := components[i], p.name
+			c, caption := p.component(i)
+			name := p.name
 			if len(truths) > 1 {
-				name += " " + c.GetLabel()
+				name += " " + caption
 			}
 			interval := "-"
 			if c.Lower != nil && c.Upper != nil {
@@ -76,6 +77,15 @@ func (s *screen) table(players []*player) string {
 		}
 	}
 	return table.String()
+}
+
+// component is the one that has truth i.
+func (p *player) component(i int) (_ *monrov1.Component, caption string) {
+	all := p.estimate.GetComponents()
+	if p.picks == nil {
+		return all[i], all[i].GetLabel()
+	}
+	return all[slices.IndexFunc(all, func(c *monrov1.Component) bool { return c.GetLabel() == p.picks[i].label })], p.picks[i].caption
 }
 
 // gauge draws an estimate and its interval about the truth, which is in the middle.
