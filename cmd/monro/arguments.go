@@ -45,7 +45,7 @@ func knownCommand(root *cobra.Command, args []string) error {
 
 // flagSynonyms are what other tools call some flags.
 var flagSynonyms = map[string]string{
-	"quantiles": "probabilities", "percentiles": "probabilities", "window": "memory",
+	"quantiles": "probabilities", "percentiles": "probabilities", "window": "memory", "forecast": "horizons", "ahead": "horizons",
 	"port": "listen", "host": "addr", "address": "addr", "output": "out", "input": "file",
 }
 

@@ -28,6 +28,7 @@ const (
 
 // benchSpecs are the kinds that take one value at a time, with their defaults.
 var benchSpecs = map[string]*monrov1.Spec{
+	"sensor":   {Kind: &monrov1.Spec_Sensor{Sensor: &monrov1.SensorSpec{}}},
 	"mean":     {Kind: &monrov1.Spec_Mean{Mean: &monrov1.MeanSpec{}}},
 	"tracker":  {Kind: &monrov1.Spec_Tracker{Tracker: &monrov1.TrackerSpec{}}},
 	"quantile": {Kind: &monrov1.Spec_Quantile{Quantile: &monrov1.QuantileSpec{}}},

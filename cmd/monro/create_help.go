@@ -12,6 +12,9 @@ import (
 )
 
 var createExamples = []string{
+	"  monro create lab/temp sensor",
+	"  monro create lab/temp sensor --horizons 1h,1d --missing 85,-127",
+	"  monro create lab/temp sensor --probabilities 0.5,0.99 --memory-duration 1h",
 	"  monro create lab/temp mean",
 	"  monro create lab/temp mean --min -40 --max 80 --missing 85,-127",
 	"  monro create api/latency quantile --probabilities 0.5,0.99 --memory 1000",

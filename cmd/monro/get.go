@@ -11,6 +11,7 @@ import (
 
 	monro "github.com/monro/monro/clients/go"
 	"github.com/monro/monro/cmd/monro/internal/render"
+	monrov1 "github.com/monro/monro/proto/monro/v1"
 )
 
 func newGetCommand() *cobra.Command {
@@ -18,7 +19,8 @@ func newGetCommand() *cobra.Command {
 		Use:   "get NAME...",
 		Short: "Show estimates",
 		Long: `Show estimates, with their 95% intervals and any reasons for caution.
-With --json, each is the JSON of GET /v1/estimates/NAME.`,
+With --json, each is the JSON of GET /v1/estimates/NAME, which for a sensor has
+more figures and digits, and the trend per second.`,
 		Example: `  monro get lab/temp
   monro get api/latency --probabilities 0.25,0.75
   monro get lab/temp --json | jq '.components[0].value'`,
@@ -26,7 +28,7 @@ With --json, each is the JSON of GET /v1/estimates/NAME.`,
 		Args:              arguments(1, unlimited),
 		ValidArgsFunction: completeNames,
 	}
-	probabilities := command.Flags().StringSlice("probabilities", nil, "answer a quantile at `P,...` instead of its own probabilities")
+	probabilities := command.Flags().StringSlice("probabilities", nil, "answer a sensor or a quantile at `P,...` instead of its own probabilities")
 	spec := command.Flags().Bool("spec", false, `show the spec instead, as the JSON that "create --spec" takes`)
 
 	return connected(command, func(ctx context.Context, c *connection, names []string) error {
@@ -59,10 +61,29 @@ func (c *connection) printEstimate(ctx context.Context, name string, probabiliti
 	if err != nil {
 		return err
 	}
-	if spaced && !c.json {
+	if c.json {
+		return render.JSON(c.stdout, estimate)
+	}
+	text, err := c.describe(ctx, estimate)
+	if err != nil {
+		return err
+	}
+	if spaced {
 		fmt.Fprintln(c.stdout)
 	}
-	return c.print(estimate, render.Estimate(estimate, time.Now()))
+	return c.print(estimate, text)
+}
+
+func (c *connection) describe(ctx context.Context, estimate *monrov1.Estimate) (string, error) {
+	if !render.IsSensor(estimate) {
+		return render.Estimate(estimate, time.Now()), nil
+	}
+	// Only the spec says how far back the quantiles look.
+	estimator, err := c.Get(ctx, estimate.GetName())
+	if err != nil {
+		return "", err
+	}
+	return render.Sensor(estimate, estimator.GetSpec().GetSensor(), time.Now()), nil
 }
 
 func (c *connection) printSpec(ctx context.Context, name string) error {

@@ -56,7 +56,7 @@ func newRootCommand(args []string) *cobra.Command {
 estimates that say how sure they are. What it acknowledges is counted, once.`,
 		Example: `  monro demo
   monro serve --data ./data &
-  monro create lab/temp quantile --probabilities 0.5,0.99
+  monro create lab/temp sensor --horizons 1h
   monro observe lab/temp --file readings.csv --column value
   monro get lab/temp`,
 		Version:           version(),

@@ -113,6 +113,12 @@ func TestOrdinarySensorsGetTheRightAnswerOrANotice(t *testing.T) {
 		{spec: "quantile --probabilities 0.99 --memory 30000", logger: slowRequests, notice: "lull", cure: "memory_duration"},
 		{spec: "quantile --probabilities 0.99 --memory-duration 300s", logger: slowRequests, want: 39, tolerance: 1},
 
+		{spec: "sensor", logger: boiler, notice: "on_change", cure: "--held"},
+		{spec: "sensor --held", logger: switchedOff, want: 0, tolerance: 1e-9},
+		{spec: "sensor --missing 85,-127", logger: reset, want: 20.125, tolerance: 0.02, notice: "invalid", cure: "85"},
+		{spec: "sensor", logger: frozen, notice: "stuck", cure: "Check"},
+		{spec: "sensor --wrap 360", logger: northWind, want: 5, tolerance: 4},
+
 		{spec: "mean", logger: northWind, notice: "angular", cure: "--wrap"},
 		{spec: "mean --wrap 360", logger: northWind, want: 5, tolerance: 4 * 15 / math.Sqrt(2000)},
 		{spec: "tracker --wrap 360", logger: northWind, want: 5, tolerance: 4},

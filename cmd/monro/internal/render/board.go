@@ -71,9 +71,9 @@ func (b *Board) Draw(columns, lines int, now time.Time, history func(name string
 		if !row.recalled {
 			row.recall(history(name))
 		}
-		e := row.estimate
-		for i, c := range e.GetComponents()[:min(len(e.GetComponents()), perName)] {
-			cells := []string{"", c.GetLabel(), value(c), interval(c), Sparkline(row.trails[i])}
+		e, n := row.estimate, notationOf(row.estimate)
+		for i, c := range e.GetComponents()[:min(len(e.GetComponents()), perName, n.brief)] {
+			cells := []string{"", c.GetLabel(), n.value(c), n.interval(c), Sparkline(row.trails[i])}
 			if i == 0 {
 				cells = append(cells, Count(e.GetCount()), updated(e, now), flaggedStatus(e))
 				cells[0] = name

@@ -19,13 +19,6 @@ const (
 
 // Estimate shows all of an estimate.
 func Estimate(e *monrov1.Estimate, now time.Time) string {
-	var text strings.Builder
-	fmt.Fprintf(&text, "%s: %s, count %s, %s", Text(e.GetName()), Text(e.GetKind()), Count(e.GetCount()), status(e))
-	if e.GetUpdateTime() != nil {
-		text.WriteString(", updated " + updated(e, now))
-	}
-	text.WriteString("\n\n" + components(e.GetComponents()))
-
 	var figures Table
 	if e.GetPhase() != "" {
 		figures.Add("phase:", e.GetPhase())
@@ -39,12 +32,20 @@ func Estimate(e *monrov1.Estimate, now time.Time) string {
 	if at := e.GetObservationTime(); at != nil {
 		figures.Add("observed until:", at.AsTime().Format(time.RFC3339))
 	}
-	for _, part := range []string{figures.String(), Notices(e.GetNotices())} {
-		if part != "" {
-			text.WriteString("\n" + part)
-		}
+	return paragraphs(heading(e, now), components(e.GetComponents()), figures.String(), Notices(e.GetNotices()))
+}
+
+func heading(e *monrov1.Estimate, now time.Time) string {
+	text := fmt.Sprintf("%s: %s, count %s, %s", Text(e.GetName()), Text(e.GetKind()), Count(e.GetCount()), status(e))
+	if e.GetUpdateTime() != nil {
+		text += ", updated " + updated(e, now)
 	}
-	return text.String()
+	return text + "\n"
+}
+
+// paragraphs puts a blank line between those parts that are not empty.
+func paragraphs(parts ...string) string {
+	return strings.Join(slices.DeleteFunc(parts, func(part string) bool { return part == "" }), "\n")
 }
 
 // components tabulates those numbers that at least one component has.
@@ -104,30 +105,29 @@ func Estimates(estimates []*monrov1.Estimate, now time.Time) string {
 	table := Table{Right: []int{2}}
 	table.Add("NAME", "KIND", "COUNT", "STATUS", "UPDATED", "ESTIMATE")
 	for _, e := range estimates {
-		table.Add(e.GetName(), e.GetKind(), Count(e.GetCount()), flaggedStatus(e), updated(e, now), brief(e, value))
+		table.Add(e.GetName(), e.GetKind(), Count(e.GetCount()), flaggedStatus(e), updated(e, now), brief(e, notation.alone))
 	}
 	return table.String()
 }
 
 // Line shows an estimate on one line, for a log of changes.
 func Line(e *monrov1.Estimate) string {
-	values := brief(e, func(c *monrov1.Component) string { return strings.TrimSuffix(value(c)+" "+interval(c), " "+absent) })
-	return Text(fmt.Sprintf("%s  count %s  %s  %s", e.GetName(), Count(e.GetCount()), flaggedStatus(e), values))
+	return Text(fmt.Sprintf("%s  count %s  %s  %s", e.GetName(), Count(e.GetCount()), flaggedStatus(e), brief(e, notation.withInterval)))
 }
 
 // Values shows the first few recommended values.
-func Values(e *monrov1.Estimate) string { return Text(brief(e, value)) }
+func Values(e *monrov1.Estimate) string { return Text(brief(e, notation.alone)) }
 
-func brief(e *monrov1.Estimate, show func(*monrov1.Component) string) string {
-	all := e.GetComponents()
+func brief(e *monrov1.Estimate, show func(notation, *monrov1.Component) string) string {
+	all, n := e.GetComponents(), notationOf(e)
 	if !slices.ContainsFunc(all, func(c *monrov1.Component) bool { return c.Value != nil }) {
 		return absent
 	}
 	var parts []string
-	for _, c := range all[:min(len(all), briefComponents)] {
-		parts = append(parts, c.GetLabel()+": "+show(c))
+	for _, c := range all[:min(len(all), n.brief)] {
+		parts = append(parts, c.GetLabel()+": "+show(n, c))
 	}
-	if more := len(all) - briefComponents; more > 0 {
+	if more := len(all) - n.brief; more > 0 {
 		parts = append(parts, fmt.Sprintf("(%d more)", more))
 	}
 	return strings.Join(parts, "  ")

@@ -74,15 +74,19 @@ func digitsFor(c *monrov1.Component) int {
 
 func value(c *monrov1.Component) string { return rounded(c.Value, digitsFor(c)) }
 
-// interval writes "[1.5, 2.5]", with "inf" for an open end.
 func interval(c *monrov1.Component) string {
+	return bracketed(c, func(x float64) string { return rounded(&x, digitsFor(c)) })
+}
+
+// bracketed writes an interval as "[1.5, 2.5]", with "inf" for an open end.
+func bracketed(c *monrov1.Component, write func(float64) string) string {
 	if c.Lower == nil && c.Upper == nil {
 		return absent
 	}
 	ends := []string{"-inf", "inf"}
 	for i, end := range []*float64{c.Lower, c.Upper} {
 		if end != nil {
-			ends[i] = rounded(end, digitsFor(c))
+			ends[i] = write(*end)
 		}
 	}
 	return "[" + strings.Join(ends, ", ") + "]"
