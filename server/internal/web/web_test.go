@@ -41,6 +41,7 @@ func TestTheListFillsAndAnEstimatorLivesAndDies(t *testing.T) {
 	b.awaitValue(textOf("td.name, td.values b"), "room/floor=1/t37|37")
 
 	b.click("#create")
+	b.evaluate(`document.querySelector('#spec').value = '{"mean": {}}'`)
 	b.fill("#name", "a//b"+kb.Enter)
 	b.excuse("status of 400")
 	b.awaitText("dialog [role=alert]", "no part between slashes")
@@ -77,7 +78,7 @@ func TestReadingsAreCreatedAndShown(t *testing.T) {
 	b := openTab(t)
 	b.visit("")
 	b.click("#create")
-	b.awaitValue(textOf("#kind"), "meantrackerquantilefilterroottunerregression")
+	b.awaitValue(textOf("#kind"), "sensormeantrackerquantilefilterroottunerregression")
 	b.evaluate(`document.querySelector('#spec').value = '{"readings": {"min": 0, "missing": [85]}, "tracker": {}}'`)
 	b.fill("#name", "a"+kb.Enter)
 	b.awaitText("main pre", `"readings": {"min": 0, "missing": [85]}`)
@@ -88,6 +89,28 @@ func TestReadingsAreCreatedAndShown(t *testing.T) {
 	b.observe("a", "20")
 	b.awaitText("h2", "Level")
 	b.awaitText(".tables tr", "invalid2")
+}
+
+func TestASensorIsOfferedFirstAndShownInHumanTerms(t *testing.T) {
+	t.Parallel()
+	b := openTab(t)
+	b.visit("")
+	b.click("#create")
+	b.awaitValue("document.querySelector('#spec').value", `{"sensor": {}}`)
+	b.evaluate(`document.querySelector('#spec').value = '{"sensor": {"probabilities": [0.5], "horizons": ["5400s", "86400s"]}}'`)
+	b.fill("#name", "a"+kb.Enter)
+	b.awaitText("main pre", "monro observe 'a'")
+
+	var values, times []string
+	for minute := range 100 {
+		values, times = append(values, fmt.Sprint(minute)), append(times, fmt.Sprintf(`"%d000000000"`, 1767225600+60*minute))
+	}
+	b.call(http.StatusOK, "POST /v1/observe", `{"names": ["a"], "values": [%s], "times": [%s]}`, strings.Join(values, ","), strings.Join(times, ","))
+	b.awaitValue(textOf(".chart h2"), "Level|Trend per hour|Next reading|Recent quantile 0.5|Forecast 90 minutes ahead|Forecast 1 day ahead")
+	b.awaitText(".legend", "reading")
+	b.awaitText(".tables tr", "trend per hour60")
+	b.visit("")
+	b.awaitText(".components", "trend per hour60")
 }
 
 // feed gives an estimator noise, by whichever way it learns, and leaves a trial open.
@@ -120,6 +143,7 @@ func TestEveryKindAndMethodDraws(t *testing.T) {
 	t.Parallel()
 	b := openTab(t)
 	headings := map[string][]string{
+		"sensor":  {"Level", "Next reading"},
 		"tracker": {"Level"}, "quantile": {"Distribution", "Quantile 0."}, "filter": {"Weights", "Learning curve"},
 		"regression": {"Coefficients"}, "root": {"Parameter: ", "Results", "Open trials"}, "tuner": {"Parameter: ", "Loss", "Open trials"},
 	}

@@ -6,6 +6,7 @@ import { deleteEstimator, resetEstimator } from './dialogs.js';
 import { breadcrumbs, html, show, table } from './dom.js';
 import * as format from './format.js';
 import { chartsOf, extrasOf } from './kinds.js';
+import { humane } from './sensor.js';
 import { zeroMeansDefault } from './specs.js';
 
 const maxRows = 16, latestPoints = 60;
@@ -38,7 +39,7 @@ export function detailView({ name }, refresh) {
       // The spec is small, and asking for the history keeps the daemon recording it.
       const [estimator, { points }] = await Promise.all([get(named('estimators', name)), get(named('history', name))]);
       const extras = same('incarnation', 'count') && !movesWithTime(estimator.spec) && !estimate.openTrials && same('openTrials') ? data.extras : await extrasOf(estimator, estimate);
-      data = { estimate, estimator, points, extras };
+      data = { estimate: humane(estimate), estimator, points: points.map((point) => humane(estimate, point)), extras };
     } catch (error) {
       if (error.status !== 404) throw error;
       data = undefined;
@@ -57,7 +58,7 @@ export function detailView({ name }, refresh) {
 
   function chosen({ points, estimate }) {
     const inOrder = new Set(points.map((p) => p.time)).size > 0.9 * points.length;
-    const { span, axis } = { span: 'all', axis: inOrder && (estimate.observationTime || estimate.kind === 'tracker') ? 'time' : 'count', ...choices };
+    const { span, axis } = { span: 'all', axis: inOrder && (estimate.observationTime || ['sensor', 'tracker'].includes(estimate.kind)) ? 'time' : 'count', ...choices };
     for (const button of controls.querySelectorAll('button')) button.setAttribute('aria-pressed', { span, axis }[button.dataset.key] === button.dataset.option);
     return { axis, points: span === 'all' ? points : points.slice(-latestPoints) };
   }

@@ -2,6 +2,7 @@
 
 import { get, named } from './api.js';
 import * as format from './format.js';
+import { sensorTitle } from './sensor.js';
 
 const probabilities = [0.001, 0.005, 0.01, 0.02, 0.03, ...Array.from({ length: 37 }, (_, i) => (i + 2) / 40), 0.97, 0.98, 0.99];
 
@@ -13,6 +14,7 @@ export async function extrasOf({ name, spec }, estimate) {
 }
 
 const kinds = {
+  sensor: (data) => [levelAmongReadings(data), ...paths(data, (label) => format.sentence(sensorTitle(label))).slice(1)],
   mean: (data) => paths(data, (label) => (data.estimate.components.length > 1 ? `Mean of coordinate ${label}` : 'Mean')),
   tracker: (data) => paths(data, (label) => ({ next: 'Next reading' })[label] ?? format.sentence(label)),
   quantile: (data) => [distribution(data), ...paths(data, (label) => `Quantile ${label}`)],
@@ -52,6 +54,11 @@ function paths(data, titleOf = (label) => label) {
     { label: 'estimate', style: 'line', at: (point) => banded(point.components[i]) },
   ]));
 }
+
+const levelAmongReadings = (data) => overTime(data, 'Level', [
+  { label: 'reading', style: 'dots', at: (point) => ({ y: point.figures.last }) },
+  { label: 'estimate', style: 'line', at: (point) => banded(point.components[0]) },
+]);
 
 const figure = (data, title, labels, convert = (y) => y) => overTime(data, title, Object.entries(labels).map(([name, label]) => (
   { label, style: name === 'result' ? 'dots' : 'line', at: (point) => ({ y: convert(point.figures[name]) }) })));

@@ -3,6 +3,7 @@
 import { get } from './api.js';
 import { address, breadcrumbs, html, show, table } from './dom.js';
 import * as format from './format.js';
+import { humane } from './sensor.js';
 
 const pageSize = 50, maxGroups = 24, maxComponents = 3;
 const typingMs = 150;
@@ -49,7 +50,7 @@ export function listView({ prefix = '', search = '', page = '' }, refresh) {
 const columns = [
   { heading: 'Name', class: 'name', cell: (e) => html('a', { href: address({ name: e.name }) }, e.name) },
   { heading: 'Kind', class: 'kind muted', cell: (e) => e.kind },
-  { heading: 'Estimate, with its 95% interval', class: 'values', always: true, cell: values },
+  { heading: 'Estimate, with its 95% interval', class: 'values', always: true, cell: (e) => values(humane(e)) },
   { heading: 'Count', class: 'count numeric', cell: (e) => format.count(e.count) },
   { heading: 'Updated', class: 'age muted', always: true, cell: (e) => format.age(e.updateTime) },
   {
@@ -76,8 +77,8 @@ function welcome() {
   return html('section', { class: 'card empty' },
     html('h1', {}, 'No estimators yet'),
     html('p', {}, 'Create one and feed it. It will appear here at once.'),
-    html('pre', { tabindex: 0 }, 'monro create lab/temp quantile --probabilities 0.5,0.99\nmonro observe lab/temp --file readings.csv --column value'),
+    html('pre', { tabindex: 0 }, 'monro create lab/temp sensor --horizons 1h\nmonro observe lab/temp --file readings.csv --column value'),
     html('p', {}, 'Or over HTTP:'),
-    html('pre', { tabindex: 0 }, post('v1/estimators', '{"name": "lab/temp", "spec": {"tracker": {}}}'), '\n',
+    html('pre', { tabindex: 0 }, post('v1/estimators', '{"name": "lab/temp", "spec": {"sensor": {}}}'), '\n',
       post('v1/observe', '{"names": ["lab/temp"], "values": [21.5, 21.7]}')));
 }
