@@ -50,7 +50,7 @@ groups:
         for: 15m
         annotations:
           summary: "{{ $labels.name }} keeps skipping points as resends. Give each sender its own tag, and finer times."
-      # These four notices come from the default tracker.
+      # These four notices come from a sensor, and from the default tracker.
       - alert: SensorStuck
         expr: monro_estimate_notice{code="stuck"}
         annotations:
@@ -70,6 +70,11 @@ groups:
         for: 2m
         annotations:
           summary: "{{ $labels.name }} has sent nothing for much longer than usual. Check its battery and its link."
+      # This one comes from a sensor only. It may last for just a few readings, so there is no wait.
+      - alert: SensorUnusual
+        expr: monro_estimate_notice{code="unusual"}
+        annotations:
+          summary: "{{ $labels.name }} is far outside its forecasts. Check what it measures, and then the sensor."
       # This one needs bounds or missing codes in the spec's readings.
       - alert: SensorInvalid
         expr: monro_estimate_notice{code="invalid"}

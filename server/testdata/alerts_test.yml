@@ -19,3 +19,12 @@ tests:
       - expr: count by (alertname, instance) (max_over_time(ALERTS{alertstate="firing"}[30m]))
         eval_time: 30m
         exp_samples: [{labels: '{alertname="MonroSkipsPoints", instance="steady"}', value: 1}]
+  - name: a short unusual stretch alerts, and a forecast that warms up does not
+    interval: 1m
+    input_series:
+      - {series: 'monro_estimate_notice{code="unusual", name="a"}', values: _ 1 stale}
+      - {series: 'monro_estimate_notice{code="warming_up", name="b"}', values: 1x30}
+    promql_expr_test:
+      - expr: count by (alertname, name) (max_over_time(ALERTS{alertstate="firing"}[30m]))
+        eval_time: 30m
+        exp_samples: [{labels: '{alertname="SensorUnusual", name="a"}', value: 1}]
