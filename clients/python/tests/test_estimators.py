@@ -46,6 +46,25 @@ def test_readings_stand_beside_the_kind(client: monro.Client) -> None:
         client.create("r", {"quantile": {}, "readings": {"wrap": 360}})
 
 
+def test_a_sensor_forecasts_a_daily_cycle(client: monro.Client) -> None:
+    made = client.create("room", {"sensor": {"horizons": [timedelta(hours=6), "86400s"]}})
+    assert made.spec == {"sensor": {"horizons": ["21600s", "86400s"]}}
+    times = np.arange("2026-01-01T00:00", "2026-01-15T00:10", 10, dtype="datetime64[m]")
+    values = 20 + 4 * np.sin(2 * np.pi * np.arange(len(times)) / 144)
+    values += np.random.default_rng(3).normal(0, 0.1, len(times))
+    client.observe("room", values, times=times)
+
+    estimate = client.estimate("room")
+    assert list(estimate.values) == ["level", "trend", "next", "0.01", "0.5", "0.99", "ahead_21600s", "ahead_86400s"]
+    assert (estimate.kind, estimate.status, estimate.figures["last"]) == ("sensor", monro.Status.READY, values[-1])
+    assert estimate["level"].value == pytest.approx(20, abs=0.3)
+    assert estimate["ahead_21600s"].value == pytest.approx(24, abs=0.3)
+    assert estimate["ahead_21600s"].lower < 24 < estimate["ahead_21600s"].upper
+    assert 0 < estimate.figures["tail_probability"] <= 1
+    with pytest.raises(monro.InvalidSpecError, match="at most 366 days"):
+        client.create("far", {"sensor": {"horizons": [timedelta(days=400)]}})
+
+
 def test_an_estimate_is_a_plain_object(client: monro.Client) -> None:
     client.create("m", MEAN)
     empty = client.estimate("m")
