@@ -88,15 +88,17 @@ func meaning(label string, figures map[string]float64, memory float64) string {
 			return "the reading " + exactTime(seconds) + " ahead"
 		}
 	}
+	// Old readings fade, and are not cut off.
+	recently := "about " + theLast(exactTime(memory))
 	switch p, err := strconv.ParseFloat(label, 64); {
 	case err != nil:
 		return "" // a newer daemon's
 	case p == 0.5:
-		return "the median of " + theLast(exactTime(memory))
+		return "the median of " + recently
 	case p < 0.5:
-		return percent(p) + " of " + theLast(exactTime(memory)) + " lay below"
+		return percent(p) + " lay below, in " + recently
 	default:
-		return percent(1-p) + " of " + theLast(exactTime(memory)) + " lay above"
+		return percent(1-p) + " lay above, in " + recently
 	}
 }
 

@@ -2,11 +2,15 @@ package render
 
 import (
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 )
+
+// leastSteps is how many steps of its last digit an interval spans, at the least.
+const leastSteps = 4
 
 // sensorNumbers writes a sensor's components to the digits that their intervals warrant, and its trend in a unit for people.
 type sensorNumbers struct {
@@ -20,21 +24,31 @@ type sensorNumbers struct {
 var perReading = timeUnit{"reading", "reading", 1}
 
 func sensorNumbersOf(e *monrov1.Estimate) sensorNumbers {
-	// An interval that is this much narrower than the next reading's adds no more digits.
-	const finest = 1e-3
-	n := sensorNumbers{per: trendUnit(e.GetFigures())}
-	var floor float64
-	for _, c := range e.GetComponents() {
-		width := widthOf(c)
-		if c.GetLabel() == nextLabel {
-			floor = finest * width
+	return sensorNumbers{width: commonWidth(e.GetComponents()), per: trendUnit(e.GetFigures())}
+}
+
+// commonWidth is that of the narrowest interval, within limits, or 0 if there is none.
+func commonWidth(components []*monrov1.Component) float64 {
+	// An interval far narrower than the next reading's adds no digits, and the largest value keeps three.
+	const ofNext, ofLargest = 1e-3, leastSteps / 100.0
+	var widths []float64
+	var next, largest float64
+	for _, c := range components {
+		if c.GetLabel() == trendLabel {
+			continue
 		}
-		if c.GetLabel() != trendLabel && width > 0 && (n.width == 0 || width < n.width) {
-			n.width = width
+		largest = max(largest, math.Abs(c.GetValue()))
+		if widthOf(c) > 0 {
+			widths = append(widths, widthOf(c))
+		}
+		if c.GetLabel() == nextLabel {
+			next = widthOf(c)
 		}
 	}
-	n.width = max(n.width, floor)
-	return n
+	if len(widths) == 0 {
+		return 0
+	}
+	return max(min(slices.Min(widths), ofLargest*largest), ofNext*next)
 }
 
 // trendUnit is an hour, unless the trend looks back so briefly or so far that an hour would mislead.
@@ -94,10 +108,10 @@ func (n sensorNumbers) reading(x float64) string {
 	return resolved(x, n.width)
 }
 
-// resolved writes x with the decimals that divide an interval of this width into 4 to 40 steps.
+// resolved writes x with the fewest decimals that resolve an interval of this width.
 // Where that is no guide, or would take a row of zeros, it keeps significant digits instead.
 func resolved(x, width float64) string {
-	const leastSteps, mostDecimals, leastDigits = 4, 6, 3
+	const mostDecimals, leastDigits = 6, 3
 	if !(width > 0) {
 		return rounded(&x, usualDigits)
 	}

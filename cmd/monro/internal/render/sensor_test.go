@@ -44,9 +44,9 @@ COMPONENT    VALUE     95% INTERVAL    MEANING
 level        21.41     [21.30, 21.52]  the signal, without its noise
 trend        +0.043/h  [0.032, 0.054]  its slope over the last 3 hours
 next         21.40     [21.01, 21.79]  the next reading, 5 minutes ahead
-0.01         0.00      [-inf, 18.20]   1% of the last 7 days lay below
-0.5          20.00     -               the median of the last 7 days
-0.999        24.00     [23.50, inf]    0.1% of the last 7 days lay above
+0.01         0.00      [-inf, 18.20]   1% lay below, in about the last 7 days
+0.5          20.00     -               the median of about the last 7 days
+0.999        24.00     [23.50, inf]    0.1% lay above, in about the last 7 days
 ahead_5400s  22.00     [21.00, 23.00]  the reading 90 minutes ahead
 ahead_0.5s   21.40     -               the reading 0.5 seconds ahead
 
@@ -88,6 +88,13 @@ func TestDigitsFollowTheIntervalAtAnyScale(t *testing.T) {
 		if got := resolved(c.x, c.width); got != want {
 			t.Errorf("%v within %v: got %s; want %s", c.x, c.width, got, want)
 		}
+	}
+}
+
+func TestWideIntervalsLeaveThreeDigits(t *testing.T) {
+	level := bounded("level", 19.64, 12, 27)
+	if got := sensorNumbersOf(&monrov1.Estimate{Components: []*monrov1.Component{level}}).value(level); got != "19.6" {
+		t.Errorf("got %s; want 19.6", got)
 	}
 }
 
