@@ -4,6 +4,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -30,6 +31,32 @@ func runShell(t *testing.T, d *daemontest.Daemon, script string, programs ...str
 	return string(output)
 }
 
+// expectShown looks in the output for the lines of a page's text blocks, in their order.
+// In a line, "..." stands for any text, and columns may be of any width.
+func expectShown(t *testing.T, page, output string) {
+	t.Helper()
+	shown := strings.Join(daemontest.Examples(t, page, "text"), "")
+	if shown == "" {
+		t.Fatalf("%s shows no output", page)
+	}
+	var missing strings.Builder
+	rest := output
+	for line := range strings.Lines(shown) {
+		pattern := strings.ReplaceAll(strings.Join(strings.Fields(regexp.QuoteMeta(line)), " +"), `\.\.\.`, ".*")
+		if pattern == "" {
+			continue
+		}
+		if found := regexp.MustCompile("(?m)^" + pattern + "$").FindStringIndex(rest); found != nil {
+			rest = rest[found[1]:]
+		} else {
+			missing.WriteString(line)
+		}
+	}
+	if missing.Len() > 0 {
+		t.Errorf("%s shows:\n%s\nbut its commands print:\n%s", page, &missing, output)
+	}
+}
+
 func TestThePageOnGettingDataIn(t *testing.T) {
 	t.Parallel()
 	d := daemontest.Start(t, "--config", daemontest.File(t, daemontest.Examples(t, "ingest.md", "yaml")[0]))
@@ -41,6 +68,9 @@ func TestThePageOnGettingDataIn(t *testing.T) {
 		if got := estimateOf(t, d, name).GetCount(); got != count {
 			t.Errorf("%s has counted %d; want %d", name, got, count)
 		}
+	}
+	if e := estimateOf(t, d, "lab/temp"); e.GetKind() != "sensor" || e.GetComponents()[len(e.GetComponents())-1].GetLabel() != "ahead_86400s" {
+		t.Errorf("the configuration's template made %v", e)
 	}
 	if kind := estimateOf(t, d, "cpu/host=a/zone=b/load").GetKind(); kind != "quantile" {
 		t.Errorf("the more specific template gave way to a %s", kind)

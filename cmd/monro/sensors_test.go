@@ -144,12 +144,5 @@ func TestOrdinarySensorsGetTheRightAnswerOrANotice(t *testing.T) {
 func TestTheGuideToSensors(t *testing.T) {
 	t.Parallel()
 	const page = "guides/sensors.md"
-	output := runShell(t, daemontest.Start(t), strings.Join(daemontest.Examples(t, page, "sh"), ""), "awk")
-	for _, shown := range daemontest.Examples(t, page, "text") {
-		for line := range strings.Lines(shown) {
-			if start, _, _ := strings.Cut(line, "..."); !strings.Contains(output, start) {
-				t.Errorf("the guide shows %q, but its commands print:\n%s", line, output)
-			}
-		}
-	}
+	expectShown(t, page, runShell(t, daemontest.Start(t), strings.Join(daemontest.Examples(t, page, "sh"), ""), "awk"))
 }
