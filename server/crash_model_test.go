@@ -100,7 +100,7 @@ func (w *twin) width() int {
 
 // needsTimes says that the time of arrival, which the model cannot know, would sway the estimate.
 func (w *twin) needsTimes() bool {
-	return w.spec.GetTracker().GetHalfLifeDuration() != nil || movesWithTime(w.spec)
+	return w.spec.GetSensor() != nil || w.spec.GetTracker().GetHalfLifeDuration() != nil || movesWithTime(w.spec)
 }
 
 // movesWithTime says that the estimate depends on when it is read.
