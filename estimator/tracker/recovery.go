@@ -3,6 +3,8 @@ package tracker
 import (
 	"math"
 	"slices"
+
+	"github.com/monro/monro/estimator/internal/timing"
 )
 
 const (
@@ -42,7 +44,7 @@ func (t *selfTuning) startAgain(recent [history]float64, n int, unixNano int64) 
 	fresh, counted := newSelfTuning(t.config), t.smoother.bank.screen
 	t.smoother, t.trend, t.health, t.spread = fresh.smoother, fresh.trend, fresh.health, fresh.spread
 	for _, y := range slices.Backward(recent[:n]) {
-		t.learn(y, oneSpacing, unixNano)
+		t.learn(y, timing.OneSpacing, unixNano)
 	}
 	t.smoother.bank.screen.spikes, t.smoother.bank.screen.jumps = counted.spikes, counted.jumps
 }

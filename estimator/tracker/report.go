@@ -36,8 +36,8 @@ func (t *selfTuning) estimate(wait estimator.Wait) estimator.Estimate {
 		}
 		t.judge(&e, wait)
 		t.takeLastReading(&e, &level, &next, wait)
-		if t.inherited == 0 && t.config.Wrap == 0 {
-			t.floorAtZero(&level, &next)
+		if t.nonNegative() {
+			floorAtZero(&level, &next)
 		}
 	}
 	e.Components = []estimator.Component{level, trend, next}
@@ -64,8 +64,8 @@ func (t *selfTuning) figures(step float64) map[string]float64 {
 	if s := t.smoother.bank.screen; !s.keepOutliers {
 		figures["spikes_skipped"], figures["jumps_accepted"] = float64(s.spikes), float64(s.jumps)
 	}
-	if t.cadence.spacing > 0 {
-		figures["spacing_seconds"] = t.cadence.spacing
+	if t.cadence.Spacing() > 0 {
+		figures["spacing_seconds"] = t.cadence.Spacing()
 	}
 	return figures
 }
@@ -73,8 +73,8 @@ func (t *selfTuning) figures(step float64) map[string]float64 {
 // setTrend gives the bank's slope, with no interval, during a handover.
 func (t *selfTuning) setTrend(trend *estimator.Component, figures map[string]float64, bankSlope float64) {
 	unit, span := 1.0, "trend_span_observations"
-	if t.cadence.spacing > 0 {
-		unit, span = t.cadence.spacing, "trend_span_seconds"
+	if t.cadence.Spacing() > 0 {
+		unit, span = t.cadence.Spacing(), "trend_span_seconds"
 	}
 	if t.inherited > 0 && t.count > 1 {
 		trend.Value = new(bankSlope / unit)
@@ -127,14 +127,22 @@ func (t *selfTuning) takeLastReading(e *estimator.Estimate, level, next *estimat
 		moveTo(level, last, t.trend.Quantum())
 	case t.admission.mostlyLate() && t.smoother.count <= history: // the few that were not late may lie far apart
 		moveTo(level, last, 0)
-	case !t.smoother.skipped() || !t.admission.timed || t.cadence.spacing == 0:
-	case t.stood || t.stands(wait.Served.Seconds()):
+	case t.spikeHasStood(wait):
 		moveTo(level, last, t.roundingError())
 		moveTo(next, last, 0)
 		e.Note(Skipped, fmt.Sprintf("The latest reading, %.10g, looked like a spike, but has stood for so long that it is taken as the level.", t.lastReading())+cure)
-	default:
+	case t.spikeMayStand():
 		e.Note(Skipped, fmt.Sprintf("The latest reading, %.10g, was skipped as a spike. It becomes the level if it stands.", t.lastReading())+cure)
 	}
+}
+
+// spikeMayStand reports whether the latest reading was skipped, and time can show it to be real.
+func (t *selfTuning) spikeMayStand() bool {
+	return t.smoother.skipped() && t.admission.timed && t.cadence.Spacing() > 0
+}
+
+func (t *selfTuning) spikeHasStood(wait estimator.Wait) bool {
+	return t.spikeMayStand() && (t.stood || t.stands(wait.Served.Seconds()))
 }
 
 // moveTo gives a component another value, and stretches its interval to hold that, give or take a margin.
@@ -144,11 +152,14 @@ func moveTo(c *estimator.Component, value, margin float64) {
 	}
 }
 
-// floorAtZero keeps a slope, or a symmetric interval, from going below 0 on a signal that never has.
-func (t *selfTuning) floorAtZero(level, next *estimator.Component) {
-	if low, _ := t.spread.Range(); low < 0 {
-		return
-	}
+// nonNegative reports whether the signal is known never to have been below 0.
+func (t *selfTuning) nonNegative() bool {
+	low, _ := t.spread.Range()
+	return low >= 0 && t.inherited == 0 && t.config.Wrap == 0
+}
+
+// floorAtZero keeps a slope, or a symmetric interval, from going below 0.
+func floorAtZero(level, next *estimator.Component) {
 	for _, number := range [...]*float64{level.Lower, level.Value, level.Upper, next.Lower, next.Value, next.Upper} {
 		if number != nil {
 			*number = max(*number, 0)

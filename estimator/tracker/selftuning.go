@@ -36,7 +36,7 @@ type selfTuning struct {
 
 	count     uint64
 	admission admission
-	cadence   cadence
+	cadence   timing.Cadence
 	smoother  smoother
 	trend     trend.Trend
 	health    health.Monitor
@@ -54,18 +54,18 @@ func newSelfTuning(config Config) *selfTuning {
 
 func (t *selfTuning) observe(y float64, at estimator.Time) {
 	t.count++
-	if t.admission.isCopy(y, at, t.cadence.spacing) {
+	if t.admission.isCopy(y, at, t.cadence.Spacing()) {
 		return
 	}
 	t.silence.Arrived(timing.ArrivalOf(at))
-	step := t.cadence.advance(at)
-	t.silence.Measured(step.seconds)
+	step := t.cadence.Advance(at)
+	t.silence.Measured(step.Seconds)
 	if t.inherited > 0 {
 		t.inherited--
-	} else if t.admission.turnAway(step.seconds < 0 && !t.passesForPresent(y, -step.seconds)) {
+	} else if t.admission.turnAway(step.Seconds < 0 && !t.passesForPresent(y, -step.Seconds)) {
 		return
 	}
-	stood := t.smoother.skipped() && (t.stood || t.stands(step.seconds))
+	stood := t.smoother.skipped() && (t.stood || t.stands(step.Seconds))
 	t.learn(y, step, at.UnixNano)
 	t.stood = stood && t.smoother.skipped()
 	if t.inherited == 0 {
@@ -76,21 +76,21 @@ func (t *selfTuning) observe(y float64, at estimator.Time) {
 // passesForPresent reports whether a reading that is late by so many seconds can count as simultaneous
 // with the latest, as when several senders take turns. It must not be able to pass for a change.
 func (t *selfTuning) passesForPresent(y, lateness float64) bool {
-	if t.config.Held || t.cadence.gaps < warmUp || t.admission.unordered() || lateness > staleSpacings*t.cadence.spacing {
+	if t.config.Held || t.cadence.Gaps() < warmUp || t.admission.unordered() || lateness > staleSpacings*t.cadence.Spacing() {
 		return false
 	}
 	forecast, variance := t.smoother.bank.forecast(0)
 	return square(y-forecast) < square(staleScore)*variance
 }
 
-func (t *selfTuning) learn(y float64, step tick, unixNano int64) {
+func (t *selfTuning) learn(y float64, step timing.Tick, unixNano int64) {
 	far := t.health.Far(y)
 	afterSpike := !far && t.smoother.skipped() && t.health.Far(t.smoother.bank.last)
 	t.smoother.bank.screen.unsized = t.inherited > 0
 	if t.smoother.observe(y, step); afterSpike {
 		t.smoother.hedge.moveTo(y) // its slow members would never forget a huge one
 	}
-	t.trend.Observe(y, step.elapsed, step.stretch, t.config.Held || t.config.KeepOutliers)
+	t.trend.Observe(y, step.Elapsed, step.Stretch, t.config.Held || t.config.KeepOutliers)
 	level := y
 	if !t.config.Held && far { // the level matters only then
 		level = t.smoother.level()
@@ -103,7 +103,7 @@ func (t *selfTuning) learn(y float64, step tick, unixNano int64) {
 
 // stands reports whether so many seconds without another reading show a skipped one to be real.
 func (t *selfTuning) stands(seconds float64) bool {
-	return t.cadence.spacing > 0 && seconds > max(standSpacings*t.cadence.spacing, minStand)
+	return t.cadence.Spacing() > 0 && seconds > max(standSpacings*t.cadence.Spacing(), minStand)
 }
 
 func (t *selfTuning) near() float64 { return t.smoother.bank.level(0) }
@@ -114,7 +114,11 @@ func (t *selfTuning) size() int {
 
 func (t *selfTuning) code(c *codec.Codec, version uint64) {
 	c.Count(&t.smoother.count)
-	t.cadence.code(c, version)
+	if version == 1 {
+		t.cadence.CodeVersion1(c)
+	} else {
+		t.cadence.Code(c)
+	}
 	t.smoother.code(c, version)
 	if version == 1 {
 		if t.count = t.smoother.count; t.count > 0 {

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/monro/monro/estimator"
+	"github.com/monro/monro/estimator/internal/timing"
 	"github.com/monro/monro/internal/codec"
 )
 
@@ -34,7 +35,7 @@ func newSmoother(config Config) smoother {
 	return smoother{bank: newBank(config), reach: estimator.Z95}
 }
 
-func (s *smoother) observe(y float64, step tick) {
+func (s *smoother) observe(y float64, step timing.Tick) {
 	bankLevel, changed := s.bank.level(0), y != s.bank.last
 	if s.bank.warm() {
 		s.calibrate(y, bankLevel)
@@ -44,7 +45,7 @@ func (s *smoother) observe(y float64, step tick) {
 	if s.count == 1 {
 		s.bank.start(y)
 	} else {
-		s.bank.observe(y, step.elapsed, step.stretch)
+		s.bank.observe(y, step.Elapsed, step.Stretch)
 	}
 	s.hedge.observe(y, bankLevel, s.count, changed)
 	// A member that follows a run of spikes seems to lead until the run ends.
