@@ -16,6 +16,7 @@ const (
 	MaxHorizon = 366 * 24 * time.Hour
 
 	defaultMemory = 24 * time.Hour
+	notWithWrap   = "it only without readings.wrap, since angles have no quantiles"
 )
 
 var defaultProbabilities = []float64{0.01, 0.5, 0.99}
@@ -36,7 +37,6 @@ type Config struct {
 }
 
 func (c Config) validate() error {
-	const notWithWrap = "it only without readings.wrap, since angles have no quantiles"
 	switch {
 	case c.Wrap != 0 && len(c.Probabilities) > 0:
 		return estimator.Invalid("probabilities", "set", notWithWrap)

@@ -1,84 +1,102 @@
-// Package sensor takes one stream of readings, and says everything about it.
+// Package sensor takes one stream of readings, and says everything about it: its level and trend,
+// its recent quantiles, what it will read next and later, and whether it is behaving. It has nothing
+// to tune. Package tracker is the lighter choice where the level is enough.
 package sensor
 
 import (
-	"maps"
 	"slices"
-	"strconv"
 	"time"
 
 	"github.com/monro/monro/estimator"
+	"github.com/monro/monro/estimator/internal/forecast"
 	"github.com/monro/monro/estimator/quantile"
 	"github.com/monro/monro/estimator/tracker"
 	"github.com/monro/monro/internal/codec"
+	"github.com/monro/monro/internal/heap"
 )
 
-// Unusual is the notice that several readings in a row are far outside their forecasts.
-const Unusual estimator.Code = "unusual"
+const stateVersion = 1
 
-// A Sensor joins a tracker and a table of quantiles.
+// A Sensor is a default tracker, a table of recent quantiles, and forecasts that build on the tracker.
 type Sensor struct {
-	tracker  *tracker.Tracker
-	table    *quantile.Table
+	tracker *tracker.Tracker
+	// table is nil for an angle.
+	table     *quantile.Table
+	forecasts *forecast.Forecaster
+
 	horizons []time.Duration
-	last     float64
+	held     bool
+	wrap     float64
+	// last is the latest reading that was neither a copy nor late, as it was sent.
+	last float64
 }
 
 // New returns an empty sensor.
 func New(config Config) (*Sensor, error) {
-	if err := config.validate(); err != nil {
+	err := config.validate()
+	if err != nil {
 		return nil, err
 	}
-	s := &Sensor{horizons: slices.Clone(config.Horizons)}
-	var err error
+	s := &Sensor{forecasts: forecast.New(config.Horizons, config.Held), horizons: slices.Clone(config.Horizons), held: config.Held, wrap: config.Wrap}
 	if s.tracker, err = tracker.New(tracker.Config{Held: config.Held, Wrap: config.Wrap}); err != nil {
 		return nil, err
 	}
-	s.table, err = quantile.NewTable(config.quantiles())
-	return s, err
+	if config.Wrap == 0 {
+		if s.table, err = quantile.NewTable(config.quantiles()); err != nil {
+			return nil, err
+		}
+	}
+	return s, nil
 }
 
 // Width is 1.
 func (s *Sensor) Width() int { return 1 }
 
-// Observe counts one reading.
+// Add counts a reading that has no time. Cycles, horizons and the quantiles' memory need times, and so Observe.
+func (s *Sensor) Add(y float64) error { return s.Observe([]float64{y}, estimator.Time{}) }
+
+// AddAt counts a reading that was made at some time from the year 1678 to 2261.
+func (s *Sensor) AddAt(y float64, at time.Time) error {
+	return s.Observe([]float64{y}, estimator.Time{UnixNano: at.UnixNano(), Measured: true})
+}
+
+// Observe counts one reading. Without a measured time, all but the level and the trend go by its arrival.
 func (s *Sensor) Observe(values []float64, at estimator.Time) error {
 	if err := s.tracker.Observe(values, at); err != nil {
 		return err
 	}
-	s.last = values[0]
-	return s.table.Observe(values, at)
+	if outlook := s.tracker.Outlook(); outlook.Learnt != s.forecasts.Learnt() {
+		s.last = values[0]
+		s.forecasts.Observe(outlook, at)
+	}
+	if s.table == nil {
+		return nil
+	}
+	if !s.held { // one wrong time must not age the whole memory, but a held value may well stand for days
+		at = s.forecasts.Vetted(at)
+	}
+	return s.table.Observe(values, at) // it takes all that the tracker does
 }
 
-// Estimate has the tracker's components, the quantiles and the horizons.
-func (s *Sensor) Estimate() estimator.Estimate { return s.EstimateAfter(estimator.Wait{}) }
+// Interrupt ends the standing of a held value, and otherwise does nothing.
+func (s *Sensor) Interrupt(at estimator.Time) {
+	s.forecasts.Interrupt()
+	if s.table != nil {
+		s.table.Interrupt(at)
+	}
+}
 
-// Patience is the tracker's.
+// Patience is how long it waits before it calls the sensor silent, or 0 until that is known.
 func (s *Sensor) Patience() time.Duration { return s.tracker.Patience() }
 
-// EstimateAfter is Estimate after a wait.
-func (s *Sensor) EstimateAfter(wait estimator.Wait) estimator.Estimate {
-	e, quantiles := s.tracker.EstimateAfter(wait), s.table.EstimateAfter(wait)
-	e.Notices = slices.DeleteFunc(e.Notices, func(n estimator.Notice) bool {
-		return n.Code == estimator.Correlated || n.Code == tracker.Skewed || n.Code == tracker.Skipped
-	})
-	e.Components = append(e.Components, quantiles.Components...)
-	for _, horizon := range s.horizons {
-		ahead := estimator.Component{Label: "ahead_" + strconv.FormatFloat(horizon.Seconds(), 'f', -1, 64) + "s"}
-		if e.Count > 0 {
-			ahead.Value = new(*e.Components[0].Value)
-		}
-		e.Components = append(e.Components, ahead)
-	}
-	if e.Count > 0 {
-		maps.Copy(e.Figures, quantiles.Figures)
-		e.Figures["last"] = s.last
-	}
-	return e
-}
-
 // Size is about the most bytes that it will hold.
-func (s *Sensor) Size() int { return 128 + s.tracker.Size() + s.table.Size() }
+func (s *Sensor) Size() int {
+	size := heap.Of[Sensor](1) + heap.Of[time.Duration](len(s.horizons)) + s.tracker.Size() + s.forecasts.Size()
+	if s.table != nil {
+		size += s.table.Size()
+	}
+	return size
+}
 
 // AppendBinary saves the state.
 func (s *Sensor) AppendBinary(b []byte) ([]byte, error) { return codec.Append(b, s.code) }
@@ -87,15 +105,10 @@ func (s *Sensor) AppendBinary(b []byte) ([]byte, error) { return codec.Append(b,
 func (s *Sensor) UnmarshalBinary(data []byte) error { return codec.Read(data, s.code) }
 
 func (s *Sensor) code(c *codec.Codec) {
-	c.Version(1)
+	c.Version(stateVersion)
 	c.Float(&s.last)
-	for _, part := range []estimator.Estimator{s.tracker, s.table} {
-		state, err := part.AppendBinary(nil)
-		if c.Fail(err); c.Err() != nil {
-			return
-		}
-		if c.Bytes(&state); c.Reading() && c.Err() == nil {
-			c.Fail(part.UnmarshalBinary(state))
-		}
+	if c.Nested(s.tracker); s.table != nil {
+		c.Nested(s.table)
 	}
+	s.forecasts.Code(c)
 }

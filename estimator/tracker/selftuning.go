@@ -129,6 +129,7 @@ func (t *selfTuning) code(c *codec.Codec, version uint64) {
 	c.Count(&t.count, &t.inherited)
 	c.Require(t.count >= t.smoother.count && (t.count == 0 || t.smoother.count > 0), "the counts disagree")
 	t.admission.code(c)
+	c.Require(t.admission.copies+t.admission.late <= t.count, "more readings were left out than counted")
 	t.trend.Code(c)
 	t.health.Code(c)
 	t.silence.Code(c)

@@ -60,3 +60,19 @@ func Words[T ~uint32](c *Codec, words []T) {
 		}
 	}
 }
+
+// Singles visits finite numbers of four bytes each, whose number both sides know.
+func (c *Codec) Singles(values []float32) {
+	if !c.reading {
+		for _, v := range values {
+			c.buf = binary.LittleEndian.AppendUint32(c.buf, math.Float32bits(v))
+		}
+	} else if raw, ok := c.take(wordBytes * len(values)); ok {
+		for i := range values {
+			values[i] = math.Float32frombits(binary.LittleEndian.Uint32(raw[wordBytes*i:]))
+		}
+	}
+	for _, v := range values {
+		c.Require(v >= -math.MaxFloat32 && v <= math.MaxFloat32, "a number is not finite")
+	}
+}

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strconv"
 
 	"github.com/monro/monro/estimator"
 )
@@ -44,7 +45,7 @@ func inspect(r *run) error {
 		return err
 	}
 	distribution, ok := r.Estimator.(estimator.Distribution)
-	if !ok {
+	if !ok || len(quantilesOf(r.Estimate())) == 0 { // a sensor of angles has none
 		return nil
 	}
 	if _, err := distribution.EstimateAt([]float64{0.5, math.NaN()}); err == nil {
@@ -56,15 +57,24 @@ func inspect(r *run) error {
 	if err != nil {
 		return err
 	}
-	if !identical(given, asked) || len(e.Components) != len(asked) {
+	quantiles := quantilesOf(e)
+	if !identical(given, asked) || len(quantiles) != len(asked) {
 		return fmt.Errorf("asking at %v left %v, and gave %s", asked, given, show(e))
 	}
-	for i, c := range e.Components[1:] {
-		if above := e.Components[i].Value; c.Value != nil && above != nil && *c.Value > *above {
+	for i, c := range quantiles[1:] {
+		if above := quantiles[i].Value; c.Value != nil && above != nil && *c.Value > *above {
 			return fmt.Errorf("quantiles cross: %s", show(e))
 		}
 	}
 	return wellFormed(e, r.accepted)
+}
+
+// quantilesOf returns the components of a distribution that are labelled with a probability.
+func quantilesOf(e estimator.Estimate) []estimator.Component {
+	return slices.DeleteFunc(slices.Clone(e.Components), func(c estimator.Component) bool {
+		_, err := strconv.ParseFloat(c.Label, 64)
+		return err != nil
+	})
 }
 
 // checkRefusal: bad input is refused for the right reason, and changes nothing.

@@ -1,0 +1,212 @@
+// Package forecast corrects a tracker's forecasts for what it misses: momentum, a pull
+// towards the mean, and daily and weekly cycles. It gives each forecast an interval, and
+// says how surprising each reading was.
+//
+// One [head] forecasts the next reading, and one more each horizon. A head regresses the
+// tracker's error on features of the [recent] readings and of the [cycles], directly at its
+// own distance. Its correction counts only as far as it has helped on readings that it had
+// not yet seen, so a signal with nothing to find keeps the tracker's forecast.
+package forecast
+
+import (
+	"math"
+	"time"
+
+	"github.com/monro/monro/estimator"
+	"github.com/monro/monro/estimator/tracker"
+)
+
+// settling is how many readings pass before learning starts, or starts again. By then the tracker has forgotten wild ones.
+const settling = 20
+
+// A Forecast is of one reading. Without an interval, Lower and Upper are infinite.
+type Forecast struct{ Value, Lower, Upper float64 }
+
+func around(value, halfWidth float64) Forecast {
+	return Forecast{value, value - halfWidth, value + halfWidth}
+}
+
+// MovedTo returns the forecast with another value, and an interval that is stretched to hold that.
+func (f Forecast) MovedTo(value float64) Forecast {
+	return Forecast{value, min(f.Lower, value), max(f.Upper, value)}
+}
+
+// Bounded reports whether there is an interval.
+func (f Forecast) Bounded() bool { return !math.IsInf(f.Upper, 1) }
+
+// A Forecaster learns from a tracker's outlook after each reading that the tracker learnt from.
+type Forecaster struct {
+	// held says that a value stands until the next, and interrupted that the latest no longer does.
+	held, interrupted bool
+
+	timeline timeline
+	outlook  tracker.Outlook
+	surprise surprise
+	episode  episode
+	leaps    leaps
+
+	// All below begins again at a start.
+	recent   recent
+	cycles   cycles
+	next     head
+	awaited  guess
+	horizons []horizon
+}
+
+// New returns a forecaster of the next reading, and of those so far ahead.
+func New(horizons []time.Duration, held bool) *Forecaster {
+	f := &Forecaster{held: held, cycles: newCycles(), horizons: make([]horizon, len(horizons))}
+	for i, distance := range horizons {
+		f.horizons[i].distance = distance
+	}
+	return f
+}
+
+// Observe takes the outlook after a new reading, and that reading's time.
+func (f *Forecaster) Observe(outlook tracker.Outlook, at estimator.Time) {
+	if f.outlook.Learnt > 0 {
+		f.judge(outlook.Reading)
+	}
+	before, stood := f.outlook, f.held && !f.interrupted
+	f.outlook, f.interrupted = confined(outlook), false
+	f.timeline.advance(at)
+	if f.started() {
+		f.leaps.observe(f.outlook, &f.recent)
+	}
+	switch {
+	case f.learning() && !f.leaps.outgrown(&f.recent):
+		f.learn(before, stood)
+	case outlook.Learnt < settling || math.IsInf(outlook.HalfWidth, 1) || f.leaps.mayReturn():
+		return
+	default:
+		f.start()
+	}
+	f.lookAhead()
+}
+
+// Interrupt says that a held value is unknown until the next reading.
+func (f *Forecaster) Interrupt() { f.interrupted = f.held }
+
+func (f *Forecaster) started() bool { return f.recent.count > 0 }
+
+// learning reports whether the latest reading was learnt from. If not, the tracker's forecasts stand.
+func (f *Forecaster) learning() bool { return f.started() && f.leaps.run == 0 }
+
+// judge holds a reading against the forecast that was made of it.
+func (f *Forecaster) judge(y float64) {
+	expected := f.Next()
+	if !expected.Bounded() {
+		return
+	}
+	scale, cycleChange := f.outlook.HalfWidth/firstReach, 0.0
+	if f.learning() {
+		cycleChange = f.cycles.change(f.timeline.spacing())
+		if f.awaited.band.scale > 0 {
+			scale = f.awaited.band.scale
+		}
+	}
+	f.surprise.observe(math.Abs(y-expected.Value), scale)
+	f.episode.observe(y, expected, cycleChange)
+}
+
+func (f *Forecaster) start() {
+	f.leaps.run = 0
+	f.recent.start(f.outlook)
+	f.cycles.reset()
+	f.cycles.observe(f.recent.latest(), f.recent.noise.Value, &f.timeline, nil)
+	f.next = newHead()
+	for i := range f.horizons {
+		f.horizons[i].start(f.recent.latest())
+	}
+}
+
+// learn scores the forecasts that have come due, and takes in the latest reading. The one before may have stood until it.
+func (f *Forecaster) learn(before tracker.Outlook, stood bool) {
+	var standing *float64
+	if previous := f.recent.latest(); stood {
+		standing = &previous
+	}
+	f.recent.observe(f.outlook, before)
+	y := f.recent.latest()
+	f.next.learn(&f.awaited, y)
+	for i := range f.horizons {
+		f.horizons[i].observe(y, standing, &f.timeline)
+	}
+	f.cycles.observe(y, f.recent.noise.Value, &f.timeline, standing)
+}
+
+// lookAhead makes the forecasts that later readings will score.
+func (f *Forecaster) lookAhead() {
+	spacing := f.timeline.spacing()
+	g := guess{base: f.outlook.Next, overlap: 1, cyclesKnown: f.cycles.known()}
+	f.recent.describe(&g.features, f.outlook)
+	f.cycles.describe(&g.features, spacing)
+	g.fitted = f.next.regression.predict(&g.features)
+	f.next.finish(&g, g.fitted, f.timeline.hourAfter(spacing))
+	f.awaited = g
+	for i := range f.horizons {
+		if h := &f.horizons[i]; h.wantsGuess(&f.timeline) {
+			h.keep(h.guess(f))
+		}
+	}
+}
+
+// Next forecasts the next reading. There must have been one. Until it has an interval of its own, it has the tracker's.
+func (f *Forecaster) Next() Forecast {
+	switch {
+	case !f.learning():
+		return f.floored(around(f.outlook.Next, f.outlook.HalfWidth))
+	case f.awaited.band.scale == 0:
+		return f.floored(around(f.awaited.value, f.outlook.HalfWidth))
+	}
+	return f.floored(f.awaited.forecast())
+}
+
+// Ahead forecasts the reading at horizon i after the latest. There must have been one.
+func (f *Forecaster) Ahead(i int) Forecast {
+	if !f.learning() {
+		return around(f.outlook.Level, math.Inf(1))
+	}
+	h := &f.horizons[i]
+	g := h.guess(f)
+	if !h.trusted(&g.guess) {
+		return f.floored(around(g.value, math.Inf(1)))
+	}
+	return f.floored(g.forecast())
+}
+
+func (f *Forecaster) floored(x Forecast) Forecast {
+	if f.outlook.NonNegative {
+		if x.Value = max(x.Value, 0); x.Bounded() {
+			x.Lower, x.Upper = max(x.Lower, 0), max(x.Upper, 0)
+		}
+	}
+	return x
+}
+
+// Learnt is that count of the latest outlook.
+func (f *Forecaster) Learnt() uint64 { return f.outlook.Learnt }
+
+// Timed reports whether the latest readings have had measured times.
+func (f *Forecaster) Timed() bool { return f.timeline.patience > 0 }
+
+// Spacing is the typical time between readings in seconds, by their arrivals if they have no times. It is 0 until time has passed.
+func (f *Forecaster) Spacing() float64 { return f.timeline.spacing() }
+
+// Vetted is the time of the latest reading, unless that leapt so far ahead that it awaits a second one. It is then the time before.
+func (f *Forecaster) Vetted(at estimator.Time) estimator.Time {
+	if f.timeline.doubting && at.UnixNano == f.timeline.doubted {
+		at.UnixNano = f.timeline.now
+	}
+	return at
+}
+
+// TailProbability is the share of recent readings that were at least as surprising as the latest, if that could be judged.
+func (f *Forecaster) TailProbability() (share float64, known bool) {
+	return f.surprise.latest, f.surprise.count > 0
+}
+
+// Unusual is how many readings in a row have been far from what was expected of them, or 0 if too few have.
+func (f *Forecaster) Unusual() (readings uint64, expected float64) {
+	return f.episode.unusual(), f.episode.expected
+}

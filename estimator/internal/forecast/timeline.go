@@ -1,0 +1,98 @@
+package forecast
+
+import (
+	"math"
+
+	"github.com/monro/monro/estimator"
+	"github.com/monro/monro/estimator/internal/timing"
+	"github.com/monro/monro/internal/codec"
+)
+
+const (
+	secondsPerHour = 3600
+	hoursPerDay    = 24
+	secondsPerDay  = hoursPerDay * secondsPerHour
+	// noHour is the hour of a reading that has no time.
+	noHour = hoursPerDay
+
+	// A leap of over a day, and of over leapSpacings, is doubted until a second reading follows it.
+	leapSpacings = 8
+	// Times of arrival take over from measured ones after so many readings in a row without one.
+	untimedRun = 8
+	// A mean in time counts a gap as at most this many spacings, so that one reading cannot replace it.
+	maxGapSpacings = 10
+)
+
+// A timeline says when the latest reading was made: by its own time, or by its arrival if readings have none.
+type timeline struct {
+	cadence timing.Cadence
+	// now is in Unix nanoseconds, once started. It is the latest time that is believed.
+	now     int64
+	started bool
+	// doubted is the time of the latest reading while doubting.
+	doubted  int64
+	doubting bool
+	// patience counts down the readings without a measured time that are taken to be made now.
+	patience uint64
+
+	// elapsed is the seconds by which the latest reading moved now forward. It is not saved.
+	elapsed float64
+}
+
+func (t *timeline) advance(at estimator.Time) {
+	t.elapsed = 0
+	switch {
+	case at.Measured:
+		t.patience = untimedRun
+	case t.patience > 0:
+		t.patience--
+		return
+	case at.UnixNano == 0:
+		return
+	}
+	at.Measured = true
+	if t.doubting && at.UnixNano >= t.doubted {
+		t.believe(estimator.Time{UnixNano: t.doubted, Measured: true})
+	} else if t.started && timing.Seconds(t.now, at.UnixNano) > max(secondsPerDay, leapSpacings*t.spacing()) {
+		t.doubted, t.doubting = at.UnixNano, true
+		return
+	}
+	t.doubting = false
+	t.believe(at)
+}
+
+// believe moves to a time, unless that is late. The cadence knows when a clock has been set back.
+func (t *timeline) believe(at estimator.Time) {
+	if seconds := t.cadence.Advance(at).Seconds; seconds >= 0 {
+		t.now, t.started, t.elapsed = at.UnixNano, true, t.elapsed+seconds
+	}
+}
+
+func (t *timeline) spacing() float64 { return t.cadence.Spacing() }
+
+// known reports whether now is the time of the latest reading, or as good as.
+func (t *timeline) known() bool { return t.started && !t.doubting }
+
+// step is that of a mean which looks back about so many seconds, for the latest reading.
+func (t *timeline) step(memory float64) float64 {
+	gap := min(t.elapsed, maxGapSpacings*t.spacing())
+	return gap / (gap + memory)
+}
+
+// hourAfter is the hour of the day in UTC, so many seconds from now.
+func (t *timeline) hourAfter(seconds float64) uint8 {
+	if !t.known() {
+		return noHour
+	}
+	hours := math.Floor((float64(t.now/1e9%secondsPerDay+secondsPerDay) + seconds) / secondsPerHour)
+	return uint8(uint64(hours) % hoursPerDay)
+}
+
+func (t *timeline) code(c *codec.Codec) {
+	t.cadence.Code(c)
+	c.Int(&t.now)
+	c.Bool(&t.started)
+	c.Int(&t.doubted)
+	c.Bool(&t.doubting)
+	c.Count(&t.patience)
+}
