@@ -57,9 +57,8 @@ func (c Config) validate() error {
 	return nil
 }
 
-// quantiles keep their whole memory, which a daily cycle would otherwise shorten as a change does.
-func (c Config) quantiles() quantile.Config {
-	table := quantile.Config{Probabilities: c.Probabilities, MemoryDuration: c.MemoryDuration, FixedMemory: true, Held: c.Held}
+func (c Config) table() quantile.Config {
+	table := quantile.Config{Probabilities: slices.Clone(c.Probabilities), MemoryDuration: c.MemoryDuration, Held: c.Held}
 	if len(table.Probabilities) == 0 {
 		table.Probabilities = defaultProbabilities
 	}

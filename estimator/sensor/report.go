@@ -18,7 +18,7 @@ func (s *Sensor) Estimate() estimator.Estimate { return s.EstimateAfter(estimato
 func (s *Sensor) EstimateAfter(wait estimator.Wait) estimator.Estimate {
 	var quantiles estimator.Estimate
 	if s.table != nil {
-		quantiles = s.table.EstimateAfter(wait)
+		quantiles, _ = s.quantiles(s.probabilities, wait) // New has checked them
 	}
 	return s.estimate(quantiles, wait)
 }
@@ -33,7 +33,7 @@ func (s *Sensor) EstimateAtAfter(probabilities []float64, wait estimator.Wait) (
 	if s.table == nil {
 		return estimator.Estimate{}, estimator.Invalid("probabilities", "set", notWithWrap)
 	}
-	quantiles, err := s.table.EstimateAtAfter(probabilities, wait)
+	quantiles, err := s.quantiles(probabilities, wait)
 	if err != nil {
 		return estimator.Estimate{}, err
 	}

@@ -24,9 +24,11 @@ type Sensor struct {
 	table     *quantile.Table
 	forecasts *forecast.Forecaster
 
-	horizons []time.Duration
-	held     bool
-	wrap     float64
+	probabilities []float64
+	memory        time.Duration
+	horizons      []time.Duration
+	held          bool
+	wrap          float64
 	// last is the latest reading that was neither a copy nor late, as it was sent.
 	last float64
 }
@@ -42,7 +44,9 @@ func New(config Config) (*Sensor, error) {
 		return nil, err
 	}
 	if config.Wrap == 0 {
-		if s.table, err = quantile.NewTable(config.quantiles()); err != nil {
+		table := config.table()
+		s.probabilities, s.memory = table.Probabilities, table.MemoryDuration
+		if s.table, err = quantile.NewTable(table); err != nil {
 			return nil, err
 		}
 	}
@@ -93,7 +97,7 @@ func (s *Sensor) Patience() time.Duration { return s.tracker.Patience() }
 func (s *Sensor) Size() int {
 	size := heap.Of[Sensor](1) + heap.Of[time.Duration](len(s.horizons)) + s.tracker.Size() + s.forecasts.Size()
 	if s.table != nil {
-		size += s.table.Size()
+		size += s.table.Size() + heap.Floats(len(s.probabilities))
 	}
 	return size
 }

@@ -46,7 +46,9 @@ type curve struct {
 
 	// passed counts the knots that have been left behind, plus 1. It is 0 before the first reading.
 	passed uint64
-	now    phase
+	// unbroken counts those since a gap that was not bridged.
+	unbroken uint64
+	now      phase
 	// former is the knot before the present one as it was a period ago, so that a residual does not leap when that moves.
 	former float64
 	// near is the mean residual at the present knot, and miss the mean size of such.
@@ -110,7 +112,7 @@ func (c *curve) observe(y float64, way passage) {
 		c.reset()
 		c.passed, c.origin, c.unit, c.low, c.high, c.former = 1, y, way.noise, y, y, y
 	case gap < 0, gap > way.bridged && c.ready():
-		c.near, c.former = running.Mean{}, c.value(c.slot(way.to.knot-1))
+		c.unbroken, c.near, c.former = 0, running.Mean{}, c.value(c.slot(way.to.knot-1))
 	case gap > 0:
 		c.bridge(y, way)
 	}
@@ -152,6 +154,7 @@ func (c *curve) pass(residual, noise float64) {
 	c.former = c.value(slot)
 	c.set(slot, c.former+max(c.gain, 1/periods)*residual)
 	c.now.knot++
+	c.unbroken++
 	if c.passed++; slot == 0 {
 		c.recentre()
 	}
@@ -182,7 +185,7 @@ func (c *curve) code(to *codec.Codec) {
 	}
 	to.Singles(c.knots)
 	to.Within(maxSize, &c.origin, &c.unit, &c.low, &c.high, &c.former, &c.near.Value)
-	to.Count(&c.near.Count)
+	to.Count(&c.near.Count, &c.unbroken)
 	to.Int(&c.now.knot)
 	to.Within(1, &c.now.offset)
 	codeSizes(to, maxSize, &c.miss)

@@ -39,6 +39,8 @@ type cycles struct {
 	offset, dayOffset, dayMean float64
 	// swingExcess over swingPower is the slope of the recent residuals on the curve.
 	swingExcess, swingPower float64
+	// residualPower is the variance of the last day's residuals.
+	residualPower float64
 }
 
 func newCycles() cycles {
@@ -96,6 +98,7 @@ func (c *cycles) followSwing(y float64, t *timeline) {
 	swing := y - residual - c.dayMean
 	follow(&c.swingExcess, swing*(residual-c.dayOffset), swingMemory)
 	follow(&c.swingPower, swing*swing, secondsPerDay)
+	follow(&c.residualPower, (residual-c.dayOffset)*(residual-c.dayOffset), secondsPerDay)
 }
 
 // change is how far the daily curve moves in so many seconds from now, or 0 if it is not known.
@@ -146,5 +149,5 @@ func (c *cycles) code(to *codec.Codec) {
 	to.Bool(&c.present)
 	to.Count(&c.seen)
 	to.Within(maxSize, &c.offset, &c.dayOffset, &c.dayMean)
-	to.Within(maxSquare, &c.swingExcess, &c.swingPower)
+	to.Within(maxSquare, &c.swingExcess, &c.swingPower, &c.residualPower)
 }
