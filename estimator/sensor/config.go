@@ -58,7 +58,7 @@ func (c Config) validate() error {
 }
 
 func (c Config) table() quantile.Config {
-	table := quantile.Config{Probabilities: slices.Clone(c.Probabilities), MemoryDuration: c.MemoryDuration, Held: c.Held}
+	table := quantile.Config{Probabilities: c.Probabilities, MemoryDuration: c.MemoryDuration, Held: c.Held}
 	if len(table.Probabilities) == 0 {
 		table.Probabilities = defaultProbabilities
 	}

@@ -52,17 +52,42 @@ func TestANewLevelStopsBeingUnusual(t *testing.T) {
 	}
 }
 
-func TestALoadThatIsSwitchedBecomesUsual(t *testing.T) {
-	s, rng := truth.Must(sensor.New(sensor.Config{})), truth.Rand(t)
-	var unusualSwitches []int
-	for i := range 20 * 400 {
-		observe(t, s, 100+60*float64(i/400%2)+rng.NormFloat64(), measured(start.Add(time.Duration(i)*time.Second)))
-		if i%400 == 5 && s.Estimate().Has(sensor.Unusual) {
-			unusualSwitches = append(unusualSwitches, i/400)
+func TestTheEndOfAFaultIsNotUnusual(t *testing.T) {
+	up := warmRoom(t).unusualAt(slices.Concat(slices.Repeat([]float64{-30}, 30), make([]float64, 20))...)
+	if len(up) == 0 || slices.Max(up) >= 30 {
+		t.Errorf("it is up after readings %v; want only some of the first 30", up)
+	}
+}
+
+func TestAMemoryOfFewReadingsIsNoticed(t *testing.T) {
+	for memory, want := range map[time.Duration][]estimator.Code{0: {sensor.Sparse}, 30 * day: nil} {
+		s, rng := truth.Must(sensor.New(sensor.Config{MemoryDuration: memory})), truth.Rand(t)
+		for i := range 100 {
+			observe(t, s, rng.NormFloat64(), measured(start.AddDate(0, 0, i)))
+		}
+		if got := codes(s.Estimate()); !slices.Equal(got, want) {
+			t.Errorf("daily readings with a memory of %v have %v; want %v", memory, got, want)
 		}
 	}
-	if len(unusualSwitches) == 0 || unusualSwitches[0] != 1 || slices.Max(unusualSwitches) > 5 {
-		t.Errorf("switches %v are unusual; want the first, and none after the fifth", unusualSwitches)
+}
+
+func TestALoadThatIsSwitchedBecomesUsual(t *testing.T) {
+	const period = 800
+	for name, onFor := range map[string]int{"a kettle": 4, "a heater": period / 2} {
+		s, rng := truth.Must(sensor.New(sensor.Config{})), truth.Rand(t)
+		var unusual []int
+		for i := range 10 * period {
+			y := 100 + rng.NormFloat64()
+			if i >= period && i%period < onFor {
+				y += 60
+			}
+			if observe(t, s, y, measured(start.Add(time.Duration(i)*time.Second))); i%period == 3 && s.Estimate().Has(sensor.Unusual) {
+				unusual = append(unusual, i/period)
+			}
+		}
+		if len(unusual) == 0 || unusual[0] != 1 || slices.Max(unusual) > 4 {
+			t.Errorf("%s: uses %v are unusual; want the first, and none after the fourth", name, unusual)
+		}
 	}
 }
 

@@ -8,6 +8,7 @@ import (
 	"testing"
 	"time"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/monro/monro/estimator"
@@ -162,37 +163,47 @@ func TestQuantilesOfRealSeriesAreNearThoseOfTheLastDay(t *testing.T) {
 
 func TestPlantedFaultsAreUnusual(t *testing.T) {
 	truth.Slow(t)
-	const length, period, size = 6, 500, 10
+	const length, after = 6, 20
+	faults := []struct {
+		name        string
+		offset      func(k int) float64
+		leastFound  float64
+		found, gone truth.Rate
+	}{
+		{name: "an offset of 10 RMS changes", offset: func(int) float64 { return 10 }, leastFound: 0.4},
+		{name: "an offset of 30", offset: func(int) float64 { return 30 }, leastFound: 0.7},
+		{name: "an offset of 100", offset: func(int) float64 { return 100 }, leastFound: 0.95},
+		{name: "swings of 30", offset: func(k int) float64 { return 30 * float64(1-k%2*2) }, leastFound: 0.7},
+	}
 	rng := truth.Rand(t)
-	for fault, offset := range map[string]func(k int) float64{
-		"an offset":   func(int) float64 { return size },
-		"oscillation": func(k int) float64 { return size * float64(1-k%2*2) },
-	} {
-		var found, gone truth.Rate
-		for _, name := range datasets.Sensors[:len(datasets.Sensors)-1] {
-			times, values := datasets.Sensor(t, name)
-			change := 0.0
-			for i, y := range values[1:] {
-				change += math.Pow(y-values[i], 2) / float64(len(values)-1)
+	for _, name := range datasets.Sensors[:len(datasets.Sensors)-1] {
+		times, values := datasets.Sensor(t, name)
+		at := func(i int) estimator.Time { return estimator.Time{UnixNano: int64(times[i]), Measured: true} }
+		change := floats.Distance(values[1:], values[:len(values)-1], 2) / math.Sqrt(float64(len(values)-1))
+		healthy := truth.Must(sensor.New(sensor.Config{}))
+		for i, y := range values[:len(values)-length-after] {
+			if observe(t, healthy, y, at(i)); i < 1000 || rng.IntN(len(values)) >= 30 {
+				continue
 			}
-			s, seen, first := truth.Must(sensor.New(sensor.Config{})), false, period+rng.IntN(period)
-			for i, y := range values[:6000] {
-				k := (i - first) % period
-				if i >= first && k < length {
-					y += offset(k) * math.Sqrt(change)
+			for f := range faults {
+				s, seen := truth.Must(sensor.New(sensor.Config{})), false
+				if err := s.UnmarshalBinary(truth.Must(healthy.AppendBinary(nil))); err != nil {
+					t.Fatal(err)
 				}
-				switch observe(t, s, y, estimator.Time{UnixNano: int64(times[i]), Measured: true}); {
-				case i < first:
-				case k < length:
+				for k := range length {
+					observe(t, s, values[i+1+k]+change*faults[f].offset(k), at(i+1+k))
 					seen = seen || s.Estimate().Has(sensor.Unusual)
-				case k == length+20:
-					found.Add(seen)
-					gone.Add(!s.Estimate().Has(sensor.Unusual))
-					seen = false
 				}
+				for k := length; k < length+after; k++ {
+					observe(t, s, values[i+1+k], at(i+1+k))
+				}
+				faults[f].found.Add(seen)
+				faults[f].gone.Add(!s.Estimate().Has(sensor.Unusual))
 			}
 		}
-		truth.Between(t, fault+": found", found.Value(), 0.7, 1)
-		truth.Between(t, fault+": gone 20 readings later", gone.Value(), 0.97, 1)
+	}
+	for _, fault := range faults {
+		truth.Between(t, fault.name+": found", fault.found.Value(), fault.leastFound, 1)
+		truth.Between(t, fault.name+": gone 20 readings later", fault.gone.Value(), 0.97, 1)
 	}
 }

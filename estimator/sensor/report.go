@@ -62,6 +62,7 @@ func (s *Sensor) estimate(quantiles estimator.Estimate, wait estimator.Wait) est
 	}
 	keepWhatCallsForAction(&e, quantiles, stood)
 	s.noteUnusual(&e)
+	s.noteSparse(&e)
 	s.noteUnchecked(&e, ahead)
 	return e
 }

@@ -22,8 +22,9 @@ const (
 
 var start = time.Date(2026, time.March, 2, 0, 0, 0, 0, time.UTC)
 
+// measured is a time that also arrives then.
 func measured(at time.Time) estimator.Time {
-	return estimator.Time{UnixNano: at.UnixNano(), Measured: true}
+	return estimator.Time{UnixNano: at.UnixNano(), Measured: true, Arrival: at.UnixNano()}
 }
 
 func timeOf(i int) time.Time { return start.Add(time.Duration(i) * halfHour) }

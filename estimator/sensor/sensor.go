@@ -45,10 +45,10 @@ func New(config Config) (*Sensor, error) {
 	}
 	if config.Wrap == 0 {
 		table := config.table()
-		s.probabilities, s.memory = table.Probabilities, table.MemoryDuration
 		if s.table, err = quantile.NewTable(table); err != nil {
 			return nil, err
 		}
+		s.probabilities, s.memory = slices.Clone(table.Probabilities), table.MemoryDuration
 	}
 	return s, nil
 }

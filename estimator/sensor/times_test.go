@@ -44,7 +44,7 @@ func TestACycleIsLearntHoweverReadingsAreDelivered(t *testing.T) {
 
 func TestOneWildTimeCostsNeitherCyclesNorQuantiles(t *testing.T) {
 	for name, wild := range map[string]int64{
-		"1970": 0, "in 40 years": start.AddDate(40, 0, 0).UnixNano(), "the first of all": math.MinInt64, "the last of all": math.MaxInt64,
+		"1970": 0, "tomorrow": start.Add(21*day + 20*time.Hour).UnixNano(), "in 40 years": start.AddDate(40, 0, 0).UnixNano(), "the first of all": math.MinInt64, "the last of all": math.MaxInt64,
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := warmRoom(t)
@@ -72,7 +72,9 @@ func TestCyclesOutlastAnOutage(t *testing.T) {
 		t.Run(outage.String(), func(t *testing.T) {
 			r := warmRoom(t)
 			r.i += int(outage / halfHour)
-			r.send(r.reading(timeOf(r.i)))
+			if up := r.unusualAt(0, 0, 0, 0, 0); up != nil {
+				t.Errorf("readings %v after it are unusual", up)
+			}
 			r.wantForecasts(3, r.onTime)
 		})
 	}

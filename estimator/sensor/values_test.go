@@ -2,10 +2,10 @@ package sensor_test
 
 import (
 	"math"
+	"slices"
 	"testing"
 	"time"
 
-	"github.com/monro/monro/estimator"
 	"github.com/monro/monro/estimator/internal/truth"
 	"github.com/monro/monro/estimator/sensor"
 )
@@ -36,7 +36,7 @@ func TestWildValuesDoNotCostTheCycles(t *testing.T) {
 		"an overflow":             {4.29e9},
 		"the largest of all":      {1e100, -1e100},
 		"a run of overflows":      {4.29e9, 4.29e9, 4.29e9, 4.29e9, 4.29e9, 4.29e9},
-		"two hours of error code": {-127, -127, -127, -127},
+		"six hours of error code": slices.Repeat([]float64{-127}, 12),
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := warmRoom(t)
@@ -45,7 +45,7 @@ func TestWildValuesDoNotCostTheCycles(t *testing.T) {
 			}
 			r.run(1, r.onTime)
 			distance, bounded := r.run(14, r.onTime)
-			truth.Between(t, "RMS distance of the forecast from the cycle", distance, 0, 2*roomNoise)
+			truth.Between(t, "RMS distance of the forecast from the cycle", distance, 0, roomNoise)
 			truth.Between(t, "share with an interval", bounded, 1, 1)
 		})
 	}
@@ -141,9 +141,7 @@ func TestAHeldValueIsForecastByWhatStands(t *testing.T) {
 	truth.Near(t, "the level", *component(t, e, "level").Value, 2000, 0)
 	truth.Near(t, "the forecast", *component(t, e, "ahead_7200s").Value, 0, 50)
 	truth.Near(t, "the upper quartile", *component(t, e, "0.75").Value, 0, 0)
-	if wantHealthy(t, e); e.Has(estimator.OnChange) {
-		t.Error("held values are said to need holding")
-	}
+	wantHealthy(t, e)
 }
 
 func TestTheMedianDoesNotSwingWithTheDay(t *testing.T) {
@@ -168,5 +166,61 @@ func TestQuantilesForgetWithinTwoMemories(t *testing.T) {
 		if top := *component(t, s.Estimate(), "0.999").Value; minute == 200 && top < 100 || minute == 300 && top > 1 {
 			t.Errorf("after %d minutes the quantile is %v", minute, top)
 		}
+	}
+}
+
+// nextDays scores the forecasts six hours ahead, and the level as such, over some days of another signal.
+func (r *room) nextDays(days int, signal func(at time.Time) float64) (ahead, level score) {
+	for range days * perDay {
+		at := timeOf(r.i)
+		r.send(signal(at) + roomNoise*r.noise.NormFloat64())
+		e, later := r.Estimate(), signal(at.Add(sixHours))+roomNoise*r.noise.NormFloat64()
+		ahead.add(component(r.t, e, ahead6h), later)
+		level.add(component(r.t, e, "level"), later)
+	}
+	return ahead, level
+}
+
+func TestForecastsDoNotGoBackToALevelThatHasBeenLeft(t *testing.T) {
+	for name, tc := range map[string]struct {
+		signal func(at time.Time) float64
+		// later bounds the error over the level's, from the third day.
+		later float64
+	}{
+		"a step":       {func(at time.Time) float64 { return cycle(at) + 15 }, 0.05},
+		"switched off": {func(time.Time) float64 { return 0 }, 3},
+	} {
+		t.Run(name, func(t *testing.T) {
+			r := warmRoom(t)
+			for range 2 { // the tracker takes the first for a spike
+				r.send(tc.signal(timeOf(r.i)))
+			}
+			ahead, level := r.nextDays(1, tc.signal)
+			truth.Between(t, "error over the level's on the first day", ahead.meanSquare()/level.meanSquare(), 0, 3)
+			truth.Between(t, "coverage", ahead.coverage(), 0.9, 1)
+			r.nextDays(1, tc.signal)
+			ahead, level = r.nextDays(14, tc.signal)
+			truth.Between(t, "error over the level's later", ahead.meanSquare()/level.meanSquare(), 0, tc.later)
+		})
+	}
+}
+
+// A curve that kept a cliff would bring it back every day or week.
+func TestAMetersOutageOrResetDoesNotComeBack(t *testing.T) {
+	for name, tc := range map[string]struct {
+		outage time.Duration
+		reset  bool
+	}{"seven hours": {outage: 7 * time.Hour}, "three days": {outage: 80 * time.Hour}, "a reset": {reset: true}} {
+		t.Run(name, func(t *testing.T) {
+			r, base := newRoom(t), 0.0
+			meter := func(at time.Time) float64 { return base + 10*float64(at.Sub(start)/halfHour) }
+			r.nextDays(30, meter)
+			if r.i += int(tc.outage / halfHour); tc.reset {
+				base = -meter(timeOf(r.i))
+			}
+			r.nextDays(4, meter)
+			ahead, level := r.nextDays(14, meter)
+			truth.Between(t, "error over the level's", ahead.meanSquare()/level.meanSquare(), 0, 0.01)
+		})
 	}
 }

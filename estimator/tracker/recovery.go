@@ -31,12 +31,21 @@ func (t *selfTuning) forgetWildReadings(unixNano int64) {
 	calm := calmPart(recent, s.bank.deviation/harmRanges, t.leastRange(recent))
 	switch changes := int(t.health.Changes()); {
 	case calm == 0:
-	case t.count <= history || changes <= calm && changes > calm/2: // nothing of worth was learnt before
+	case t.count <= history || changes <= calm && changesIn(recent[:calm]) >= calm/2: // nothing of worth was learnt before
 		t.startAgain(s.noise.recent, calm, unixNano)
 	case t.count <= rangeReadings || t.health.Far(recent[calm]):
 		s.bank.restart(recent[:calm])
 		s.hedge.restart(s.bank.level(0), square(s.bank.deviation))
 	}
+}
+
+func changesIn(readings []float64) (changes int) {
+	for i, y := range readings[1:] {
+		if y != readings[i] {
+			changes++
+		}
+	}
+	return changes
 }
 
 // startAgain forgets all but the n latest readings, which it takes to be evenly spaced.

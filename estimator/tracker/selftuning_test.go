@@ -166,3 +166,36 @@ func TestUnitsDoNotMatter(t *testing.T) {
 		}
 	}
 }
+
+func TestALoadThatRestsAtExactlyZeroGetsReady(t *testing.T) {
+	tuned, rng := truth.Must(tracker.New(tracker.Config{})), truth.Rand(t)
+	var ready truth.Rate
+	for i := range 2000 {
+		y := 0.0
+		if i%288/24 == 3 {
+			y = 1500 + 10*rng.NormFloat64()
+		}
+		if e := truth.Feed(t, tuned, y); i >= 100 {
+			ready.Add(e.Status == estimator.Ready)
+		}
+	}
+	truth.Between(t, "share of the time that it is ready", ready.Value(), 1, 1)
+}
+
+func TestAnOutlookHasTheEstimatesValues(t *testing.T) {
+	for _, config := range []tracker.Config{{}, {Held: true}} {
+		tuned, rng := truth.Must(tracker.New(config)), truth.Rand(t)
+		for i := range 300 {
+			y := max(5*math.Sin(float64(i)/10)+rng.NormFloat64(), 0)
+			e, o := truth.Feed(t, tuned, y), tuned.Outlook()
+			level, next := e.Components[0], e.Components[2]
+			if o.Learnt != e.Count || o.Reading != y || o.Level != *level.Value || o.Next != *next.Value || !o.NonNegative || math.IsInf(o.HalfWidth, 1) == next.Bounded() {
+				t.Fatalf("the outlook is %+v, with a level of %v and a next of %v", o, *level.Value, *next.Value)
+			}
+		}
+	}
+	fixed := truth.Must(tracker.New(tracker.Config{Step: 0.1}))
+	if truth.Feed(t, fixed, 1); fixed.Outlook() != (tracker.Outlook{}) || fixed.SpikeHasStood(estimator.Wait{Served: time.Hour}) {
+		t.Errorf("a fixed step has the outlook %+v", fixed.Outlook())
+	}
+}

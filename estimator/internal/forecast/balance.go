@@ -20,7 +20,7 @@ const knotsPerDay = int(day / knotSpacing)
 // It returns nil unless there are readings from all round the last day.
 func (f *Forecaster) Balanced(probabilities []float64, fading time.Duration) []float64 {
 	c := &f.cycles
-	if !f.started() || !c.daily.ready() || c.daily.unbroken < uint64(knotsPerDay) {
+	if !f.started() || !c.daily.ready() || c.unbroken < secondsPerDay {
 		return nil
 	}
 	halfHours := c.daily.byValue(fading)

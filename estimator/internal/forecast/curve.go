@@ -12,10 +12,8 @@ import (
 const (
 	knotSpacing = 30 * time.Minute
 	knotSeconds = float64(knotSpacing / time.Second)
-	// A knot moves for a residual of at most maxMisses times the mean one of about missMemory knots,
-	// once minMisses are known, so that an hour of error codes is not expected again next week.
-	maxMisses             = 16
-	missMemory, minMisses = 200, 8
+	// A drift over whole periods is the signal's trend if it is within this factor of what the curve was gaining.
+	trendMargin = 2
 )
 
 // A phase is a time, as the nearest knot since 1970 and the offset from it in knots.
@@ -46,13 +44,11 @@ type curve struct {
 
 	// passed counts the knots that have been left behind, plus 1. It is 0 before the first reading.
 	passed uint64
-	// unbroken counts those since a gap that was not bridged.
-	unbroken uint64
-	now      phase
+	now    phase
 	// former is the knot before the present one as it was a period ago, so that a residual does not leap when that moves.
 	former float64
-	// near is the mean residual at the present knot, and miss the mean size of such.
-	near, miss running.Mean
+	// near is the mean residual at the present knot.
+	near running.Mean
 	// residuals has the latest first.
 	residuals [3]float64
 }
@@ -97,67 +93,84 @@ func (c *curve) after(seconds float64) float64 {
 // A passage is the way from one reading to the next.
 type passage struct {
 	to phase
-	// noise is the least that counts as a usual residual.
+	// noise is the unit of a new curve.
 	noise float64
-	// bridged is the most knots that may be filled in. A longer gap teaches nothing.
-	bridged int64
 	// standing is the value that held all the way, if one did.
 	standing *float64
 }
 
 func (c *curve) observe(y float64, way passage) {
-	gap := way.to.knot - c.now.knot
+	gap, wasReady := way.to.knot-c.now.knot, c.ready()
 	switch {
 	case c.passed == 0, !c.ready() && gap >= int64(len(c.knots)):
 		c.reset()
 		c.passed, c.origin, c.unit, c.low, c.high, c.former = 1, y, way.noise, y, y, y
-	case gap < 0, gap > way.bridged && c.ready():
-		c.unbroken, c.near, c.former = 0, running.Mean{}, c.value(c.slot(way.to.knot-1))
+	case gap < 0, gap >= int64(len(c.knots)) && way.standing == nil && !c.keepsTrend(y, way.to):
+		c.near, c.former = running.Mean{}, c.value(c.slot(way.to.knot-1))
 	case gap > 0:
 		c.bridge(y, way)
 	}
 	c.now = way.to
 	residual := y - c.after(0)
-	if c.near.Add(residual, codec.MaxCount); c.ready() && c.miss.Count > 0 {
+	if c.near.Add(residual, codec.MaxCount); wasReady {
 		c.residuals = [...]float64{residual, c.residuals[0], c.residuals[1]}
 	} else {
 		c.residuals = [...]float64{residual, residual, residual}
 	}
 }
 
+// keepsTrend reports whether a signal has kept rising, or falling, through a gap of a period or more, as a meter
+// does. If so, it moves the curve over the whole periods. Knots that were left as they are would make a cliff.
+func (c *curve) keepsTrend(y float64, to phase) bool {
+	periods := (to.knot - c.now.knot) / int64(len(c.knots))
+	drift, expected := y-c.after(c.until(to))-c.residuals[0], float64(periods)*c.step()*c.residuals[0]
+	if ratio := drift / expected; !(ratio > 1.0/trendMargin && ratio < trendMargin) {
+		return false
+	}
+	c.shift(drift)
+	c.now.knot += periods * int64(len(c.knots))
+	return true
+}
+
+// step falls smoothly to the gain, since a jump in it would leave a seam in the curve.
+func (c *curve) step() float64 { return clamp(float64(len(c.knots))/float64(c.passed), c.gain, 1) }
+
 // bridge leaves behind the present knot, and those up to a new reading. Their residuals lie on the line to its own.
 func (c *curve) bridge(y float64, way passage) {
-	c.pass(c.near.Value, way.noise)
+	c.pass(c.near.Value)
 	c.near = running.Mean{}
 	c.now.knot = max(c.now.knot, way.to.knot-int64(len(c.knots)))
 	empty := way.to.knot - c.now.knot
 	from, to := c.residuals[0], y-c.value(c.slot(way.to.knot))
 	for i := range empty {
 		if way.standing != nil {
-			c.pass(*way.standing-c.value(c.slot(c.now.knot)), way.noise)
+			c.pass(*way.standing - c.value(c.slot(c.now.knot)))
 		} else {
-			c.pass(from+(to-from)*float64(i+1)/float64(empty+1), way.noise)
+			c.pass(from + (to-from)*float64(i+1)/float64(empty+1))
 		}
 	}
 }
 
-func (c *curve) pass(residual, noise float64) {
-	if c.ready() {
-		if c.miss.Count >= minMisses {
-			limit := maxMisses * max(c.miss.Value, noise)
-			residual = clamp(residual, -limit, limit)
-		}
-		c.miss.Add(math.Abs(residual), missMemory)
-	}
-	// The gain falls smoothly, since a step in it would leave a seam in the curve.
-	slot, periods := c.slot(c.now.knot), max(1, float64(c.passed)/float64(len(c.knots)))
+func (c *curve) pass(residual float64) {
+	slot := c.slot(c.now.knot)
 	c.former = c.value(slot)
-	c.set(slot, c.former+max(c.gain, 1/periods)*residual)
+	c.set(slot, c.former+c.step()*residual)
 	c.now.knot++
-	c.unbroken++
 	if c.passed++; slot == 0 {
 		c.recentre()
 	}
+}
+
+// shift moves the whole curve, so that a step of the level leaves no cliff in it.
+func (c *curve) shift(by float64) {
+	for _, value := range [...]*float64{&c.origin, &c.low, &c.high, &c.former} {
+		*value = confine(*value + by)
+	}
+}
+
+// until is the seconds from the curve's time to another.
+func (c *curve) until(to phase) float64 {
+	return (float64(to.knot-c.now.knot) + to.offset - c.now.offset) * knotSeconds
 }
 
 func (c *curve) set(slot int, value float64) {
@@ -185,9 +198,8 @@ func (c *curve) code(to *codec.Codec) {
 	}
 	to.Singles(c.knots)
 	to.Within(maxSize, &c.origin, &c.unit, &c.low, &c.high, &c.former, &c.near.Value)
-	to.Count(&c.near.Count, &c.unbroken)
+	to.Count(&c.near.Count)
 	to.Int(&c.now.knot)
 	to.Within(1, &c.now.offset)
-	codeSizes(to, maxSize, &c.miss)
 	to.AllWithin(maxSize, c.residuals[:])
 }

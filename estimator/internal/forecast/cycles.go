@@ -1,7 +1,6 @@
 package forecast
 
 import (
-	"math"
 	"time"
 
 	"github.com/monro/monro/estimator/internal/running"
@@ -14,9 +13,8 @@ const (
 
 	dailyGain, weeklyGain, latelyGain = 0.1, 0.2, 0.3
 
-	// A gap in the readings is bridged if it is within minBridge seconds, or bridgeSpacings.
-	minBridge      = 6 * secondsPerHour
-	bridgeSpacings = 4
+	// A gap of over maxHole seconds leaves a hole in the day's readings.
+	maxHole = 6 * secondsPerHour
 
 	// These memories are in seconds.
 	offsetMemory = 0.3 * secondsPerDay
@@ -32,6 +30,9 @@ type cycles struct {
 	daily, weekly, lately curve
 	// present says that the curves stand at the latest reading.
 	present bool
+	// unbroken is the seconds since the last hole, up to a day.
+	unbroken  float64
+	departure departure
 
 	// seen counts the readings in the means below, which are of the daily curve.
 	seen uint64
@@ -68,13 +69,37 @@ func (c *cycles) known() (n uint8) {
 	return n
 }
 
+// screen holds a new reading against the daily curve, and returns what [departure.observe] does.
+func (c *cycles) screen(y, noise float64, t *timeline) (excess, step float64) {
+	seconds := c.daily.until(phaseOf(t.now))
+	if !t.known() || c.seen == 0 || seconds < 0 || seconds >= secondsPerDay {
+		c.departure.distance = 0
+		return 0, 0
+	}
+	return c.departure.observe(y-c.daily.after(seconds)-c.dayOffset, noise, t)
+}
+
+func (c *cycles) shift(by float64) {
+	c.daily.shift(by)
+	c.weekly.shift(by)
+	c.dayMean = confine(c.dayMean + by)
+}
+
+// situation returns how familiar the present is, from 0 to 1, and how much further than usual a forecast may be out.
+func (c *cycles) situation() (familiarity, doubt float64) {
+	if !c.present && c.daily.ready() { // the time of day is in doubt
+		return 0, c.daily.high - c.daily.low
+	}
+	return c.departure.familiarity(), c.departure.beyond()
+}
+
 func (c *cycles) observe(y, noise float64, t *timeline, standing *float64) {
 	if c.present = t.known(); !c.present {
 		return
 	}
-	way := passage{to: phaseOf(t.now), noise: noise, bridged: int64(max(minBridge, bridgeSpacings*t.spacing()) / knotSeconds), standing: standing}
-	if standing != nil {
-		way.bridged = math.MaxInt64
+	way := passage{to: phaseOf(t.now), noise: noise, standing: standing}
+	if c.unbroken = min(c.unbroken+t.elapsed, secondsPerDay); t.elapsed > maxHole && standing == nil {
+		c.unbroken = 0
 	}
 	c.daily.observe(y, way)
 	if c.weekly.observe(y, way); c.weekly.ready() {
@@ -147,6 +172,8 @@ func (c *cycles) code(to *codec.Codec) {
 		each.code(to)
 	}
 	to.Bool(&c.present)
+	to.Between(0, secondsPerDay, &c.unbroken)
+	c.departure.code(to)
 	to.Count(&c.seen)
 	to.Within(maxSize, &c.offset, &c.dayOffset, &c.dayMean)
 	to.Within(maxSquare, &c.swingExcess, &c.swingPower, &c.residualPower)

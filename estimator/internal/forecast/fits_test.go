@@ -49,7 +49,7 @@ func TestABlendFindsTheBestSharesThatAddUp(t *testing.T) {
 	for name, tc := range map[string]struct{ weights, want candidates }{
 		"inside":    {candidates{toDaily: 0.5, toQuickMean: 0.2}, candidates{toDaily: 0.5, toQuickMean: 0.2, stayAtLevel: 0.3}},
 		"too large": {candidates{toDaily: 1, toWeekly: 0.6}, candidates{toDaily: 0.7, toWeekly: 0.3}},
-		"negative":  {candidates{asFitted: -1}, candidates{stayAtLevel: 1}},
+		"negative":  {candidates{asFitted: -0.2}, candidates{stayAtLevel: 1}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			rng, b := truth.Rand(t), blend{shares: priorShares}
@@ -59,7 +59,7 @@ func TestABlendFindsTheBestSharesThatAddUp(t *testing.T) {
 				b.learn(&x, floats.Dot(tc.weights[:], x[:])+0.1*rng.NormFloat64(), 1, 1)
 			}
 			for i, share := range b.shares {
-				truth.Near(t, "a share", share, tc.want[i], 0.12)
+				truth.Near(t, "a share", share, tc.want[i], 0.06)
 			}
 			truth.Near(t, "their sum", floats.Sum(b.shares[:]), 1, 1e-9)
 		})
@@ -71,7 +71,7 @@ func TestACurveKeepsItsDigitsAsTheSignalDrifts(t *testing.T) {
 	c := newCurve(day, 1)
 	value := func(i int) float64 { return offset + driftPerKnot*float64(i) + sine(i) }
 	for i := range 1000 * knotsPerDay {
-		c.observe(value(i), passage{to: phaseOf(int64(i) * int64(knotSpacing)), noise: 1e9, bridged: 1})
+		c.observe(value(i), passage{to: phaseOf(int64(i) * int64(knotSpacing)), noise: 1e9})
 	}
 	// With a gain of 1 the curve is the day before.
 	last := 1000*knotsPerDay - 1

@@ -64,17 +64,16 @@ func New(horizons []time.Duration, held bool) *Forecaster {
 
 // Observe takes the outlook after a new reading, and that reading's time.
 func (f *Forecaster) Observe(outlook tracker.Outlook, at estimator.Time) {
-	if f.outlook.Learnt > 0 {
+	if f.timeline.advance(at); f.outlook.Learnt > 0 {
 		f.judge(outlook.Reading)
 	}
 	before, stood := f.outlook, f.held && !f.interrupted
 	f.outlook, f.interrupted = confined(outlook), false
-	f.timeline.advance(at)
 	if f.started() {
 		f.leaps.observe(f.outlook, &f.recent)
 	}
 	switch {
-	case f.learning() && !f.leaps.outgrown(&f.recent):
+	case f.learning() && !f.leaps.outgrown(f.outlook, &f.recent):
 		f.learn(before, stood)
 	case outlook.Learnt < settling || math.IsInf(outlook.HalfWidth, 1) || f.leaps.mayReturn():
 		return
@@ -100,13 +99,18 @@ func (f *Forecaster) judge(y float64) {
 	}
 	scale, cycleChange := f.outlook.HalfWidth/firstReach, 0.0
 	if f.learning() {
-		cycleChange = f.cycles.change(f.timeline.spacing())
+		cycleChange = f.cycles.change(f.timeline.elapsed)
 		if f.awaited.band.scale > 0 {
 			scale = f.awaited.band.scale
 		}
 	}
 	f.surprise.observe(math.Abs(y-expected.Value), scale)
-	f.episode.observe(y, expected, cycleChange)
+	if f.episode.age(&f.timeline); f.timeline.paused() && !f.held { // the forecast was for an earlier time
+		f.episode.end()
+	} else {
+		away := f.leaps.run > 0 || f.cycles.departure.mean.Count >= minFar
+		f.episode.observe(comparison{reading: y, forecast: expected, level: f.outlook.Level, cycleChange: cycleChange, away: away})
+	}
 }
 
 func (f *Forecaster) start() {
@@ -122,17 +126,38 @@ func (f *Forecaster) start() {
 
 // learn scores the forecasts that have come due, and takes in the latest reading. The one before may have stood until it.
 func (f *Forecaster) learn(before tracker.Outlook, stood bool) {
-	var standing *float64
-	if previous := f.recent.latest(); stood {
-		standing = &previous
+	var standing *outcome
+	var standingAsLearnt *float64
+	if stood {
+		standing, standingAsLearnt = &outcome{before.Reading, f.cycles.departure.familiarity()}, new(f.recent.latest())
 	}
-	f.recent.observe(f.outlook, before)
-	y := f.recent.latest()
-	f.next.learn(&f.awaited, y)
+	y, noise := f.recent.clean(f.outlook, before), f.recent.noise.Value
+	excess, step := f.cycles.screen(y, noise, &f.timeline)
+	latest := outcome{y, f.cycles.departure.familiarity()}
+	f.next.learn(&f.awaited, latest)
 	for i := range f.horizons {
-		f.horizons[i].observe(y, standing, &f.timeline)
+		f.horizons[i].score(latest, standing, &f.timeline)
 	}
-	f.cycles.observe(y, f.recent.noise.Value, &f.timeline, standing)
+	if y -= excess; step != 0 {
+		f.shift(step)
+	}
+	if f.timeline.paused() && !f.held { // what changed meanwhile is no momentum
+		f.recent.shift(y - f.recent.latest())
+	}
+	f.recent.add(y)
+	for i := range f.horizons {
+		f.horizons[i].follow(y, &f.timeline)
+	}
+	f.cycles.observe(y, noise, &f.timeline, standingAsLearnt)
+}
+
+// shift moves all that has a level, as if the signal had always been at its new one.
+func (f *Forecaster) shift(by float64) {
+	f.recent.shift(by)
+	f.cycles.shift(by)
+	for i := range f.horizons {
+		shiftAll(f.horizons[i].means[:], by)
+	}
 }
 
 // lookAhead makes the forecasts that later readings will score.
@@ -142,7 +167,8 @@ func (f *Forecaster) lookAhead() {
 	f.recent.describe(&g.features, f.outlook)
 	f.cycles.describe(&g.features, spacing)
 	g.fitted = f.next.regression.predict(&g.features)
-	f.next.finish(&g, g.fitted, f.timeline.hourAfter(spacing))
+	g.familiarity, _ = f.cycles.situation()
+	f.next.finish(&g, g.fitted, 0, f.timeline.hourAfter(spacing))
 	f.awaited = g
 	for i := range f.horizons {
 		if h := &f.horizons[i]; h.wantsGuess(&f.timeline) {
@@ -207,6 +233,6 @@ func (f *Forecaster) TailProbability() (share float64, known bool) {
 }
 
 // Unusual is how many readings in a row have been far from what was expected of them, or 0 if too few have.
-func (f *Forecaster) Unusual() (readings uint64, expected float64) {
-	return f.episode.unusual(), f.episode.expected
+func (f *Forecaster) Unusual() (readings int, expected float64) {
+	return f.episode.readings(), f.episode.expected
 }

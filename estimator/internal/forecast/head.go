@@ -24,6 +24,8 @@ type guess struct {
 	cyclesKnown uint8
 	// overlap is how many guesses are open at a time, and so share their errors.
 	overlap float64
+	// familiarity is the weight of the correction, and of the lesson, from 0 to 1.
+	familiarity float64
 	// base is the tracker's forecast. The regression would add fitted, and the head would add correction if it trusted that.
 	base, fitted, correction float64
 	value                    float64
@@ -38,9 +40,13 @@ func (g *guess) code(c *codec.Codec) {
 	c.AllWithin(maxSize, g.features[:])
 	codec.Bounded(c, &g.cyclesKnown, math.MaxUint8)
 	c.Between(1, guessesPerHorizon, &g.overlap)
+	c.Between(0, 1, &g.familiarity)
 	c.Within(maxSize, &g.base, &g.fitted, &g.correction, &g.value)
 	g.band.code(c)
 }
+
+// An outcome is the reading that a guess was of. An unfamiliar one teaches only the interval.
+type outcome struct{ reading, familiarity float64 }
 
 // A head forecasts at one distance, as base + trust × correction.
 type head struct {
@@ -54,27 +60,31 @@ type head struct {
 func newHead() head { return head{interval: newInterval()} }
 
 // finish gives a guess its value, and the band for a target in some hour of the day.
-func (h *head) finish(g *guess, correction float64, hour uint8) {
-	g.correction = correction
-	g.value = g.base + h.trust.share(g.overlap)*correction
+// The band also holds what the guess leaves out as unfamiliar, and some more doubt.
+func (h *head) finish(g *guess, correction, doubt float64, hour uint8) {
+	trusted := h.trust.share(g.overlap) * correction
+	g.correction, g.value = correction, g.base+g.familiarity*trusted
 	g.band = h.interval.band(hour)
+	doubt += (1 - g.familiarity) * math.Abs(trusted)
+	g.band.below, g.band.above = g.band.below+doubt, g.band.above+doubt
 }
 
 // learn takes the outcome of a guess that has no overlap.
-func (h *head) learn(g *guess, y float64) {
-	if _, _, due := h.score(g, y); due {
+func (h *head) learn(g *guess, o outcome) {
+	if _, _, due := h.score(g, o); due {
 		h.regression.solve(nil)
 	}
 }
 
 // score takes the outcome of a guess. It returns the correction that would have been right, its weight, and whether a solve is due.
-func (h *head) score(g *guess, y float64) (target, weight float64, due bool) {
-	h.interval.learn(&g.band, y-g.value, g.overlap)
-	miss, weight := h.screen(y - g.base - g.fitted)
+func (h *head) score(g *guess, o outcome) (target, weight float64, due bool) {
+	h.interval.learn(&g.band, o.reading-g.value, g.overlap)
+	miss, weight := h.screen(o.reading - g.base - g.fitted)
 	target = g.fitted + miss
 	if h.regression.count > 2*solvePeriod {
 		weight = min(weight, h.regression.familiarity(&g.features))
 	}
+	weight *= g.familiarity * o.familiarity
 	h.trust.learn(g.correction, target, weight, g.overlap)
 	if g.cyclesKnown > h.cyclesKnown {
 		h.regression.fade(keptAtNewCycle)

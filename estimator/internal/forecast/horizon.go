@@ -55,12 +55,18 @@ func (h *horizon) opened(i int) *datedGuess { return &h.open[(h.first+i)%maxOpen
 
 func (h *horizon) dropOldest() { h.first, h.count = (h.first+1)%maxOpen, h.count-1 }
 
-func (h *horizon) observe(y float64, standing *float64, t *timeline) {
+// follow takes a reading into the means.
+func (h *horizon) follow(y float64, t *timeline) {
 	distance := h.distance.Seconds()
 	h.seen++
 	for i, memory := range horizonMemories {
 		h.means[i] = running.Flush(h.means[i] + max(1/float64(h.seen), t.step(memory*distance))*(y-h.means[i]))
 	}
+}
+
+// score learns from the guesses that a reading makes due.
+func (h *horizon) score(latest outcome, standing *outcome, t *timeline) {
+	distance := h.distance.Seconds()
 	for h.count > 0 && h.opened(h.count-1).made > t.now { // the clock was set back
 		h.count--
 	}
@@ -73,13 +79,13 @@ func (h *horizon) observe(y float64, standing *float64, t *timeline) {
 		case age == 0, standing != nil && age < distance, age <= distance-t.spacing()/2:
 			return
 		case age-distance <= max(t.spacing()/2, distance/guessesPerHorizon):
-			h.learn(g, y)
+			h.learn(g, latest)
 		}
 	}
 }
 
-func (h *horizon) learn(g *datedGuess, y float64) {
-	target, weight, due := h.head.score(&g.guess, y)
+func (h *horizon) learn(g *datedGuess, o outcome) {
+	target, weight, due := h.head.score(&g.guess, o)
 	h.blend.learn(&g.candidates, target, weight, g.overlap)
 	for i, v := range g.features {
 		v *= math.Sqrt(weight)
@@ -106,14 +112,14 @@ func persistence(lagged, squares, most float64) float64 {
 	return clamp((1+r)/(1-r), 1, most)
 }
 
+// wantsGuess thins out frequent readings. Rare ones are all kept, or only the first of each burst would be checked.
 func (h *horizon) wantsGuess(t *timeline) bool {
-	return t.known() && (h.count == 0 || timing.Seconds(h.opened(h.count-1).made, t.now) >= h.distance.Seconds()/guessesPerHorizon)
+	apart := h.distance.Seconds() / guessesPerHorizon
+	return t.known() && h.count < maxOpen &&
+		(h.count == 0 || t.spacing() >= apart || timing.Seconds(h.opened(h.count-1).made, t.now) >= apart)
 }
 
 func (h *horizon) keep(g datedGuess) {
-	if h.count == maxOpen {
-		h.dropOldest()
-	}
 	*h.opened(h.count) = g
 	h.count++
 }
@@ -134,7 +140,9 @@ func (h *horizon) guess(f *Forecaster) datedGuess {
 	g.fitted = h.head.regression.predict(x)
 	g.candidates = candidates{asFitted: g.fitted, toQuickMean: h.means[0] - g.base, toShortMean: h.means[1] - g.base}
 	f.cycles.propose(&g.candidates, x)
-	h.head.finish(&g.guess, h.blend.predict(&g.candidates), f.timeline.hourAfter(distance))
+	var doubt float64
+	g.familiarity, doubt = f.cycles.situation()
+	h.head.finish(&g.guess, h.blend.predict(&g.candidates), doubt, f.timeline.hourAfter(distance))
 	return g
 }
 
@@ -150,7 +158,7 @@ func (c *cycles) propose(to *candidates, x *features) {
 }
 
 func (h *horizon) trusted(g *guess) bool {
-	return g.band.scale > 0 && float64(h.head.interval.count) >= trustedHorizons*g.overlap
+	return float64(h.head.interval.count) >= max(trustedHorizons*g.overlap, warmErrors)
 }
 
 func (h *horizon) code(c *codec.Codec) {

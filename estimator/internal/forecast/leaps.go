@@ -20,7 +20,7 @@ const (
 // an overflow, and otherwise starts again. A load that is switched again and again is learnt like any signal.
 type leaps struct {
 	// run counts the readings of the present leap, and total those of all the latest leaps that were of about one size.
-	run, total uint64
+	run, total uint8
 	size       float64
 }
 
@@ -37,18 +37,20 @@ func (l *leaps) observe(o tracker.Outlook, r *recent) {
 	if distance > alike*l.size || distance < l.size/alike {
 		l.total, l.size = 0, distance
 	}
-	l.run++
-	l.total++
+	l.run = min(l.run, settling) + 1
+	l.total = min(l.total, habitReadings) + 1
 }
 
 func (l *leaps) mayReturn() bool { return l.run > 0 && l.run < settling }
 
 // outgrown reports whether what was learnt is of a wild past.
-func (l *leaps) outgrown(r *recent) bool {
-	return r.span.Value > staleNoises*r.noise.Value && !l.habitual(r.span.Value)
+func (l *leaps) outgrown(o tracker.Outlook, r *recent) bool {
+	beganWild := r.count < noiseMemory && r.noise.Value > leapSpans*o.HalfWidth
+	return (beganWild || r.span.Value > staleNoises*r.noise.Value) && !l.habitual(r.span.Value)
 }
 
 func (l *leaps) code(c *codec.Codec) {
-	c.Count(&l.run, &l.total)
+	codec.Bounded(c, &l.run, settling+1)
+	codec.Bounded(c, &l.total, habitReadings+1)
 	c.Between(0, maxSize, &l.size)
 }

@@ -48,13 +48,29 @@ func (r *recent) latest() float64 { return r.readings[0] }
 
 func (r *recent) distance(level float64) float64 { return math.Abs(level - r.means[len(r.means)-1]) }
 
-func (r *recent) observe(now, before tracker.Outlook) {
-	r.count++
+// clean learns the noise and the span, and returns the latest reading with any spike cut short.
+func (r *recent) clean(now, before tracker.Outlook) float64 {
 	r.span.Add(r.distance(now.Level), spanMemory)
 	y := clamp(now.Reading, now.Level-maxSpike*r.noise.Value, now.Level+maxSpike*r.noise.Value)
 	if change := math.Abs(now.Reading - before.Reading); change > 0 {
 		r.noise.Add(min(max(math.Abs(now.Reading-before.Next), minNoiseShare*change), maxNoiseSample*r.noise.Value), noiseMemory)
 	}
+	return y
+}
+
+func (r *recent) shift(by float64) {
+	shiftAll(r.readings[:], by)
+	shiftAll(r.means[:], by)
+}
+
+func shiftAll(values []float64, by float64) {
+	for i := range values {
+		values[i] = confine(values[i] + by)
+	}
+}
+
+func (r *recent) add(y float64) {
+	r.count++
 	copy(r.readings[1:], r.readings[:])
 	r.readings[0] = y
 	for i, memory := range meanMemories {

@@ -15,25 +15,25 @@ const (
 	// noHour is the hour of a reading that has no time.
 	noHour = hoursPerDay
 
-	// A leap of over a day, and of over leapSpacings, is doubted until a second reading follows it.
-	leapSpacings = 8
+	// A gap of over pauseSpacings is a pause. It is doubted until a second reading follows it, unless it
+	// is under a knot of the curves, or under a day and within pauseMargin times the longest so far.
+	pauseSpacings, pauseMargin = 8, 1.5
 	// Times of arrival take over from measured ones after so many readings in a row without one.
 	untimedRun = 8
-	// A mean in time counts a gap as at most this many spacings, so that one reading cannot replace it.
-	maxGapSpacings = 10
 )
 
 // A timeline says when the latest reading was made: by its own time, or by its arrival if readings have none.
 type timeline struct {
 	cadence timing.Cadence
 	// now is in Unix nanoseconds, once started. It is the latest time that is believed.
-	now     int64
-	started bool
+	now int64
 	// doubted is the time of the latest reading while doubting.
-	doubted  int64
-	doubting bool
+	doubted           int64
+	started, doubting bool
 	// patience counts down the readings without a measured time that are taken to be made now.
-	patience uint64
+	patience uint8
+	// longest is the longest gap so far, in seconds.
+	longest float64
 
 	// elapsed is the seconds by which the latest reading moved now forward. It is not saved.
 	elapsed float64
@@ -53,7 +53,7 @@ func (t *timeline) advance(at estimator.Time) {
 	at.Measured = true
 	if t.doubting && at.UnixNano >= t.doubted {
 		t.believe(estimator.Time{UnixNano: t.doubted, Measured: true})
-	} else if t.started && timing.Seconds(t.now, at.UnixNano) > max(secondsPerDay, leapSpacings*t.spacing()) {
+	} else if t.started && timing.Seconds(t.now, at.UnixNano) > t.plausibleGap() {
 		t.doubted, t.doubting = at.UnixNano, true
 		return
 	}
@@ -65,6 +65,7 @@ func (t *timeline) advance(at estimator.Time) {
 func (t *timeline) believe(at estimator.Time) {
 	if seconds := t.cadence.Advance(at).Seconds; seconds >= 0 {
 		t.now, t.started, t.elapsed = at.UnixNano, true, t.elapsed+seconds
+		t.longest = max(t.longest, seconds)
 	}
 }
 
@@ -73,10 +74,19 @@ func (t *timeline) spacing() float64 { return t.cadence.Spacing() }
 // known reports whether now is the time of the latest reading, or as good as.
 func (t *timeline) known() bool { return t.started && !t.doubting }
 
+func (t *timeline) plausibleGap() float64 {
+	return max(pauseSpacings*t.spacing(), clamp(pauseMargin*t.longest, knotSeconds, secondsPerDay))
+}
+
+// paused reports whether the latest reading came after a pause, or the one before it did and was doubted.
+func (t *timeline) paused() bool { return t.doubting || t.elapsed > pauseSpacings*t.spacing() }
+
+// gap is the seconds that the latest reading stands for in a mean over time. After a pause it must not replace that.
+func (t *timeline) gap() float64 { return min(t.elapsed, pauseSpacings*t.spacing()) }
+
 // step is that of a mean which looks back about so many seconds, for the latest reading.
 func (t *timeline) step(memory float64) float64 {
-	gap := min(t.elapsed, maxGapSpacings*t.spacing())
-	return gap / (gap + memory)
+	return t.gap() / (t.gap() + memory)
 }
 
 // hourAfter is the hour of the day in UTC, so many seconds from now.
@@ -94,5 +104,6 @@ func (t *timeline) code(c *codec.Codec) {
 	c.Bool(&t.started)
 	c.Int(&t.doubted)
 	c.Bool(&t.doubting)
-	c.Count(&t.patience)
+	codec.Bounded(c, &t.patience, untimedRun)
+	c.NonNegative(&t.longest)
 }

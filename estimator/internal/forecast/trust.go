@@ -12,9 +12,9 @@ const (
 	maxEvidence = 4
 	// A regret of bearableRegret, and regretPerOverlap for each guess that is open, may be chance.
 	bearableRegret, regretPerOverlap = 8, 0.5
-	// The regret stops at twice that, where mostWithheld of the trust is withheld.
-	// Not all is, since a holiday begins as the end of a cycle does.
-	mostWithheld = 0.5
+	// At twice that, firstWithheld of the trust is withheld. Not all is, since a holiday begins as the end of
+	// a cycle does. The rest goes over hopeless times as much again, unless one outcome speaks for the correction.
+	firstWithheld, hopeless = 0.5, 12
 )
 
 // trust is the share of a correction that is applied: the slope, kept from 0 to 1, of the tracker's errors on the
@@ -39,13 +39,17 @@ func (t *trust) learn(correction, target, weight, overlap float64) {
 	with, without := miss*miss, target*target
 	t.squaredError.Add(weight*with, trustMemory)
 	evidence := maxEvidence * share((with-without)/maxEvidence, min(with, without)+t.squaredError.Value)
-	t.regret = clamp(t.regret+evidence, 0, 2*bearable(overlap))
+	if evidence < 0 {
+		t.regret = min(t.regret, 2*bearable(overlap))
+	}
+	t.regret = clamp(t.regret+evidence, 0, (2+hopeless)*bearable(overlap))
 	t.product = running.Flush(t.product + (weight*target*correction-t.product)/trustMemory)
 	t.power = running.Flush(t.power + (weight*correction*correction-t.power)/trustMemory)
 }
 
 func (t *trust) share(overlap float64) float64 {
-	return t.slope() * (1 - mostWithheld*clamp(t.regret/bearable(overlap)-1, 0, 1))
+	regret := t.regret / bearable(overlap)
+	return t.slope() * (1 - firstWithheld*clamp(regret-1, 0, 1)) * (1 - clamp((regret-2)/hopeless, 0, 1))
 }
 
 func (t *trust) code(c *codec.Codec) {

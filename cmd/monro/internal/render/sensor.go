@@ -3,6 +3,7 @@ package render
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -29,7 +30,7 @@ func Sensor(e *monrov1.Estimate, spec *monrov1.SensorSpec, now time.Time) string
 
 	var facts Table
 	if last, ok := e.GetFigures()["last"]; ok {
-		facts.Add("last reading:", numbers.reading(last)+surprise(e.GetFigures()))
+		facts.Add("last reading:", numbers.reading(last)+surprise(e))
 	}
 	if at := e.GetObservationTime(); at != nil {
 		facts.Add("observed until:", at.AsTime().Format(time.RFC3339))
@@ -47,15 +48,17 @@ func Sensor(e *monrov1.Estimate, spec *monrov1.SensorSpec, now time.Time) string
 }
 
 // surprise puts the last reading's tail probability in words.
-func surprise(figures map[string]float64) string {
-	p, known := figures["tail_probability"]
-	if !known {
-		return ""
-	}
+func surprise(e *monrov1.Estimate) string {
+	p, known := e.GetFigures()["tail_probability"]
 	word := "ordinary"
-	if p < 0.01 {
+	switch {
+	case !known:
+		return ""
+	case p < 0.01:
 		word = "rare"
-	} else if p < 0.05 {
+	case slices.ContainsFunc(e.GetNotices(), func(n *monrov1.Notice) bool { return n.GetCode() == "unusual" }):
+		return ", in an unusual stretch" // the forecast has followed it there
+	case p < 0.05:
 		word = "uncommon"
 	}
 	share := "under 0.01%"

@@ -100,9 +100,13 @@ func TestWideIntervalsLeaveThreeDigits(t *testing.T) {
 
 func TestSurpriseInWords(t *testing.T) {
 	for p, want := range map[float64]string{1: "ordinary (100% ", 0.384: "ordinary (38% ", 0.002: "rare (0.2% ", 0: "rare (under 0.01% "} {
-		if got := surprise(map[string]float64{"tail_probability": p}); !strings.Contains(got, want) {
+		if got := surprise(&monrov1.Estimate{Figures: map[string]float64{"tail_probability": p}}); !strings.Contains(got, want) {
 			t.Errorf("%v: got %q; want %q", p, got, want)
 		}
+	}
+	unusual := &monrov1.Estimate{Figures: map[string]float64{"tail_probability": 0.4}, Notices: []*monrov1.Notice{{Code: "unusual"}}}
+	if got := surprise(unusual); got != ", in an unusual stretch" {
+		t.Errorf("a reading that its forecast has followed is said to be %q", got)
 	}
 	if got := surprise(nil); got != "" {
 		t.Errorf("with no tail probability: got %q", got)
