@@ -123,7 +123,7 @@ func (c *curve) observe(y float64, way passage) {
 // does. If so, it moves the curve over the whole periods. Knots that were left as they are would make a cliff.
 func (c *curve) keepsTrend(y float64, to phase) bool {
 	periods := (to.knot - c.now.knot) / int64(len(c.knots))
-	drift, expected := y-c.after(c.until(to))-c.residuals[0], float64(periods)*c.step()*c.residuals[0]
+	drift, expected := y-c.after(c.until(to))-c.residuals[0], float64(periods)*c.weight()*c.residuals[0]
 	if ratio := drift / expected; !(ratio > 1.0/trendMargin && ratio < trendMargin) {
 		return false
 	}
@@ -132,8 +132,8 @@ func (c *curve) keepsTrend(y float64, to phase) bool {
 	return true
 }
 
-// step falls smoothly to the gain, since a jump in it would leave a seam in the curve.
-func (c *curve) step() float64 { return clamp(float64(len(c.knots))/float64(c.passed), c.gain, 1) }
+// weight falls smoothly to the gain, since a jump in it would leave a seam in the curve.
+func (c *curve) weight() float64 { return clamp(float64(len(c.knots))/float64(c.passed), c.gain, 1) }
 
 // bridge leaves behind the present knot, and those up to a new reading. Their residuals lie on the line to its own.
 func (c *curve) bridge(y float64, way passage) {
@@ -154,7 +154,7 @@ func (c *curve) bridge(y float64, way passage) {
 func (c *curve) pass(residual float64) {
 	slot := c.slot(c.now.knot)
 	c.former = c.value(slot)
-	c.set(slot, c.former+c.step()*residual)
+	c.set(slot, c.former+c.weight()*residual)
 	c.now.knot++
 	if c.passed++; slot == 0 {
 		c.recentre()

@@ -19,20 +19,22 @@ const (
 	recordMemory               = 60 * secondsPerDay
 	// One that keeps to its side for stepReadings and for stepSeconds is a step of the level.
 	stepReadings, stepSeconds = 6, secondsPerDay
-	probation                 = 3 * secondsPerDay
+	// A second step within probation ordinary seconds shows that the curve itself is wrong.
+	probation = 3 * secondsPerDay
 )
 
 // A departure is a stretch of readings further from the daily curve than this signal has been. It may be a
 // fault, or a new level. Either way no forecast has been checked there, so none may count on a return, and
 // no curve may learn it as a part of the cycle. The rule is empirical.
 type departure struct {
+	// meanSquare is of the distances in watched seconds, and record is the room that departures have made.
 	watched, meanSquare, record float64
 	// distance is the latest reading's, and limit is what would have been no departure.
 	distance, limit float64
 	// mean is the mean distance of the present departure, which has lasted so many seconds.
 	mean   running.Mean
 	lasted float64
-	// probation counts down the ordinary seconds that must follow a step before there may be another.
+	// probation is the seconds that are left of it.
 	probation float64
 }
 
@@ -61,7 +63,7 @@ func (d *departure) observe(distance, noise float64, t *timeline) (excess, step 
 		return distance * (1 - d.familiarity()), 0
 	}
 	step, d.distance = d.mean.Value, distance-d.mean.Value
-	if d.probation > 0 { // the curve itself is wrong, and must be free to learn
+	if d.probation > 0 { // it must be free to learn
 		d.watched = 0
 	}
 	d.mean, d.lasted, d.probation = running.Mean{}, 0, probation

@@ -112,11 +112,14 @@ func persistence(lagged, squares, most float64) float64 {
 	return clamp((1+r)/(1-r), 1, most)
 }
 
-// wantsGuess thins out frequent readings. Rare ones are all kept, or only the first of each burst would be checked.
+// wantsGuess thins out frequent readings. Those of a rare burst are kept while there is room, or only its first would be checked.
 func (h *horizon) wantsGuess(t *timeline) bool {
-	apart := h.distance.Seconds() / guessesPerHorizon
-	return t.known() && h.count < maxOpen &&
-		(h.count == 0 || t.spacing() >= apart || timing.Seconds(h.opened(h.count-1).made, t.now) >= apart)
+	if !t.known() || h.count == maxOpen {
+		return false
+	}
+	distance := h.distance.Seconds()
+	return h.count == 0 || timing.Seconds(h.opened(h.count-1).made, t.now) >= distance/guessesPerHorizon ||
+		float64(maxOpen-h.count)*t.spacing() > distance
 }
 
 func (h *horizon) keep(g datedGuess) {
