@@ -24,6 +24,8 @@ const (
 	// The signal returns to a recent mean.
 	toQuickMean
 	toShortMean
+	// It goes on at the slope between those means, as in the double smoothing of Brown (1963).
+	alongTrend
 	// It returns to a curve, or moves as that does, or returns to the daily one with the offset of the last hours.
 	toDaily
 	alongDaily
@@ -44,7 +46,7 @@ type blend struct {
 	shares                  candidates
 	products                [candidateCount]candidates
 	moments                 candidates
-	squaredErrors, outcomes float64
+	squaredTargets, squaredErrors, outcomes float64
 	// laggedErrors sums each weighted error times the one before, which was lastError.
 	laggedErrors, lastError float64
 }
@@ -61,10 +63,21 @@ func (b *blend) learn(x *candidates, target, weight, overlap float64) {
 		}
 		b.moments[i] += weight * v * target
 	}
+	b.squaredTargets = running.Flush(keep*b.squaredTargets + weight*target*target)
 	miss := math.Sqrt(weight) * (target - b.predict(x))
 	b.squaredErrors, b.outcomes = running.Flush(keep*b.squaredErrors+miss*miss), keep*b.outcomes+1
 	b.laggedErrors, b.lastError = running.Flush(keep*b.laggedErrors+miss*b.lastError), miss
-	b.descend(sharePrecision * persistence(b.laggedErrors, b.squaredErrors, overlap) * b.squaredErrors / b.outcomes)
+	b.descend(sharePrecision * persistence(b.laggedErrors, b.squaredErrors, overlap) * b.leastErrors() / b.outcomes)
+}
+
+// leastErrors is the squared errors of the blend, or of one candidate alone if those are less. The blend's own
+// would keep it from ever trusting a candidate that is exact.
+func (b *blend) leastErrors() float64 {
+	least := b.squaredErrors
+	for i, moment := range b.moments {
+		least = min(least, b.squaredTargets-2*moment+b.products[i][i])
+	}
+	return max(least, 0)
 }
 
 func (b *blend) descend(ridge float64) {
@@ -89,7 +102,7 @@ func (b *blend) code(c *codec.Codec) {
 		c.AllWithin(maxSquare, b.products[i][:])
 	}
 	c.AllWithin(maxSquare, b.moments[:])
-	c.Between(0, maxSquare, &b.squaredErrors, &b.outcomes)
+	c.Between(0, maxSquare, &b.squaredTargets, &b.squaredErrors, &b.outcomes)
 	c.Within(maxSquare, &b.laggedErrors)
 	c.Within(maxSize, &b.lastError)
 }

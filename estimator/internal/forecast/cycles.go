@@ -1,6 +1,7 @@
 package forecast
 
 import (
+	"math"
 	"time"
 
 	"github.com/monro/monro/estimator/internal/running"
@@ -15,6 +16,9 @@ const (
 
 	// A gap of over maxHole seconds leaves a hole in the day's readings.
 	maxHole = 6 * secondsPerHour
+
+	// A curve lags a trend by its offset, of which this share is as uncertain as noise.
+	lagError = 0.05
 
 	// These memories are in seconds.
 	offsetMemory = 0.3 * secondsPerDay
@@ -76,7 +80,7 @@ func (c *cycles) screen(y, noise float64, t *timeline) (excess, step float64) {
 		c.departure.distance = 0
 		return 0, 0
 	}
-	return c.departure.observe(y-c.daily.after(seconds)-c.dayOffset, noise, t)
+	return c.departure.observe(y-c.daily.after(seconds)-c.dayOffset, max(noise, lagError*math.Abs(c.dayOffset)), t)
 }
 
 func (c *cycles) shift(by float64) {

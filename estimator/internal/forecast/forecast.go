@@ -124,10 +124,11 @@ func (f *Forecaster) learn(before tracker.Outlook, stood bool) {
 		f.horizons[i].score(latest, standing, &f.timeline)
 	}
 	if y -= excess; step != 0 {
-		f.shift(step)
+		f.shiftMeans(step)
+		f.cycles.shift(step)
 	}
 	if f.timeline.paused() && !f.held { // what changed meanwhile is no momentum
-		f.recent.shift(y - f.recent.latest())
+		f.shiftMeans(y - f.recent.latest())
 	}
 	f.recent.add(y)
 	for i := range f.horizons {
@@ -136,10 +137,9 @@ func (f *Forecaster) learn(before tracker.Outlook, stood bool) {
 	f.cycles.observe(y, noise, &f.timeline, standingAsLearnt)
 }
 
-// shift moves all that has a level, as if the signal had always been at its new one.
-func (f *Forecaster) shift(by float64) {
+// shiftMeans moves the recent past, as if the signal had always been at its new level.
+func (f *Forecaster) shiftMeans(by float64) {
 	f.recent.shift(by)
-	f.cycles.shift(by)
 	for i := range f.horizons {
 		shiftAll(f.horizons[i].means[:], by)
 	}

@@ -142,6 +142,7 @@ func (h *horizon) guess(f *Forecaster) datedGuess {
 	}
 	g.fitted = h.head.regression.predict(x)
 	g.candidates = candidates{asFitted: g.fitted, toQuickMean: h.means[0] - g.base, toShortMean: h.means[1] - g.base}
+	g.candidates[alongTrend] = (h.means[0] - h.means[1]) / (horizonMemories[1] - horizonMemories[0])
 	f.cycles.propose(&g.candidates, x)
 	var doubt float64
 	g.familiarity, doubt = f.cycles.situation()
