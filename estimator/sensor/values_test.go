@@ -151,7 +151,11 @@ func TestTheMedianDoesNotSwingWithTheDay(t *testing.T) {
 			worst = max(worst, math.Abs(*component(t, s.Estimate(), "0.5").Value-20))
 		}
 	}
-	truth.Between(t, "worst distance from 20, where fading weights alone give 2.8", worst, 0, 0.5)
+	truth.Between(t, "worst distance from 20", worst, 0, 0.5)
+	e := s.Estimate()
+	if median, top := component(t, e, "0.5"), component(t, e, "0.99"); !median.Bounded() || !median.Covers(20) || top.Upper != nil {
+		t.Errorf("the median is %+v, and the 99th percentile %+v; want only the latter open, since 288 readings cannot bound it", median, top)
+	}
 }
 
 func TestQuantilesForgetWithinTwoMemories(t *testing.T) {

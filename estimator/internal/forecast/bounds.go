@@ -42,13 +42,4 @@ func share(part, whole float64) float64 {
 	return clamp(part/whole, -1, 1)
 }
 
-// clamp is faster than min and max, which allow for NaN and signed zeros.
-func clamp(x, lo, hi float64) float64 {
-	switch {
-	case x < lo:
-		return lo
-	case x > hi:
-		return hi
-	}
-	return x
-}
+func clamp(x, lo, hi float64) float64 { return min(max(x, lo), hi) }
