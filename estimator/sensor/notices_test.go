@@ -136,7 +136,7 @@ func TestOnlyNoticesThatCallForActionAreKept(t *testing.T) {
 }
 
 func TestForecastsFollowASpikeThatHasStood(t *testing.T) {
-	s, rng := truth.Must(sensor.New(sensor.Config{Horizons: []time.Duration{sixHours}})), truth.Rand(t)
+	s, rng := truth.Must(sensor.New(sensor.Config{Horizons: []time.Duration{lookahead}})), truth.Rand(t)
 	for i := range 500 {
 		observe(t, s, rng.NormFloat64(), measured(timeOf(i)))
 	}

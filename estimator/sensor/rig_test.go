@@ -13,11 +13,11 @@ import (
 )
 
 const (
-	day      = 24 * time.Hour
-	halfHour = 30 * time.Minute
-	perDay   = int(day / halfHour)
-	sixHours = 6 * time.Hour
-	ahead6h  = "ahead_21600s"
+	day       = 24 * time.Hour
+	spacing   = 30 * time.Minute
+	perDay    = int(day / spacing)
+	lookahead = 6 * time.Hour
+	ahead6h   = "ahead_21600s"
 )
 
 var start = time.Date(2026, time.March, 2, 0, 0, 0, 0, time.UTC)
@@ -27,7 +27,7 @@ func measured(at time.Time) estimator.Time {
 	return estimator.Time{UnixNano: at.UnixNano(), Measured: true, Arrival: at.UnixNano()}
 }
 
-func timeOf(i int) time.Time { return start.Add(time.Duration(i) * halfHour) }
+func timeOf(i int) time.Time { return start.Add(time.Duration(i) * spacing) }
 
 // cycle is a daily sine about 20, of amplitude 5.
 func cycle(at time.Time) float64 {
@@ -74,7 +74,7 @@ type room struct {
 const roomNoise = 0.5
 
 func newRoom(t *testing.T) *room {
-	return &room{Sensor: truth.Must(sensor.New(sensor.Config{Horizons: []time.Duration{sixHours}})), t: t, noise: truth.Rand(t)}
+	return &room{Sensor: truth.Must(sensor.New(sensor.Config{Horizons: []time.Duration{lookahead}})), t: t, noise: truth.Rand(t)}
 }
 
 func (r *room) reading(at time.Time) float64 { return cycle(at) + roomNoise*r.noise.NormFloat64() }
@@ -96,7 +96,7 @@ func (r *room) run(days int, deliver func(at time.Time, y float64)) (distance, b
 		deliver(at, r.reading(at))
 		r.i++
 		ahead := component(r.t, r.Estimate(), ahead6h)
-		if distance += math.Pow(*ahead.Value-cycle(at.Add(sixHours)), 2); ahead.Bounded() {
+		if distance += math.Pow(*ahead.Value-cycle(at.Add(lookahead)), 2); ahead.Bounded() {
 			bounded++
 		}
 	}
@@ -125,7 +125,8 @@ type score struct{ pairs, squares, bounded, covered, intervalScores float64 }
 
 func (s *score) add(c estimator.Component, y float64) {
 	s.pairs++
-	if s.squares += math.Pow(y-*c.Value, 2); !c.Bounded() {
+	miss := y - *c.Value
+	if s.squares += miss * miss; !c.Bounded() {
 		return
 	}
 	s.bounded++

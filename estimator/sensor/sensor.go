@@ -76,10 +76,8 @@ func (s *Sensor) Observe(values []float64, at estimator.Time) error {
 	if s.table == nil {
 		return nil
 	}
-	if !s.held { // one wrong time must not age the whole memory, but a held value may well stand for days
-		at = s.forecasts.Vetted(at)
-	}
-	return s.table.Observe(values, at) // it takes all that the tracker does
+	// One wrong time must not age the whole memory. The table refuses nothing that the tracker takes.
+	return s.table.Observe(values, s.forecasts.Vetted(at))
 }
 
 // Interrupt ends the standing of a held value, and otherwise does nothing.

@@ -67,7 +67,7 @@ func TestLevelAndTrendAreTheTrackers(t *testing.T) {
 
 // The conformance suite's readings span an hour, and so reach no cycle.
 func TestASavedStateHasTheSameFutureOverWeeks(t *testing.T) {
-	config := sensor.Config{Horizons: []time.Duration{sixHours, day}}
+	config := sensor.Config{Horizons: []time.Duration{lookahead, day}}
 	kept, restored, r := truth.Must(sensor.New(config)), truth.Must(sensor.New(config)), newRoom(t)
 	for i := range 30 * perDay {
 		at, y := timeOf(i), r.reading(timeOf(i))

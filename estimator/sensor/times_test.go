@@ -22,7 +22,7 @@ func TestACycleIsLearntHoweverReadingsAreDelivered(t *testing.T) {
 		},
 		"with stragglers": func(r *room, at time.Time, y float64) {
 			if r.onTime(at, y); r.i%5 == 4 {
-				r.onTime(at.Add(-sixHours), r.reading(at.Add(-sixHours)))
+				r.onTime(at.Add(-lookahead), r.reading(at.Add(-lookahead)))
 			}
 		},
 		"with a jitter of minutes": func(r *room, at time.Time, _ float64) {
@@ -71,7 +71,7 @@ func TestCyclesOutlastAnOutage(t *testing.T) {
 	for _, outage := range []time.Duration{5 * time.Hour, 37 * time.Hour, 100*day + 7*time.Hour} {
 		t.Run(outage.String(), func(t *testing.T) {
 			r := warmRoom(t)
-			r.i += int(outage / halfHour)
+			r.i += int(outage / spacing)
 			if up := r.unusualAt(0, 0, 0, 0, 0); up != nil {
 				t.Errorf("readings %v after it are unusual", up)
 			}

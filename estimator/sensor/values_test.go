@@ -66,8 +66,8 @@ func TestAWildStartIsForgotten(t *testing.T) {
 
 // follow scores the forecast six hours ahead of a half-hourly signal, and the level as such a forecast, in its second four weeks.
 func follow(t *testing.T, config sensor.Config, signal func(i int) float64) (ahead, level score) {
-	const n, steps = 56 * perDay, int(sixHours / halfHour)
-	config.Horizons = []time.Duration{sixHours}
+	const n, steps = 56 * perDay, int(lookahead / spacing)
+	config.Horizons = []time.Duration{lookahead}
 	s, values := truth.Must(sensor.New(config)), make([]float64, n+steps)
 	for i := range values {
 		values[i] = signal(i)
@@ -113,7 +113,7 @@ func TestForecastsOfWhatIsNeverNegativeAreNot(t *testing.T) {
 }
 
 func TestAnAngleIsForecastAcrossNorth(t *testing.T) {
-	s, rng := truth.Must(sensor.New(sensor.Config{Wrap: 360, Horizons: []time.Duration{sixHours}})), truth.Rand(t)
+	s, rng := truth.Must(sensor.New(sensor.Config{Wrap: 360, Horizons: []time.Duration{lookahead}})), truth.Rand(t)
 	direction := func(at time.Time) float64 { return 8 * (cycle(at) - 20) }
 	squares := 0.0
 	for i := range 21 * perDay {
@@ -121,7 +121,7 @@ func TestAnAngleIsForecastAcrossNorth(t *testing.T) {
 			continue
 		}
 		ahead := *component(t, s.Estimate(), ahead6h).Value
-		if squares += math.Pow(math.Remainder(ahead-direction(timeOf(i).Add(sixHours)), 360), 2); ahead < 0 || ahead >= 360 {
+		if squares += math.Pow(math.Remainder(ahead-direction(timeOf(i).Add(lookahead)), 360), 2); ahead < 0 || ahead >= 360 {
 			t.Fatalf("the forecast is %v", ahead)
 		}
 	}
@@ -132,11 +132,11 @@ func TestAHeldValueIsForecastByWhatStands(t *testing.T) {
 	// It is on for an hour in every six, so two hours after either report it is off. The next report says otherwise.
 	s := truth.Must(sensor.New(sensor.Config{Held: true, Probabilities: []float64{0.75}, Horizons: []time.Duration{2 * time.Hour}}))
 	for i := range 200 {
-		on := start.Add(time.Duration(i) * sixHours)
+		on := start.Add(time.Duration(i) * lookahead)
 		observe(t, s, 2000, measured(on))
 		observe(t, s, 0, measured(on.Add(time.Hour)))
 	}
-	observe(t, s, 2000, measured(start.Add(200*sixHours)))
+	observe(t, s, 2000, measured(start.Add(200*lookahead)))
 	e := s.Estimate()
 	truth.Near(t, "the level", *component(t, e, "level").Value, 2000, 0)
 	truth.Near(t, "the forecast", *component(t, e, "ahead_7200s").Value, 0, 50)
@@ -178,7 +178,7 @@ func (r *room) nextDays(days int, signal func(at time.Time) float64) (ahead, lev
 	for range days * perDay {
 		at := timeOf(r.i)
 		r.send(signal(at) + roomNoise*r.noise.NormFloat64())
-		e, later := r.Estimate(), signal(at.Add(sixHours))+roomNoise*r.noise.NormFloat64()
+		e, later := r.Estimate(), signal(at.Add(lookahead))+roomNoise*r.noise.NormFloat64()
 		ahead.add(component(r.t, e, ahead6h), later)
 		level.add(component(r.t, e, "level"), later)
 	}
@@ -217,9 +217,9 @@ func TestAMetersOutageOrResetDoesNotComeBack(t *testing.T) {
 	}{"seven hours": {outage: 7 * time.Hour}, "three days": {outage: 80 * time.Hour}, "a reset": {reset: true}} {
 		t.Run(name, func(t *testing.T) {
 			r, base := newRoom(t), 0.0
-			meter := func(at time.Time) float64 { return base + 10*float64(at.Sub(start)/halfHour) }
+			meter := func(at time.Time) float64 { return base + 10*float64(at.Sub(start)/spacing) }
 			r.nextDays(30, meter)
-			if r.i += int(tc.outage / halfHour); tc.reset {
+			if r.i += int(tc.outage / spacing); tc.reset {
 				base = -meter(timeOf(r.i))
 			}
 			r.nextDays(4, meter)
@@ -227,4 +227,20 @@ func TestAMetersOutageOrResetDoesNotComeBack(t *testing.T) {
 			truth.Between(t, "error over the level's", ahead.meanSquare()/level.meanSquare(), 0, 0.01)
 		})
 	}
+}
+
+func TestAHeldValueMayStandForDays(t *testing.T) {
+	s, at := truth.Must(sensor.New(sensor.Config{Held: true, Horizons: []time.Duration{time.Hour}})), start
+	// Each evening it is switched ten times. It then stays off for days.
+	for evening := range 40 {
+		for i := range 10 {
+			observe(t, s, float64(1-i%2), measured(at))
+			at = at.Add(10 * time.Second)
+		}
+		at = at.Add(time.Duration(2+evening%3) * day)
+	}
+	observe(t, s, 1, measured(at))
+	e := s.Estimate()
+	truth.Near(t, "the median", *component(t, e, "0.5").Value, 0, 0)
+	truth.Near(t, "the forecast, where the level is 1", *component(t, e, "ahead_3600s").Value, 0, 0.3)
 }

@@ -43,9 +43,9 @@ var priorShares = candidates{stayAtLevel: 1 - fittedShare, asFitted: fittedShare
 // so a few outcomes settle them, where a regression far ahead needs weeks. After each outcome it takes
 // one round of exact steps, each of which moves share between two candidates.
 type blend struct {
-	shares                  candidates
-	products                [candidateCount]candidates
-	moments                 candidates
+	shares                                  candidates
+	products                                [candidateCount]candidates
+	moments                                 candidates
 	squaredTargets, squaredErrors, outcomes float64
 	// laggedErrors sums each weighted error times the one before, which was lastError.
 	laggedErrors, lastError float64

@@ -49,7 +49,7 @@ func New(horizons []time.Duration, held bool) *Forecaster {
 
 // Observe takes the outlook after a new reading, and that reading's time.
 func (f *Forecaster) Observe(outlook tracker.Outlook, at estimator.Time) {
-	if f.timeline.advance(at); f.outlook.Learnt > 0 {
+	if f.timeline.advance(at, f.held); f.outlook.Learnt > 0 {
 		f.judge(outlook.Reading)
 	}
 	before, stood := f.outlook, f.held && !f.interrupted

@@ -90,8 +90,8 @@ func TestErrorsOverTheTrackers(t *testing.T) {
 					}
 					for d, forecast := range [...]Forecast{f.Next(), f.Ahead(0)} {
 						y := values[i+[...]int{1, steps}[d]]
-						ours[d] += math.Pow(y-forecast.Value, 2)
-						theirs[d] += math.Pow(y-[...]float64{outlook.Next, outlook.Level}[d], 2)
+						miss, plainMiss := y-forecast.Value, y-[...]float64{outlook.Next, outlook.Level}[d]
+						ours[d], theirs[d] = ours[d]+miss*miss, theirs[d]+plainMiss*plainMiss
 						covered[d].Add(forecast.Bounded() && forecast.Lower <= y && y <= forecast.Upper)
 					}
 				}

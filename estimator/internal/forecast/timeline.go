@@ -39,7 +39,8 @@ type timeline struct {
 	elapsed float64
 }
 
-func (t *timeline) advance(at estimator.Time) {
+// advance takes a reading's time. That of a held value is never doubted, since any may stand for long.
+func (t *timeline) advance(at estimator.Time, held bool) {
 	t.elapsed = 0
 	switch {
 	case at.Measured:
@@ -53,7 +54,7 @@ func (t *timeline) advance(at estimator.Time) {
 	at.Measured = true
 	if t.doubting && at.UnixNano >= t.doubted {
 		t.believe(estimator.Time{UnixNano: t.doubted, Measured: true})
-	} else if t.started && timing.Seconds(t.now, at.UnixNano) > t.plausibleGap() {
+	} else if t.started && !held && timing.Seconds(t.now, at.UnixNano) > t.plausibleGap() {
 		t.doubted, t.doubting = at.UnixNano, true
 		return
 	}
@@ -86,7 +87,8 @@ func (t *timeline) gap() float64 { return min(t.elapsed, pauseSpacings*t.spacing
 
 // step is that of a mean which looks back about so many seconds, for the latest reading.
 func (t *timeline) step(memory float64) float64 {
-	return t.gap() / (t.gap() + memory)
+	gap := t.gap()
+	return gap / (gap + memory)
 }
 
 // hourAfter is the hour of the day in UTC, so many seconds from now.

@@ -17,7 +17,7 @@ func init() {
 		`{}`,
 		`{"probabilities": [0.99, 0.5], "memoryDuration": "300s", "horizons": ["2s", "12.5s"]}`,
 		withReadings(`{"horizons": ["5s"]}`, `{"min": -1, "missing": [2], "held": true}`),
-		withReadings(`{"horizons": ["5s"]}`, `{"wrap": 360}`),
+		withReadings(`{}`, `{"wrap": 360}`),
 	)
 }
 
