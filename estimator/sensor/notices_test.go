@@ -2,6 +2,7 @@ package sensor_test
 
 import (
 	"fmt"
+	"math/rand/v2"
 	"slices"
 	"testing"
 	"time"
@@ -111,8 +112,8 @@ func TestTailProbabilityIsUniformOnHealthyReadings(t *testing.T) {
 }
 
 func TestOnlyNoticesThatCallForActionAreKept(t *testing.T) {
-	rng := truth.Rand(t)
-	wandering := truth.AR(rng, 0.7)
+	var rng *rand.Rand // each case starts it afresh, since a map has no order
+	wandering := truth.AR(truth.Rand(t), 0.7)
 	for code, tc := range map[estimator.Code]struct {
 		signal func(i int) float64
 		kept   bool
@@ -123,6 +124,7 @@ func TestOnlyNoticesThatCallForActionAreKept(t *testing.T) {
 		estimator.Stuck:      {func(i int) float64 { return 5 + rng.NormFloat64()*float64(1-i/2900) }, true},
 		estimator.OutOfRange: {func(i int) float64 { return rng.NormFloat64() - 127*float64(i/2980) }, true},
 	} {
+		rng = truth.Rand(t)
 		s, plain := truth.Must(sensor.New(sensor.Config{})), truth.Must(tracker.New(tracker.Config{}))
 		for i := range 3000 {
 			y := tc.signal(i)

@@ -2,6 +2,7 @@ package sensor_test
 
 import (
 	"math"
+	"math/rand/v2"
 	"slices"
 	"testing"
 	"time"
@@ -83,7 +84,7 @@ func follow(t *testing.T, config sensor.Config, signal func(i int) float64) (ahe
 }
 
 func TestSignalsWithLittleNoiseAreLearnt(t *testing.T) {
-	rng := truth.Rand(t)
+	var rng *rand.Rand // each case has its own, since a map has no order
 	for name, signal := range map[string]func(i int) float64{
 		"a counter":       func(i int) float64 { return 1e6 + 3*float64(i) + 1e-3*rng.NormFloat64() },
 		"an exact cycle":  func(i int) float64 { return cycle(timeOf(i)) },
@@ -92,6 +93,7 @@ func TestSignalsWithLittleNoiseAreLearnt(t *testing.T) {
 		"the sun's power": func(i int) float64 { return max(cycle(timeOf(i))-20, 0) * (1 + 0.05*rng.NormFloat64()) },
 	} {
 		t.Run(name, func(t *testing.T) {
+			rng = truth.Rand(t)
 			ahead, level := follow(t, sensor.Config{}, signal)
 			truth.Between(t, "error over the level's", ahead.meanSquare()/level.meanSquare(), 0, 0.05)
 			truth.Between(t, "share with an interval", ahead.bounded/ahead.pairs, 1, 1)
