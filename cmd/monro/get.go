@@ -71,7 +71,8 @@ func (c *connection) printEstimate(ctx context.Context, name string, probabiliti
 	if spaced {
 		fmt.Fprintln(c.stdout)
 	}
-	return c.print(estimate, text)
+	_, err = fmt.Fprint(c.stdout, text)
+	return err
 }
 
 func (c *connection) describe(ctx context.Context, estimate *monrov1.Estimate) (string, error) {

@@ -1,10 +1,6 @@
 package tracker
 
-import (
-	"math"
-
-	"github.com/monro/monro/estimator"
-)
+import "github.com/monro/monro/estimator"
 
 // An Outlook is what the default method makes of the signal, for a model that builds on it
 // after every reading. Angles in it are unwrapped, so that they move without leaps.
@@ -36,12 +32,10 @@ func (t *Tracker) SpikeHasStood(wait estimator.Wait) bool {
 }
 
 func (t *selfTuning) outlook() Outlook {
-	s := &t.smoother
-	bankLevel := s.bank.level(0)
-	mixed := s.hedge.blend(bankLevel, s.count)
-	o := Outlook{Learnt: t.count - t.admission.copies - t.admission.late, Reading: s.bank.last, Level: mixed.level, NonNegative: t.nonNegative()}
-	if o.Next, o.HalfWidth = s.next(bankLevel, mixed); !s.bank.warm() {
-		o.HalfWidth = math.Inf(1)
+	mixed, next, halfWidth := t.smoother.present()
+	o := Outlook{
+		Learnt: t.count - t.admission.copies - t.admission.late, Reading: t.smoother.bank.last,
+		Level: mixed.level, Next: next, HalfWidth: halfWidth, NonNegative: t.nonNegative(),
 	}
 	if t.config.Held {
 		o.Level = o.Reading

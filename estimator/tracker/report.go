@@ -21,12 +21,10 @@ func (t *selfTuning) estimate(wait estimator.Wait) estimator.Estimate {
 	level, trend, next := estimator.Component{Label: levelLabel}, estimator.Component{Label: trendLabel}, estimator.Component{Label: nextLabel}
 	if t.count > 0 {
 		s := &t.smoother
-		bankLevel := s.bank.level(0)
-		mixed := s.hedge.blend(bankLevel, s.count)
+		mixed, forecast, halfWidth := s.present()
 		variance, bankSlope, step := s.bank.summary(mixed.level)
-		forecast, halfWidth := s.next(bankLevel, mixed)
 		if !s.bank.warm() {
-			variance, halfWidth = math.Inf(1), math.Inf(1)
+			variance = math.Inf(1)
 		}
 		level.Set(mixed.level, math.Hypot(levelReach*math.Sqrt(variance), t.roundingError()))
 		next.Set(forecast, halfWidth)

@@ -73,6 +73,16 @@ func (s *smoother) next(bankLevel float64, mixed blend) (value, halfWidth float6
 	return value, s.reach * math.Sqrt(variance+square(value-forecast))
 }
 
+// present returns the blend, and the next reading as it is reported: with no interval until the bank is warm.
+func (s *smoother) present() (mixed blend, next, halfWidth float64) {
+	bankLevel := s.bank.level(0)
+	mixed = s.hedge.blend(bankLevel, s.count)
+	if next, halfWidth = s.next(bankLevel, mixed); !s.bank.warm() {
+		halfWidth = math.Inf(1)
+	}
+	return mixed, next, halfWidth
+}
+
 func (s *smoother) level() float64 { return s.hedge.blend(s.bank.level(0), s.count).level }
 
 // skipped reports whether the latest reading was taken for a spike.

@@ -4,7 +4,6 @@ import (
 	"math"
 	"time"
 
-	"github.com/monro/monro/estimator/internal/running"
 	"github.com/monro/monro/internal/codec"
 	"github.com/monro/monro/internal/heap"
 )
@@ -117,9 +116,7 @@ func (c *cycles) observe(y, noise float64, t *timeline, standing *float64) {
 
 func (c *cycles) followSwing(y float64, t *timeline) {
 	c.seen++
-	follow := func(mean *float64, x, memory float64) {
-		*mean = running.Flush(*mean + max(1/float64(c.seen), t.step(memory))*(x-*mean))
-	}
+	follow := func(mean *float64, x, memory float64) { t.follow(mean, x, c.seen, memory) }
 	residual := c.daily.residuals[0]
 	follow(&c.offset, residual, offsetMemory)
 	follow(&c.dayOffset, residual, secondsPerDay)

@@ -83,11 +83,11 @@ func (f *Forecaster) judge(y float64) {
 		return
 	}
 	scale, cycleChange := f.outlook.HalfWidth/firstReach, 0.0
-	if f.learning() {
+	if f.learning() && f.awaited.band.scale > 0 {
+		scale = f.awaited.band.scale
+	}
+	if f.learning() && f.episode.length > 0 { // only an episode under way needs it
 		cycleChange = f.cycles.change(f.timeline.elapsed)
-		if f.awaited.band.scale > 0 {
-			scale = f.awaited.band.scale
-		}
 	}
 	f.surprise.observe(math.Abs(y-expected.Value), scale)
 	if f.episode.age(&f.timeline); f.timeline.paused() && !f.held { // the forecast was for an earlier time

@@ -60,7 +60,7 @@ func (h *horizon) follow(y float64, t *timeline) {
 	distance := h.distance.Seconds()
 	h.seen++
 	for i, memory := range horizonMemories {
-		h.means[i] = running.Flush(h.means[i] + max(1/float64(h.seen), t.step(memory*distance))*(y-h.means[i]))
+		t.follow(&h.means[i], y, h.seen, memory*distance)
 	}
 }
 

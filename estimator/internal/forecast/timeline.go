@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/monro/monro/estimator"
+	"github.com/monro/monro/estimator/internal/running"
 	"github.com/monro/monro/estimator/internal/timing"
 	"github.com/monro/monro/internal/codec"
 )
@@ -89,6 +90,11 @@ func (t *timeline) gap() float64 { return min(t.elapsed, pauseSpacings*t.spacing
 func (t *timeline) step(memory float64) float64 {
 	gap := t.gap()
 	return gap / (gap + memory)
+}
+
+// follow moves such a mean towards x, its n-th value. It starts as the plain mean.
+func (t *timeline) follow(mean *float64, x float64, n uint64, memory float64) {
+	*mean = running.Flush(*mean + max(1/float64(n), t.step(memory))*(x-*mean))
 }
 
 // hourAfter is the hour of the day in UTC, so many seconds from now.
