@@ -9,6 +9,8 @@ import (
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/cockroachdb/pebble/v2/vfs/errorfs"
+
+	"github.com/monro/monro/internal/testing/crashfs"
 )
 
 // lastGasp is how long the disk stalls before it fails, so that an answer which did not wait for it arrives.
@@ -17,7 +19,7 @@ const lastGasp = time.Millisecond
 // A crashDisk serves one life of a server, and fails at a chosen write. The server
 // runs on after a power cut, but nothing that it then writes or says counts.
 type crashDisk struct {
-	memory *vfs.MemFS
+	memory *crashfs.FS
 	keep   vfs.CrashCloneCfg
 	// lag is how long the disk outlasts the network, which leaves writes that are durable but unanswered.
 	lag time.Duration
@@ -35,7 +37,7 @@ type crashDisk struct {
 
 func newCrashDisk(memory *vfs.MemFS, rng *rand.Rand) *crashDisk {
 	kept := []int{0, 100, rng.IntN(100), rng.IntN(100)}[rng.IntN(4)]
-	d := &crashDisk{memory: memory, keep: vfs.CrashCloneCfg{UnsyncedDataPercent: kept, RNG: rand.New(rand.NewPCG(rng.Uint64(), 0))}}
+	d := &crashDisk{memory: crashfs.Wrap(memory), keep: vfs.CrashCloneCfg{UnsyncedDataPercent: kept, RNG: rand.New(rand.NewPCG(rng.Uint64(), 0))}}
 	if rng.IntN(4) == 0 {
 		d.lag = time.Duration(rng.Int64N(int64(lastGasp)))
 	}

@@ -14,6 +14,8 @@ import (
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/cockroachdb/pebble/v2/vfs/errorfs"
+
+	"github.com/monro/monro/internal/testing/crashfs"
 )
 
 var cutLives = flag.Int("lives", 1, "through how many lives of a store the power is cut at each sync")
@@ -29,7 +31,7 @@ func TestNoPowerCutIsTakenForDamage(t *testing.T) {
 	for range *cutLives {
 		var mu sync.Mutex
 		var next *vfs.MemFS
-		memory, cuts := s.disk, 0
+		memory, cuts := crashfs.Wrap(s.disk), 0
 		options := on(errorfs.Wrap(memory, errorfs.InjectorFunc(func(op errorfs.Op) error {
 			if !isSync(op) {
 				return nil

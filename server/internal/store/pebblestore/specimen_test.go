@@ -140,6 +140,7 @@ func (s *scribe) openSealed() { s.open(on(s.disk)) }
 func (s *scribe) openAsFirstRelease() {
 	options := &pebble.Options{FS: s.disk, FormatMajorVersion: pebble.FormatTableFormatV6, Logger: logger{zap.NewNop().Sugar()}}
 	options.DisableAutomaticCompactions = true // it compacts too late to matter here
+	options.L0StopWritesThreshold = 1000       // by default, twelve uncompacted tables would stop every write
 	options.ApplyCompressionSettings(func() pebble.DBCompressionSettings { return pebble.DBCompressionNone })
 	db, err := pebble.Open("data/pebble", options)
 	must(s, err)
