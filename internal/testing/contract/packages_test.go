@@ -91,7 +91,7 @@ var daemonRows = [][]string{
 	{"engine/template", "engine/transfer"},
 	{"engine/instance", "engine/batch"},
 	{"engine/ledger", "engine/dedup", "engine/coverage", "engine/backlog", "engine/uptime"},
-	{"engine/record", "engine/commit", "engine/watch", "engine/usage"},
+	{"engine/record", "engine/commit", "engine/watch", "engine/usage", "engine/notes"},
 	{"store", "kinds", "history", "pattern"},
 	{"naming", "floatbytes", "pause"},
 	{"fault"},

@@ -71,6 +71,8 @@ type Config struct {
 	Build instance.Builder
 	// OnCommit, if set, is told of each commit.
 	OnCommit commit.Report
+	// OnUnmatched, if set, is told of observations for a name that has no estimator and no template. A shard's lock is held meanwhile.
+	OnUnmatched func(name string, observations int)
 }
 
 func (c Config) withDefaults() Config {

@@ -166,6 +166,9 @@ func (in *ingest) applyName(s *shard, i int, result *record.Receipt) {
 		err = e.CheckObservable(span.Width)
 	}
 	if err != nil {
+		if report := s.env.config.OnUnmatched; report != nil && fault.ReasonOf(err) == fault.NotFound {
+			report(in.Names[i], span.Count)
+		}
 		refuse(0, span.Count, err)
 		return
 	}

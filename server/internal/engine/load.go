@@ -80,6 +80,11 @@ func (l *loader) read(ctx context.Context, stored store.Record) (err error) {
 		if t, err = template.Parse(s.env.config.Build, stored.Value); err == nil {
 			l.templates = append(l.templates, t)
 		}
+	case store.Notes:
+		var note []byte
+		if note, err = record.ParseNote(stored.Value); err == nil {
+			s.notes.Load(stored.Key, note)
+		}
 	default:
 		err = record.ErrNewerFormat
 	}

@@ -9,6 +9,7 @@ import (
 	"github.com/monro/monro/server/internal/engine/commit"
 	"github.com/monro/monro/server/internal/engine/dedup"
 	"github.com/monro/monro/server/internal/engine/instance"
+	"github.com/monro/monro/server/internal/engine/notes"
 	"github.com/monro/monro/server/internal/engine/record"
 	"github.com/monro/monro/server/internal/engine/template"
 	"github.com/monro/monro/server/internal/engine/uptime"
@@ -45,6 +46,7 @@ type shard struct {
 	uptime    uptime.Log
 	// templates is empty but on TemplateShard.
 	templates       *template.Set
+	notes           *notes.Book
 	lastIncarnation uint64
 }
 
@@ -74,6 +76,7 @@ func newShard(v *env, index int, epoch uint64, discard func(*shard, error)) *sha
 		env: v, index: index, epoch: epoch, entries: newIndex(), histories: histories{v.histories, map[*entry]struct{}{}},
 		account: v.meter.Open(), tally: v.templates.NewTally(),
 	}
+	s.notes = notes.NewBook(s.backlog.SaveNote)
 	s.writers, s.commits = v.receipts.NewTable(), v.committer.Register(index, storage{s, discard})
 	if s.backlog = backlog.New(nil, 0); v.committer != nil {
 		s.backlog = backlog.New(&s.commits, v.config.PieceBytes)

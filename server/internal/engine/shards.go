@@ -9,6 +9,7 @@ import (
 	"sync/atomic"
 
 	"github.com/monro/monro/server/internal/engine/commit"
+	"github.com/monro/monro/server/internal/engine/notes"
 	"github.com/monro/monro/server/internal/naming"
 	"github.com/monro/monro/server/internal/store"
 )
@@ -71,6 +72,17 @@ func (ss *Shards) follow(name string, visit func(*shard) error) (pending commit.
 		defer pending.Follow(&s.commits)
 		return visit(s)
 	})
+	return pending, err
+}
+
+// EditNotes shows a shard's notes to edit, under its lock, and returns the commits after which they are durable.
+func (ss *Shards) EditNotes(ctx context.Context, index int, edit func(*notes.Book)) (pending commit.Pending, err error) {
+	if err = ss.env.admit(ctx); err == nil {
+		err = ss.visit(index, func(s *shard) {
+			edit(s.notes)
+			pending.Follow(&s.commits)
+		})
+	}
 	return pending, err
 }
 

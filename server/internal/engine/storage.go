@@ -54,6 +54,8 @@ func (s storage) Template(pattern string) *monrov1.Template {
 	return s.templates.Get(pattern).Settings()
 }
 
+func (s storage) Note(key string) []byte { return s.notes.Get(key) }
+
 // giveUp takes the lock, and stops serving. It ends any attempt to load the shard again, which could wait long for a database that is away.
 func (s *shard) giveUp() {
 	s.mu.Lock()

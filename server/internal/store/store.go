@@ -59,6 +59,8 @@ const (
 	Journal
 	// Templates has one record per template, by pattern.
 	Templates
+	// Notes has what the parts above the engine keep, by keys of their own.
+	Notes
 )
 
 // A Record is a value under a key.
@@ -80,6 +82,8 @@ func (r Record) String() string {
 		return fmt.Sprintf("the marks of writer %q", r.Key)
 	case Templates:
 		return fmt.Sprintf("the template %q", r.Key)
+	case Notes:
+		return fmt.Sprintf("the note %q", r.Key)
 	case Journal:
 		return fmt.Sprint("journal record ", JournalPosition(r.Key))
 	}

@@ -38,10 +38,10 @@ type Backlog struct {
 	pieceBytes int
 
 	// These go into the next commit.
-	journal                         record.Journal
-	reported                        int // how much of journal the scheduler knows of
-	unsavedStates, unsavedTemplates map[string]struct{}
-	unsavedHeader                   bool
+	journal                                       record.Journal
+	reported                                      int // how much of journal the scheduler knows of
+	unsavedStates, unsavedTemplates, unsavedNotes map[string]struct{}
+	unsavedHeader                                 bool
 
 	// The stored journal is the records from first up to, but not including, position.
 	first, position uint64
@@ -62,7 +62,7 @@ type Backlog struct {
 func New(scheduler Scheduler, pieceBytes int) Backlog {
 	return Backlog{
 		scheduler: scheduler, pieceBytes: pieceBytes,
-		unsavedStates: map[string]struct{}{}, unsavedTemplates: map[string]struct{}{}, dirtyWriters: map[string]struct{}{},
+		unsavedStates: map[string]struct{}{}, unsavedTemplates: map[string]struct{}{}, unsavedNotes: map[string]struct{}{}, dirtyWriters: map[string]struct{}{},
 	}
 }
 
@@ -82,6 +82,14 @@ func (b *Backlog) SaveTemplate(pattern string) {
 	if b.scheduler != nil {
 		b.unsavedTemplates[pattern] = struct{}{}
 		b.scheduler.Schedule(0)
+	}
+}
+
+// SaveNote has the next commit write a note of so many bytes, or its absence.
+func (b *Backlog) SaveNote(key string, bytes int) {
+	if b.scheduler != nil {
+		b.unsavedNotes[key] = struct{}{}
+		b.scheduler.Schedule(bytes)
 	}
 }
 

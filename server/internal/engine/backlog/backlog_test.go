@@ -48,9 +48,11 @@ func newFleet(size, pieceBytes int) *fleet {
 	return f
 }
 
-func (f *fleet) Schedule(int)                      { f.scheduled = true }
-func (f *fleet) Header() *record.Header            { return &record.Header{} }
-func (f *fleet) Writer(string) *record.Writer      { return &f.writer }
+func (f *fleet) Schedule(int)                 { f.scheduled = true }
+func (f *fleet) Header() *record.Header       { return &record.Header{} }
+func (f *fleet) Writer(string) *record.Writer { return &f.writer }
+func (f *fleet) Note(string) []byte           { return nil }
+
 func (f *fleet) Template(string) *monrov1.Template { return nil }
 func (f *fleet) State(name string) (State, *Slot) {
 	i, _ := strconv.Atoi(name)

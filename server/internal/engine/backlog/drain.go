@@ -17,6 +17,7 @@ type Contents interface {
 	State(name string) (State, *Slot)
 	Writer(id string) *record.Writer
 	Template(pattern string) *monrov1.Template
+	Note(key string) []byte
 	// Header need not have WritersThrough.
 	Header() *record.Header
 }
@@ -111,6 +112,14 @@ func (b *Backlog) writeUnsaved(w *changeWriter, contents Contents) {
 			w.delete(store.Templates, key)
 		}
 	}
+	for key := range b.unsavedNotes {
+		if note := contents.Note(key); note != nil {
+			w.put(store.Notes, key, func(buffer []byte) ([]byte, error) { return record.AppendNote(buffer, note) })
+		} else {
+			w.delete(store.Notes, key)
+		}
+	}
+	clear(b.unsavedNotes)
 	clear(b.unsavedStates)
 	clear(b.unsavedTemplates)
 }
