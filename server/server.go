@@ -55,6 +55,10 @@ type Config struct {
 	// InfluxOnlyNewer has the line protocol skip all points that are not newer than their estimator's last
 	// or, if false, none. Default: it skips those at times that earlier requests have covered.
 	InfluxOnlyNewer *bool
+	// Subscriptions are to MQTT brokers, one for each.
+	Subscriptions []Subscription
+	// Webhook is told when a notice of health comes or goes.
+	Webhook Webhook
 	// Profiler, if set, serves /debug/pprof/ to admins whose tokens have no prefix.
 	Profiler http.Handler
 
@@ -65,11 +69,12 @@ type Config struct {
 
 // A Server is a running daemon.
 type Server struct {
-	log        *zap.Logger
-	metrics    *metrics.Metrics
-	budget     *intake.Budget
-	grpc, http net.Listener
-	failed     chan error
+	log         *zap.Logger
+	metrics     *metrics.Metrics
+	budget      *intake.Budget
+	subscribers subscribers
+	grpc, http  net.Listener
+	failed      chan error
 
 	// undo holds the steps of Close, in the order in which they became needed.
 	undo  []func() error
@@ -88,7 +93,7 @@ func Start(ctx context.Context, config Config) (*Server, error) {
 	case config.Shards < 0 || config.Shards > store.MaxShards:
 		return nil, fmt.Errorf("shards is %d; want 1 to %d", config.Shards, store.MaxShards)
 	}
-	if err := cmp.Or(config.Limits.check(), config.Cluster.check()); err != nil {
+	if err := cmp.Or(config.Limits.check(), config.Cluster.check(), config.Webhook.check()); err != nil {
 		return nil, err
 	}
 	config.Limits = config.Limits.withDefaults()
@@ -109,6 +114,9 @@ func Start(ctx context.Context, config Config) (*Server, error) {
 func (s *Server) start(ctx context.Context, config Config) (err error) {
 	policy, err := access.Load(access.Config(config.Access))
 	if err != nil {
+		return err
+	}
+	if s.subscribers, err = newSubscribers(config); err != nil {
 		return err
 	}
 	s.poll(func() { policy.Refresh(s.log) })
@@ -154,6 +162,10 @@ func (s *Server) start(ctx context.Context, config Config) (err error) {
 			return nil
 		})
 	}
+	if err := s.startAlerts(live, config); err != nil {
+		return err
+	}
+	s.startSubscribers(live, service, node)
 	s.poll(api.reportHealth)
 	go s.serve("gRPC", func() error { return api.outer.Serve(s.grpc) })
 	go s.serve("the gateway", func() error { return api.inner.Serve(api.pipe) })

@@ -52,6 +52,7 @@ SIGTERM or Ctrl-C makes it finish the work in hand, save and exit.`,
 		config.InfluxOnlyNewer = &onlyNewer
 		return err
 	})
+	addWebhookFlags(flags, &config.Webhook)
 	addClusterFlags(flags, &config.Cluster)
 	addAccessFlags(flags, &config.Access)
 	addLimitFlags(flags, &config.Limits)
