@@ -7,7 +7,6 @@ import (
 	"net/http"
 	"time"
 
-	"go.uber.org/zap"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/credentials"
 	"google.golang.org/grpc/credentials/insecure"
@@ -51,23 +50,28 @@ const (
 type api struct {
 	outer, inner *guard.Server
 	service      rpc.API
-	health       *health.Server
-	pipe         *bufconn.Listener
-	client       *grpc.ClientConn
-	gateway      http.Handler
-	influx       *influx.Handler
-	metrics      *metrics.Metrics
-	estimates    metrics.Estimates
+	sources      monrov1.SourceServiceServer
+	// subscriptions are this daemon's own, even in a cluster.
+	subscriptions func() []*monrov1.Subscription
+	health        *health.Server
+	pipe          *bufconn.Listener
+	client        *grpc.ClientConn
+	gateway       http.Handler
+	influx        *influx.Handler
+	metrics       *metrics.Metrics
+	estimates     metrics.Estimates
 }
 
-func newAPI(service rpc.API, policy *access.Policy, config Config, budget *intake.Budget, measured *metrics.Metrics, log *zap.Logger) (_ *api, err error) {
-	limits := config.Limits
-	a := &api{service: service, metrics: measured, health: health.NewServer(), pipe: bufconn.Listen(innerBufferBytes)}
-	a.health.SetServingStatus(monrov1.EstimatorService_ServiceDesc.ServiceName, grpc_health_v1.HealthCheckResponse_SERVING)
+func (s *Server) newAPI(service rpc.API, sources monrov1.SourceServiceServer, policy *access.Policy, config Config) (_ *api, err error) {
+	limits, budget := config.Limits, s.budget
+	a := &api{service: service, sources: sources, subscriptions: s.subscribers.report, metrics: s.metrics, health: health.NewServer(), pipe: bufconn.Listen(innerBufferBytes)}
+	for _, name := range []string{monrov1.EstimatorService_ServiceDesc.ServiceName, monrov1.SourceService_ServiceDesc.ServiceName} {
+		a.health.SetServingStatus(name, grpc_health_v1.HealthCheckResponse_SERVING)
+	}
 	a.reportHealth()
 
 	guarded := guard.Server{
-		Policy: policy, Replies: budget, Timeout: limits.ClientTimeout, Logger: log, OnCall: measured.Called,
+		Policy: policy, Replies: budget, Timeout: limits.ClientTimeout, Logger: s.log, OnCall: s.metrics.Called,
 		Requests: intake.NewSlots(limits.Requests, "requests in flight", "--max-requests"),
 		Streams:  intake.NewSlots(limits.Streams, "streams open", "--max-streams"),
 		Probes:   intake.NewSlots(maxProbes, "health checks open", "the time between checks"),
@@ -92,7 +96,7 @@ func newAPI(service rpc.API, policy *access.Policy, config Config, budget *intak
 		return nil, err
 	}
 	client, bodies := monrov1.NewEstimatorServiceClient(a.client), gateway.Bodies{Budget: budget, Timeout: limits.ClientTimeout}
-	a.influx = &influx.Handler{Client: client, Bodies: bodies, OnlyNewer: config.InfluxOnlyNewer, Logger: log}
+	a.influx = &influx.Handler{Client: client, Bodies: bodies, OnlyNewer: config.InfluxOnlyNewer, Logger: s.log}
 	a.estimates = metrics.Estimates{Client: client, Budget: budget}
 	a.gateway, err = gateway.New(a.client, bodies)
 	return a, err
@@ -110,6 +114,7 @@ func (a *api) newServer(s guard.Server, budget *intake.Budget, security credenti
 		grpc.KeepaliveEnforcementPolicy(keepalive.EnforcementPolicy{MinTime: minClientPing, PermitWithoutStream: true}),
 	)
 	monrov1.RegisterEstimatorServiceServer(&s, a.service)
+	monrov1.RegisterSourceServiceServer(&s, a.sources)
 	grpc_health_v1.RegisterHealthServer(&s, a.health)
 	reflection.Register(&s)
 	return &s

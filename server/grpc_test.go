@@ -18,7 +18,7 @@ import (
 func TestHealthAndReflection(t *testing.T) {
 	d := start(t, server.Config{Ephemeral: true})
 	service := monrov1.EstimatorService_ServiceDesc.ServiceName
-	for _, name := range []string{"", service} {
+	for _, name := range []string{"", service, monrov1.SourceService_ServiceDesc.ServiceName} {
 		health, err := grpc_health_v1.NewHealthClient(d.conn).Check(t.Context(), &grpc_health_v1.HealthCheckRequest{Service: name})
 		must(t, err)
 		expect(t, "health of "+name, health.GetStatus(), grpc_health_v1.HealthCheckResponse_SERVING)

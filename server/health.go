@@ -2,11 +2,13 @@ package server
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"net/http"
 
 	"google.golang.org/grpc/health/grpc_health_v1"
 
+	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/access"
 	"github.com/monro/monro/server/internal/gateway"
 )
@@ -25,7 +27,17 @@ func healthRoute(check func(*api) error, status int, preamble string) route {
 	}, gateway.WriteError}
 }
 
-func (a *api) sound() error { return cmp.Or(a.writable(), a.ready()) }
+func (a *api) sound() error { return cmp.Or(a.writable(), a.ready(), a.receiving()) }
+
+// receiving names no broker and no cause, since health needs no token.
+func (a *api) receiving() error {
+	for _, s := range a.subscriptions() {
+		if s.GetState() == monrov1.SubscriptionState_SUBSCRIPTION_STATE_FAILING {
+			return errors.New(`an MQTT subscription is failing; "monro subscriptions" says why`)
+		}
+	}
+	return nil
+}
 
 func (a *api) writable() error {
 	if err := a.service.Writable(); err != nil {

@@ -36,7 +36,7 @@ func (s *Server) open(ctx context.Context, config Config, node *cluster.Node) (*
 		}
 		return nil
 	})
-	if err = node.Start(ctx, live); errors.Is(err, codec.ErrDamaged) {
+	if err = node.Start(ctx, live, s.ownSources()); errors.Is(err, codec.ErrDamaged) {
 		err = fmt.Errorf("cannot load the database: %w. No record was changed; to save the rest, serve it with --salvage and export it", err)
 	}
 	return live, node.Service(), err
@@ -57,4 +57,9 @@ func (s *Server) salvageDatabase(ctx context.Context, config Config, settings en
 		return nil, fmt.Errorf("cannot load the database: %w", err)
 	}
 	return live, nil
+}
+
+// ownSources is the SourceService of this daemon alone, be it a node or not.
+func (s *Server) ownSources() *rpc.Sources {
+	return &rpc.Sources{Subscriptions: s.subscribers.report}
 }

@@ -67,6 +67,7 @@ var rights = []struct{ method, role, route, request string }{
 	{"ListEstimates", "read", "GET /metrics/estimates?prefix=NAME", `{"prefix": "NAME"}`},
 	{"ListEstimates", "read", "GET /metrics", `{}`},
 	{"GetCluster", "read", "GET /v1/cluster", `{}`},
+	{"monro.v1.SourceService.ListSubscriptions", "read", "GET /v1/subscriptions", `{}`},
 	{"GetHistory", "read", "GET /v1/history/NAME", `{"name": "NAME"}`},
 	{"ListTrials", "read", "GET /v1/trials/NAME", `{"name": "NAME"}`},
 	{"WatchEstimates", "read", "GET /v1/watch?name=NAME", `{"name": "NAME"}`},
@@ -108,6 +109,8 @@ func TestEveryRPCAndRouteForEveryRole(t *testing.T) {
 				want := "allowed"
 				if c.role == "none" && right.role != "none" {
 					want = "unauthenticated"
+				} else if strings.HasSuffix(right.method, "ListSubscriptions") && c.prefix != "" {
+					want = "denied"
 				} else if slices.Index(roles, c.role) < slices.Index(roles, right.role) || strings.Contains(right.request, "NAME") && !strings.HasPrefix(name, c.prefix) {
 					want = "denied"
 				}
@@ -135,6 +138,10 @@ func TestTheTableOfRightsLeavesNothingOut(t *testing.T) {
 	methods := monrov1.File_monro_v1_service_proto.Services().Get(0).Methods()
 	for i := range methods.Len() {
 		expectText(t, table, "{"+string(methods.Get(i).Name())+" ")
+	}
+	methods = monrov1.File_monro_v1_source_proto.Services().Get(0).Methods()
+	for i := range methods.Len() {
+		expectText(t, table, "{"+string(methods.Get(i).FullName())+" ")
 	}
 	rules, err := os.ReadFile("../proto/monro/v1/http.yaml")
 	must(t, err)

@@ -17,6 +17,7 @@ import (
 	"go.uber.org/zap"
 	"google.golang.org/grpc"
 
+	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/access"
 	"github.com/monro/monro/server/internal/cluster"
 	"github.com/monro/monro/server/internal/intake"
@@ -145,7 +146,11 @@ func (s *Server) start(ctx context.Context, config Config) (err error) {
 	if err := declare(ctx, service, config.Declarations); err != nil {
 		return err
 	}
-	api, err := newAPI(service, policy, config, s.budget, s.metrics, s.log)
+	var sources monrov1.SourceServiceServer = s.ownSources()
+	if node != nil {
+		sources = node.Sources()
+	}
+	api, err := s.newAPI(service, sources, policy, config)
 	if err != nil {
 		return err
 	}

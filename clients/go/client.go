@@ -46,6 +46,7 @@ type Client struct {
 	secure     bool
 	router     *router
 	service    monrov1.EstimatorServiceClient
+	sources    monrov1.SourceServiceClient
 
 	// life ends with Close, and takes calls, watches and writers with it.
 	life context.Context
@@ -104,7 +105,7 @@ func Connect(address string, options ...Option) (*Client, error) {
 	if c.router, err = newRouter(strings.Split(address, ","), s, func() { c.reached.Store(true) }); err != nil {
 		return nil, err
 	}
-	c.service = c.router.service()
+	c.service, c.sources = monrov1.NewEstimatorServiceClient(c.router.conn()), monrov1.NewSourceServiceClient(c.router.conn())
 	c.life, c.end = context.WithCancelCause(context.Background())
 	return c, nil
 }

@@ -72,12 +72,12 @@ func (r *router) close() (err error) {
 	return err
 }
 
-// service routes each call by its name.
-func (r *router) service() monrov1.EstimatorServiceClient {
+// conn routes each call by its name.
+func (r *router) conn() grpc.ClientConnInterface {
 	if len(r.endpoints) == 1 {
-		return r.serviceAt(0)
+		return r.endpoints[0].conn
 	}
-	return monrov1.NewEstimatorServiceClient(r)
+	return r
 }
 
 func (r *router) serviceAt(address int) monrov1.EstimatorServiceClient {

@@ -43,6 +43,7 @@ func newListCommand() *cobra.Command {
 		default:
 			fmt.Fprintln(c.stderr, `There are no estimators yet. "monro create" makes one.`)
 		}
+		c.warnOfSubscriptions(ctx)
 		return nil
 	})
 }

@@ -72,7 +72,7 @@ estimates that say how sure they are. What it acknowledges is counted, once.`,
 		title    string
 		commands []*cobra.Command
 	}{
-		{"The daemon:", []*cobra.Command{newServeCommand(), newClusterCommand(), newDemoCommand(), newBenchCommand()}},
+		{"The daemon:", []*cobra.Command{newServeCommand(), newSubscriptionsCommand(), newClusterCommand(), newDemoCommand(), newBenchCommand()}},
 		{"Estimators:", []*cobra.Command{newCreateCommand(args), newListCommand(), newResetCommand(), newDeleteCommand(), newTemplateCommand()}},
 		{"Data and estimates:", []*cobra.Command{newObserveCommand(), newGetCommand(), newWatchCommand()}},
 		{"Filters and regressions:", []*cobra.Command{newFilterCommand(), newFreezeCommand(), newResumeCommand(), newPredictCommand()}},

@@ -72,3 +72,5 @@ http:
       body: "*"
     - selector: monro.v1.EstimatorService.GetCluster
       get: /v1/cluster
+    - selector: monro.v1.SourceService.ListSubscriptions
+      get: /v1/subscriptions

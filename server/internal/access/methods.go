@@ -43,6 +43,8 @@ var methods = map[string]Method{
 	monrov1.EstimatorService_Predict_FullMethodName:           {Read, byName},
 	monrov1.EstimatorService_ExportEstimators_FullMethodName:  {Read, bySelection},
 
+	monrov1.SourceService_ListSubscriptions_FullMethodName: {Read, ofEverything},
+
 	monrov1.EstimatorService_CreateEstimator_FullMethodName: {Write, byName},
 	monrov1.EstimatorService_Observe_FullMethodName:         {Write, byNames},
 	monrov1.EstimatorService_StreamObserve_FullMethodName:   {Write, byNames},
@@ -88,6 +90,11 @@ func (m Method) Apply(g Grant, request proto.Message) error {
 }
 
 func nameless(Grant, proto.Message) error { return nil }
+
+// ofEverything is for a call whose answer tells of anybody's names, and cannot be narrowed.
+func ofEverything(g Grant, _ proto.Message) error {
+	return fault.PermissionDenied.Errorf("this needs a token without a prefix, and this one is for names that begin with %q", g.Prefix)
+}
 
 func byName(g Grant, request proto.Message) error {
 	return g.Covers(request.(interface{ GetName() string }).GetName())

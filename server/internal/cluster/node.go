@@ -18,6 +18,7 @@ import (
 	"google.golang.org/grpc"
 
 	"github.com/monro/monro/internal/codec"
+	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/engine"
 	"github.com/monro/monro/server/internal/intake"
 	"github.com/monro/monro/server/internal/pause"
@@ -54,12 +55,13 @@ type Config struct {
 // A Node is this daemon's membership. It is an [engine.Membership].
 type Node struct {
 	*pgstore.Store
-	config Config
-	beat   time.Duration
-	engine *engine.Engine
-	local  *rpc.Service // of the engine alone
-	peers  *peers
-	server *grpc.Server
+	config  Config
+	beat    time.Duration
+	engine  *engine.Engine
+	local   *rpc.Service                // of the engine alone
+	sources monrov1.SourceServiceServer // of this node alone
+	peers   *peers
+	server  *grpc.Server
 
 	// leasedUntil is nil before the first renewal and after an expulsion.
 	leasedUntil atomic.Pointer[time.Time]
@@ -102,8 +104,8 @@ func (n *Node) Leased() bool {
 }
 
 // Start joins the cluster, and takes a share of the shards that are free. Call Stop even if it fails.
-func (n *Node) Start(ctx context.Context, live *engine.Engine) error {
-	n.engine, n.local = live, rpc.New(live)
+func (n *Node) Start(ctx context.Context, live *engine.Engine, own monrov1.SourceServiceServer) error {
+	n.engine, n.local, n.sources = live, rpc.New(live), own
 	n.server = newPeerServer(n)
 	n.background.Go(func() { _ = n.server.Serve(n.config.Listener) }) // if it ends early, peers report that they cannot reach it
 	if err := n.join(ctx); err != nil {

@@ -57,6 +57,7 @@ func mutualTLS(secret []byte) (credentials.TransportCredentials, error) {
 // A peer is a connection to a node, which may be this one.
 type peer struct {
 	monrov1.EstimatorServiceClient
+	monrov1.SourceServiceClient
 	peerv1.PeerServiceClient
 	conn *grpc.ClientConn
 }
@@ -106,7 +107,7 @@ func (ps *peers) keep(nodes []pgstore.Node) {
 			grpc.WithKeepaliveParams(keepalive.ClientParameters{Time: pingPeriod, Timeout: pingPeriod}),
 			grpc.WithConnectParams(grpc.ConnectParams{Backoff: backoff.Config{BaseDelay: lookPause, Multiplier: 2, MaxDelay: maxBeat}, MinConnectTimeout: patience}))...)
 		if err == nil { // otherwise its address is malformed, and it is as good as absent
-			ps.byID[node.ID] = &peer{monrov1.NewEstimatorServiceClient(conn), peerv1.NewPeerServiceClient(conn), conn}
+			ps.byID[node.ID] = &peer{monrov1.NewEstimatorServiceClient(conn), monrov1.NewSourceServiceClient(conn), peerv1.NewPeerServiceClient(conn), conn}
 		}
 	}
 }

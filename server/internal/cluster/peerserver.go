@@ -36,6 +36,7 @@ func newPeerServer(n *Node) *grpc.Server {
 		}),
 	)...)
 	monrov1.RegisterEstimatorServiceServer(server, n.local)
+	monrov1.RegisterSourceServiceServer(server, n.sources)
 	peerv1.RegisterPeerServiceServer(server, peerService{node: n})
 	return server
 }

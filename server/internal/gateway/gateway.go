@@ -43,6 +43,7 @@ func New(conn grpc.ClientConnInterface, bodies Bodies) (http.Handler, error) {
 	)
 	err := errors.Join(
 		routes.RegisterEstimatorServiceHandlerClient(context.Background(), mux, client),
+		routes.RegisterSourceServiceHandlerClient(context.Background(), mux, monrov1.NewSourceServiceClient(undecodedConn{conn})),
 		mux.HandlePath(http.MethodPost, streamPrefix+"observe", streamLines(mux, bodies, monrov1.EstimatorService_StreamObserve_FullMethodName, client.StreamObserve)),
 		mux.HandlePath(http.MethodPost, streamPrefix+"filter", streamLines(mux, bodies, monrov1.EstimatorService_StreamFilter_FullMethodName, client.StreamFilter)),
 	)

@@ -7,6 +7,8 @@ import (
 	"strings"
 	"time"
 
+	"google.golang.org/protobuf/types/known/timestamppb"
+
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 )
 
@@ -94,10 +96,13 @@ func components(list []*monrov1.Component) string {
 func Notices(notices []*monrov1.Notice) string {
 	var text strings.Builder
 	for _, notice := range notices {
-		lines := Wrap(Text(notice.GetCode()+": "+notice.GetMessage()), PageWidth-2)
-		text.WriteString("! " + strings.Join(lines, "\n  ") + "\n")
+		text.WriteString(caution(notice.GetCode() + ": " + notice.GetMessage()))
 	}
 	return text.String()
+}
+
+func caution(text string) string {
+	return "! " + strings.Join(Wrap(Text(text), PageWidth-2), "\n  ") + "\n"
 }
 
 // Estimates shows one row per estimate.
@@ -153,12 +158,14 @@ func EnumWord(enum fmt.Stringer) string {
 	return strings.ToLower(strings.ReplaceAll(name[strings.Index(name, "_")+1:], "_", " "))
 }
 
-func updated(e *monrov1.Estimate, now time.Time) string {
-	if e.GetUpdateTime() == nil {
+func updated(e *monrov1.Estimate, now time.Time) string { return ago(e.GetUpdateTime(), now) }
+
+func ago(then *timestamppb.Timestamp, now time.Time) string {
+	if then == nil {
 		return absent
 	}
 	const day = 24 * time.Hour
-	switch age := now.Sub(e.GetUpdateTime().AsTime()); {
+	switch age := now.Sub(then.AsTime()); {
 	case age < time.Second:
 		return "just now"
 	case age < 2*time.Minute:

@@ -7,6 +7,7 @@ import { ApiError } from './api.js';
 import { detailView } from './detail.js';
 import { askForToken, createEstimator } from './dialogs.js';
 import { listView } from './list.js';
+import { checkSources } from './sources.js';
 
 const periodMs = 1000;
 // A slow answer earns the daemon this many times as long a rest, up to a limit.
@@ -40,6 +41,7 @@ async function refresh() {
     rest = Math.min(Math.max(periodMs, restFactor * (performance.now() - began)), maxRestMs);
     draw();
     report('live', 'Live');
+    checkSources();
   } catch (error) {
     if (mine !== turn) return;
     if (!(error instanceof ApiError)) throw error;
