@@ -170,7 +170,7 @@ func (s *Server) start(ctx context.Context, config Config) (err error) {
 	if err := s.startAlerts(live, config); err != nil {
 		return err
 	}
-	s.startSubscribers(live, service, node)
+	s.startSubscribers(live, service, node, config)
 	s.poll(api.reportHealth)
 	go s.serve("gRPC", func() error { return api.outer.Serve(s.grpc) })
 	go s.serve("the gateway", func() error { return api.inner.Serve(api.pipe) })

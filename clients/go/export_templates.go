@@ -17,7 +17,7 @@ func (s Selection) hasTemplate(pattern string) bool {
 }
 
 func requestFor(t *monrov1.Template) *monrov1.CreateTemplateRequest {
-	return &monrov1.CreateTemplateRequest{Pattern: t.GetPattern(), Spec: t.GetSpec(), MaxEstimators: t.GetMaxEstimators(), IdleExpiry: t.GetIdleExpiry()}
+	return &monrov1.CreateTemplateRequest{Pattern: t.GetPattern(), Spec: t.GetSpec(), MaxEstimators: t.GetMaxEstimators(), IdleExpiry: t.GetIdleExpiry(), Replaceable: t.GetReplaceable()}
 }
 
 func (x *exporter) writeTemplates(ctx context.Context, which Selection) error {
@@ -56,12 +56,17 @@ func (im *importer) planTemplates(ctx context.Context) error {
 	growth := &monrov1.Growth{}
 	for _, t := range im.templates {
 		if at := slices.IndexFunc(existing, func(old *monrov1.Template) bool { return old.GetPattern() == t.GetPattern() }); at >= 0 {
-			if proto.Equal(requestFor(existing[at]), t.CreateTemplateRequest) || im.options.OnConflict == monrov1.OnConflict_ON_CONFLICT_SKIP {
+			switch old := existing[at]; {
+			case t.GetReplaceable(), proto.Equal(requestFor(old), t.CreateTemplateRequest):
 				continue
-			} else if im.options.OnConflict != monrov1.OnConflict_ON_CONFLICT_OVERWRITE {
+			case old.GetReplaceable():
+			case im.options.OnConflict == monrov1.OnConflict_ON_CONFLICT_SKIP:
+				continue
+			case im.options.OnConflict != monrov1.OnConflict_ON_CONFLICT_OVERWRITE:
 				return errorf(ErrNameTaken, "the template %q exists already, with other settings", t.GetPattern())
+			default:
+				t.displaces = !proto.Equal(old.GetSpec(), t.GetSpec())
 			}
-			t.displaces = !proto.Equal(existing[at].GetSpec(), t.GetSpec())
 		} else {
 			growth.Templates++
 		}

@@ -30,6 +30,7 @@ func newServeCommand() *cobra.Command {
 with other nodes, or --ephemeral to keep nothing. It logs to standard error.
 SIGTERM or Ctrl-C makes it finish the work in hand, save and exit.`,
 		Example: `  monro serve --data ./data
+  monro serve --data ./data --mqtt tcp://broker:1883 --webhook https://hooks.example/monro
   monro serve --ephemeral --listen 127.0.0.1:7000 --http 127.0.0.1:7001
   monro serve --data ./data --listen :1951 --tls-cert cert.pem --tls-key key.pem --tokens tokens.txt`,
 		SuggestFor:        []string{"start", "daemon"},
@@ -46,12 +47,14 @@ SIGTERM or Ctrl-C makes it finish the work in hand, save and exit.`,
 	flags.StringVar(&config.HTTPAddress, "http", defaultHTTPAddress, "serve HTTP on `HOST:PORT`")
 	flags.IntVar(&config.Shards, "shards", 0, fmt.Sprintf("give a new data directory or database `N` shards (default %d)", server.DefaultShards))
 	flags.BoolVar(&config.Salvage, "salvage", false, "serve what can be read of a damaged data directory or database, and take no writes")
-	configFile := flags.String("config", "", "create the templates and estimators that the YAML `FILE` declares")
+	configFile := flags.String("config", "", "take templates, estimators and MQTT subscriptions from the YAML `FILE`")
 	flags.BoolFunc("influx-only-newer", "skip late line protocol points too, and not just resent ones; with =false, skip none", func(text string) error {
 		onlyNewer, err := strconv.ParseBool(text)
 		config.InfluxOnlyNewer = &onlyNewer
 		return err
 	})
+	var subscription server.Subscription
+	addMQTTFlags(flags, &subscription)
 	addWebhookFlags(flags, &config.Webhook)
 	addClusterFlags(flags, &config.Cluster)
 	addAccessFlags(flags, &config.Access)
@@ -61,6 +64,7 @@ SIGTERM or Ctrl-C makes it finish the work in hand, save and exit.`,
 	format := flags.String("log-format", "text", "log in this `FORMAT`: text or json")
 	flags.VisitAll(func(flag *pflag.Flag) { fromEnvironment(flags, flag.Name) })
 	completeWords(command, "log-level", "debug", "info", "warn", "error")
+	completeWords(command, "mqtt-version", "5", "3.1.1")
 	completeWords(command, "log-format", "text", "json")
 
 	command.RunE = func(command *cobra.Command, _ []string) (err error) {
@@ -70,10 +74,15 @@ SIGTERM or Ctrl-C makes it finish the work in hand, save and exit.`,
 		if *profiling {
 			config.Profiler = http.DefaultServeMux
 		}
+		if config.Subscriptions, err = subscriptionsOf(flags, subscription); err != nil {
+			return err
+		}
 		if *configFile != "" {
-			if config.Declarations, err = configfile.Read(*configFile); err != nil {
+			declared, err := configfile.Read(*configFile)
+			if err != nil {
 				return err
 			}
+			config.Declarations, config.Subscriptions = declared.Declarations, append(config.Subscriptions, declared.Subscriptions...)
 		}
 		if config.Logger, err = newLogger(command.ErrOrStderr(), *level, *format); err != nil {
 			return err

@@ -35,7 +35,8 @@ func newTemplateCreateCommand() *cobra.Command {
 		Use:   "create PATTERN KIND",
 		Short: "Create a template",
 		Long: `Create a template, with the flags that "monro create KIND --help" lists. The same
-pattern and spec again succeeds, and sets the cap and the expiry.`,
+pattern and spec again succeeds, and sets the cap and the expiry. A default
+template, such as the daemon makes for MQTT, is replaced whatever its spec.`,
 		Example: `  monro template create 'lab/**' sensor --horizons 1h,1d --missing -127
   monro template create 'cpu/**' tracker --max-estimators 10000 --idle-expiry 7d
   monro template create 'api/*/latency' quantile --probabilities 0.5,0.99`,
@@ -81,14 +82,17 @@ func newTemplateListCommand() *cobra.Command {
 		table := render.Table{Right: []int{2, 3}}
 		table.Add("PATTERN", "KIND", "ESTIMATORS", "CAP", "IDLE EXPIRY")
 		for _, t := range templates {
-			limit, expiry := "-", "-"
+			kind, limit, expiry := kindOf(t.GetSpec()), "-", "-"
+			if t.GetReplaceable() {
+				kind += " (default)"
+			}
 			if t.GetMaxEstimators() > 0 {
 				limit = render.Count(uint64(t.GetMaxEstimators()))
 			}
 			if t.GetIdleExpiry() != nil {
 				expiry = t.GetIdleExpiry().AsDuration().String()
 			}
-			if table.Add(t.GetPattern(), kindOf(t.GetSpec()), render.Count(uint64(t.GetEstimatorCount())), limit, expiry); c.json && err == nil {
+			if table.Add(t.GetPattern(), kind, render.Count(uint64(t.GetEstimatorCount())), limit, expiry); c.json && err == nil {
 				err = render.JSON(c.stdout, t)
 			}
 		}

@@ -42,7 +42,10 @@ type Template struct {
 	// Output only: see Estimator.width.
 	Width uint32 `protobuf:"varint,6,opt,name=width,proto3" json:"width,omitempty"`
 	// Output only: what is allowed but unwise in the spec.
-	Warnings      []*Notice `protobuf:"bytes,7,rep,name=warnings,proto3" json:"warnings,omitempty"`
+	Warnings []*Notice `protobuf:"bytes,7,rep,name=warnings,proto3" json:"warnings,omitempty"`
+	// It is a default, such as the daemon makes for MQTT: a template with the same pattern
+	// replaces it, whatever its spec. It replaces no template that is not replaceable.
+	Replaceable   bool `protobuf:"varint,8,opt,name=replaceable,proto3" json:"replaceable,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -126,6 +129,13 @@ func (x *Template) GetWarnings() []*Notice {
 	return nil
 }
 
+func (x *Template) GetReplaceable() bool {
+	if x != nil {
+		return x.Replaceable
+	}
+	return false
+}
+
 // Creates a template.
 type CreateTemplateRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -138,7 +148,9 @@ type CreateTemplateRequest struct {
 	// See Template.idle_expiry.
 	IdleExpiry *durationpb.Duration `protobuf:"bytes,4,opt,name=idle_expiry,json=idleExpiry,proto3" json:"idle_expiry,omitempty"`
 	// A dry run: give the same answer, but change nothing.
-	ValidateOnly  bool `protobuf:"varint,5,opt,name=validate_only,json=validateOnly,proto3" json:"validate_only,omitempty"`
+	ValidateOnly bool `protobuf:"varint,5,opt,name=validate_only,json=validateOnly,proto3" json:"validate_only,omitempty"`
+	// See Template.replaceable.
+	Replaceable   bool `protobuf:"varint,6,opt,name=replaceable,proto3" json:"replaceable,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -204,6 +216,13 @@ func (x *CreateTemplateRequest) GetIdleExpiry() *durationpb.Duration {
 func (x *CreateTemplateRequest) GetValidateOnly() bool {
 	if x != nil {
 		return x.ValidateOnly
+	}
+	return false
+}
+
+func (x *CreateTemplateRequest) GetReplaceable() bool {
+	if x != nil {
+		return x.Replaceable
 	}
 	return false
 }
@@ -427,7 +446,7 @@ var File_monro_v1_template_proto protoreflect.FileDescriptor
 
 const file_monro_v1_template_proto_rawDesc = "" +
 	"\n" +
-	"\x17monro/v1/template.proto\x12\bmonro.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x17monro/v1/estimate.proto\x1a\x13monro/v1/spec.proto\"\x98\x02\n" +
+	"\x17monro/v1/template.proto\x12\bmonro.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x17monro/v1/estimate.proto\x1a\x13monro/v1/spec.proto\"\xba\x02\n" +
 	"\bTemplate\x12\x18\n" +
 	"\apattern\x18\x01 \x01(\tR\apattern\x12\"\n" +
 	"\x04spec\x18\x02 \x01(\v2\x0e.monro.v1.SpecR\x04spec\x12%\n" +
@@ -436,14 +455,16 @@ const file_monro_v1_template_proto_rawDesc = "" +
 	"idleExpiry\x12'\n" +
 	"\x0festimator_count\x18\x05 \x01(\rR\x0eestimatorCount\x12\x14\n" +
 	"\x05width\x18\x06 \x01(\rR\x05width\x12,\n" +
-	"\bwarnings\x18\a \x03(\v2\x10.monro.v1.NoticeR\bwarnings\"\xdd\x01\n" +
+	"\bwarnings\x18\a \x03(\v2\x10.monro.v1.NoticeR\bwarnings\x12 \n" +
+	"\vreplaceable\x18\b \x01(\bR\vreplaceable\"\xff\x01\n" +
 	"\x15CreateTemplateRequest\x12\x18\n" +
 	"\apattern\x18\x01 \x01(\tR\apattern\x12\"\n" +
 	"\x04spec\x18\x02 \x01(\v2\x0e.monro.v1.SpecR\x04spec\x12%\n" +
 	"\x0emax_estimators\x18\x03 \x01(\rR\rmaxEstimators\x12:\n" +
 	"\vidle_expiry\x18\x04 \x01(\v2\x19.google.protobuf.DurationR\n" +
 	"idleExpiry\x12#\n" +
-	"\rvalidate_only\x18\x05 \x01(\bR\fvalidateOnly\"\xaf\x01\n" +
+	"\rvalidate_only\x18\x05 \x01(\bR\fvalidateOnly\x12 \n" +
+	"\vreplaceable\x18\x06 \x01(\bR\vreplaceable\"\xaf\x01\n" +
 	"\x14ListTemplatesRequest\x12\x14\n" +
 	"\x04name\x18\x01 \x01(\tH\x00R\x04name\x12\x18\n" +
 	"\x06prefix\x18\x02 \x01(\tH\x00R\x06prefix\x12\x1b\n" +

@@ -17,7 +17,7 @@ import (
 
 // CreateTemplate creates a template, or gives one that has the same spec its new cap and expiry.
 func (s *Service) CreateTemplate(ctx context.Context, req *monrov1.CreateTemplateRequest) (*monrov1.Template, error) {
-	settings := &monrov1.Template{Pattern: req.GetPattern(), Spec: req.GetSpec(), MaxEstimators: req.GetMaxEstimators(), IdleExpiry: req.GetIdleExpiry()}
+	settings := &monrov1.Template{Pattern: req.GetPattern(), Spec: req.GetSpec(), MaxEstimators: req.GetMaxEstimators(), IdleExpiry: req.GetIdleExpiry(), Replaceable: req.GetReplaceable()}
 	return s.engine.PutTemplate(ctx, settings, req.GetValidateOnly())
 }
 

@@ -1,4 +1,4 @@
-// Package configfile reads the YAML in which people declare templates and estimators.
+// Package configfile reads the YAML in which people declare templates, estimators and subscriptions.
 package configfile
 
 import (
@@ -15,8 +15,15 @@ import (
 	"github.com/monro/monro/server"
 )
 
-// Read returns a file's declarations. Their entries have the fields of the API's create requests.
-func Read(path string) ([]server.Declaration, error) {
+// Contents are what a file declares.
+type Contents struct {
+	// The entries of Declarations have the fields of the API's create requests.
+	Declarations  []server.Declaration
+	Subscriptions []server.Subscription
+}
+
+// Read returns a file's contents.
+func Read(path string) (*Contents, error) {
 	text, err := os.ReadFile(path)
 	if err != nil {
 		return nil, fmt.Errorf("cannot read the configuration: %w", err)
@@ -25,7 +32,7 @@ func Read(path string) ([]server.Declaration, error) {
 	for documents := yaml.NewDecoder(bytes.NewReader(text)); ; {
 		var document yaml.Node
 		if err := documents.Decode(&document); errors.Is(err, io.EOF) {
-			return f.declarations, nil
+			return &f.Contents, nil
 		} else if err != nil {
 			return nil, fmt.Errorf("%s is not valid YAML: %w", path, err)
 		}
@@ -36,8 +43,8 @@ func Read(path string) ([]server.Declaration, error) {
 }
 
 type file struct {
-	path         string
-	declarations []server.Declaration
+	Contents
+	path string
 	// declared has the line of each section's names.
 	declared map[[2]string]int
 }
@@ -49,8 +56,12 @@ func (f *file) errorf(node *yaml.Node, format string, args ...any) error {
 }
 
 func (f *file) section(key, entries *yaml.Node) error {
-	if key.Value != "templates" && key.Value != "estimators" {
-		return f.errorf(key, "%q is unknown; want templates or estimators", key.Value)
+	if key.Value == "mqtt" && resolve(entries).Kind == yaml.MappingNode {
+		return f.subscription(entries)
+	} else if key.Value == "mqtt" {
+		return f.eachItem(key, entries, f.subscription)
+	} else if key.Value != "templates" && key.Value != "estimators" {
+		return f.errorf(key, "%q is unknown; want templates, estimators or mqtt", key.Value)
 	}
 	return f.eachItem(key, entries, func(entry *yaml.Node) error {
 		d := server.Declaration{Source: f.place(entry)}
@@ -69,7 +80,7 @@ func (f *file) section(key, entries *yaml.Node) error {
 		if line, taken := f.declared[name]; taken {
 			return f.errorf(entry, "%q is declared on line %d too", name[1], line)
 		}
-		f.declared[name], f.declarations = entry.Line, append(f.declarations, d)
+		f.declared[name], f.Declarations = entry.Line, append(f.Declarations, d)
 		return nil
 	})
 }

@@ -255,6 +255,161 @@ func (x *SurveyResponse) GetDuplicate() bool {
 	return false
 }
 
+// One step in the work on a folder of notes, which has one holder at a time.
+type NotesRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Which folder.
+	Folder string `protobuf:"bytes,1,opt,name=folder,proto3" json:"folder,omitempty"`
+	// Who asks.
+	Holder string `protobuf:"bytes,2,opt,name=holder,proto3" json:"holder,omitempty"`
+	// Claim the folder, and read its notes.
+	Take bool `protobuf:"varint,3,opt,name=take,proto3" json:"take,omitempty"`
+	// The claim is refused if another holder has made a request within this time.
+	LeaseNanos int64 `protobuf:"varint,4,opt,name=lease_nanos,json=leaseNanos,proto3" json:"lease_nanos,omitempty"`
+	// Notes to write, by key. An empty one is deleted.
+	Put map[string][]byte `protobuf:"bytes,5,rep,name=put,proto3" json:"put,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
+	// Give the folder up.
+	Release       bool `protobuf:"varint,6,opt,name=release,proto3" json:"release,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *NotesRequest) Reset() {
+	*x = NotesRequest{}
+	mi := &file_monro_peer_v1_peer_proto_msgTypes[4]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *NotesRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*NotesRequest) ProtoMessage() {}
+
+func (x *NotesRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_monro_peer_v1_peer_proto_msgTypes[4]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use NotesRequest.ProtoReflect.Descriptor instead.
+func (*NotesRequest) Descriptor() ([]byte, []int) {
+	return file_monro_peer_v1_peer_proto_rawDescGZIP(), []int{4}
+}
+
+func (x *NotesRequest) GetFolder() string {
+	if x != nil {
+		return x.Folder
+	}
+	return ""
+}
+
+func (x *NotesRequest) GetHolder() string {
+	if x != nil {
+		return x.Holder
+	}
+	return ""
+}
+
+func (x *NotesRequest) GetTake() bool {
+	if x != nil {
+		return x.Take
+	}
+	return false
+}
+
+func (x *NotesRequest) GetLeaseNanos() int64 {
+	if x != nil {
+		return x.LeaseNanos
+	}
+	return 0
+}
+
+func (x *NotesRequest) GetPut() map[string][]byte {
+	if x != nil {
+		return x.Put
+	}
+	return nil
+}
+
+func (x *NotesRequest) GetRelease() bool {
+	if x != nil {
+		return x.Release
+	}
+	return false
+}
+
+// What came of that step.
+type NotesResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The folder was the holder's. If not, nothing has changed.
+	Held bool `protobuf:"varint,1,opt,name=held,proto3" json:"held,omitempty"`
+	// After a claim: the store's random identity.
+	Identity string `protobuf:"bytes,2,opt,name=identity,proto3" json:"identity,omitempty"`
+	// After a claim: the notes, by key.
+	Notes         map[string][]byte `protobuf:"bytes,3,rep,name=notes,proto3" json:"notes,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *NotesResponse) Reset() {
+	*x = NotesResponse{}
+	mi := &file_monro_peer_v1_peer_proto_msgTypes[5]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *NotesResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*NotesResponse) ProtoMessage() {}
+
+func (x *NotesResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_monro_peer_v1_peer_proto_msgTypes[5]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use NotesResponse.ProtoReflect.Descriptor instead.
+func (*NotesResponse) Descriptor() ([]byte, []int) {
+	return file_monro_peer_v1_peer_proto_rawDescGZIP(), []int{5}
+}
+
+func (x *NotesResponse) GetHeld() bool {
+	if x != nil {
+		return x.Held
+	}
+	return false
+}
+
+func (x *NotesResponse) GetIdentity() string {
+	if x != nil {
+		return x.Identity
+	}
+	return ""
+}
+
+func (x *NotesResponse) GetNotes() map[string][]byte {
+	if x != nil {
+		return x.Notes
+	}
+	return nil
+}
+
 var File_monro_peer_v1_peer_proto protoreflect.FileDescriptor
 
 const file_monro_peer_v1_peer_proto_rawDesc = "" +
@@ -273,12 +428,32 @@ const file_monro_peer_v1_peer_proto_rawDesc = "" +
 	"\x05_hash\"F\n" +
 	"\x0eSurveyResponse\x12\x16\n" +
 	"\x06widths\x18\x01 \x03(\rR\x06widths\x12\x1c\n" +
-	"\tduplicate\x18\x02 \x01(\bR\tduplicate2\x8d\x02\n" +
+	"\tduplicate\x18\x02 \x01(\bR\tduplicate\"\xfd\x01\n" +
+	"\fNotesRequest\x12\x16\n" +
+	"\x06folder\x18\x01 \x01(\tR\x06folder\x12\x16\n" +
+	"\x06holder\x18\x02 \x01(\tR\x06holder\x12\x12\n" +
+	"\x04take\x18\x03 \x01(\bR\x04take\x12\x1f\n" +
+	"\vlease_nanos\x18\x04 \x01(\x03R\n" +
+	"leaseNanos\x126\n" +
+	"\x03put\x18\x05 \x03(\v2$.monro.peer.v1.NotesRequest.PutEntryR\x03put\x12\x18\n" +
+	"\arelease\x18\x06 \x01(\bR\arelease\x1a6\n" +
+	"\bPutEntry\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
+	"\x05value\x18\x02 \x01(\fR\x05value:\x028\x01\"\xb8\x01\n" +
+	"\rNotesResponse\x12\x12\n" +
+	"\x04held\x18\x01 \x01(\bR\x04held\x12\x1a\n" +
+	"\bidentity\x18\x02 \x01(\tR\bidentity\x12=\n" +
+	"\x05notes\x18\x03 \x03(\v2'.monro.peer.v1.NotesResponse.NotesEntryR\x05notes\x1a8\n" +
+	"\n" +
+	"NotesEntry\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
+	"\x05value\x18\x02 \x01(\fR\x05value:\x028\x012\xd5\x02\n" +
 	"\vPeerService\x12<\n" +
 	"\x06Survey\x12\x13.monro.peer.v1.Part\x1a\x1d.monro.peer.v1.SurveyResponse\x12A\n" +
 	"\vStreamParts\x12\x13.monro.peer.v1.Part\x1a\x19.monro.v1.ObserveResponse(\x010\x01\x129\n" +
 	"\aRefresh\x12\x16.google.protobuf.Empty\x1a\x16.google.protobuf.Empty\x12B\n" +
-	"\x05Probe\x12\x1b.monro.peer.v1.ProbeRequest\x1a\x1c.monro.peer.v1.ProbeResponseB?Z=github.com/monro/monro/server/internal/cluster/peerv1b\x06proto3"
+	"\x05Probe\x12\x1b.monro.peer.v1.ProbeRequest\x1a\x1c.monro.peer.v1.ProbeResponse\x12F\n" +
+	"\tKeepNotes\x12\x1b.monro.peer.v1.NotesRequest\x1a\x1c.monro.peer.v1.NotesResponseB?Z=github.com/monro/monro/server/internal/cluster/peerv1b\x06proto3"
 
 var (
 	file_monro_peer_v1_peer_proto_rawDescOnce sync.Once
@@ -292,31 +467,39 @@ func file_monro_peer_v1_peer_proto_rawDescGZIP() []byte {
 	return file_monro_peer_v1_peer_proto_rawDescData
 }
 
-var file_monro_peer_v1_peer_proto_msgTypes = make([]protoimpl.MessageInfo, 4)
+var file_monro_peer_v1_peer_proto_msgTypes = make([]protoimpl.MessageInfo, 8)
 var file_monro_peer_v1_peer_proto_goTypes = []any{
 	(*ProbeRequest)(nil),       // 0: monro.peer.v1.ProbeRequest
 	(*ProbeResponse)(nil),      // 1: monro.peer.v1.ProbeResponse
 	(*Part)(nil),               // 2: monro.peer.v1.Part
 	(*SurveyResponse)(nil),     // 3: monro.peer.v1.SurveyResponse
-	(*v1.ObserveRequest)(nil),  // 4: monro.v1.ObserveRequest
-	(*emptypb.Empty)(nil),      // 5: google.protobuf.Empty
-	(*v1.ObserveResponse)(nil), // 6: monro.v1.ObserveResponse
+	(*NotesRequest)(nil),       // 4: monro.peer.v1.NotesRequest
+	(*NotesResponse)(nil),      // 5: monro.peer.v1.NotesResponse
+	nil,                        // 6: monro.peer.v1.NotesRequest.PutEntry
+	nil,                        // 7: monro.peer.v1.NotesResponse.NotesEntry
+	(*v1.ObserveRequest)(nil),  // 8: monro.v1.ObserveRequest
+	(*emptypb.Empty)(nil),      // 9: google.protobuf.Empty
+	(*v1.ObserveResponse)(nil), // 10: monro.v1.ObserveResponse
 }
 var file_monro_peer_v1_peer_proto_depIdxs = []int32{
-	4, // 0: monro.peer.v1.Part.batch:type_name -> monro.v1.ObserveRequest
-	2, // 1: monro.peer.v1.PeerService.Survey:input_type -> monro.peer.v1.Part
-	2, // 2: monro.peer.v1.PeerService.StreamParts:input_type -> monro.peer.v1.Part
-	5, // 3: monro.peer.v1.PeerService.Refresh:input_type -> google.protobuf.Empty
-	0, // 4: monro.peer.v1.PeerService.Probe:input_type -> monro.peer.v1.ProbeRequest
-	3, // 5: monro.peer.v1.PeerService.Survey:output_type -> monro.peer.v1.SurveyResponse
-	6, // 6: monro.peer.v1.PeerService.StreamParts:output_type -> monro.v1.ObserveResponse
-	5, // 7: monro.peer.v1.PeerService.Refresh:output_type -> google.protobuf.Empty
-	1, // 8: monro.peer.v1.PeerService.Probe:output_type -> monro.peer.v1.ProbeResponse
-	5, // [5:9] is the sub-list for method output_type
-	1, // [1:5] is the sub-list for method input_type
-	1, // [1:1] is the sub-list for extension type_name
-	1, // [1:1] is the sub-list for extension extendee
-	0, // [0:1] is the sub-list for field type_name
+	8,  // 0: monro.peer.v1.Part.batch:type_name -> monro.v1.ObserveRequest
+	6,  // 1: monro.peer.v1.NotesRequest.put:type_name -> monro.peer.v1.NotesRequest.PutEntry
+	7,  // 2: monro.peer.v1.NotesResponse.notes:type_name -> monro.peer.v1.NotesResponse.NotesEntry
+	2,  // 3: monro.peer.v1.PeerService.Survey:input_type -> monro.peer.v1.Part
+	2,  // 4: monro.peer.v1.PeerService.StreamParts:input_type -> monro.peer.v1.Part
+	9,  // 5: monro.peer.v1.PeerService.Refresh:input_type -> google.protobuf.Empty
+	0,  // 6: monro.peer.v1.PeerService.Probe:input_type -> monro.peer.v1.ProbeRequest
+	4,  // 7: monro.peer.v1.PeerService.KeepNotes:input_type -> monro.peer.v1.NotesRequest
+	3,  // 8: monro.peer.v1.PeerService.Survey:output_type -> monro.peer.v1.SurveyResponse
+	10, // 9: monro.peer.v1.PeerService.StreamParts:output_type -> monro.v1.ObserveResponse
+	9,  // 10: monro.peer.v1.PeerService.Refresh:output_type -> google.protobuf.Empty
+	1,  // 11: monro.peer.v1.PeerService.Probe:output_type -> monro.peer.v1.ProbeResponse
+	5,  // 12: monro.peer.v1.PeerService.KeepNotes:output_type -> monro.peer.v1.NotesResponse
+	8,  // [8:13] is the sub-list for method output_type
+	3,  // [3:8] is the sub-list for method input_type
+	3,  // [3:3] is the sub-list for extension type_name
+	3,  // [3:3] is the sub-list for extension extendee
+	0,  // [0:3] is the sub-list for field type_name
 }
 
 func init() { file_monro_peer_v1_peer_proto_init() }
@@ -331,7 +514,7 @@ func file_monro_peer_v1_peer_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_monro_peer_v1_peer_proto_rawDesc), len(file_monro_peer_v1_peer_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   4,
+			NumMessages:   8,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

@@ -28,6 +28,7 @@ const (
 	PeerService_StreamParts_FullMethodName = "/monro.peer.v1.PeerService/StreamParts"
 	PeerService_Refresh_FullMethodName     = "/monro.peer.v1.PeerService/Refresh"
 	PeerService_Probe_FullMethodName       = "/monro.peer.v1.PeerService/Probe"
+	PeerService_KeepNotes_FullMethodName   = "/monro.peer.v1.PeerService/KeepNotes"
 )
 
 // PeerServiceClient is the client API for PeerService service.
@@ -44,6 +45,8 @@ type PeerServiceClient interface {
 	Refresh(ctx context.Context, in *emptypb.Empty, opts ...grpc.CallOption) (*emptypb.Empty, error)
 	// Finds out whether two nodes can call each other.
 	Probe(ctx context.Context, in *ProbeRequest, opts ...grpc.CallOption) (*ProbeResponse, error)
+	// Claims, changes or releases a folder of notes, on the node that has their shard.
+	KeepNotes(ctx context.Context, in *NotesRequest, opts ...grpc.CallOption) (*NotesResponse, error)
 }
 
 type peerServiceClient struct {
@@ -97,6 +100,16 @@ func (c *peerServiceClient) Probe(ctx context.Context, in *ProbeRequest, opts ..
 	return out, nil
 }
 
+func (c *peerServiceClient) KeepNotes(ctx context.Context, in *NotesRequest, opts ...grpc.CallOption) (*NotesResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(NotesResponse)
+	err := c.cc.Invoke(ctx, PeerService_KeepNotes_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 // PeerServiceServer is the server API for PeerService service.
 // All implementations must embed UnimplementedPeerServiceServer
 // for forward compatibility.
@@ -111,6 +124,8 @@ type PeerServiceServer interface {
 	Refresh(context.Context, *emptypb.Empty) (*emptypb.Empty, error)
 	// Finds out whether two nodes can call each other.
 	Probe(context.Context, *ProbeRequest) (*ProbeResponse, error)
+	// Claims, changes or releases a folder of notes, on the node that has their shard.
+	KeepNotes(context.Context, *NotesRequest) (*NotesResponse, error)
 	mustEmbedUnimplementedPeerServiceServer()
 }
 
@@ -132,6 +147,9 @@ func (UnimplementedPeerServiceServer) Refresh(context.Context, *emptypb.Empty) (
 }
 func (UnimplementedPeerServiceServer) Probe(context.Context, *ProbeRequest) (*ProbeResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method Probe not implemented")
+}
+func (UnimplementedPeerServiceServer) KeepNotes(context.Context, *NotesRequest) (*NotesResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method KeepNotes not implemented")
 }
 func (UnimplementedPeerServiceServer) mustEmbedUnimplementedPeerServiceServer() {}
 func (UnimplementedPeerServiceServer) testEmbeddedByValue()                     {}
@@ -215,6 +233,24 @@ func _PeerService_Probe_Handler(srv interface{}, ctx context.Context, dec func(i
 	return interceptor(ctx, in, info, handler)
 }
 
+func _PeerService_KeepNotes_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(NotesRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(PeerServiceServer).KeepNotes(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: PeerService_KeepNotes_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(PeerServiceServer).KeepNotes(ctx, req.(*NotesRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 // PeerService_ServiceDesc is the grpc.ServiceDesc for PeerService service.
 // It's only intended for direct use with grpc.RegisterService,
 // and not to be introspected or modified (even as a copy)
@@ -233,6 +269,10 @@ var PeerService_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "Probe",
 			Handler:    _PeerService_Probe_Handler,
+		},
+		{
+			MethodName: "KeepNotes",
+			Handler:    _PeerService_KeepNotes_Handler,
 		},
 	},
 	Streams: []grpc.StreamDesc{

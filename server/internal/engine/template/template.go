@@ -117,9 +117,12 @@ func (s *Set) All() []*Template {
 	return slices.SortedFunc(maps.Values(s.byPattern), func(a, b *Template) int { return cmp.Compare(a.Pattern(), b.Pattern()) })
 }
 
-// With returns a set that has t. That may replace a template with the same spec, to change its cap and expiry.
+// With returns a set that has t. That may replace a template with the same spec, to change its cap and expiry, or one that is replaceable.
 func (s *Set) With(t *Template) (*Set, error) {
 	switch old := s.Get(t.Pattern()); {
+	case old.Settings().GetReplaceable():
+	case old != nil && t.settings.GetReplaceable():
+		return nil, fault.SpecConflict.Errorf("the template %q exists, and a replaceable one does not take its place; delete it first", t.Pattern())
 	case old != nil && !proto.Equal(old.settings.GetSpec(), t.settings.GetSpec()):
 		return nil, fault.SpecConflict.Errorf("the template %q exists with another spec; delete it first, which leaves its estimators as they are", t.Pattern())
 	case old == nil && len(s.byPattern) >= maxTemplates:
