@@ -2,7 +2,10 @@
 package brokertest
 
 import (
+	"errors"
 	"fmt"
+	"io"
+	"math/rand/v2"
 	"net"
 	"os"
 	"os/exec"
@@ -40,15 +43,25 @@ func Program(t testing.TB, name string) string {
 	return path
 }
 
+// FreePort is below those that the system gives out, so that nothing else takes it while a broker is down.
+func FreePort(t testing.TB) string {
+	t.Helper()
+	const lowest, ports, tries = 10_000, 20_000, 100
+	for range tries {
+		port := fmt.Sprint(lowest + rand.IntN(ports))
+		if free, err := net.Listen("tcp", "127.0.0.1:"+port); err == nil && free.Close() == nil {
+			return port
+		}
+	}
+	t.Fatal("no port is free")
+	return ""
+}
+
 // Start runs a broker that admits anybody and saves its sessions when it stops, unless the settings, which are lines of mosquitto.conf, say otherwise.
 func Start(t testing.TB, settings ...string) *Broker {
 	t.Helper()
-	free, err := net.Listen("tcp", "127.0.0.1:0")
-	b := &Broker{t: t, dir: t.TempDir()}
-	b.must(err)
-	b.URL = "tcp://" + free.Addr().String()
-	_, b.Port, _ = net.SplitHostPort(free.Addr().String())
-	b.must(free.Close())
+	b := &Broker{Port: FreePort(t), t: t, dir: t.TempDir()}
+	b.URL = "tcp://127.0.0.1:" + b.Port
 	self, err := user.Current()
 	b.must(err)
 	// As root it would turn into a user who cannot read the test's files.
@@ -118,6 +131,29 @@ func (b *Broker) PublishWith(flags []string, topic string, payloads ...string) {
 	if output, err := command.CombinedOutput(); err != nil {
 		b.t.Fatalf("publishing to %s: %v\n%s", topic, err, output)
 	}
+}
+
+// A Feed publishes each line that is written to it, at QoS 1.
+type Feed struct {
+	io.WriteCloser
+	broker  *Broker
+	command *exec.Cmd
+}
+
+// NewFeed connects one.
+func (b *Broker) NewFeed(topic string) *Feed {
+	b.t.Helper()
+	command := b.Client("mosquitto_pub", "--stdin-line", "--qos", "1", "--topic", topic)
+	lines, err := command.StdinPipe()
+	b.must(err)
+	b.must(command.Start())
+	return &Feed{lines, b, command}
+}
+
+// Finish returns once the broker has every line.
+func (f *Feed) Finish() {
+	f.broker.t.Helper()
+	f.broker.must(errors.Join(f.Close(), f.command.Wait()))
 }
 
 func (b *Broker) logEnd() []byte {

@@ -103,6 +103,10 @@ func layouts() map[string]layout {
 			})
 			return then(err, func(b []byte) ([]byte, error) { return read.AppendState(b, spec, position) })
 		}},
+		"note": {"02 0107", func(b []byte) ([]byte, error) { return AppendNote(b, []byte{1, 7}) }, func(value []byte) ([]byte, error) {
+			note, err := ParseNote(value)
+			return then(err, func(b []byte) ([]byte, error) { return AppendNote(b, note) })
+		}},
 		"template": {"03 0a012a", func(b []byte) ([]byte, error) { return AppendTemplate(b, &monrov1.Template{Pattern: "*"}) }, func(value []byte) (again []byte, err error) {
 			err = ParseTemplate(value, func(read *monrov1.Template) (err error) {
 				again, err = AppendTemplate(nil, read)

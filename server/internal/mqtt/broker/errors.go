@@ -20,7 +20,7 @@ var (
 type handshakeError struct{ cause error }
 
 func (e handshakeError) Error() string {
-	return fmt.Sprintf("the port gives no answer in MQTT (%v); check its number, whether it wants tls:// or ws://, and whether it wants --mqtt-client-cert", e.cause)
+	return fmt.Sprintf("the port gives no answer in MQTT (%v); check its number, whether it wants tls:// or ws://, and any --mqtt-client-cert or --mqtt-version", e.cause)
 }
 
 func explainDial(err error) error {

@@ -1,0 +1,136 @@
+package inbox
+
+import (
+	"context"
+	"encoding/hex"
+	"errors"
+	"maps"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/monro/monro/internal/codec"
+	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/engine/notes"
+)
+
+const window = 4
+
+type rig struct {
+	*testing.T
+	book *notes.Book
+}
+
+func newRig(t *testing.T) rig { return rig{t, notes.NewBook(func(string, int) {})} }
+
+func (r rig) must(err error) {
+	r.Helper()
+	if err != nil {
+		r.Fatal(err)
+	}
+}
+
+func (r rig) options() Options {
+	return Options{Folder: "f", Window: window, Keeper: func(_ context.Context, request notes.Request) (notes.Reply, error) {
+		return r.book.Apply(request, time.Now()), nil
+	}}
+}
+
+func (r rig) take() (_ *Inbox, inDoubt []uint64) {
+	in, batches, err := Take(r.Context(), r.options())
+	r.must(err)
+	for _, b := range batches {
+		inDoubt = append(inDoubt, b.Number)
+	}
+	return in, inDoubt
+}
+
+// receive stores a batch of messages that all say the same.
+func (r rig) receive(in *Inbox, number uint64, ids ...uint16) {
+	b := &Batch{Number: number}
+	for _, id := range ids {
+		b.Marks = append(b.Marks, Mark{id, 7})
+		in.Recognise(Mark{id, 7}, false, number)
+	}
+	r.must(in.Save(r.Context(), b))
+}
+
+func (r rig) keys() string {
+	return strings.Join(slices.Sorted(maps.Keys(maps.Collect(r.book.Under("f/")))), " ")
+}
+
+func TestTheNextHolderFindsWhatIsInDoubtAndWhatMayComeAgain(t *testing.T) {
+	r := newRig(t)
+	first, _ := r.take()
+	r.receive(first, 1, 1)
+	first.Counted(1)
+	r.receive(first, 3, 2)
+	r.receive(first, 4, 3)
+	second, inDoubt := r.take()
+	if !slices.Equal(inDoubt, []uint64{3, 4}) || second.Last() != 4 {
+		t.Errorf("%v are in doubt, and the last is %d", inDoubt, second.Last())
+	}
+	if err := first.Save(t.Context(), &Batch{Number: 5}); !errors.Is(err, ErrTaken) {
+		t.Errorf("the first holder could still save: %v", err)
+	}
+	for _, c := range []struct {
+		what            string
+		mark            Mark
+		duplicate, want bool
+	}{
+		{"a redelivery", Mark{1, 7}, true, true},
+		{"a second redelivery", Mark{1, 7}, true, true},
+		{"a new message that says the same", Mark{2, 7}, false, false},
+		{"a redelivery of what never arrived, under a used id", Mark{3, 8}, true, false},
+		{"a redelivery of what never arrived", Mark{4, 7}, true, false},
+		{"that again", Mark{4, 7}, true, true},
+	} {
+		if second.Recognise(c.mark, c.duplicate, 5) != c.want {
+			t.Errorf("%s: want %v", c.what, c.want)
+		}
+	}
+}
+
+// Otherwise a sensor that says the same for 65,535 messages would lose one that never arrived.
+func TestMarksLastForAWindowAndTheirBatchesUntilTheyAreCounted(t *testing.T) {
+	r := newRig(t)
+	in, _ := r.take()
+	r.receive(in, 1, 1)
+	r.receive(in, 2, 2, 3, 4)
+	if !in.Recognise(Mark{1, 7}, true, 3) {
+		t.Error("a mark within the window was forgotten")
+	}
+	r.receive(in, 3, 5)
+	r.must(in.Tidy(t.Context(), false))
+	if !strings.Contains(r.keys(), batchKey(1)) {
+		t.Error("a batch was deleted before it was counted")
+	}
+	in.Counted(3)
+	r.must(in.Tidy(t.Context(), false))
+	if in, _ = r.take(); in.Recognise(Mark{1, 7}, true, 4) || !in.Recognise(Mark{2, 7}, true, 4) {
+		t.Errorf("the wrong marks are kept, in %s", r.keys())
+	}
+	in.Forget(3)
+	r.must(in.Tidy(t.Context(), true))
+	if in, _ = r.take(); r.keys() != "f/head" || in.Last() != 3 {
+		t.Errorf("%s are left, and the last is %d", r.keys(), in.Last())
+	}
+}
+
+func TestNotesHaveTheirDocumentedBytes(t *testing.T) {
+	r := newRig(t)
+	in, _ := r.take()
+	in.SetFilters([]string{"#"})
+	in.Counted(2)
+	r.must(in.Save(t.Context(), &Batch{Number: 26, Marks: []Mark{{300, 7}}, Requests: []*monrov1.ObserveRequest{{Names: []string{"a"}}}}))
+	for key, want := range map[string]string{"f/head": "01 02 01 0123", "f/000000000000001a": "01 1a 01 ac02 07 01 03 0a0161"} {
+		if got := hex.EncodeToString(r.book.Get(key)); got != strings.ReplaceAll(want, " ", "") {
+			t.Errorf("%s is %s; want %s", key, got, want)
+		}
+	}
+	r.book.Put("f/head", []byte{formatVersion + 1})
+	if _, _, err := Take(t.Context(), r.options()); !errors.Is(err, codec.ErrNewerFormat) {
+		t.Errorf("a newer format gave %v", err)
+	}
+}
