@@ -71,7 +71,8 @@ func TestEachMessageCountsOnceThroughCutsOfThePower(t *testing.T) {
 		subscription := server.Subscription{Broker: relay.URL, Version: version}
 		must(t, subscribe(t, config.OnDisk(memory, crashPieceBytes), subscription).Close())
 		c, redelivered := newChatter(t, broker), uint64(0)
-		for range *mqttCuts {
+		// Each life is a test of its own, whose end frees its disk.
+		life := func(t *testing.T) {
 			disk := newCrashDisk(memory, rng)
 			relay.Mute(disk.dead.Load)
 			d := subscribe(t, config.OnDisk(disk.fs(), crashPieceBytes), subscription)
@@ -81,6 +82,9 @@ func TestEachMessageCountsOnceThroughCutsOfThePower(t *testing.T) {
 			memory = disk.cutPower()
 			must(t, d.Close())
 			relay.Cut()
+		}
+		for cuts := 0; cuts < *mqttCuts && t.Run("life", life); cuts++ {
+			continue
 		}
 		relay.Mute(func() bool { return false })
 		c.expectEachCountedOnce(subscribe(t, config.OnDisk(memory, crashPieceBytes), subscription), broker)

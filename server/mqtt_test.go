@@ -84,9 +84,14 @@ func TestWhatIsPublishedWhileTheDaemonIsDownCountsAndWhatIsRetainedDoesNot(t *te
 		config, subscription := server.Config{DataDir: t.TempDir()}, server.Subscription{Broker: broker.URL, Version: version}
 		broker.PublishWith(retain, "dead", "20")
 		d := subscribe(t, config, subscription)
+		before := time.Now()
 		broker.PublishWith(retain, "alive", "21")
 		expect(t, "the counts", d.counts(broker, "end"), "alive=1")
 		expect(t, "the retained message", d.tally("retained").GetExample(), "dead")
+		arrival := d.estimate("mqtt/alive").GetObservationTime().AsTime()
+		if arrival.Before(before) || arrival.After(time.Now()) {
+			t.Errorf("the reading's time is %v; want that of its arrival", arrival)
+		}
 		must(t, d.Close())
 		broker.PublishWith(retain, "alive", "22")
 		expect(t, "the counts after a restart", subscribe(t, config, subscription).counts(broker, "end"), "alive=2")

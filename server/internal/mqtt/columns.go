@@ -39,7 +39,7 @@ func (c *columns) take() *monrov1.ObserveRequest {
 	}
 	request := &monrov1.ObserveRequest{
 		Names: c.names, Counts: c.counts, Widths: slices.Repeat([]uint32{1}, len(c.names)),
-		Values: make([]float64, len(c.values)), Times: make([]int64, len(c.times)), SkipRepeats: len(c.times) > 0,
+		Values: make([]float64, len(c.values)), Times: make([]int64, len(c.times)),
 	}
 	next := make([]uint32, len(c.names))
 	for place := 1; place < len(next); place++ {

@@ -61,10 +61,13 @@ func (t *term) receive(ctx context.Context) error {
 	}
 	options.ClientID = cmp.Or(t.ClientID, clientIDPrefix+digest(t.inbox.Identity)[:clientIDDigits])
 	options.Persistent, options.Deliver = t.daemon.Durable || t.ClientID != "", t.gatherer.deliver
+	began := time.Now()
+	t.gatherer.tellBacklog(func(kept *backlog) { kept.connecting(began) })
 	conn, err := broker.Connect(ctx, options)
 	if err != nil {
 		return err
 	}
+	t.gatherer.tellBacklog(func(kept *backlog) { kept.connected(conn.Resumed, time.Since(began), time.Now()) })
 	t.conn.Store(conn)
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()

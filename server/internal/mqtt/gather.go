@@ -17,8 +17,17 @@ const batchMessages, batchReadings, batchBytes = broker.Window / 4, 16384, 4 << 
 // A batch has, besides what is stored of it, the way to acknowledge its messages.
 type batch struct {
 	inbox.Batch
-	acks []broker.Ack
+	acks  []broker.Ack
+	began time.Time
 }
+
+// The clocks that readings go by. A batch has a request for each, in this order.
+const (
+	untimed = iota
+	byArrival
+	byPayload
+	clocks
+)
 
 // A gatherer decodes messages into the open batch. It is safe for concurrent use.
 type gatherer struct {
@@ -32,20 +41,30 @@ type gatherer struct {
 	closed  bool
 	open    *batch
 	bytes   int
+	columns [clocks]columns
 	// Readings with times from their payloads are counted once by those times too. That does not hold within a batch, so copies are kept out of it.
-	untimed, timed columns
-	timedHashes    map[uint64]bool
+	timedHashes map[uint64]bool
+	// acknowledged is the number of the latest batch that is done with.
+	acknowledged uint64
+	backlog      backlog
 }
 
 func newGatherer(s *Subscriber, box *inbox.Inbox) *gatherer {
 	g := &gatherer{Subscriber: s, inbox: box, begun: make(chan struct{}, 1), open: &batch{}, timedHashes: map[uint64]bool{}}
-	g.emptied.L, g.open.Number = &g.mu, box.Last()+1
+	g.emptied.L, g.acknowledged, g.open.Number = &g.mu, box.Last(), box.Last()+1
 	return g
 }
 
-func (g *gatherer) readings() int { return len(g.untimed.values) + len(g.timed.values) }
+func (g *gatherer) readings() (count int) {
+	for clock := range g.columns {
+		count += len(g.columns[clock].values)
+	}
+	return count
+}
 
 func (g *gatherer) empty() bool { return len(g.open.acks) == 0 && g.readings() == 0 }
+
+func (g *gatherer) idle() bool { return g.empty() && g.acknowledged == g.open.Number-1 }
 
 func hashOf(m broker.Message) uint64 {
 	const oddMultiplier = 0x9e3779b97f4a7c15
@@ -65,6 +84,7 @@ func (g *gatherer) deliver(m broker.Message) {
 	}
 	wasEmpty := g.empty()
 	if g.messages.add(g.add(m, arrival), 1, m.Topic); wasEmpty && !g.empty() {
+		g.open.began = arrival
 		select {
 		case g.begun <- struct{}{}:
 		default: // it has been told already
@@ -73,7 +93,7 @@ func (g *gatherer) deliver(m broker.Message) {
 }
 
 func (g *gatherer) add(m broker.Message, arrival time.Time) *outcome {
-	hash := hashOf(m)
+	hash, waited := hashOf(m), g.backlog.has(arrival, g.idle())
 	if m.Ack != nil {
 		g.open.acks, g.bytes = append(g.open.acks, m.Ack), g.bytes+len(m.Topic)+len(m.Payload)
 		mark := inbox.Mark{ID: m.ID, Hash: hash}
@@ -92,16 +112,18 @@ func (g *gatherer) add(m broker.Message, arrival time.Time) *outcome {
 	case m.TooLarge:
 		return tooLarge
 	}
-	decoded, into := g.decoder.Decode(m.Topic, m.Payload, arrival), &g.untimed
-	if decoded.Time != 0 {
-		if g.timedHashes[hash] {
-			g.status.readings.add(repeated, len(decoded.Readings), m.Topic)
-			return payloadOutcomes[decoded.Outcome]
-		}
-		g.timedHashes[hash], into = true, &g.timed
+	decoded, clock, at := g.decoder.Decode(m.Topic, m.Payload, arrival), byArrival, arrival.UnixNano()
+	switch {
+	case decoded.Time != 0 && g.timedHashes[hash]:
+		g.status.readings.add(repeated, len(decoded.Readings), m.Topic)
+		return payloadOutcomes[decoded.Outcome]
+	case decoded.Time != 0:
+		g.timedHashes[hash], clock, at = true, byPayload, decoded.Time
+	case waited:
+		clock, at = untimed, 0
 	}
 	for _, reading := range decoded.Readings {
-		into.add(reading.Name, reading.Value, decoded.Time)
+		g.columns[clock].add(reading.Name, reading.Value, at)
 	}
 	if g.status.readings.add(nameTooLong, decoded.BadNames, m.Topic); m.Ack == nil && len(decoded.Readings) > 0 {
 		g.noteAtMostOnce(m.Topic)
@@ -120,9 +142,9 @@ func (g *gatherer) take() *batch {
 		return nil
 	}
 	taken := g.open
-	for _, gathered := range []*columns{&g.untimed, &g.timed} {
-		if request := gathered.take(); request != nil {
-			taken.Requests = append(taken.Requests, request)
+	for clock := range g.columns {
+		if request := g.columns[clock].take(); request != nil {
+			request.SkipRepeats, taken.Requests = clock == byPayload, append(taken.Requests, request)
 		}
 	}
 	clear(g.timedHashes)
@@ -131,11 +153,29 @@ func (g *gatherer) take() *batch {
 	return taken
 }
 
-// progress is the number of the latest batch that has been taken, and whether nothing has come since.
-func (g *gatherer) progress() (taken uint64, empty bool) {
+// acknowledge is for a batch that has been counted.
+func (g *gatherer) acknowledge(b *batch) {
+	// First, since the broker may answer the first acknowledgement before the last is given.
+	g.tellBacklog(func(kept *backlog) { kept.acknowledged(b.began, time.Now()) })
+	for _, ack := range b.acks {
+		ack.Ack()
+	}
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	return g.open.Number - 1, g.empty()
+	g.acknowledged = b.Number
+}
+
+func (g *gatherer) tellBacklog(tell func(*backlog)) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	tell(&g.backlog)
+}
+
+// progress is the number of the latest batch that has been taken, and whether all that has come is acknowledged.
+func (g *gatherer) progress() (taken uint64, idle bool) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	return g.open.Number - 1, g.idle()
 }
 
 func (g *gatherer) close() {

@@ -24,8 +24,8 @@ const (
 	tidyPeriod                                 = 10 * time.Second
 	// A connection that lasts this much longer than an acknowledgement has delivered it.
 	ackedSurely = 3 * broker.KeepAlive
-	// A batch has a request with times and one without, at most.
-	requestsPerBatch = 2
+	// sequencesPerBatch is at least the number of clocks. Stored batches rely on it.
+	sequencesPerBatch = 4
 )
 
 // A term is the time for which one node holds a subscription's inbox. It may see many connections.
@@ -40,9 +40,7 @@ type term struct {
 
 	// The numbers of batches that are not stored may come again in the next term, so they have a writer of their own.
 	writer, passingWriter string
-	// acknowledged is the number of the latest batch that is done with.
-	acknowledged atomic.Uint64
-	conn         atomic.Pointer[broker.Conn]
+	conn                  atomic.Pointer[broker.Conn]
 	// tidyings asks for the inbox to be stored now.
 	tidyings chan chan struct{}
 }
@@ -52,7 +50,6 @@ func newTerm(s *Subscriber, daemon Daemon, box *inbox.Inbox) *term {
 		Subscriber: s, daemon: daemon, inbox: box, gatherer: newGatherer(s, box), tidyings: make(chan chan struct{}),
 		writer: "mqtt-" + digest(box.Identity, s.Broker()), passingWriter: "mqtt-" + rand.Text(),
 	}
-	t.acknowledged.Store(box.Last())
 	t.life, t.end = context.WithCancel(context.Background())
 	return t
 }
@@ -150,7 +147,7 @@ func (t *term) store(b *inbox.Batch) bool {
 		if request.Writer = t.writer; len(b.Marks) == 0 {
 			request.Writer = t.passingWriter
 		}
-		request.Acknowledged = (b.Number - 1) * requestsPerBatch
+		request.Acknowledged = (b.Number - 1) * sequencesPerBatch
 		request.Sequence = request.GetAcknowledged() + uint64(i) + 1
 	}
 	return len(b.Marks) == 0 || t.insist(func() error { return t.inbox.Save(t.life, b) })
@@ -173,7 +170,7 @@ func (t *term) forgetAcknowledged(since lull) lull {
 	} else if since.conn == conn {
 		t.inbox.Forget(since.batch)
 	}
-	if taken, empty := t.gatherer.progress(); empty && taken == t.acknowledged.Load() {
+	if taken, idle := t.gatherer.progress(); idle {
 		return lull{conn, time.Now(), taken}
 	}
 	return lull{}
@@ -182,10 +179,7 @@ func (t *term) forgetAcknowledged(since lull) lull {
 func (t *term) keepCounting(stored <-chan *batch) {
 	for b := range stored {
 		if t.count(&b.Batch) {
-			for _, ack := range b.acks {
-				ack.Ack()
-			}
-			t.acknowledged.Store(b.Number)
+			t.gatherer.acknowledge(b)
 		}
 	}
 }
