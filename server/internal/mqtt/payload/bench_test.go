@@ -28,11 +28,7 @@ func BenchmarkDecode(b *testing.B) {
 }
 
 func decodeInTurn(b *testing.B, rules Rules, devices int, text string) {
-	d, err := NewDecoder(rules)
-	if err != nil {
-		b.Fatal(err)
-	}
-	payload := []byte(text)
+	d, payload := mustDecoder(b, rules), []byte(text)
 	topics := make([]string, devices)
 	for i := range topics {
 		topics[i] = fmt.Sprintf("tele/room-%d/SENSOR", i)

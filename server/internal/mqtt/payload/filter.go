@@ -21,7 +21,7 @@ type filter struct {
 	excludes []pattern
 }
 
-// An include lets in what it matches, but for the default excludes that it does not spell out. So "zigbee2mqtt/**"
+// An include lets in what it matches, but for the default excludes that it does not override. So "zigbee2mqtt/**"
 // and "**/brightness" still leave out the bridge and commands, and "zigbee2mqtt/bridge/**" or "**/Heap" gets its way.
 type include struct {
 	pattern
@@ -51,7 +51,7 @@ func newFilter(rules Rules) (*filter, error) {
 		}
 	}
 	for _, p := range includes {
-		f.includes = append(f.includes, include{p, slices.DeleteFunc(slices.Clone(defaults), p.spellsOut)})
+		f.includes = append(f.includes, include{p, slices.DeleteFunc(slices.Clone(defaults), p.overrides)})
 	}
 	return f, nil
 }

@@ -24,7 +24,7 @@ const (
 
 var outcomeTexts = [Outcomes]struct{ word, meaning string }{
 	Decoded:       {"decoded", "The message gave at least one reading."},
-	Excluded:      {"excluded", "The patterns or the default excludes leave out all that the message holds; to count a field, include it by its full name and see that no exclude of yours matches it."},
+	Excluded:      {"excluded", "The message only says that a device is online or offline, or patterns leave out all that it holds; to count a field, include it by its full name and see that no exclude of yours matches it."},
 	Unreadable:    {"unreadable", "The payload is not a number, ON or OFF, or whole JSON with a number or boolean in it; to count it, have the device send one of those, with no quotes or unit."},
 	TooDeep:       {"too_deep", fmt.Sprintf("The JSON is nested more than %d deep, so none of it counts; exclude the deep part with a pattern that ends in /**.", MaxDepth)},
 	TooManyFields: {"too_many_fields", fmt.Sprintf("The JSON has more than %d fields, so none of it counts; exclude its large arrays or objects with a pattern that ends in /**.", MaxFields)},

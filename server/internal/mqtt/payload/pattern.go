@@ -116,12 +116,14 @@ func matchSegment(want, segment string) bool {
 	}
 }
 
-// spellsOut says whether p has the last word of other, which is its last segment that is more than a wildcard.
-func (p pattern) spellsOut(other pattern) bool {
-	for _, word := range slices.Backward(other) {
-		if word != anyOne && word != anyMany {
-			return slices.ContainsFunc(p, func(segment string) bool { return matchSegment(word, segment) })
-		}
+// overrides says whether an include spells out a word of a default exclude. The first of
+// several does not count, for it only says whose messages they are, as "zigbee2mqtt" does.
+func (p pattern) overrides(exclude pattern) bool {
+	words := slices.DeleteFunc(slices.Clone(exclude), func(segment string) bool { return segment == anyOne || segment == anyMany })
+	if len(words) > 1 {
+		words = words[1:]
 	}
-	return false
+	return slices.ContainsFunc(words, func(word string) bool {
+		return slices.ContainsFunc(p, func(segment string) bool { return matchSegment(word, segment) })
+	})
 }

@@ -140,6 +140,7 @@ func (d *Decoder) read(payload []byte) Outcome {
 		if value, ok := bareValue(payload); ok {
 			d.add(topic, value)
 		}
+		d.excluded = isPresence(payload)
 		return Decoded
 	}
 	if topic.closed {

@@ -45,6 +45,7 @@ func (d *Decoder) readValue(s *scanner, depth int) Outcome {
 	switch next := s.peek(); {
 	case next == '"':
 		text, ok = s.quoted()
+		d.excluded = d.excluded || isPresence(text)
 	case !opens(next):
 		text = s.word()
 		value, kind := wordValue(text)
