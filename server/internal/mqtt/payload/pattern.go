@@ -101,6 +101,9 @@ func (p pattern) enter(i int) uint64 {
 // matchSegment lets each "*" in want stand for any text. The earliest place
 // for a piece between two stars is always the best, so it never goes back.
 func matchSegment(want, segment string) bool {
+	if want[0] != segment[0] && want[0] != anyOne[0] {
+		return false // as nearly always; neither is ever empty
+	}
 	piece, want, starred := strings.Cut(want, anyOne)
 	segment, ok := strings.CutPrefix(segment, piece)
 	if !ok || !starred {

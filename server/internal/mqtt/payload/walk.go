@@ -41,7 +41,7 @@ func (d *Decoder) readMembers(s *scanner, depth int) Outcome {
 func (d *Decoder) readValue(s *scanner, depth int) Outcome {
 	rank, holdsTime := d.timeFields.find(d.name[d.topicLength:])
 	var text []byte
-	ok := true
+	var ok bool
 	switch next := s.peek(); {
 	case next == '"':
 		text, ok = s.quoted()
