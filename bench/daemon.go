@@ -48,8 +48,9 @@ func (r *rig) durableDaemon() (*daemon, error) {
 
 func (r *rig) ephemeralDaemon() (*daemon, error) { return r.daemon("--ephemeral") }
 
-func (r *rig) daemon(storage string) (d *daemon, err error) {
+func (r *rig) daemon(storage string, flags ...string) (d *daemon, err error) {
 	command := exec.Command(r.monro, "serve", storage, "--listen", freePort, "--http", freePort, "--log-format", "json")
+	command.Args = append(command.Args, flags...)
 	if r.profileDir != "" {
 		command.Args = append(command.Args, "--profiling")
 	}
@@ -144,6 +145,10 @@ func (d *daemon) get(path string) ([]byte, error) {
 
 // profile saves the CPU profile of one more round, if profiles are wanted. The round is in no figure.
 func (d *daemon) profile(w workload, s *side) error {
+	return d.profileAs(strconv.Itoa(w.estimators), s)
+}
+
+func (d *daemon) profileAs(row string, s *side) error {
 	dir := d.rig.profileDir
 	if dir == "" {
 		return nil
@@ -161,7 +166,7 @@ func (d *daemon) profile(w workload, s *side) error {
 		if err != nil {
 			return err
 		}
-		return os.WriteFile(filepath.Join(dir, fmt.Sprintf("%s-%d.pprof", d.rig.job, w.estimators)), profile, 0o600)
+		return os.WriteFile(filepath.Join(dir, fmt.Sprintf("%s-%s.pprof", d.rig.job, row)), profile, 0o600)
 	})
 	return group.Wait()
 }

@@ -42,6 +42,8 @@ var jobs = []job{
 	{name: "postgres-ingest", measure: postgresIngest},
 	{name: "postgres-writes", measure: postgresWrites},
 	{name: "forwarding", measure: forwardingCost},
+	{name: "mqtt-live", measure: mqttLive},
+	{name: "mqtt-backlog", measure: mqttBacklog},
 	{name: "query", measure: queryLatency},
 	{name: "quantile", measure: quantileUpdates},
 	{name: "nlms", measure: nlmsRates},

@@ -37,7 +37,7 @@ func TestEveryJobFillsItsRowsAndCleansUp(t *testing.T) {
 			prerequisite.Missing(t, "peers", errors.New(line))
 		}
 	}
-	for _, want := range []string{"Redis's best", "does nothing", "Writer", "the embedded store", "bytes of WAL", "sent to the owners", "asked of the owner", "empty gRPC call", "DDSketch", "liquid-dsp", "Resident", "p99", "kill -9, 10,000"} {
+	for _, want := range []string{"Redis's best", "does nothing", "Writer", "the embedded store", "bytes of WAL", "sent to the owners", "asked of the owner", "MQTT 5, live", "MQTT 3.1.1, backlog", "empty gRPC call", "DDSketch", "liquid-dsp", "Resident", "p99", "kill -9, 10,000"} {
 		if !strings.Contains(out.String(), want) {
 			t.Errorf("no row has %q:\n%s", want, &out)
 		}

@@ -2,8 +2,10 @@ package main
 
 import (
 	"bufio"
+	"context"
 	"errors"
 	"fmt"
+	"net"
 	"os"
 	"os/exec"
 	"slices"
@@ -74,6 +76,24 @@ func (r *rig) start(command *exec.Cmd, ready func(line string) bool) (*process, 
 	case <-r.ctx.Done():
 		return nil, r.ctx.Err()
 	}
+}
+
+// unusedAddress is for a server that cannot choose a port itself.
+func unusedAddress() (*net.TCPAddr, error) {
+	probe, err := net.Listen("tcp", freePort)
+	if err != nil {
+		return nil, err
+	}
+	return probe.Addr().(*net.TCPAddr), probe.Close()
+}
+
+// dialUntil makes a connection that ends with ctx.
+func dialUntil(ctx context.Context, address string) (net.Conn, error) {
+	connection, err := new(net.Dialer).DialContext(ctx, "tcp", address)
+	if err == nil {
+		context.AfterFunc(ctx, func() { _ = connection.Close() }) // whoever still waits gets an error
+	}
+	return connection, err
 }
 
 func (p *process) pid() int { return p.command.Process.Pid }

@@ -27,13 +27,8 @@ func (r *rig) redis(flags ...string) (*redis, error) {
 	if err != nil {
 		return nil, err
 	}
-	// Redis cannot choose a port itself.
-	probe, err := net.Listen("tcp", freePort)
+	address, err := unusedAddress()
 	if err != nil {
-		return nil, err
-	}
-	address := probe.Addr().(*net.TCPAddr)
-	if err := probe.Close(); err != nil {
 		return nil, err
 	}
 	// It is spared snapshots and rewrites of its log, though monro makes its checkpoints.
@@ -60,11 +55,10 @@ type redisLink struct {
 
 func (s *redis) open(ctx context.Context, replies int) (*redisLink, error) {
 	const bufferSize = 64 << 10
-	connection, err := new(net.Dialer).DialContext(ctx, "tcp", s.address)
+	connection, err := dialUntil(ctx, s.address)
 	if err != nil {
 		return nil, err
 	}
-	context.AfterFunc(ctx, func() { _ = connection.Close() }) // whoever still waits gets an error
 	return &redisLink{connection, bufio.NewReaderSize(connection, bufferSize), replies}, nil
 }
 
