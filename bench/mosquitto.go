@@ -34,8 +34,7 @@ func findMosquitto(program string) (string, error) {
 	return "", absentError{program + " is not installed"}
 }
 
-// mosquitto takes settings that are lines of mosquitto.conf.
-func (r *rig) mosquitto(stream messageStream, settings ...string) (*mosquitto, error) {
+func (r *rig) mosquitto(stream messageStream) (*mosquitto, error) {
 	path, err := findMosquitto("mosquitto")
 	if err != nil {
 		return nil, err
@@ -53,9 +52,9 @@ func (r *rig) mosquitto(stream messageStream, settings ...string) (*mosquitto, e
 		return nil, err
 	}
 	// As root it would turn into another user, and then outlive a benchmark that was killed.
-	base := fmt.Sprintf("user %s\nlistener %d %s\nallow_anonymous true\nmax_queued_messages 0\n", self.Username, m.address.Port, m.address.IP)
+	settings := fmt.Sprintf("user %s\nlistener %d %s\nallow_anonymous true\nmax_queued_messages 0\n", self.Username, m.address.Port, m.address.IP)
 	conf := filepath.Join(dir, "mosquitto.conf")
-	if err := os.WriteFile(conf, []byte(base+strings.Join(settings, "\n")+"\n"), 0o600); err != nil {
+	if err := os.WriteFile(conf, []byte(settings), 0o600); err != nil {
 		return nil, err
 	}
 	m.publisher = &sender{connections: 1, open: m.open, batches: encodePublishes(stream)}

@@ -3,7 +3,6 @@ package main
 import (
 	"errors"
 	"fmt"
-	"strings"
 	"time"
 )
 
@@ -27,17 +26,8 @@ var messageStreams = []messageStream{
 	}},
 }
 
-// mqttSetups are the ways that the daemon subscribes. In 3.1.1 the broker chooses how many messages may be
-// unacknowledged, and so how many share a sync. The last row widens that, for monro alone, and so has no bar.
-var mqttSetups = []struct {
-	name                  string
-	flags, brokerSettings []string
-	want                  target
-}{
-	{"5", nil, nil, atLeast(0.5, 1)},
-	{"3.1.1", []string{"--mqtt-version", "3.1.1"}, nil, atLeast(0.5, 1)},
-	{"3.1.1 with 1000 in flight", []string{"--mqtt-version", "3.1.1"}, []string{"max_inflight_messages 1000"}, target{}},
-}
+// mqttVersions are what the daemon speaks. With a broker that has both, it chooses the first.
+var mqttVersions = []string{"5", "3.1.1"}
 
 // A delivery gets so many batches to a subscriber. It returns the part that is to be timed.
 type delivery func(broker *mosquitto, s subscriber, batches int) (begin func() error, err error)
@@ -130,7 +120,7 @@ func (r *rig) mqttRows(how string, deliver delivery) error {
 	}
 	r.table.note("MQTT, %s: a round is %s messages at QoS 1 over %d topics, and figures are for each message. Each side has its own Mosquitto, "+
 		"which queues without limit, and a persistent session, and its count is checked. monro has `--data`, and a sensor for each field. "+
-		"`mosquitto_sub -q 1 -c` prints to /dev/null and is otherwise at its defaults, so it speaks 3.1.1 with 20 messages in flight.",
+		"`mosquitto_sub -q 1 -c` prints to /dev/null and is otherwise at its defaults, so it speaks 3.1.1.",
 		how, grouped(batchesIn(r.duration)*batchSize), mqttDevices.estimators)
 	return nil
 }
@@ -147,12 +137,12 @@ func (r *rig) againstMosquittoSub(how string, deliver delivery, stream messageSt
 	peer := newSubscription("`mosquitto_sub`", broker, discarder, deliver)
 	sides := []*side{&peer.side}
 	var ours []*subscription
-	for _, setup := range mqttSetups {
-		broker, err := r.mosquitto(stream, setup.brokerSettings...)
+	for _, version := range mqttVersions {
+		broker, err := r.mosquitto(stream)
 		if err != nil {
 			return err
 		}
-		d, err := r.daemonSubscriber(broker, stream, setup.flags...)
+		d, err := r.daemonSubscriber(broker, stream, "--mqtt-version", version)
 		if err != nil {
 			return err
 		}
@@ -162,11 +152,11 @@ func (r *rig) againstMosquittoSub(how string, deliver delivery, stream messageSt
 	if err := r.interleave(r.duration, sides...); err != nil {
 		return err
 	}
-	for i, setup := range mqttSetups {
-		title := fmt.Sprintf("MQTT %s, %s, %s", setup.name, how, stream.name)
-		r.table.compare(title, perSecond, &ours[i].side, &peer.side, setup.want)
+	for i, version := range mqttVersions {
+		title := fmt.Sprintf("MQTT %s, %s, %s", version, how, stream.name)
+		r.table.compare(title, perSecond, &ours[i].side, &peer.side, atLeast(0.5, 1))
 		r.table.note("%s: the broker's CPU time is %s, and %s with `mosquitto_sub`.", title, ours[i].brokerTime(), peer.brokerTime())
-		if err := ours[i].profile(fmt.Sprintf("%d-%s", stream.fields, strings.ReplaceAll(setup.name, " ", "-"))); err != nil {
+		if err := ours[i].profile(fmt.Sprintf("v%s-%d", version, stream.fields)); err != nil {
 			return err
 		}
 	}
