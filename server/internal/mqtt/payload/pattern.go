@@ -101,6 +101,9 @@ func (p pattern) enter(i int) uint64 {
 // matchSegment lets each "*" in want stand for any text. The earliest place
 // for a piece between two stars is always the best, so it never goes back.
 func matchSegment(want, segment string) bool {
+	if want[0] != segment[0] && want[0] != anyOne[0] {
+		return false // as nearly always; neither is ever empty
+	}
 	piece, want, starred := strings.Cut(want, anyOne)
 	segment, ok := strings.CutPrefix(segment, piece)
 	if !ok || !starred {
@@ -116,12 +119,14 @@ func matchSegment(want, segment string) bool {
 	}
 }
 
-// spellsOut says whether p has the last word of other, which is its last segment that is more than a wildcard.
-func (p pattern) spellsOut(other pattern) bool {
-	for _, word := range slices.Backward(other) {
-		if word != anyOne && word != anyMany {
-			return slices.ContainsFunc(p, func(segment string) bool { return matchSegment(word, segment) })
-		}
+// overrides says whether an include spells out a word of a default exclude. The first of
+// several does not count, for it only says whose messages they are, as "zigbee2mqtt" does.
+func (p pattern) overrides(exclude pattern) bool {
+	words := slices.DeleteFunc(slices.Clone(exclude), func(segment string) bool { return segment == anyOne || segment == anyMany })
+	if len(words) > 1 {
+		words = words[1:]
 	}
-	return false
+	return slices.ContainsFunc(words, func(word string) bool {
+		return slices.ContainsFunc(p, func(segment string) bool { return matchSegment(word, segment) })
+	})
 }

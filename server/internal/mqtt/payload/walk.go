@@ -41,10 +41,11 @@ func (d *Decoder) readMembers(s *scanner, depth int) Outcome {
 func (d *Decoder) readValue(s *scanner, depth int) Outcome {
 	rank, holdsTime := d.timeFields.find(d.name[d.topicLength:])
 	var text []byte
-	ok := true
+	var ok bool
 	switch next := s.peek(); {
 	case next == '"':
 		text, ok = s.quoted()
+		d.excluded = d.excluded || isPresence(text)
 	case !opens(next):
 		text = s.word()
 		value, kind := wordValue(text)
