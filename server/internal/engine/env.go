@@ -38,7 +38,7 @@ type env struct {
 	receipts    *dedup.Pool
 	histories   *history.Pool
 	heartbeat   uptime.Heartbeat
-	quarantines quarantines
+	quarantines instance.Quarantines
 	counters    counters
 	// full is whether the store was, when last asked.
 	full, closing atomic.Bool

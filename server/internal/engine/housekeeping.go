@@ -122,7 +122,7 @@ func (h housekeeper) announceSilence(from, to int64) {
 	}
 	for _, prefix := range prefixes {
 		_ = h.shards.each(func(s *shard) {
-			s.entries.ascend(prefix, prefix, func(name string) bool { check(s, name); return true })
+			s.entries.names.Ascend(prefix, prefix, func(name string) bool { check(s, name); return true })
 		})
 	}
 }

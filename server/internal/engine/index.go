@@ -3,12 +3,9 @@ package engine
 import (
 	"hash/maphash"
 	"iter"
-	"strings"
 
-	"github.com/google/btree"
+	"github.com/monro/monro/server/internal/engine/catalog"
 )
-
-const nameTreeDegree = 16
 
 // An index is a shard's entries, by name and in order of name.
 type index struct {
@@ -16,7 +13,7 @@ type index struct {
 	// a map it can be searched in steps, so that a batch waits for all its cache misses at once.
 	slots []indexSlot
 	count int
-	names *btree.BTreeG[string]
+	names catalog.Catalog
 	// These spare the statistics a walk through all entries.
 	countByKind map[string]int
 	experiments map[*entry]struct{}
@@ -33,7 +30,7 @@ var indexSeed = maphash.MakeSeed()
 func hashName(name string) uint64 { return maphash.String(indexSeed, name) }
 
 func newIndex() index {
-	return index{slots: make([]indexSlot, 8), names: btree.NewOrderedG[string](nameTreeDegree), countByKind: map[string]int{}, experiments: map[*entry]struct{}{}}
+	return index{slots: make([]indexSlot, 8), names: catalog.New(), countByKind: map[string]int{}, experiments: map[*entry]struct{}{}}
 }
 
 func (x *index) mask() uint64 { return uint64(len(x.slots) - 1) }
@@ -71,7 +68,7 @@ func (x *index) put(e *entry) (old *entry) {
 	if old, *s = s.entry, (indexSlot{hash, e}); old != nil {
 		x.uncount(old)
 	}
-	x.names.ReplaceOrInsert(e.Name())
+	x.names.Add(e.Name())
 	x.count++
 	if x.countByKind[e.Kind()]++; e.Ledger() != nil {
 		x.experiments[e] = struct{}{}
@@ -94,7 +91,7 @@ func (x *index) remove(e *entry) {
 		}
 	}
 	x.slots[hole] = indexSlot{}
-	x.names.Delete(e.Name())
+	x.names.Remove(e.Name())
 	x.uncount(e)
 }
 
@@ -107,9 +104,4 @@ func (x *index) all() iter.Seq[*entry] {
 			}
 		}
 	}
-}
-
-// ascend visits the names with a prefix in order, starting at from, for as long as visit returns true.
-func (x *index) ascend(prefix, from string, visit func(name string) bool) {
-	x.names.AscendGreaterOrEqual(from, func(name string) bool { return strings.HasPrefix(name, prefix) && visit(name) })
 }

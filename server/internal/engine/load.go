@@ -98,7 +98,7 @@ func (l *loader) readState(ctx context.Context, stored store.Record) error {
 		return err
 	}
 	e := &entry{Instance: *loaded}
-	s.env.quarantines.restore(s.index, &e.Instance)
+	s.env.quarantines.Restore(s.index, &e.Instance)
 	err = l.checkReplay(e, e.CatchUp(context.WithoutCancel(ctx)))
 	s.put(e)
 	l.byIncarnation[e.Incarnation()] = e

@@ -115,7 +115,7 @@ func (e *Engine) Install(ctx context.Context, fresh *instance.Instance, imported
 			return err
 		}
 		fresh.StartImported(s.nextIncarnation, importedBy, e.config.Now())
-		e.quarantines.keep(s.index, fresh)
+		e.quarantines.Keep(s.index, fresh)
 		s.put(&entry{Instance: *fresh})
 		s.backlog.SaveState(fresh.Name(), stateBytes)
 		return nil

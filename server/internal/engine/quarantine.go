@@ -3,7 +3,6 @@ package engine
 import (
 	"errors"
 	"runtime/debug"
-	"sync"
 
 	"go.uber.org/zap"
 
@@ -15,32 +14,10 @@ import (
 // thrown away and loaded again, which undoes all that was not acknowledged, and
 // the estimator comes back in quarantine: it answers, but counts no more.
 
-// quarantines outlive the shards that they struck, but not the process.
-type quarantines struct{ byEstimator sync.Map }
-
-type estimatorKey struct {
-	shard       int
-	incarnation uint64
-}
-
-// keep notes e's quarantine, if it is in one.
-func (qs *quarantines) keep(shard int, e *instance.Instance) {
-	if q := e.Quarantine(); q != nil {
-		qs.byEstimator.Store(estimatorKey{shard, e.Incarnation()}, q)
-	}
-}
-
-// restore puts e, which has just been loaded, back in any that it was in.
-func (qs *quarantines) restore(shard int, e *instance.Instance) {
-	if q, found := qs.byEstimator.Load(estimatorKey{shard, e.Incarnation()}); found {
-		e.SetQuarantine(q.(*instance.Quarantine))
-	}
-}
-
 func (s *shard) quarantine(e *entry, cause error, holdReplay bool) {
 	s.env.logFault("an estimator is in quarantine; please report this", cause, zap.String("name", e.Name()))
 	e.SetQuarantine(&instance.Quarantine{Cause: cause.Error(), HoldReplay: holdReplay})
-	s.env.quarantines.keep(s.index, &e.Instance)
+	s.env.quarantines.Keep(s.index, &e.Instance)
 }
 
 // containPanic deals with the error of a change to e. Anything but a panic passes through.

@@ -2,11 +2,10 @@ package engine
 
 import (
 	"context"
-	"slices"
-	"strings"
 
 	"github.com/monro/monro/estimator"
 	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/engine/catalog"
 	"github.com/monro/monro/server/internal/engine/commit"
 	"github.com/monro/monro/server/internal/engine/instance"
 	"github.com/monro/monro/server/internal/engine/usage"
@@ -92,49 +91,9 @@ func (e *Engine) Names(ctx context.Context, prefix, from string, limit int) ([]s
 	return e.ChooseNames(ctx, prefix, from, limit, nil)
 }
 
-// ChooseNames is Names for what choose lists each name as: itself, a group of it that ends in "/", or "" for nothing. A nil choose takes every name.
-func (e *Engine) ChooseNames(ctx context.Context, prefix, from string, limit int, choose func(name string) string) (names []string, err error) {
-	var own, spare []string
-	err = e.Shards.eachOf(ctx, func(s *shard) {
-		own = own[:0]
-		for resume := from; ; {
-			start := resume
-			s.entries.ascend(prefix, start, func(name string) bool {
-				if len(own) == limit || len(names) == limit && name > names[limit-1] {
-					return false
-				}
-				chosen := name
-				if choose != nil {
-					chosen = choose(name)
-				}
-				if chosen != "" {
-					own = append(own, chosen)
-				}
-				if strings.HasSuffix(chosen, "/") {
-					resume = chosen + "\xff" // past the whole group, since no UTF-8 has that byte
-				}
-				return resume == start
-			})
-			if resume == start {
-				break
-			}
-		}
-		if len(own) > 0 {
-			names, spare = mergeNames(spare[:0], names, own, limit), names
-		}
-	})
-	return names, err
-}
-
-// mergeNames appends the first of two sorted lists, without repeats.
-func mergeNames(merged, a, b []string, limit int) []string {
-	for len(merged) < limit && len(b) > 0 {
-		less, same := slices.BinarySearch(a, b[0])
-		if merged, a = append(merged, a[:less]...), a[less:]; !same {
-			merged = append(merged, b[0])
-		}
-		b = b[1:]
-	}
-	merged = append(merged, a...)
-	return merged[:min(len(merged), limit)]
+// ChooseNames is Names for what choose lists each name as; see [catalog.Page].
+func (e *Engine) ChooseNames(ctx context.Context, prefix, from string, limit int, choose func(name string) string) ([]string, error) {
+	page := catalog.Page{Prefix: prefix, From: from, Limit: limit, Choose: choose}
+	err := e.Shards.eachOf(ctx, func(s *shard) { page.Merge(s.entries.names) })
+	return page.Names, err
 }

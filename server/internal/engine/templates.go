@@ -64,7 +64,7 @@ func (e *Engine) Templates(ctx context.Context, countPrefix string, choose func(
 		if !hasShared {
 			return
 		}
-		s.entries.ascend(countPrefix, countPrefix, func(name string) bool {
+		s.entries.names.Ascend(countPrefix, countPrefix, func(name string) bool {
 			if d := shared[s.entries.get(name).Meta().Template]; d != nil {
 				d.EstimatorCount++
 			}

@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"runtime/debug"
+	"sync"
 
 	"github.com/monro/monro/server/internal/engine/record"
 	"github.com/monro/monro/server/internal/fault"
@@ -43,6 +44,29 @@ func (i *Instance) Quarantine() *Quarantine { return i.quarantine }
 
 // SetQuarantine puts the instance in a quarantine, or with nil in none.
 func (i *Instance) SetQuarantine(q *Quarantine) { i.quarantine = q }
+
+// Quarantines outlive the instances that they struck, but not the process. They are safe for concurrent use.
+type Quarantines struct{ byEstimator sync.Map }
+
+// An incarnation is unique only within the group of estimators that it was drawn for.
+type estimatorKey struct {
+	group       int
+	incarnation uint64
+}
+
+// Keep notes i's quarantine, if it is in one.
+func (qs *Quarantines) Keep(group int, i *Instance) {
+	if i.quarantine != nil {
+		qs.byEstimator.Store(estimatorKey{group, i.Incarnation()}, i.quarantine)
+	}
+}
+
+// Restore puts i, which has just been loaded, back in any that it was in.
+func (qs *Quarantines) Restore(group int, i *Instance) {
+	if q, found := qs.byEstimator.Load(estimatorKey{group, i.Incarnation()}); found {
+		i.quarantine = q.(*Quarantine)
+	}
+}
 
 // CheckQuarantine is the error for a change to an instance that is in quarantine.
 func (i *Instance) CheckQuarantine() error {
