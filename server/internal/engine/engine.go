@@ -4,7 +4,7 @@
 // lock, and then waits for the commit that carries the change. If a commit
 // fails, its shards are thrown away and loaded again.
 //
-// Lock order: handover, a writer's turn, the reserving of quotas, the heartbeat,
+// Lock order: the pin, handover, a writer's turn, the reserving of quotas, the heartbeat,
 // one shard, a template's cap, and last the committer or a watcher.
 package engine
 

@@ -39,7 +39,7 @@ type env struct {
 	histories   *history.Pool
 	heartbeat   uptime.Heartbeat
 	quarantines instance.Quarantines
-	counters    counters
+	counters    usage.Counters
 	// full is whether the store was, when last asked.
 	full, closing atomic.Bool
 }

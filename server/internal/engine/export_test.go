@@ -7,12 +7,10 @@ import (
 
 // These let the tests of the API do at once what would otherwise wait for the clock.
 
-func (e *Engine) Beat()       { e.Shards.beat() }
-func (e *Engine) Tidy()       { housekeeper{e.env, e.Shards}.tidy() }
-func (e *Engine) ExpireIdle() { housekeeper{e.env, e.Shards}.expireIdle() }
-func (e *Engine) AnnounceSilence(from, to int64) {
-	housekeeper{e.env, e.Shards}.announceSilence(from, to)
-}
+func (e *Engine) Beat()                { e.Shards.beat() }
+func (e *Engine) Tidy()                { housekeeper{e.env, e.Shards}.tidy() }
+func (e *Engine) ExpireIdle()          { housekeeper{e.env, e.Shards}.expireIdle() }
+func (e *Engine) AnnounceSilence()     { housekeeper{e.env, e.Shards}.announceSilence() }
 func (e *Engine) AllServe() bool       { return e.Shards.each(func(*shard) {}) == nil }
 func (e *Engine) AwaitReloads()        { e.Shards.reloads.Wait() }
 func (e *Engine) Meter() *usage.Meter  { return e.meter }

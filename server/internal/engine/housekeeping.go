@@ -13,11 +13,7 @@ import (
 	"github.com/monro/monro/server/internal/pause"
 )
 
-const (
-	tidyPeriod, quotaPeriod, silencePeriod = time.Minute, time.Second, time.Second
-	// After a long search for silence comes a rest of so many times its length.
-	silenceRest = 50
-)
+const tidyPeriod, quotaPeriod, silencePeriod = time.Minute, time.Second, time.Second
 
 // A housekeeper does what time alone calls for. It passes over a shard that does not
 // serve: a load starts its writers' time afresh, and tells the watchers of all its estimators.
@@ -48,14 +44,7 @@ func (h housekeeper) start(stopped context.Context, running *sync.WaitGroup) {
 	if h.config.Cluster != nil {
 		every(quotaPeriod, func() { h.templates.SettleQuotas(stopped) })
 	}
-	running.Go(func() {
-		from := h.config.Now().UnixNano()
-		for rest := silencePeriod; pause.For(stopped, rest); {
-			began, to := time.Now(), h.config.Now().UnixNano()
-			h.announceSilence(from, to)
-			from, rest = to, max(silencePeriod, silenceRest*time.Since(began))
-		}
-	})
+	every(silencePeriod, h.announceSilence)
 }
 
 func (h housekeeper) tick() { h.heartbeat.Stalls.Tick(time.Now().UnixNano()) }
@@ -109,20 +98,4 @@ func (h housekeeper) expireIdle() {
 	}
 }
 
-// announceSilence tells watchers of the estimators whose patience ran out between two times, since no write will.
-func (h housekeeper) announceSilence(from, to int64) {
-	check := func(s *shard, name string) {
-		if e := s.entries.get(name); e != nil && e.TurnedSilent(s, from, to) {
-			h.watchers.Changed(name)
-		}
-	}
-	names, prefixes := h.watchers.Watched()
-	for _, name := range names {
-		_ = h.shards.read(name, func(s *shard) error { check(s, name); return nil })
-	}
-	for _, prefix := range prefixes {
-		_ = h.shards.each(func(s *shard) {
-			s.entries.names.Ascend(prefix, prefix, func(name string) bool { check(s, name); return true })
-		})
-	}
-}
+func (h housekeeper) announceSilence() { _ = h.shards.each((*shard).announceSilence) }

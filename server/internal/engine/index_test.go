@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strconv"
 	"testing"
+	"unsafe"
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/engine/instance"
@@ -33,5 +34,11 @@ func TestTheIndexAgreesWithAMap(t *testing.T) {
 		if n := len(slices.Collect(x.all())); n != len(want) || x.count != n {
 			t.Errorf("it yields %d and counts %d; want %d", n, x.count, len(want))
 		}
+	}
+}
+
+func TestAnEntryFillsFourCacheLines(t *testing.T) {
+	if size := unsafe.Sizeof(entry{}); size != 256 && strconv.IntSize == 64 {
+		t.Errorf("an entry has %d bytes; want 256", size)
 	}
 }

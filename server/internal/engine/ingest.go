@@ -123,9 +123,9 @@ func (in *ingest) applyOn(r route) error {
 			in.applyName(s, i, answered)
 		}
 		s.remember(in.id, answered, in.now)
-		s.env.counters.accepted.Add(uint64(answered.Accepted))
+		s.env.counters.Accepted.Add(uint64(answered.Accepted))
 	default:
-		s.env.counters.duplicate.Add(uint64(answered.Accepted))
+		s.env.counters.Duplicate.Add(uint64(answered.Accepted))
 	}
 	in.pending.Follow(&s.commits)
 	batch.AddReceipt(in.response, answered)
@@ -155,7 +155,7 @@ func (in *ingest) applyName(s *shard, i int, result *record.Receipt) {
 		if in.Places != nil {
 			place = int(in.Places[i])
 		}
-		s.env.counters.refused[dedup.Refuse(result, in.Names[i], place+from, count, cause)].Add(uint64(count))
+		s.env.counters.Refused[dedup.Refuse(result, in.Names[i], place+from, count, cause)].Add(uint64(count))
 	}
 	var err error
 	e := in.targets[i].entry

@@ -16,6 +16,8 @@ import (
 // A shard that will not load is tried again after these waits, doubling, and is logged once in each period.
 const minReloadWait, maxReloadWait, reloadLogPeriod = 10 * time.Millisecond, time.Second, time.Minute
 
+const maxPinWait = 2 * time.Second
+
 // A Membership is what an engine needs of its cluster. It serves only the shards that it has acquired, and only while its lease holds.
 type Membership interface {
 	// Leased reports whether no other node can have taken this one's shards. It is cheap.
@@ -124,8 +126,21 @@ func (ss *Shards) Acquire(ctx context.Context, index int) error {
 	return ss.load(ctx, index)
 }
 
+// Pin puts off [Shards.Release] for up to maxPinWait, until unpin is called. The shards serve meanwhile. It gives up if ctx ends.
+func (ss *Shards) Pin(ctx context.Context) (unpin func()) {
+	select {
+	case ss.pin <- struct{}{}:
+		return func() { <-ss.pin }
+	case <-ctx.Done():
+		return func() {}
+	}
+}
+
 // Release stops serving shards, checkpoints them, and returns once no commit for them is under way.
 func (ss *Shards) Release(indexes []int) {
+	patience, cancel := context.WithTimeout(context.Background(), maxPinWait)
+	defer cancel()
+	unpin := ss.Pin(patience)
 	ss.beat()
 	// A batch is applied on all of a node's shards or on none, so that it can be sent elsewhere.
 	ss.handover.Lock()
@@ -133,6 +148,7 @@ func (ss *Shards) Release(indexes []int) {
 		ss.at(index).giveUp()
 	}
 	ss.handover.Unlock()
+	unpin()
 	var leaving []*shard
 	for _, index := range indexes {
 		ss.loading[index].Lock() // a reload may have put another in its place

@@ -26,7 +26,7 @@ func (s *shard) containPanic(e *entry, err error) error {
 		return err
 	}
 	s.quarantine(e, err, false)
-	s.env.watchers.Changed(e.Name())
+	s.announce(e)
 	if s.env.committer != nil { // without a store there is nothing to go back to
 		s.broken = err
 		s.commits.Schedule(0)

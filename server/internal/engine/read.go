@@ -57,6 +57,7 @@ func (e *Engine) Estimate(draft *usage.Draft, name string, maxComponents uint32)
 			return nil, err
 		}
 		s.expireTrials(found)
+		s.awaitSilence(found)
 		return found.Estimate(s, maxComponents), nil
 	})
 }

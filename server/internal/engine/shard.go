@@ -5,6 +5,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/monro/monro/server/internal/engine/agenda"
 	"github.com/monro/monro/server/internal/engine/backlog"
 	"github.com/monro/monro/server/internal/engine/commit"
 	"github.com/monro/monro/server/internal/engine/dedup"
@@ -27,7 +28,7 @@ type shard struct {
 	// absent says that another node serves the shard, or soon will. It needs no lock.
 	absent atomic.Bool
 	// census is from when the shard was last asked, or nil. It needs no lock.
-	census atomic.Pointer[census]
+	census atomic.Pointer[usage.Census]
 
 	mu sync.Mutex
 	// broken is why the shard's memory cannot be trusted, and stopReloading is set once it is being loaded again.
@@ -38,6 +39,9 @@ type shard struct {
 	commits commit.Handle
 	backlog backlog.Backlog
 	writers dedup.Table
+	// changes are kept for a [Lookout], and silences has when the entries that somebody follows may turn silent.
+	changes  agenda.Changes
+	silences agenda.Deadlines
 	// account and tally are the shard's part in the limits, and in the templates' caps.
 	account   usage.Account
 	tally     *template.Tally
@@ -55,6 +59,7 @@ type entry struct {
 	// What every observation touches comes first, to share cache lines.
 	history history.Slot
 	backlog backlog.Slot
+	agenda  agenda.Slot
 	// gone says that the entry has been deleted or replaced.
 	gone bool
 	instance.Instance
@@ -152,6 +157,12 @@ func (s *shard) put(e *entry) {
 	e.charged = e.Size()
 	s.account.Charge(1, e.charged)
 	s.tally.Add(e.Meta().Template, 1)
+	s.announce(e)
+}
+
+// announce tells watchers and any lookout that an entry has a new estimate.
+func (s *shard) announce(e *entry) {
+	s.changes.Add(e.Name(), &e.agenda)
 	s.env.watchers.Changed(e.Name())
 }
 
@@ -159,6 +170,7 @@ func (s *shard) put(e *entry) {
 func (s *shard) drop(e *entry) {
 	e.gone = true
 	e.backlog.Drop()
+	s.silences.Cancel(&e.agenda)
 	s.histories.drop(e)
 	s.account.Charge(-1, -e.charged)
 	s.tally.Add(e.Meta().Template, -1)
@@ -169,6 +181,7 @@ func (s *shard) delete(e *entry) {
 	s.entries.remove(e)
 	s.drop(e)
 	s.backlog.SaveState(e.Name(), 0)
+	s.changes.Add(e.Name(), &e.agenda)
 	s.env.watchers.Deleted(e.Name())
 }
 
@@ -176,7 +189,7 @@ func (s *shard) delete(e *entry) {
 func (s *shard) changed(e *entry) {
 	s.recharge(e)
 	s.backlog.SaveState(e.Name(), 0)
-	s.env.watchers.Changed(e.Name())
+	s.announce(e)
 }
 
 // recharge brings the account up to date with an entry's size.
@@ -193,7 +206,7 @@ func (s *shard) counted(e *entry, count int, run *record.Run) {
 		e.Cover(run)
 		s.recharge(e)
 	}
-	s.env.watchers.Changed(e.Name())
+	s.announce(e)
 	s.backlog.AddRun(e.Name(), &e.backlog, run, count)
 }
 

@@ -24,6 +24,8 @@ type Shards struct {
 	epoch atomic.Uint64
 	// handover is held for writing while shards are given up.
 	handover sync.RWMutex
+	// pin is full while somebody would rather that no shard were given up.
+	pin chan struct{}
 	// reloads are tried until stopped ends.
 	reloads sync.WaitGroup
 	stopped context.Context
@@ -31,7 +33,7 @@ type Shards struct {
 
 // newShards returns shards of which none is served yet.
 func newShards(stopped context.Context, v *env) *Shards {
-	ss := &Shards{env: v, slots: make([]atomic.Pointer[shard], v.config.Shards), loading: make([]sync.Mutex, v.config.Shards), stopped: stopped}
+	ss := &Shards{env: v, slots: make([]atomic.Pointer[shard], v.config.Shards), loading: make([]sync.Mutex, v.config.Shards), pin: make(chan struct{}, 1), stopped: stopped}
 	for index := range ss.slots {
 		ss.slots[index].Store(ss.newAbsent(index))
 	}
@@ -40,6 +42,9 @@ func newShards(stopped context.Context, v *env) *Shards {
 
 // Of is the index of the shard that a name belongs to.
 func (ss *Shards) Of(name string) int { return store.ShardOf(name, len(ss.slots)) }
+
+// Len is the number of shards, held or not.
+func (ss *Shards) Len() int { return len(ss.slots) }
 
 func (ss *Shards) at(index int) *shard { return ss.slots[index].Load() }
 

@@ -30,7 +30,7 @@ func (s storage) Drain(buffer *[]byte) (store.Change, error) {
 		s.quarantine(s.entries.get(unsaved.Record.Key), err, true) // replay would lead to the same state
 	}
 	if change.Shard = s.index; checkpointed {
-		s.env.counters.checkpoints.Add(1)
+		s.env.counters.Checkpoints.Add(1)
 	}
 	return change, err
 }

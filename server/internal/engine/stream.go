@@ -135,7 +135,7 @@ func (st Stream) Filter(ctx context.Context, id dedup.BatchID, name string, inpu
 		answered, err := s.writers.Lookup(id, now)
 		if answered != nil {
 			outputs = answered.Outputs
-			e.counters.duplicate.Add(uint64(answered.Accepted))
+			e.counters.Duplicate.Add(uint64(answered.Accepted))
 		} else if err = cmp.Or(err, s.writers.Admit(id.Writer)); err == nil {
 			if outputs, err = s.filter(name, inputs, targets, now.UnixNano()); err == nil {
 				s.remember(id, &record.Receipt{Accepted: uint32(len(outputs)), Outputs: outputs}, now)
@@ -160,7 +160,7 @@ func (s *shard) filter(name string, inputs, targets []float64, arrival int64) ([
 	}
 	s.counted(e, len(outputs), &record.Run{Arrival: arrival, Values: values})
 	s.histories.advance(e, len(outputs), arrival)
-	s.env.counters.accepted.Add(uint64(len(outputs)))
+	s.env.counters.Accepted.Add(uint64(len(outputs)))
 	return outputs, nil
 }
 

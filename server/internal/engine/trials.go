@@ -85,11 +85,11 @@ func (e *Engine) Tell(ctx context.Context, name string, results []*monrov1.Resul
 			switch {
 			case outcome.GetOutcome() == monrov1.Outcome_OUTCOME_COUNTED:
 				s.histories.advance(found, 1, now.UnixNano())
-				e.counters.accepted.Add(1)
+				e.counters.Accepted.Add(1)
 			case outcome.GetOutcome() == monrov1.Outcome_OUTCOME_DUPLICATE:
-				e.counters.duplicate.Add(1)
+				e.counters.Duplicate.Add(1)
 			case outcome.GetReason() != monrov1.ErrorReason_ERROR_REASON_UNSPECIFIED:
-				e.counters.refused[outcome.GetReason()].Add(1)
+				e.counters.Refused[outcome.GetReason()].Add(1)
 			}
 			if outcomes = append(outcomes, outcome); found.Ledger().OpenCount() < open {
 				s.changed(found)

@@ -199,10 +199,9 @@ func TestWatchersAreToldOfSilenceOnce(t *testing.T) {
 	expect(all, "a=1 []")
 	expect(one, "a=1 []")
 
-	from := r.clock.Load()
 	r.pass(patience)
 	r.live.Beat()
-	r.live.AnnounceSilence(from, r.clock.Load())
+	r.live.AnnounceSilence()
 	expect(all, "b=1 []")
 	if commits.Load() != 1 {
 		t.Errorf("%d commits; want only that of the observation", commits.Load())

@@ -36,19 +36,31 @@ func (i *Instance) served(clock Clock, until int64) time.Duration {
 	return clock.Served(max(i.meta.Updated, i.meta.Imported), until)
 }
 
-// TurnedSilent reports whether the estimator's patience ran out between two times.
-func (i *Instance) TurnedSilent(clock Clock, from, to int64) bool {
+// UntilSilent is the least time in which the estimator can turn silent, which is not above 0 if it is so.
+// It reports false if that cannot happen before it changes.
+func (i *Instance) UntilSilent(clock Clock) (_ time.Duration, can bool) {
 	timely, ok := i.model.(estimator.Timely)
-	if !ok || i.quarantine != nil {
-		return false
+	if !ok || i.quarantine != nil || i.meta.Updated == 0 {
+		return 0, false
 	}
 	patience := timely.Patience()
-	return patience > 0 && time.Duration(to-i.meta.Updated) >= patience && i.served(clock, from) < patience && i.served(clock, to) >= patience
+	return patience - i.served(clock, clock.Now()), patience > 0
 }
+
+// Notices are those of the present estimate. One that has diverged always has a notice of that.
+func (i *Instance) Notices(clock Clock) []estimator.Notice {
+	estimate := i.estimate(clock)
+	if estimate.Status == estimator.Diverged && !estimate.Has(estimator.Diverging) {
+		estimate.Note(estimator.Diverging, "The recursion ran away and was stopped.")
+	}
+	return estimate.Notices
+}
+
+// FaultNotice is that of an estimator that has met a fault in the daemon.
+const FaultNotice estimator.Code = "fault"
 
 // estimate never fails, so that one estimator cannot spoil a list.
 func (i *Instance) estimate(clock Clock) (estimate estimator.Estimate) {
-	const faultNotice estimator.Code = "fault"
 	if err := guard(func() error {
 		if timely, ok := i.model.(estimator.Timely); ok {
 			estimate = timely.EstimateAfter(i.wait(clock))
@@ -57,10 +69,10 @@ func (i *Instance) estimate(clock Clock) (estimate estimator.Estimate) {
 		}
 		return nil
 	}); err != nil {
-		estimate.Distrust(faultNotice, fmt.Sprintf("A fault in the daemon (%v) hides this estimate. Please report it.", err))
+		estimate.Distrust(FaultNotice, fmt.Sprintf("A fault in the daemon (%v) hides this estimate. Please report it.", err))
 	}
 	if err := i.CheckQuarantine(); err != nil {
-		estimate.Distrust(faultNotice, err.Error())
+		estimate.Distrust(FaultNotice, err.Error())
 	}
 	i.reportSkips(&estimate)
 	return estimate

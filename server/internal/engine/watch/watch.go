@@ -7,7 +7,6 @@ package watch
 
 import (
 	"context"
-	"maps"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -56,16 +55,10 @@ func (h *Hub) notify(name string, deleted bool) {
 	}
 }
 
-// Watched returns names and prefixes that between them cover each watched name exactly once.
-func (h *Hub) Watched() (names, prefixes []string) {
+// Watches reports whether anybody watches a name.
+func (h *Hub) Watches(name string) bool {
 	all := h.current.Load()
-	for _, p := range all.byPrefix {
-		if p.within == nil {
-			prefixes = append(prefixes, p.prefix)
-		}
-	}
-	covered := func(name string) bool { return all.longestPrefix(name) != nil }
-	return slices.DeleteFunc(slices.Collect(maps.Keys(all.byName)), covered), prefixes
+	return all.byName[name] != nil || all.longestPrefix(name) != nil
 }
 
 // Watch starts to follow one name or, if that is empty, every name with a prefix.

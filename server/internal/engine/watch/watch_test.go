@@ -69,20 +69,22 @@ func TestClosingFreesAPlace(t *testing.T) {
 		}
 		w.Close()
 	}
-	if names, prefixes := h.Watched(); h.Count()+len(names)+len(prefixes) != 0 {
-		t.Errorf("%d watchers are left, of %q and %q", h.Count(), names, prefixes)
+	if h.Count() != 0 || h.Watches("a") {
+		t.Errorf("%d watchers are left", h.Count())
 	}
 }
 
-func TestWatchedCoversEachNameOnce(t *testing.T) {
+func TestTheHubKnowsWhichNamesAreWatched(t *testing.T) {
 	h := NewHub(10)
 	for _, prefix := range []string{"lab/a", "lab/", "yard/", "lab/"} {
 		start(t, h, "", prefix)
 	}
 	start(t, h, "lab/b", "")
 	start(t, h, "roof", "")
-	if names, prefixes := h.Watched(); !slices.Equal(names, []string{"roof"}) || !slices.Equal(prefixes, []string{"lab/", "yard/"}) {
-		t.Errorf("got %q and %q", names, prefixes)
+	for name, want := range map[string]bool{"lab/a": true, "lab/z": true, "yard/a": true, "roof": true, "roof/a": false, "lab": false} {
+		if h.Watches(name) != want {
+			t.Errorf("%s is watched: %v", name, !want)
+		}
 	}
 }
 
