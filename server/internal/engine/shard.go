@@ -206,7 +206,8 @@ func (s *shard) counted(e *entry, count int, run *record.Run) {
 		e.Cover(run)
 		s.recharge(e)
 	}
-	s.announce(e)
+	s.changes.Add(e.Name(), &e.agenda) // this is announce, without the cost of a call
+	s.env.watchers.Changed(e.Name())
 	s.backlog.AddRun(e.Name(), &e.backlog, run, count)
 }
 
