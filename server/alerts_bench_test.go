@@ -68,7 +68,7 @@ func BenchmarkAlertsBesideIngest(b *testing.B) {
 		for _, hooked := range []bool{false, true} {
 			b.Run(fmt.Sprintf("sensors=%d/webhook=%v", sensors, hooked), func(b *testing.B) {
 				f := startSensorFleet(b, sensors, hooked)
-				for range 30 {
+				for range 10 {
 					f.feed()
 				}
 				for b.Loop() {

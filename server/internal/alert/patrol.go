@@ -15,8 +15,8 @@ const (
 	mostShare = 4
 	// A shard's lock is given back after maxHold, or after the one estimate that outlasts it.
 	maxHold = 250 * time.Microsecond
-	// Shorter rests are added up, since a timer would overshoot them.
-	minRest = 10 * time.Millisecond
+	// Shorter rests are added up, since a timer would overshoot them. What seems to call for a longer one was a process that stood still.
+	minRest, maxRest = 10 * time.Millisecond, 500 * time.Millisecond
 )
 
 // A patrol looks at the estimators that have changed, and at the records that are due for review.
@@ -56,7 +56,7 @@ func (p patrol) round(ctx context.Context) (work time.Duration) {
 				work, owed = work+took, owed+(mostShare-1)*took
 			})
 			if owed >= minRest {
-				pause.For(ctx, owed)
+				pause.For(ctx, min(owed, maxRest))
 				owed = 0
 			}
 			if ctx.Err() != nil {
