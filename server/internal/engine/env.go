@@ -38,8 +38,8 @@ type env struct {
 	receipts    *dedup.Pool
 	histories   *history.Pool
 	heartbeat   uptime.Heartbeat
-	quarantines quarantines
-	counters    counters
+	quarantines instance.Quarantines
+	counters    usage.Counters
 	// full is whether the store was, when last asked.
 	full, closing atomic.Bool
 }
