@@ -17,10 +17,16 @@ groups:
         annotations:
           summary: "The disk of {{ $labels.instance }} is slowing its senders."
       - alert: MonroRefusesObservations
-        expr: rate(monro_observations_refused_total{reason!="not_newer"}[5m]) > 0
+        expr: rate(monro_observations_refused_total{reason!~"not_newer|not_found"}[5m]) > 0
         for: 15m
         annotations:
           summary: "{{ $labels.instance }} keeps refusing observations as {{ $labels.reason }}."
+      # A source may send only now and then, so this does not wait for a steady rate.
+      - alert: MonroDropsUnmatched
+        expr: increase(monro_observations_refused_total{reason="not_found"}[1h]) > 0
+        for: 5m
+        annotations:
+          summary: "{{ $labels.instance }} drops points that no estimator or template matches. See monro list --unmatched."
       # A resend is skipped too, but is soon over.
       - alert: MonroSkipsPoints
         expr: rate(monro_observations_refused_total{reason="not_newer"}[5m]) > 0
@@ -32,6 +38,17 @@ groups:
         for: 15m
         annotations:
           summary: "{{ $labels.instance }} keeps refusing lines, which their senders drop. Its log has an example."
+      # In a cluster, only the node that runs the subscription has this series.
+      - alert: MonroBrokerAway
+        expr: monro_mqtt_connected == 0
+        for: 2m
+        annotations:
+          summary: "{{ $labels.instance }} gets nothing from {{ $labels.broker }}. See monro subscriptions."
+      - alert: MonroRefusesReadings
+        expr: rate(monro_mqtt_readings_total{outcome="refused"}[15m]) > 0
+        for: 20m
+        annotations:
+          summary: "{{ $labels.instance }} keeps refusing readings from MQTT. See monro subscriptions."
       - alert: MonroNearlyFull
         expr: monro_estimator_memory_bytes > 0.9 * monro_estimator_memory_limit_bytes
         annotations:
@@ -44,7 +61,7 @@ groups:
         expr: up{job="monro-estimates"} == 0
         for: 2m
         annotations:
-          summary: "The estimates of {{ $labels.instance }} cannot be scraped. If they are too many, scrape narrower prefixes."
+          summary: "The estimates of {{ $labels.instance }} cannot be scraped. If they are too many, scrape narrower prefixes, or no figures."
       - alert: EstimateLosesPoints
         expr: monro_estimate_notice{code="repeated_times"}
         for: 15m
@@ -65,7 +82,7 @@ groups:
         for: 5m
         annotations:
           summary: "{{ $labels.name }} is much noisier than usual. Check its wiring and its power."
-      - alert: SensorOverdue
+      - alert: SensorSilent
         expr: monro_estimate_notice{code="silent"}
         for: 2m
         annotations:
@@ -81,13 +98,21 @@ groups:
         for: 5m
         annotations:
           summary: "{{ $labels.name }} keeps sending error codes or impossible values, so its estimate is growing old."
-      # A fixed limit suits any kind, but also counts the daemon's own downtime.
-      - alert: SensorSilent
-        expr: monro_estimate_age_seconds > 900
+      # This one comes from a filter, a regression or a root finder.
+      - alert: EstimateDiverging
+        expr: monro_estimate_notice{code="diverging"}
+        annotations:
+          summary: "{{ $labels.name }} is running away. Its notice says which setting to change."
+      # Other kinds do not learn their pace, so they need a fixed limit. It also counts the daemon's own downtime.
+      - alert: EstimateIdle
+        expr: monro_estimate_age_seconds{kind!~"sensor|tracker"} > 900
         annotations:
           summary: "{{ $labels.name }} has counted nothing for 15 minutes."
+      # This is for the causes that have no rule of their own.
       - alert: EstimateUntrustworthy
-        expr: monro_estimate_status{status=~"unreliable|diverged"}
+        expr: >-
+          monro_estimate_status{status=~"unreliable|diverged"} unless on (instance, name)
+          monro_estimate_notice{code=~"stuck|out_of_range|erratic|silent|unusual|invalid|diverging"}
         for: 10m
         annotations:
           summary: "{{ $labels.name }} is {{ $labels.status }}. Its notices say what to do."

@@ -68,6 +68,8 @@ func TestACluster(t *testing.T) {
 		"answers as one daemon does":     answersAsOneDaemon,
 		"holds a template to its cap":    holdsACap,
 		"watches and exports everything": watchesAndExports,
+		"gathers unmatched names":        gathersUnmatchedNames,
+		"lists by notice and status":     func(t *testing.T, f *fleet) { siftsByNoticeAndStatus(t, f.next(), 16_000) },
 		"forwards only a caller's share": forwardsWithRights,
 	} {
 		t.Run(name, func(t *testing.T) {

@@ -119,6 +119,16 @@ func (d *daemon) http(route, body string) (status int, reply string) {
 	return response.StatusCode, string(text)
 }
 
+// answers demands a status, and parts of the body.
+func (d *daemon) answers(route, body string, want int, parts ...string) {
+	d.t.Helper()
+	code, reply := d.http(route, body)
+	if code != want {
+		d.t.Errorf("%s gave %d %s; want %d", route, code, reply, want)
+	}
+	expectText(d.t, reply, parts...)
+}
+
 // json makes a request that must succeed, and decodes the reply as a program with no schema would.
 func (d *daemon) json(route, body string) (reply object) {
 	d.t.Helper()

@@ -61,8 +61,8 @@ func TestInfluxSkipsNothingUnseen(t *testing.T) {
 	expectText(t, metrics, `monro_influx_points_total{outcome="not_newer"} 1090`)
 	waitUntil(t, "the log has them", func() bool { return logs.FilterMessageSnippet("strings").Len() > 0 })
 	for snippet, example := range map[string]string{"as resends": "m/f", "no estimator or template": "other/f"} {
-		lines := logs.FilterMessageSnippet(snippet).All()
-		if len(lines) == 0 || len(lines) > 2 || lines[0].ContextMap()["example"] != example {
+		waitUntil(t, "the log has "+example, func() bool { return logs.FilterMessageSnippet(snippet).Len() > 0 })
+		if lines := logs.FilterMessageSnippet(snippet).All(); len(lines) > 2 || !strings.Contains(fmt.Sprint(lines[0].ContextMap()), example) {
 			t.Errorf("the log has %v; want one line a minute about %s", lines, example)
 		}
 	}

@@ -75,6 +75,21 @@ func TestEstimatesAreMetrics(t *testing.T) {
 	expect(t, "the status of a misspelt parameter", code, http.StatusBadRequest)
 }
 
+func TestFiguresAreMetrics(t *testing.T) {
+	t.Parallel()
+	d := start(t, server.Config{Ephemeral: true})
+	d.create("one", `{"mean": {}}`)
+	d.create("two", `{"mean": {"width": 2}}`)
+	d.json("POST /v1/observe", `{"names": ["one", "two"], "counts": [3, 3], "values": [1, 3, 5, 1, 10, 2, 20, 3, 30]}`)
+	_, text := d.http("GET /metrics/estimates", "")
+	expectText(t, text, `monro_estimate_figure{figure="standard_deviation",kind="mean",name="one"} 2`+"\n",
+		`monro_estimate_component_figure{component="1",figure="standard_deviation",kind="mean",name="two"} 10`+"\n")
+	d.answers("GET /metrics/estimates?figures=some", "", http.StatusBadRequest, "want true or false")
+	_, text = d.http("GET /metrics/estimates?figures=false", "")
+	expect(t, "whether there are figures, if none are wanted", strings.Contains(text, "figure"), false)
+	expectText(t, text, "monro_estimate_value{")
+}
+
 func TestProfilesAreForAdminsWhoAskedForThem(t *testing.T) {
 	t.Parallel()
 	plain, tokens := startWithTokens(t)

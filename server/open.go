@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"time"
 
 	"go.uber.org/zap"
 
@@ -16,6 +17,8 @@ import (
 
 func (s *Server) open(ctx context.Context, config Config, node *cluster.Node) (*engine.Engine, rpc.API, error) {
 	settings := engine.Config{Shards: config.Shards, Logger: s.log, Limits: config.Limits.engine(), Salvage: config.Salvage, PieceBytes: config.pieceBytes, OnCommit: s.metrics.Committed}
+	settings.OnUnmatched = func(name string, observations int) { s.unmatched.Add(name, observations, time.Now()) }
+	s.poll(func() { s.unmatched.Log(s.log, time.Now()) })
 	if node == nil {
 		open := s.openAlone
 		if config.Cluster.Postgres != "" {
@@ -36,7 +39,7 @@ func (s *Server) open(ctx context.Context, config Config, node *cluster.Node) (*
 		}
 		return nil
 	})
-	if err = node.Start(ctx, live, s.ownSources()); errors.Is(err, codec.ErrDamaged) {
+	if err = node.Start(ctx, live, s.ownSources(live)); errors.Is(err, codec.ErrDamaged) {
 		err = fmt.Errorf("cannot load the database: %w. No record was changed; to save the rest, serve it with --salvage and export it", err)
 	}
 	return live, node.Service(), err
@@ -60,6 +63,6 @@ func (s *Server) salvageDatabase(ctx context.Context, config Config, settings en
 }
 
 // ownSources is the SourceService of this daemon alone, be it a node or not.
-func (s *Server) ownSources() *rpc.Sources {
-	return &rpc.Sources{Subscriptions: s.subscribers.report}
+func (s *Server) ownSources(live *engine.Engine) *rpc.Sources {
+	return &rpc.Sources{Subscriptions: s.subscribers.report, Unmatched: &s.unmatched, Engine: live}
 }

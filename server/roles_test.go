@@ -68,6 +68,7 @@ var rights = []struct{ method, role, route, request string }{
 	{"ListEstimates", "read", "GET /metrics", `{}`},
 	{"GetCluster", "read", "GET /v1/cluster", `{}`},
 	{"monro.v1.SourceService.ListSubscriptions", "read", "GET /v1/subscriptions", `{}`},
+	{"monro.v1.SourceService.ListUnmatched", "read", "GET /v1/unmatched?prefix=NAME", `{"prefix": "NAME"}`},
 	{"GetHistory", "read", "GET /v1/history/NAME", `{"name": "NAME"}`},
 	{"ListTrials", "read", "GET /v1/trials/NAME", `{"name": "NAME"}`},
 	{"WatchEstimates", "read", "GET /v1/watch?name=NAME", `{"name": "NAME"}`},

@@ -23,12 +23,13 @@ import (
 	"github.com/monro/monro/server/internal/intake"
 	"github.com/monro/monro/server/internal/metrics"
 	"github.com/monro/monro/server/internal/store"
+	"github.com/monro/monro/server/internal/unmatched"
 )
 
 // DefaultShards is the number of shards of a new store.
 const DefaultShards = store.DefaultShards
 
-// pollPeriod is how often the access files and the room for writes are looked at.
+// pollPeriod is how often the access files, the room for writes and the unmatched names are looked at.
 const pollPeriod = 250 * time.Millisecond
 
 // Config describes a daemon. Exactly one of DataDir, Ephemeral and Cluster.Postgres is set.
@@ -74,6 +75,7 @@ type Server struct {
 	metrics     *metrics.Metrics
 	budget      *intake.Budget
 	subscribers subscribers
+	unmatched   unmatched.Sample
 	grpc, http  net.Listener
 	failed      chan error
 
@@ -146,7 +148,7 @@ func (s *Server) start(ctx context.Context, config Config) (err error) {
 	if err := declare(ctx, service, config.Declarations); err != nil {
 		return err
 	}
-	var sources monrov1.SourceServiceServer = s.ownSources()
+	var sources monrov1.SourceServiceServer = s.ownSources(live)
 	if node != nil {
 		sources = node.Sources()
 	}

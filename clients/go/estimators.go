@@ -98,10 +98,7 @@ func (c *Client) History(ctx context.Context, name string) (*monrov1.History, er
 // ListEstimates yields the estimates whose names begin with prefix, in order of
 // name. An error ends the sequence.
 func (c *Client) ListEstimates(ctx context.Context, prefix string) iter.Seq2[*monrov1.Estimate, error] {
-	return paged(func(token string) ([]*monrov1.Estimate, string, error) {
-		page, err := call(ctx, c, c.service.ListEstimates, &monrov1.ListEstimatesRequest{Prefix: prefix, PageSize: pageSize, PageToken: token})
-		return page.GetEstimates(), page.GetNextPageToken(), err
-	})
+	return c.ListEstimatesWhere(ctx, prefix, Condition{})
 }
 
 // paged yields the items of one page after another, fetching each when it is needed.

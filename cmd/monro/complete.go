@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -59,7 +60,24 @@ func completeName(command *cobra.Command, args []string, prefix string) ([]cobra
 
 // completeWords offers fixed values for a flag.
 func completeWords(command *cobra.Command, flag string, words ...string) {
-	if err := command.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(words, cobra.ShellCompDirectiveNoFileComp)); err != nil {
+	completeFlag(command, flag, cobra.FixedCompletions(words, cobra.ShellCompDirectiveNoFileComp))
+}
+
+// completeList offers fixed values for a flag that takes several, with commas.
+func completeList(command *cobra.Command, flag string, words []string) {
+	completeFlag(command, flag, func(_ *cobra.Command, _ []string, typed string) (lists []cobra.Completion, _ cobra.ShellCompDirective) {
+		earlier := typed[:strings.LastIndex(typed, ",")+1]
+		for _, word := range words {
+			if strings.HasPrefix(earlier+word, typed) && !strings.Contains(","+earlier, ","+word+",") {
+				lists = append(lists, earlier+word)
+			}
+		}
+		return lists, cobra.ShellCompDirectiveNoFileComp
+	})
+}
+
+func completeFlag(command *cobra.Command, flag string, complete cobra.CompletionFunc) {
+	if err := command.RegisterFlagCompletionFunc(flag, complete); err != nil {
 		panic(err) // there is no such flag
 	}
 }

@@ -74,3 +74,5 @@ http:
       get: /v1/cluster
     - selector: monro.v1.SourceService.ListSubscriptions
       get: /v1/subscriptions
+    - selector: monro.v1.SourceService.ListUnmatched
+      get: /v1/unmatched

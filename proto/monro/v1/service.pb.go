@@ -633,6 +633,10 @@ type ListEstimatesRequest struct {
 	Search string `protobuf:"bytes,4,opt,name=search,proto3" json:"search,omitempty"`
 	// Give only the first so many components of each. Default: all.
 	MaxComponents uint32 `protobuf:"varint,5,opt,name=max_components,json=maxComponents,proto3" json:"max_components,omitempty"`
+	// Only estimates with a notice that has one of these codes, such as "stuck". Up to 32.
+	Notices []string `protobuf:"bytes,6,rep,name=notices,proto3" json:"notices,omitempty"`
+	// Only estimates with one of these statuses.
+	Statuses      []Status `protobuf:"varint,7,rep,packed,name=statuses,proto3,enum=monro.v1.Status" json:"statuses,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -702,10 +706,24 @@ func (x *ListEstimatesRequest) GetMaxComponents() uint32 {
 	return 0
 }
 
+func (x *ListEstimatesRequest) GetNotices() []string {
+	if x != nil {
+		return x.Notices
+	}
+	return nil
+}
+
+func (x *ListEstimatesRequest) GetStatuses() []Status {
+	if x != nil {
+		return x.Statuses
+	}
+	return nil
+}
+
 // A page of estimates.
 type ListEstimatesResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// In order of name.
+	// In order of name. With notices or statuses, a daemon looks at up to 5000 names for a page, so one that is not the last may be short or empty.
 	Estimates []*Estimate `protobuf:"bytes,1,rep,name=estimates,proto3" json:"estimates,omitempty"`
 	// Empty on the last page.
 	NextPageToken string `protobuf:"bytes,2,opt,name=next_page_token,json=nextPageToken,proto3" json:"next_page_token,omitempty"`
@@ -1072,14 +1090,16 @@ const file_monro_v1_service_proto_rawDesc = "" +
 	"\x18BatchGetEstimatesRequest\x12\x14\n" +
 	"\x05names\x18\x01 \x03(\tR\x05names\"M\n" +
 	"\x19BatchGetEstimatesResponse\x120\n" +
-	"\testimates\x18\x01 \x03(\v2\x12.monro.v1.EstimateR\testimates\"\xa9\x01\n" +
+	"\testimates\x18\x01 \x03(\v2\x12.monro.v1.EstimateR\testimates\"\xf1\x01\n" +
 	"\x14ListEstimatesRequest\x12\x16\n" +
 	"\x06prefix\x18\x01 \x01(\tR\x06prefix\x12\x1b\n" +
 	"\tpage_size\x18\x02 \x01(\rR\bpageSize\x12\x1d\n" +
 	"\n" +
 	"page_token\x18\x03 \x01(\tR\tpageToken\x12\x16\n" +
 	"\x06search\x18\x04 \x01(\tR\x06search\x12%\n" +
-	"\x0emax_components\x18\x05 \x01(\rR\rmaxComponents\"q\n" +
+	"\x0emax_components\x18\x05 \x01(\rR\rmaxComponents\x12\x18\n" +
+	"\anotices\x18\x06 \x03(\tR\anotices\x12,\n" +
+	"\bstatuses\x18\a \x03(\x0e2\x10.monro.v1.StatusR\bstatuses\"q\n" +
 	"\x15ListEstimatesResponse\x120\n" +
 	"\testimates\x18\x01 \x03(\v2\x12.monro.v1.EstimateR\testimates\x12&\n" +
 	"\x0fnext_page_token\x18\x02 \x01(\tR\rnextPageToken\"g\n" +
@@ -1168,38 +1188,39 @@ var file_monro_v1_service_proto_goTypes = []any{
 	(*timestamppb.Timestamp)(nil),     // 17: google.protobuf.Timestamp
 	(*Notice)(nil),                    // 18: monro.v1.Notice
 	(*Estimate)(nil),                  // 19: monro.v1.Estimate
-	(*durationpb.Duration)(nil),       // 20: google.protobuf.Duration
-	(*CreateTemplateRequest)(nil),     // 21: monro.v1.CreateTemplateRequest
-	(*ListTemplatesRequest)(nil),      // 22: monro.v1.ListTemplatesRequest
-	(*DeleteTemplateRequest)(nil),     // 23: monro.v1.DeleteTemplateRequest
-	(*ObserveRequest)(nil),            // 24: monro.v1.ObserveRequest
-	(*ReleaseWriterRequest)(nil),      // 25: monro.v1.ReleaseWriterRequest
-	(*FilterRequest)(nil),             // 26: monro.v1.FilterRequest
-	(*FreezeEstimatorRequest)(nil),    // 27: monro.v1.FreezeEstimatorRequest
-	(*ResumeEstimatorRequest)(nil),    // 28: monro.v1.ResumeEstimatorRequest
-	(*PredictRequest)(nil),            // 29: monro.v1.PredictRequest
-	(*GetHistoryRequest)(nil),         // 30: monro.v1.GetHistoryRequest
-	(*AskRequest)(nil),                // 31: monro.v1.AskRequest
-	(*TellRequest)(nil),               // 32: monro.v1.TellRequest
-	(*RenewRequest)(nil),              // 33: monro.v1.RenewRequest
-	(*ListTrialsRequest)(nil),         // 34: monro.v1.ListTrialsRequest
-	(*ExportEstimatorsRequest)(nil),   // 35: monro.v1.ExportEstimatorsRequest
-	(*ImportEstimatorsRequest)(nil),   // 36: monro.v1.ImportEstimatorsRequest
-	(*GetClusterRequest)(nil),         // 37: monro.v1.GetClusterRequest
-	(*emptypb.Empty)(nil),             // 38: google.protobuf.Empty
-	(*Template)(nil),                  // 39: monro.v1.Template
-	(*ListTemplatesResponse)(nil),     // 40: monro.v1.ListTemplatesResponse
-	(*ObserveResponse)(nil),           // 41: monro.v1.ObserveResponse
-	(*FilterResponse)(nil),            // 42: monro.v1.FilterResponse
-	(*PredictResponse)(nil),           // 43: monro.v1.PredictResponse
-	(*History)(nil),                   // 44: monro.v1.History
-	(*AskResponse)(nil),               // 45: monro.v1.AskResponse
-	(*TellResponse)(nil),              // 46: monro.v1.TellResponse
-	(*RenewResponse)(nil),             // 47: monro.v1.RenewResponse
-	(*ListTrialsResponse)(nil),        // 48: monro.v1.ListTrialsResponse
-	(*ExportEstimatorsResponse)(nil),  // 49: monro.v1.ExportEstimatorsResponse
-	(*ImportEstimatorsResponse)(nil),  // 50: monro.v1.ImportEstimatorsResponse
-	(*Cluster)(nil),                   // 51: monro.v1.Cluster
+	(Status)(0),                       // 20: monro.v1.Status
+	(*durationpb.Duration)(nil),       // 21: google.protobuf.Duration
+	(*CreateTemplateRequest)(nil),     // 22: monro.v1.CreateTemplateRequest
+	(*ListTemplatesRequest)(nil),      // 23: monro.v1.ListTemplatesRequest
+	(*DeleteTemplateRequest)(nil),     // 24: monro.v1.DeleteTemplateRequest
+	(*ObserveRequest)(nil),            // 25: monro.v1.ObserveRequest
+	(*ReleaseWriterRequest)(nil),      // 26: monro.v1.ReleaseWriterRequest
+	(*FilterRequest)(nil),             // 27: monro.v1.FilterRequest
+	(*FreezeEstimatorRequest)(nil),    // 28: monro.v1.FreezeEstimatorRequest
+	(*ResumeEstimatorRequest)(nil),    // 29: monro.v1.ResumeEstimatorRequest
+	(*PredictRequest)(nil),            // 30: monro.v1.PredictRequest
+	(*GetHistoryRequest)(nil),         // 31: monro.v1.GetHistoryRequest
+	(*AskRequest)(nil),                // 32: monro.v1.AskRequest
+	(*TellRequest)(nil),               // 33: monro.v1.TellRequest
+	(*RenewRequest)(nil),              // 34: monro.v1.RenewRequest
+	(*ListTrialsRequest)(nil),         // 35: monro.v1.ListTrialsRequest
+	(*ExportEstimatorsRequest)(nil),   // 36: monro.v1.ExportEstimatorsRequest
+	(*ImportEstimatorsRequest)(nil),   // 37: monro.v1.ImportEstimatorsRequest
+	(*GetClusterRequest)(nil),         // 38: monro.v1.GetClusterRequest
+	(*emptypb.Empty)(nil),             // 39: google.protobuf.Empty
+	(*Template)(nil),                  // 40: monro.v1.Template
+	(*ListTemplatesResponse)(nil),     // 41: monro.v1.ListTemplatesResponse
+	(*ObserveResponse)(nil),           // 42: monro.v1.ObserveResponse
+	(*FilterResponse)(nil),            // 43: monro.v1.FilterResponse
+	(*PredictResponse)(nil),           // 44: monro.v1.PredictResponse
+	(*History)(nil),                   // 45: monro.v1.History
+	(*AskResponse)(nil),               // 46: monro.v1.AskResponse
+	(*TellResponse)(nil),              // 47: monro.v1.TellResponse
+	(*RenewResponse)(nil),             // 48: monro.v1.RenewResponse
+	(*ListTrialsResponse)(nil),        // 49: monro.v1.ListTrialsResponse
+	(*ExportEstimatorsResponse)(nil),  // 50: monro.v1.ExportEstimatorsResponse
+	(*ImportEstimatorsResponse)(nil),  // 51: monro.v1.ImportEstimatorsResponse
+	(*Cluster)(nil),                   // 52: monro.v1.Cluster
 }
 var file_monro_v1_service_proto_depIdxs = []int32{
 	16, // 0: monro.v1.Estimator.spec:type_name -> monro.v1.Spec
@@ -1208,72 +1229,73 @@ var file_monro_v1_service_proto_depIdxs = []int32{
 	16, // 3: monro.v1.CreateEstimatorRequest.spec:type_name -> monro.v1.Spec
 	0,  // 4: monro.v1.ListEstimatorsResponse.estimators:type_name -> monro.v1.Estimator
 	19, // 5: monro.v1.BatchGetEstimatesResponse.estimates:type_name -> monro.v1.Estimate
-	19, // 6: monro.v1.ListEstimatesResponse.estimates:type_name -> monro.v1.Estimate
-	20, // 7: monro.v1.WatchEstimatesRequest.min_interval:type_name -> google.protobuf.Duration
-	19, // 8: monro.v1.WatchEstimatesResponse.estimates:type_name -> monro.v1.Estimate
-	1,  // 9: monro.v1.EstimatorService.CreateEstimator:input_type -> monro.v1.CreateEstimatorRequest
-	2,  // 10: monro.v1.EstimatorService.GetEstimator:input_type -> monro.v1.GetEstimatorRequest
-	3,  // 11: monro.v1.EstimatorService.ListEstimators:input_type -> monro.v1.ListEstimatorsRequest
-	5,  // 12: monro.v1.EstimatorService.ResetEstimator:input_type -> monro.v1.ResetEstimatorRequest
-	6,  // 13: monro.v1.EstimatorService.DeleteEstimator:input_type -> monro.v1.DeleteEstimatorRequest
-	21, // 14: monro.v1.EstimatorService.CreateTemplate:input_type -> monro.v1.CreateTemplateRequest
-	22, // 15: monro.v1.EstimatorService.ListTemplates:input_type -> monro.v1.ListTemplatesRequest
-	23, // 16: monro.v1.EstimatorService.DeleteTemplate:input_type -> monro.v1.DeleteTemplateRequest
-	24, // 17: monro.v1.EstimatorService.Observe:input_type -> monro.v1.ObserveRequest
-	24, // 18: monro.v1.EstimatorService.StreamObserve:input_type -> monro.v1.ObserveRequest
-	25, // 19: monro.v1.EstimatorService.ReleaseWriter:input_type -> monro.v1.ReleaseWriterRequest
-	26, // 20: monro.v1.EstimatorService.Filter:input_type -> monro.v1.FilterRequest
-	26, // 21: monro.v1.EstimatorService.StreamFilter:input_type -> monro.v1.FilterRequest
-	27, // 22: monro.v1.EstimatorService.FreezeEstimator:input_type -> monro.v1.FreezeEstimatorRequest
-	28, // 23: monro.v1.EstimatorService.ResumeEstimator:input_type -> monro.v1.ResumeEstimatorRequest
-	29, // 24: monro.v1.EstimatorService.Predict:input_type -> monro.v1.PredictRequest
-	7,  // 25: monro.v1.EstimatorService.GetEstimate:input_type -> monro.v1.GetEstimateRequest
-	8,  // 26: monro.v1.EstimatorService.BatchGetEstimates:input_type -> monro.v1.BatchGetEstimatesRequest
-	10, // 27: monro.v1.EstimatorService.ListEstimates:input_type -> monro.v1.ListEstimatesRequest
-	12, // 28: monro.v1.EstimatorService.ListGroups:input_type -> monro.v1.ListGroupsRequest
-	30, // 29: monro.v1.EstimatorService.GetHistory:input_type -> monro.v1.GetHistoryRequest
-	14, // 30: monro.v1.EstimatorService.WatchEstimates:input_type -> monro.v1.WatchEstimatesRequest
-	31, // 31: monro.v1.EstimatorService.Ask:input_type -> monro.v1.AskRequest
-	32, // 32: monro.v1.EstimatorService.Tell:input_type -> monro.v1.TellRequest
-	33, // 33: monro.v1.EstimatorService.Renew:input_type -> monro.v1.RenewRequest
-	34, // 34: monro.v1.EstimatorService.ListTrials:input_type -> monro.v1.ListTrialsRequest
-	35, // 35: monro.v1.EstimatorService.ExportEstimators:input_type -> monro.v1.ExportEstimatorsRequest
-	36, // 36: monro.v1.EstimatorService.ImportEstimators:input_type -> monro.v1.ImportEstimatorsRequest
-	37, // 37: monro.v1.EstimatorService.GetCluster:input_type -> monro.v1.GetClusterRequest
-	0,  // 38: monro.v1.EstimatorService.CreateEstimator:output_type -> monro.v1.Estimator
-	0,  // 39: monro.v1.EstimatorService.GetEstimator:output_type -> monro.v1.Estimator
-	4,  // 40: monro.v1.EstimatorService.ListEstimators:output_type -> monro.v1.ListEstimatorsResponse
-	0,  // 41: monro.v1.EstimatorService.ResetEstimator:output_type -> monro.v1.Estimator
-	38, // 42: monro.v1.EstimatorService.DeleteEstimator:output_type -> google.protobuf.Empty
-	39, // 43: monro.v1.EstimatorService.CreateTemplate:output_type -> monro.v1.Template
-	40, // 44: monro.v1.EstimatorService.ListTemplates:output_type -> monro.v1.ListTemplatesResponse
-	38, // 45: monro.v1.EstimatorService.DeleteTemplate:output_type -> google.protobuf.Empty
-	41, // 46: monro.v1.EstimatorService.Observe:output_type -> monro.v1.ObserveResponse
-	41, // 47: monro.v1.EstimatorService.StreamObserve:output_type -> monro.v1.ObserveResponse
-	38, // 48: monro.v1.EstimatorService.ReleaseWriter:output_type -> google.protobuf.Empty
-	42, // 49: monro.v1.EstimatorService.Filter:output_type -> monro.v1.FilterResponse
-	42, // 50: monro.v1.EstimatorService.StreamFilter:output_type -> monro.v1.FilterResponse
-	0,  // 51: monro.v1.EstimatorService.FreezeEstimator:output_type -> monro.v1.Estimator
-	0,  // 52: monro.v1.EstimatorService.ResumeEstimator:output_type -> monro.v1.Estimator
-	43, // 53: monro.v1.EstimatorService.Predict:output_type -> monro.v1.PredictResponse
-	19, // 54: monro.v1.EstimatorService.GetEstimate:output_type -> monro.v1.Estimate
-	9,  // 55: monro.v1.EstimatorService.BatchGetEstimates:output_type -> monro.v1.BatchGetEstimatesResponse
-	11, // 56: monro.v1.EstimatorService.ListEstimates:output_type -> monro.v1.ListEstimatesResponse
-	13, // 57: monro.v1.EstimatorService.ListGroups:output_type -> monro.v1.ListGroupsResponse
-	44, // 58: monro.v1.EstimatorService.GetHistory:output_type -> monro.v1.History
-	15, // 59: monro.v1.EstimatorService.WatchEstimates:output_type -> monro.v1.WatchEstimatesResponse
-	45, // 60: monro.v1.EstimatorService.Ask:output_type -> monro.v1.AskResponse
-	46, // 61: monro.v1.EstimatorService.Tell:output_type -> monro.v1.TellResponse
-	47, // 62: monro.v1.EstimatorService.Renew:output_type -> monro.v1.RenewResponse
-	48, // 63: monro.v1.EstimatorService.ListTrials:output_type -> monro.v1.ListTrialsResponse
-	49, // 64: monro.v1.EstimatorService.ExportEstimators:output_type -> monro.v1.ExportEstimatorsResponse
-	50, // 65: monro.v1.EstimatorService.ImportEstimators:output_type -> monro.v1.ImportEstimatorsResponse
-	51, // 66: monro.v1.EstimatorService.GetCluster:output_type -> monro.v1.Cluster
-	38, // [38:67] is the sub-list for method output_type
-	9,  // [9:38] is the sub-list for method input_type
-	9,  // [9:9] is the sub-list for extension type_name
-	9,  // [9:9] is the sub-list for extension extendee
-	0,  // [0:9] is the sub-list for field type_name
+	20, // 6: monro.v1.ListEstimatesRequest.statuses:type_name -> monro.v1.Status
+	19, // 7: monro.v1.ListEstimatesResponse.estimates:type_name -> monro.v1.Estimate
+	21, // 8: monro.v1.WatchEstimatesRequest.min_interval:type_name -> google.protobuf.Duration
+	19, // 9: monro.v1.WatchEstimatesResponse.estimates:type_name -> monro.v1.Estimate
+	1,  // 10: monro.v1.EstimatorService.CreateEstimator:input_type -> monro.v1.CreateEstimatorRequest
+	2,  // 11: monro.v1.EstimatorService.GetEstimator:input_type -> monro.v1.GetEstimatorRequest
+	3,  // 12: monro.v1.EstimatorService.ListEstimators:input_type -> monro.v1.ListEstimatorsRequest
+	5,  // 13: monro.v1.EstimatorService.ResetEstimator:input_type -> monro.v1.ResetEstimatorRequest
+	6,  // 14: monro.v1.EstimatorService.DeleteEstimator:input_type -> monro.v1.DeleteEstimatorRequest
+	22, // 15: monro.v1.EstimatorService.CreateTemplate:input_type -> monro.v1.CreateTemplateRequest
+	23, // 16: monro.v1.EstimatorService.ListTemplates:input_type -> monro.v1.ListTemplatesRequest
+	24, // 17: monro.v1.EstimatorService.DeleteTemplate:input_type -> monro.v1.DeleteTemplateRequest
+	25, // 18: monro.v1.EstimatorService.Observe:input_type -> monro.v1.ObserveRequest
+	25, // 19: monro.v1.EstimatorService.StreamObserve:input_type -> monro.v1.ObserveRequest
+	26, // 20: monro.v1.EstimatorService.ReleaseWriter:input_type -> monro.v1.ReleaseWriterRequest
+	27, // 21: monro.v1.EstimatorService.Filter:input_type -> monro.v1.FilterRequest
+	27, // 22: monro.v1.EstimatorService.StreamFilter:input_type -> monro.v1.FilterRequest
+	28, // 23: monro.v1.EstimatorService.FreezeEstimator:input_type -> monro.v1.FreezeEstimatorRequest
+	29, // 24: monro.v1.EstimatorService.ResumeEstimator:input_type -> monro.v1.ResumeEstimatorRequest
+	30, // 25: monro.v1.EstimatorService.Predict:input_type -> monro.v1.PredictRequest
+	7,  // 26: monro.v1.EstimatorService.GetEstimate:input_type -> monro.v1.GetEstimateRequest
+	8,  // 27: monro.v1.EstimatorService.BatchGetEstimates:input_type -> monro.v1.BatchGetEstimatesRequest
+	10, // 28: monro.v1.EstimatorService.ListEstimates:input_type -> monro.v1.ListEstimatesRequest
+	12, // 29: monro.v1.EstimatorService.ListGroups:input_type -> monro.v1.ListGroupsRequest
+	31, // 30: monro.v1.EstimatorService.GetHistory:input_type -> monro.v1.GetHistoryRequest
+	14, // 31: monro.v1.EstimatorService.WatchEstimates:input_type -> monro.v1.WatchEstimatesRequest
+	32, // 32: monro.v1.EstimatorService.Ask:input_type -> monro.v1.AskRequest
+	33, // 33: monro.v1.EstimatorService.Tell:input_type -> monro.v1.TellRequest
+	34, // 34: monro.v1.EstimatorService.Renew:input_type -> monro.v1.RenewRequest
+	35, // 35: monro.v1.EstimatorService.ListTrials:input_type -> monro.v1.ListTrialsRequest
+	36, // 36: monro.v1.EstimatorService.ExportEstimators:input_type -> monro.v1.ExportEstimatorsRequest
+	37, // 37: monro.v1.EstimatorService.ImportEstimators:input_type -> monro.v1.ImportEstimatorsRequest
+	38, // 38: monro.v1.EstimatorService.GetCluster:input_type -> monro.v1.GetClusterRequest
+	0,  // 39: monro.v1.EstimatorService.CreateEstimator:output_type -> monro.v1.Estimator
+	0,  // 40: monro.v1.EstimatorService.GetEstimator:output_type -> monro.v1.Estimator
+	4,  // 41: monro.v1.EstimatorService.ListEstimators:output_type -> monro.v1.ListEstimatorsResponse
+	0,  // 42: monro.v1.EstimatorService.ResetEstimator:output_type -> monro.v1.Estimator
+	39, // 43: monro.v1.EstimatorService.DeleteEstimator:output_type -> google.protobuf.Empty
+	40, // 44: monro.v1.EstimatorService.CreateTemplate:output_type -> monro.v1.Template
+	41, // 45: monro.v1.EstimatorService.ListTemplates:output_type -> monro.v1.ListTemplatesResponse
+	39, // 46: monro.v1.EstimatorService.DeleteTemplate:output_type -> google.protobuf.Empty
+	42, // 47: monro.v1.EstimatorService.Observe:output_type -> monro.v1.ObserveResponse
+	42, // 48: monro.v1.EstimatorService.StreamObserve:output_type -> monro.v1.ObserveResponse
+	39, // 49: monro.v1.EstimatorService.ReleaseWriter:output_type -> google.protobuf.Empty
+	43, // 50: monro.v1.EstimatorService.Filter:output_type -> monro.v1.FilterResponse
+	43, // 51: monro.v1.EstimatorService.StreamFilter:output_type -> monro.v1.FilterResponse
+	0,  // 52: monro.v1.EstimatorService.FreezeEstimator:output_type -> monro.v1.Estimator
+	0,  // 53: monro.v1.EstimatorService.ResumeEstimator:output_type -> monro.v1.Estimator
+	44, // 54: monro.v1.EstimatorService.Predict:output_type -> monro.v1.PredictResponse
+	19, // 55: monro.v1.EstimatorService.GetEstimate:output_type -> monro.v1.Estimate
+	9,  // 56: monro.v1.EstimatorService.BatchGetEstimates:output_type -> monro.v1.BatchGetEstimatesResponse
+	11, // 57: monro.v1.EstimatorService.ListEstimates:output_type -> monro.v1.ListEstimatesResponse
+	13, // 58: monro.v1.EstimatorService.ListGroups:output_type -> monro.v1.ListGroupsResponse
+	45, // 59: monro.v1.EstimatorService.GetHistory:output_type -> monro.v1.History
+	15, // 60: monro.v1.EstimatorService.WatchEstimates:output_type -> monro.v1.WatchEstimatesResponse
+	46, // 61: monro.v1.EstimatorService.Ask:output_type -> monro.v1.AskResponse
+	47, // 62: monro.v1.EstimatorService.Tell:output_type -> monro.v1.TellResponse
+	48, // 63: monro.v1.EstimatorService.Renew:output_type -> monro.v1.RenewResponse
+	49, // 64: monro.v1.EstimatorService.ListTrials:output_type -> monro.v1.ListTrialsResponse
+	50, // 65: monro.v1.EstimatorService.ExportEstimators:output_type -> monro.v1.ExportEstimatorsResponse
+	51, // 66: monro.v1.EstimatorService.ImportEstimators:output_type -> monro.v1.ImportEstimatorsResponse
+	52, // 67: monro.v1.EstimatorService.GetCluster:output_type -> monro.v1.Cluster
+	39, // [39:68] is the sub-list for method output_type
+	10, // [10:39] is the sub-list for method input_type
+	10, // [10:10] is the sub-list for extension type_name
+	10, // [10:10] is the sub-list for extension extendee
+	0,  // [0:10] is the sub-list for field type_name
 }
 
 func init() { file_monro_v1_service_proto_init() }

@@ -384,6 +384,180 @@ func (x *Tally) GetMeaning() string {
 	return ""
 }
 
+// Asks for unmatched names.
+type ListUnmatchedRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Only names that begin with these bytes.
+	Prefix        string `protobuf:"bytes,1,opt,name=prefix,proto3" json:"prefix,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ListUnmatchedRequest) Reset() {
+	*x = ListUnmatchedRequest{}
+	mi := &file_monro_v1_source_proto_msgTypes[4]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ListUnmatchedRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ListUnmatchedRequest) ProtoMessage() {}
+
+func (x *ListUnmatchedRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_monro_v1_source_proto_msgTypes[4]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ListUnmatchedRequest.ProtoReflect.Descriptor instead.
+func (*ListUnmatchedRequest) Descriptor() ([]byte, []int) {
+	return file_monro_v1_source_proto_rawDescGZIP(), []int{4}
+}
+
+func (x *ListUnmatchedRequest) GetPrefix() string {
+	if x != nil {
+		return x.Prefix
+	}
+	return ""
+}
+
+// A sample of unmatched names.
+type ListUnmatchedResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// In order of name. Each daemon keeps up to 1000, for a day after their last observations.
+	Names         []*UnmatchedName `protobuf:"bytes,1,rep,name=names,proto3" json:"names,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ListUnmatchedResponse) Reset() {
+	*x = ListUnmatchedResponse{}
+	mi := &file_monro_v1_source_proto_msgTypes[5]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ListUnmatchedResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ListUnmatchedResponse) ProtoMessage() {}
+
+func (x *ListUnmatchedResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_monro_v1_source_proto_msgTypes[5]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ListUnmatchedResponse.ProtoReflect.Descriptor instead.
+func (*ListUnmatchedResponse) Descriptor() ([]byte, []int) {
+	return file_monro_v1_source_proto_rawDescGZIP(), []int{5}
+}
+
+func (x *ListUnmatchedResponse) GetNames() []*UnmatchedName {
+	if x != nil {
+		return x.Names
+	}
+	return nil
+}
+
+// A name that observations came for, and that has no estimator and no template.
+type UnmatchedName struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The name.
+	Name string `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	// The observations that have been dropped since first_time.
+	Count uint64 `protobuf:"varint,2,opt,name=count,proto3" json:"count,omitempty"`
+	// When the name entered the sample.
+	FirstTime *timestamppb.Timestamp `protobuf:"bytes,3,opt,name=first_time,json=firstTime,proto3" json:"first_time,omitempty"`
+	// When its latest observation arrived.
+	LastTime *timestamppb.Timestamp `protobuf:"bytes,4,opt,name=last_time,json=lastTime,proto3" json:"last_time,omitempty"`
+	// The pattern of a template that would catch it and its like, within the prefix that was asked for.
+	Pattern       string `protobuf:"bytes,5,opt,name=pattern,proto3" json:"pattern,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *UnmatchedName) Reset() {
+	*x = UnmatchedName{}
+	mi := &file_monro_v1_source_proto_msgTypes[6]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *UnmatchedName) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*UnmatchedName) ProtoMessage() {}
+
+func (x *UnmatchedName) ProtoReflect() protoreflect.Message {
+	mi := &file_monro_v1_source_proto_msgTypes[6]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use UnmatchedName.ProtoReflect.Descriptor instead.
+func (*UnmatchedName) Descriptor() ([]byte, []int) {
+	return file_monro_v1_source_proto_rawDescGZIP(), []int{6}
+}
+
+func (x *UnmatchedName) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *UnmatchedName) GetCount() uint64 {
+	if x != nil {
+		return x.Count
+	}
+	return 0
+}
+
+func (x *UnmatchedName) GetFirstTime() *timestamppb.Timestamp {
+	if x != nil {
+		return x.FirstTime
+	}
+	return nil
+}
+
+func (x *UnmatchedName) GetLastTime() *timestamppb.Timestamp {
+	if x != nil {
+		return x.LastTime
+	}
+	return nil
+}
+
+func (x *UnmatchedName) GetPattern() string {
+	if x != nil {
+		return x.Pattern
+	}
+	return ""
+}
+
 var File_monro_v1_source_proto protoreflect.FileDescriptor
 
 const file_monro_v1_source_proto_rawDesc = "" +
@@ -412,15 +586,27 @@ const file_monro_v1_source_proto_rawDesc = "" +
 	"\aoutcome\x18\x01 \x01(\tR\aoutcome\x12\x14\n" +
 	"\x05count\x18\x02 \x01(\x04R\x05count\x12\x18\n" +
 	"\aexample\x18\x03 \x01(\tR\aexample\x12\x18\n" +
-	"\ameaning\x18\x04 \x01(\tR\ameaning*\xba\x01\n" +
+	"\ameaning\x18\x04 \x01(\tR\ameaning\".\n" +
+	"\x14ListUnmatchedRequest\x12\x16\n" +
+	"\x06prefix\x18\x01 \x01(\tR\x06prefix\"F\n" +
+	"\x15ListUnmatchedResponse\x12-\n" +
+	"\x05names\x18\x01 \x03(\v2\x17.monro.v1.UnmatchedNameR\x05names\"\xc7\x01\n" +
+	"\rUnmatchedName\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x14\n" +
+	"\x05count\x18\x02 \x01(\x04R\x05count\x129\n" +
+	"\n" +
+	"first_time\x18\x03 \x01(\v2\x1a.google.protobuf.TimestampR\tfirstTime\x127\n" +
+	"\tlast_time\x18\x04 \x01(\v2\x1a.google.protobuf.TimestampR\blastTime\x12\x18\n" +
+	"\apattern\x18\x05 \x01(\tR\apattern*\xba\x01\n" +
 	"\x11SubscriptionState\x12\"\n" +
 	"\x1eSUBSCRIPTION_STATE_UNSPECIFIED\x10\x00\x12\x1f\n" +
 	"\x1bSUBSCRIPTION_STATE_STARTING\x10\x01\x12 \n" +
 	"\x1cSUBSCRIPTION_STATE_RECEIVING\x10\x02\x12\x1e\n" +
 	"\x1aSUBSCRIPTION_STATE_FAILING\x10\x03\x12\x1e\n" +
-	"\x1aSUBSCRIPTION_STATE_STANDBY\x10\x042m\n" +
+	"\x1aSUBSCRIPTION_STATE_STANDBY\x10\x042\xbf\x01\n" +
 	"\rSourceService\x12\\\n" +
-	"\x11ListSubscriptions\x12\".monro.v1.ListSubscriptionsRequest\x1a#.monro.v1.ListSubscriptionsResponseB7Z5github.com/monro/monro/proto/monro/v1;monrov1b\x06proto3"
+	"\x11ListSubscriptions\x12\".monro.v1.ListSubscriptionsRequest\x1a#.monro.v1.ListSubscriptionsResponse\x12P\n" +
+	"\rListUnmatched\x12\x1e.monro.v1.ListUnmatchedRequest\x1a\x1f.monro.v1.ListUnmatchedResponseB7Z5github.com/monro/monro/proto/monro/v1;monrov1b\x06proto3"
 
 var (
 	file_monro_v1_source_proto_rawDescOnce sync.Once
@@ -435,28 +621,36 @@ func file_monro_v1_source_proto_rawDescGZIP() []byte {
 }
 
 var file_monro_v1_source_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_monro_v1_source_proto_msgTypes = make([]protoimpl.MessageInfo, 4)
+var file_monro_v1_source_proto_msgTypes = make([]protoimpl.MessageInfo, 7)
 var file_monro_v1_source_proto_goTypes = []any{
 	(SubscriptionState)(0),            // 0: monro.v1.SubscriptionState
 	(*ListSubscriptionsRequest)(nil),  // 1: monro.v1.ListSubscriptionsRequest
 	(*ListSubscriptionsResponse)(nil), // 2: monro.v1.ListSubscriptionsResponse
 	(*Subscription)(nil),              // 3: monro.v1.Subscription
 	(*Tally)(nil),                     // 4: monro.v1.Tally
-	(*timestamppb.Timestamp)(nil),     // 5: google.protobuf.Timestamp
+	(*ListUnmatchedRequest)(nil),      // 5: monro.v1.ListUnmatchedRequest
+	(*ListUnmatchedResponse)(nil),     // 6: monro.v1.ListUnmatchedResponse
+	(*UnmatchedName)(nil),             // 7: monro.v1.UnmatchedName
+	(*timestamppb.Timestamp)(nil),     // 8: google.protobuf.Timestamp
 }
 var file_monro_v1_source_proto_depIdxs = []int32{
-	3, // 0: monro.v1.ListSubscriptionsResponse.subscriptions:type_name -> monro.v1.Subscription
-	0, // 1: monro.v1.Subscription.state:type_name -> monro.v1.SubscriptionState
-	5, // 2: monro.v1.Subscription.state_time:type_name -> google.protobuf.Timestamp
-	4, // 3: monro.v1.Subscription.messages:type_name -> monro.v1.Tally
-	4, // 4: monro.v1.Subscription.readings:type_name -> monro.v1.Tally
-	1, // 5: monro.v1.SourceService.ListSubscriptions:input_type -> monro.v1.ListSubscriptionsRequest
-	2, // 6: monro.v1.SourceService.ListSubscriptions:output_type -> monro.v1.ListSubscriptionsResponse
-	6, // [6:7] is the sub-list for method output_type
-	5, // [5:6] is the sub-list for method input_type
-	5, // [5:5] is the sub-list for extension type_name
-	5, // [5:5] is the sub-list for extension extendee
-	0, // [0:5] is the sub-list for field type_name
+	3,  // 0: monro.v1.ListSubscriptionsResponse.subscriptions:type_name -> monro.v1.Subscription
+	0,  // 1: monro.v1.Subscription.state:type_name -> monro.v1.SubscriptionState
+	8,  // 2: monro.v1.Subscription.state_time:type_name -> google.protobuf.Timestamp
+	4,  // 3: monro.v1.Subscription.messages:type_name -> monro.v1.Tally
+	4,  // 4: monro.v1.Subscription.readings:type_name -> monro.v1.Tally
+	7,  // 5: monro.v1.ListUnmatchedResponse.names:type_name -> monro.v1.UnmatchedName
+	8,  // 6: monro.v1.UnmatchedName.first_time:type_name -> google.protobuf.Timestamp
+	8,  // 7: monro.v1.UnmatchedName.last_time:type_name -> google.protobuf.Timestamp
+	1,  // 8: monro.v1.SourceService.ListSubscriptions:input_type -> monro.v1.ListSubscriptionsRequest
+	5,  // 9: monro.v1.SourceService.ListUnmatched:input_type -> monro.v1.ListUnmatchedRequest
+	2,  // 10: monro.v1.SourceService.ListSubscriptions:output_type -> monro.v1.ListSubscriptionsResponse
+	6,  // 11: monro.v1.SourceService.ListUnmatched:output_type -> monro.v1.ListUnmatchedResponse
+	10, // [10:12] is the sub-list for method output_type
+	8,  // [8:10] is the sub-list for method input_type
+	8,  // [8:8] is the sub-list for extension type_name
+	8,  // [8:8] is the sub-list for extension extendee
+	0,  // [0:8] is the sub-list for field type_name
 }
 
 func init() { file_monro_v1_source_proto_init() }
@@ -470,7 +664,7 @@ func file_monro_v1_source_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_monro_v1_source_proto_rawDesc), len(file_monro_v1_source_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   4,
+			NumMessages:   7,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

@@ -20,6 +20,7 @@ const _ = grpc.SupportPackageIsVersion9
 
 const (
 	SourceService_ListSubscriptions_FullMethodName = "/monro.v1.SourceService/ListSubscriptions"
+	SourceService_ListUnmatched_FullMethodName     = "/monro.v1.SourceService/ListUnmatched"
 )
 
 // SourceServiceClient is the client API for SourceService service.
@@ -30,6 +31,8 @@ const (
 type SourceServiceClient interface {
 	// Lists the daemon's MQTT subscriptions. In a cluster, each is reported by the node that runs it.
 	ListSubscriptions(ctx context.Context, in *ListSubscriptionsRequest, opts ...grpc.CallOption) (*ListSubscriptionsResponse, error)
+	// Lists a recent sample of the names whose observations were dropped, and that still match no estimator and no template.
+	ListUnmatched(ctx context.Context, in *ListUnmatchedRequest, opts ...grpc.CallOption) (*ListUnmatchedResponse, error)
 }
 
 type sourceServiceClient struct {
@@ -50,6 +53,16 @@ func (c *sourceServiceClient) ListSubscriptions(ctx context.Context, in *ListSub
 	return out, nil
 }
 
+func (c *sourceServiceClient) ListUnmatched(ctx context.Context, in *ListUnmatchedRequest, opts ...grpc.CallOption) (*ListUnmatchedResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(ListUnmatchedResponse)
+	err := c.cc.Invoke(ctx, SourceService_ListUnmatched_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 // SourceServiceServer is the server API for SourceService service.
 // All implementations must embed UnimplementedSourceServiceServer
 // for forward compatibility.
@@ -58,6 +71,8 @@ func (c *sourceServiceClient) ListSubscriptions(ctx context.Context, in *ListSub
 type SourceServiceServer interface {
 	// Lists the daemon's MQTT subscriptions. In a cluster, each is reported by the node that runs it.
 	ListSubscriptions(context.Context, *ListSubscriptionsRequest) (*ListSubscriptionsResponse, error)
+	// Lists a recent sample of the names whose observations were dropped, and that still match no estimator and no template.
+	ListUnmatched(context.Context, *ListUnmatchedRequest) (*ListUnmatchedResponse, error)
 	mustEmbedUnimplementedSourceServiceServer()
 }
 
@@ -70,6 +85,9 @@ type UnimplementedSourceServiceServer struct{}
 
 func (UnimplementedSourceServiceServer) ListSubscriptions(context.Context, *ListSubscriptionsRequest) (*ListSubscriptionsResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method ListSubscriptions not implemented")
+}
+func (UnimplementedSourceServiceServer) ListUnmatched(context.Context, *ListUnmatchedRequest) (*ListUnmatchedResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method ListUnmatched not implemented")
 }
 func (UnimplementedSourceServiceServer) mustEmbedUnimplementedSourceServiceServer() {}
 func (UnimplementedSourceServiceServer) testEmbeddedByValue()                       {}
@@ -110,6 +128,24 @@ func _SourceService_ListSubscriptions_Handler(srv interface{}, ctx context.Conte
 	return interceptor(ctx, in, info, handler)
 }
 
+func _SourceService_ListUnmatched_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(ListUnmatchedRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(SourceServiceServer).ListUnmatched(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: SourceService_ListUnmatched_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(SourceServiceServer).ListUnmatched(ctx, req.(*ListUnmatchedRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 // SourceService_ServiceDesc is the grpc.ServiceDesc for SourceService service.
 // It's only intended for direct use with grpc.RegisterService,
 // and not to be introspected or modified (even as a copy)
@@ -120,6 +156,10 @@ var SourceService_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "ListSubscriptions",
 			Handler:    _SourceService_ListSubscriptions_Handler,
+		},
+		{
+			MethodName: "ListUnmatched",
+			Handler:    _SourceService_ListUnmatched_Handler,
 		},
 	},
 	Streams:  []grpc.StreamDesc{},

@@ -44,6 +44,7 @@ var methods = map[string]Method{
 	monrov1.EstimatorService_ExportEstimators_FullMethodName:  {Read, bySelection},
 
 	monrov1.SourceService_ListSubscriptions_FullMethodName: {Read, ofEverything},
+	monrov1.SourceService_ListUnmatched_FullMethodName:     {Read, bySelection},
 
 	monrov1.EstimatorService_CreateEstimator_FullMethodName: {Write, byName},
 	monrov1.EstimatorService_Observe_FullMethodName:         {Write, byNames},

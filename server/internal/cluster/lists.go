@@ -22,6 +22,8 @@ func (r *router) ListEstimators(ctx context.Context, req *monrov1.ListEstimators
 func (r *router) ListEstimates(ctx context.Context, req *monrov1.ListEstimatesRequest) (*monrov1.ListEstimatesResponse, error) {
 	pages, err := reading(here.ListEstimates, there.ListEstimates).everywhere(ctx, r.node, req)
 	items, next := mergePages(req, pages, (*monrov1.ListEstimatesResponse).GetEstimates, describeNamed)
+	// A node of an older release knows neither notices nor statuses, and sends all.
+	items = slices.DeleteFunc(items, func(e *monrov1.Estimate) bool { return !rpc.Passes(req, e) })
 	return &monrov1.ListEstimatesResponse{Estimates: items, NextPageToken: next}, err
 }
 

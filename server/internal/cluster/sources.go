@@ -87,3 +87,16 @@ func mergeSubscriptions(answers []answer[*monrov1.ListSubscriptionsResponse]) (a
 	})
 	return slices.CompactFunc(all, func(a, b *monrov1.Subscription) bool { return a.GetBroker() == b.GetBroker() })
 }
+
+func (s sources) ListUnmatched(ctx context.Context, req *monrov1.ListUnmatchedRequest) (*monrov1.ListUnmatchedResponse, error) {
+	answers, err := canvass(ctx, s.node, req, s.node.sources.ListUnmatched, (*peer).ListUnmatched)
+	var all []*monrov1.UnmatchedName
+	for _, a := range answers {
+		all = append(all, a.response.GetNames()...)
+	}
+	// Only its owner reports a name, but a shard may move while they are asked.
+	slices.SortFunc(all, func(a, b *monrov1.UnmatchedName) int {
+		return cmp.Or(cmp.Compare(a.GetName(), b.GetName()), b.GetLastTime().AsTime().Compare(a.GetLastTime().AsTime()))
+	})
+	return &monrov1.ListUnmatchedResponse{Names: slices.CompactFunc(all, func(a, b *monrov1.UnmatchedName) bool { return a.GetName() == b.GetName() })}, err
+}

@@ -3,6 +3,7 @@ package gateway
 import (
 	"fmt"
 	"net/url"
+	"slices"
 	"strings"
 
 	"github.com/grpc-ecosystem/grpc-gateway/v2/runtime"
@@ -17,7 +18,7 @@ import (
 func init() { runtime.SetQueryParameterParser(&strictQuery{})(nil) }
 
 // strictQuery refuses a parameter that names no field, and lets commas separate
-// numbers. It leaves other APIs in the same process as they were.
+// numbers and codes. It leaves other APIs in the same process as they were.
 type strictQuery struct{ runtime.DefaultQueryParser }
 
 func (p *strictQuery) Parse(msg proto.Message, values url.Values, filter *utilities.DoubleArray) error {
@@ -34,11 +35,31 @@ func (p *strictQuery) Parse(msg proto.Message, values url.Values, filter *utilit
 		if field == nil {
 			return fmt.Errorf("unknown parameter %q; want one of %s", key, jsonNames(fields))
 		}
-		if field.IsList() && field.Kind() == protoreflect.DoubleKind {
+		// A name may have a comma in it.
+		if field.IsList() && field.Name() != "names" {
 			values[key] = strings.Split(strings.Join(given, ","), ",")
+		}
+		if field.Enum() != nil {
+			if err := checkEnum(key, values[key], field.Enum().Values()); err != nil {
+				return err
+			}
 		}
 	}
 	return p.DefaultQueryParser.Parse(msg, values, filter)
+}
+
+// checkEnum says what the values are, which grpc-gateway's own complaint does not.
+func checkEnum(key string, given []string, values protoreflect.EnumValueDescriptors) error {
+	var names []string
+	for i := 1; i < values.Len(); i++ { // the first is never sent
+		names = append(names, string(values.Get(i).Name()))
+	}
+	for _, text := range given {
+		if !slices.Contains(names, text) {
+			return fmt.Errorf("%s has %.40q; want one of %s", key, text, strings.Join(names, ", "))
+		}
+	}
+	return nil
 }
 
 func jsonNames(fields protoreflect.FieldDescriptors) string {

@@ -25,24 +25,32 @@ const (
 
 // ListEstimators returns a page of estimators.
 func (s *Service) ListEstimators(ctx context.Context, req *monrov1.ListEstimatorsRequest) (*monrov1.ListEstimatorsResponse, error) {
-	items, next, err := list(ctx, s, req, nil, s.engine.DescribeInto)
+	items, next, err := list(ctx, s, req, PageSize(req), nil, s.engine.DescribeInto)
 	return &monrov1.ListEstimatorsResponse{Estimators: items, NextPageToken: next}, err
 }
 
 // ListEstimates returns a page of estimates.
 func (s *Service) ListEstimates(ctx context.Context, req *monrov1.ListEstimatesRequest) (*monrov1.ListEstimatesResponse, error) {
-	if err := checkSearch(req.GetSearch()); err != nil {
+	if err := cmp.Or(checkSearch(req.GetSearch()), checkSieve(req)); err != nil {
 		return nil, err
 	}
-	items, next, err := list(ctx, s, req, namesWith(req.GetSearch()), func(draft *usage.Draft, name string) (*monrov1.Estimate, error) {
-		return s.engine.Estimate(draft, name, req.GetMaxComponents())
+	reach := PageSize(req)
+	if sifts(req) {
+		reach = maxSifted
+	}
+	items, next, err := list(ctx, s, req, reach, namesWith(req.GetSearch()), func(draft *usage.Draft, name string) (*monrov1.Estimate, error) {
+		estimate, err := s.engine.Estimate(draft, name, req.GetMaxComponents())
+		if err == nil && !Passes(req, estimate) {
+			return nil, errSiftedOut
+		}
+		return estimate, err
 	})
 	return &monrov1.ListEstimatesResponse{Estimates: items, NextPageToken: next}, err
 }
 
 // ListGroups returns a page of the groups under a prefix.
 func (s *Service) ListGroups(ctx context.Context, req *monrov1.ListGroupsRequest) (*monrov1.ListGroupsResponse, error) {
-	groups, size, err := s.page(ctx, req, func(name string) string {
+	groups, size, err := s.page(ctx, req, PageSize(req), func(name string) string {
 		if slash := strings.IndexByte(name[len(req.GetPrefix()):], '/'); slash >= 0 {
 			return name[:len(req.GetPrefix())+slash+1]
 		}
@@ -73,24 +81,24 @@ func namesWith(search string) func(string) string {
 	}
 }
 
-func list[T proto.Message](ctx context.Context, s *Service, req PageRequest, choose func(string) string, get getter[T]) (items []T, next string, err error) {
-	names, size, err := s.page(ctx, req, choose)
+// list makes a page of those among the next reach names for which get has an item.
+func list[T proto.Message](ctx context.Context, s *Service, req PageRequest, reach int, choose func(string) string, get getter[T]) (items []T, next string, err error) {
+	names, size, err := s.page(ctx, req, reach, choose)
 	if err != nil {
 		return nil, "", err
 	}
-	items, _, used, err := fillPage(ctx, usage.NewDraft(ctx), names[:size], get)
+	items, _, used, err := fillPage(ctx, usage.NewDraft(ctx), names[:size], PageSize(req), get)
 	return items, PageToken(names[used:]), err
 }
 
-// page returns the size names of a page, and then the first of the next if there is one.
-func (s *Service) page(ctx context.Context, req PageRequest, choose func(string) string) (names []string, size int, err error) {
+// page returns the size names of a page, at most limit, and then the first of the next if there is one.
+func (s *Service) page(ctx context.Context, req PageRequest, limit int, choose func(string) string) (names []string, size int, err error) {
 	from, err := PageStart(req.GetPageToken())
 	if err != nil || len(from) > 0 && !strings.HasPrefix(from, req.GetPrefix()) {
 		return nil, 0, fault.InvalidRequest.Errorf("page_token is not one that a list with this prefix returned")
 	}
-	size = PageSize(req)
-	names, err = s.engine.ChooseNames(ctx, req.GetPrefix(), max(from, req.GetPrefix()), size+1, choose)
-	return names, min(size, len(names)), err
+	names, err = s.engine.ChooseNames(ctx, req.GetPrefix(), max(from, req.GetPrefix()), limit+1, choose)
+	return names, min(limit, len(names)), err
 }
 
 // A getter builds the item for a name, if the draft admits it.
@@ -105,10 +113,10 @@ func insist[T proto.Message](ctx context.Context, draft *usage.Draft, name strin
 	return item, err
 }
 
-// fillPage gets as many of the names as fit in one message, and says how many it used.
+// fillPage gets as many of the names as fit in one message, up to limit items, and says how many it used.
 // It waits for room only for the first, so pages never wait for each other while they hold memory.
-func fillPage[T proto.Message](ctx context.Context, draft *usage.Draft, names []string, get getter[T]) (items []T, missing []string, used int, _ error) {
-	for size := 0; used < min(len(names), maxPageSize) && size < PageBytes; used++ {
+func fillPage[T proto.Message](ctx context.Context, draft *usage.Draft, names []string, limit int, get getter[T]) (items []T, missing []string, used int, _ error) {
+	for size := 0; used < len(names) && len(items) < limit && size < PageBytes; used++ {
 		item, err := get(draft, names[used])
 		if errors.Is(err, usage.ErrNoRoom) {
 			if len(items) > 0 {

@@ -83,7 +83,7 @@ func (s *Service) sendCurrent(ctx context.Context, req *monrov1.WatchEstimatesRe
 		})
 	}
 	for next := (&monrov1.ListEstimatesRequest{Prefix: req.GetPrefix(), PageSize: maxPageSize}); ; {
-		names, size, err := s.page(ctx, next, nil)
+		names, size, err := s.page(ctx, next, maxPageSize, nil)
 		if err == nil {
 			err = s.sendEstimates(ctx, names[:size], func(current *monrov1.WatchEstimatesResponse) error {
 				current.Deleted = nil // they will come as changes
@@ -113,7 +113,7 @@ func (s *Service) sendEstimates(ctx context.Context, names []string, send func(*
 		if err := usage.RoomOf(ctx).AwaitClient(ctx); err != nil {
 			return err
 		}
-		estimates, missing, used, err := fillPage(ctx, draft, names, s.estimate)
+		estimates, missing, used, err := fillPage(ctx, draft, names[:min(len(names), maxPageSize)], maxPageSize, s.estimate)
 		if err == nil {
 			err = send(&monrov1.WatchEstimatesResponse{Estimates: estimates, Deleted: missing})
 		}

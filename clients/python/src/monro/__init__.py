@@ -17,8 +17,8 @@ from .errors import (
     UnauthenticatedError, UnavailableError, UnreachableError, WrongKindError, WrongWidthError,
 )
 from .results import (
-    Change, Component, Estimate, Estimator, Filtered, Notice, Outcome, Prediction, Refusal, Status, Template, Trial,
-    TrialOutcome,
+    Change, Component, Estimate, Estimator, Filtered, Notice, Outcome, Prediction, Refusal, Status, Subscription,
+    SubscriptionState, Tally, Template, Trial, TrialOutcome, UnmatchedName,
 )
 
 __all__ = [
@@ -26,8 +26,8 @@ __all__ = [
     "Estimate", "Estimator", "Filtered", "InvalidNameError", "InvalidRequestError", "InvalidSpecError",
     "InvalidValueError", "LimitExceededError", "MalformedBatchError", "NotFiniteError", "NotFoundError", "Notice",
     "Outcome", "PermissionDeniedError", "Prediction", "QuarantinedError", "ReadOnlyError", "Refusal", "RefusedError",
-    "SettingsError", "SpecConflictError", "StaleIncarnationError", "Status", "TLS", "Template", "TooLargeError",
-    "TooManyTrialsError", "Trial", "TrialConflictError", "TrialExpiredError", "TrialFailed", "TrialOutcome",
-    "TrialUnknownError", "UnauthenticatedError", "UnavailableError", "UnreachableError", "Watch", "Writer",
-    "WrongKindError", "WrongWidthError",
+    "SettingsError", "SpecConflictError", "StaleIncarnationError", "Status", "Subscription", "SubscriptionState",
+    "TLS", "Tally", "Template", "TooLargeError", "TooManyTrialsError", "Trial", "TrialConflictError",
+    "TrialExpiredError", "TrialFailed", "TrialOutcome", "TrialUnknownError", "UnauthenticatedError",
+    "UnavailableError", "UnmatchedName", "UnreachableError", "Watch", "Writer", "WrongKindError", "WrongWidthError",
 ]

@@ -11,6 +11,7 @@ from ._models import ModelCalls
 from ._refusals import Tally, refusals_in
 from ._sequencer import SequencerPool
 from ._settings import resolve
+from ._sources import SourceCalls
 from ._templates import TemplateCalls
 from ._times import Duration, Times, duration_field, time_column
 from ._tls import TLS
@@ -21,7 +22,7 @@ from ._writer import Writer, closing_timeout
 from .errors import MalformedBatchError
 
 
-class Client(TemplateCalls, ModelCalls, WorkCalls):
+class Client(TemplateCalls, ModelCalls, WorkCalls, SourceCalls):
     """A connection to a daemon. Threads may share it.
 
     It connects at the first call, so that is where a wrong address shows, as an UnreachableError. An argument that is

@@ -7,7 +7,10 @@ from google.protobuf import json_format
 
 from ._times import EPOCH
 from ._wire import Message, enum_name, reason_name
-from .results import Component, Estimate, Estimator, Notice, Outcome, Prediction, Status, Template, Trial, TrialOutcome
+from .results import (
+    Component, Estimate, Estimator, Notice, Outcome, Prediction, Status, Subscription, SubscriptionState, Tally,
+    Template, Trial, TrialOutcome, UnmatchedName,
+)
 
 
 def estimate(message: Message) -> Estimate:
@@ -69,6 +72,33 @@ def outcome(message: Message) -> TrialOutcome:
         reason=reason_name(message.reason) if message.reason else "",
         message=message.message,
     )
+
+
+def subscription(message: Message) -> Subscription:
+    state = enum_name("SubscriptionState", message.state, "SUBSCRIPTION_STATE_")
+    return Subscription(
+        broker=message.broker,
+        topics=tuple(message.topics),
+        state=SubscriptionState.__members__.get(state, SubscriptionState.UNSPECIFIED),
+        state_time=_time(message, "state_time"),
+        problem=message.problem,
+        client_id=message.client_id,
+        protocol=message.protocol,
+        node=message.node,
+        messages=_tallies(message.messages),
+        readings=_tallies(message.readings),
+        published=message.published,
+        at_most_once=message.at_most_once,
+    )
+
+
+def unmatched_name(message: Message) -> UnmatchedName:
+    first, last = _time(message, "first_time"), _time(message, "last_time")
+    return UnmatchedName(message.name, message.count, first, last, message.pattern)
+
+
+def _tallies(messages: list[Message]) -> tuple[Tally, ...]:
+    return tuple(Tally(tally.outcome, tally.count, tally.example, tally.meaning) for tally in messages)
 
 
 def _component(message: Message) -> Component:

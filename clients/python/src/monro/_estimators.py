@@ -8,20 +8,31 @@ from ._connection import Connection
 from ._spec import Spec, spec_message
 from ._values import Values, check_name, vector
 from ._wire import Message
-from .errors import NotFoundError
-from .results import Estimate, Estimator
+from .errors import InvalidRequestError, NotFoundError
+from .results import Estimate, Estimator, Status
 
 PAGE_SIZE = 1000
 """The most that the daemon lists, gets or predicts in one call."""
 
 
-def pages(connection: Connection, method: str, prefix: str) -> Iterator[Message]:
+def pages(connection: Connection, method: str, prefix: str, **fields: object) -> Iterator[Message]:
     token = ""
     while True:
-        page = connection.call(method, prefix=prefix, page_size=PAGE_SIZE, page_token=token)
+        page = connection.call(method, prefix=prefix, page_size=PAGE_SIZE, page_token=token, **fields)
         yield page
         if not (token := page.next_page_token):
             return
+
+
+def _several(words: str | Iterable[str]) -> list[str]:
+    return [words] if isinstance(words, str) else [*words]
+
+
+def _status(word: str) -> Status:
+    known = [status for status in Status if status != Status.UNSPECIFIED]
+    if not isinstance(word, str) or word.upper() not in known:
+        raise InvalidRequestError(f"{word!r} is not a status; want one of {', '.join(known)}")
+    return Status(word.upper())
 
 
 class EstimatorCalls:
@@ -65,14 +76,23 @@ class EstimatorCalls:
 
     def estimates(self, names: Iterable[str]) -> Sequence[Estimate]:
         """Return the estimates of several names in the order given, or fail if one is missing."""
-        wanted = [names] if isinstance(names, str) else [*names]
+        wanted = _several(names)
         for name in wanted:
             check_name(name)
         responses = (self._connection.call("BatchGetEstimates", names=wanted[start:start + PAGE_SIZE])
                      for start in range(0, len(wanted), PAGE_SIZE))
         return [_decode.estimate(estimate) for response in responses for estimate in response.estimates]
 
-    def list_estimates(self, prefix: str = "") -> Iterator[Estimate]:
-        """Yield the estimates whose names begin with prefix, in order of name."""
-        for page in pages(self._connection, "ListEstimates", prefix):
-            yield from map(_decode.estimate, page.estimates)
+    def list_estimates(self, prefix: str = "", *, notices: str | Iterable[str] = (),
+                       statuses: str | Iterable[str] = ()) -> Iterator[Estimate]:
+        """Yield the estimates whose names begin with prefix, in order of name.
+
+        Given notices, such as "stuck", an estimate must have one of them. The same goes for statuses.
+        """
+        codes, wanted = _several(notices), [*map(_status, _several(statuses))]
+        for page in pages(self._connection, "ListEstimates", prefix, notices=codes,
+                          statuses=[f"STATUS_{status.value}" for status in wanted]):
+            for found in map(_decode.estimate, page.estimates):  # an older daemon sends them all
+                noticed = not codes or any(notice.code in codes for notice in found.notices)
+                if noticed and (not wanted or found.status in wanted):
+                    yield found

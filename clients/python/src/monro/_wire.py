@@ -41,7 +41,8 @@ def _load() -> Any:
 
 
 _POOL = _load()
-_SERVICE = _POOL.FindServiceByName("monro.v1.EstimatorService")
+_METHODS = {method.name: method for service in ("EstimatorService", "SourceService")
+            for method in _POOL.FindServiceByName(f"monro.v1.{service}").methods}
 # GetMessageClass came with protobuf 4.22, and GetPrototype has since been removed.
 _class_of: Any = getattr(message_factory, "GetMessageClass", None) or message_factory.MessageFactory(_POOL).GetPrototype
 
@@ -52,11 +53,11 @@ def message_class(full_name: str) -> Any:
 
 
 class Method:
-    """One RPC of the service."""
+    """One RPC of the API."""
 
     def __init__(self, name: str) -> None:
-        descriptor = _SERVICE.methods_by_name[name]
-        self.path = f"/{_SERVICE.full_name}/{name}"
+        descriptor = _METHODS[name]
+        self.path = f"/{descriptor.containing_service.full_name}/{name}"
         self.request = message_class(descriptor.input_type.full_name)
         self.response = message_class(descriptor.output_type.full_name)
 

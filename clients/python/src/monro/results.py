@@ -33,6 +33,16 @@ class Outcome(str, Enum):
     ABANDONED = "ABANDONED"
 
 
+class SubscriptionState(str, Enum):
+    """What a subscription is doing. When it is failing, its problem says why."""
+
+    UNSPECIFIED = "UNSPECIFIED"
+    STARTING = "STARTING"
+    RECEIVING = "RECEIVING"
+    FAILING = "FAILING"
+    STANDBY = "STANDBY"
+
+
 @dataclass(frozen=True)
 class Notice:
     """A reason for caution: a stable code for programs, and a message for people."""
@@ -183,3 +193,42 @@ class TrialOutcome:
     outcome: Outcome
     reason: str
     message: str
+
+
+@dataclass(frozen=True)
+class Tally:
+    """How often something came about, with the latest topic or name if that is not the usual thing."""
+
+    outcome: str
+    count: int
+    example: str
+    meaning: str
+
+
+@dataclass(frozen=True)
+class Subscription:
+    """What the daemon takes from one MQTT broker. The counts begin when the daemon starts."""
+
+    broker: str
+    topics: tuple[str, ...]
+    state: SubscriptionState
+    state_time: datetime | None
+    problem: str
+    client_id: str
+    protocol: str
+    node: str
+    messages: tuple[Tally, ...]
+    readings: tuple[Tally, ...]
+    published: int
+    at_most_once: int
+
+
+@dataclass(frozen=True)
+class UnmatchedName:
+    """A name for which count observations were dropped. A template with the pattern would catch it."""
+
+    name: str
+    count: int
+    first_time: datetime | None
+    last_time: datetime | None
+    pattern: str
