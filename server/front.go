@@ -10,6 +10,7 @@ import (
 
 	"github.com/monro/monro/server/internal/access"
 	"github.com/monro/monro/server/internal/fault"
+	"github.com/monro/monro/server/internal/gateway"
 	"github.com/monro/monro/server/internal/intake"
 )
 
@@ -62,6 +63,9 @@ func (f *front) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	defer paced.Finish()
 	paced.Header().Set("X-Content-Type-Options", "nosniff")
 	route := f.router(r.URL.Path)
+	if route.receive != nil {
+		r = route.receive(paced, r)
+	}
 	if err := f.dispatch(route, paced, r); err != nil {
 		route.fail(paced, r, err)
 	}
@@ -75,6 +79,11 @@ func (f *front) dispatch(route route, w http.ResponseWriter, r *http.Request) er
 	}
 	if err := access.CheckOrigin(r); err != nil {
 		return err
+	}
+	if route.methods != nil {
+		if err := gateway.CheckMethod(w, r, route.methods); err != nil {
+			return err
+		}
 	}
 	grant, err := f.policy.Authenticate(r.Header.Get("Authorization"), route.role)
 	if err != nil {

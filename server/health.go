@@ -18,13 +18,13 @@ const writesService, readyService = "writes", "ready"
 
 // healthRoute answers with this status, and the reason after a preamble, while a check fails.
 func healthRoute(check func(*api) error, status int, preamble string) route {
-	return route{access.Public, func(a *api, _ access.Grant, w http.ResponseWriter, _ *http.Request) {
+	return route{role: access.Public, methods: probeMethods, fail: gateway.WriteError, serve: func(a *api, _ access.Grant, w http.ResponseWriter, _ *http.Request) {
 		if err := check(a); err != nil {
 			http.Error(w, preamble+err.Error(), status)
 			return
 		}
 		fmt.Fprintln(w, "ok")
-	}, gateway.WriteError}
+	}}
 }
 
 func (a *api) sound() error { return cmp.Or(a.writable(), a.ready(), a.receiving()) }

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"fmt"
 	"math"
+	"net"
 	"os"
 	"os/exec"
 	"strings"
@@ -19,12 +20,16 @@ import (
 
 const influxJSDir = "testdata/influxjs"
 
+func needNodeModule(t *testing.T, name string) {
+	if _, err := os.Stat(influxJSDir + "/node_modules/" + name); err != nil {
+		prerequisite.Missing(t, "npm", fmt.Errorf("run npm ci in cmd/monro/%s: %w", influxJSDir, err))
+	}
+}
+
 // influxJS has Influx's JavaScript client write so many points, calls meanwhile, and demands that each is counted once.
 func influxJS(t *testing.T, points int, flushMilliseconds string, meanwhile func(d *daemontest.Daemon, count func() uint64)) {
 	t.Parallel()
-	if _, err := os.Stat(influxJSDir + "/node_modules"); err != nil {
-		prerequisite.Missing(t, "npm", fmt.Errorf("run npm ci in cmd/monro/%s: %w", influxJSDir, err))
-	}
+	needNodeModule(t, "@influxdata/influxdb-client")
 	d := daemontest.Start(t)
 	if output, err := d.Command("create", "js/v", "mean").CombinedOutput(); err != nil {
 		t.Fatalf("%v: %s", err, output)
@@ -65,4 +70,26 @@ func TestInfluxsJavaScriptClientLosesNothingAcrossARestart(t *testing.T) {
 		time.Sleep(500 * time.Millisecond)
 		d.Restart()
 	})
+}
+
+func TestTheInfluxPackageWritesByVersion1(t *testing.T) {
+	t.Parallel()
+	needNodeModule(t, "influx")
+	const points, token = 2000, "0123456789+abcdef"
+	// With no token, the client sends its own default password.
+	for _, password := range [][]string{nil, {token}} {
+		var serveFlags, flags []string
+		if password != nil {
+			serveFlags, flags = []string{"--tokens", daemontest.File(t, "admin "+token)}, []string{"--token-file", daemontest.File(t, token)}
+		}
+		d := daemontest.Start(t, serveFlags...)
+		mustRun(t, d, append([]string{"template", "create", "js/**", "mean"}, flags...)...)
+		_, port, _ := net.SplitHostPort(d.HTTPAddress)
+		told, err := exec.CommandContext(t.Context(), "node", append([]string{influxJSDir + "/send_v1.js", port, fmt.Sprint(points)}, password...)...).CombinedOutput()
+		if err != nil {
+			t.Fatalf("%v: %s", err, told)
+		}
+		wantMatches(t, string(told), `^true 1\.8\.10-monro\nA 400 .*monro keeps estimates`, 1)
+		wantMatches(t, mustRun(t, d, append([]string{"list", "--json"}, flags...)...), `^{"name":"js/room=a b/v",.*"count":"2000",.*"value":999\.5,`, 1)
+	}
 }

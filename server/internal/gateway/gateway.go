@@ -37,6 +37,7 @@ func New(conn grpc.ClientConnInterface, bodies Bodies) (http.Handler, error) {
 		runtime.WithUnescapingMode(runtime.UnescapingModeAllCharacters),
 		runtime.WithDisablePathLengthFallback(),
 		runtime.WithForwardResponseRewriter(setAside),
+		runtime.WithMiddlewares(bodies.prepared),
 		runtime.WithErrorHandler(writeError),
 		runtime.WithRoutingErrorHandler(writeRoutingError),
 		runtime.WithOutgoingHeaderMatcher(func(string) (string, bool) { return "", false }),
@@ -47,16 +48,20 @@ func New(conn grpc.ClientConnInterface, bodies Bodies) (http.Handler, error) {
 		mux.HandlePath(http.MethodPost, streamPrefix+"observe", streamLines(mux, bodies, monrov1.EstimatorService_StreamObserve_FullMethodName, client.StreamObserve)),
 		mux.HandlePath(http.MethodPost, streamPrefix+"filter", streamLines(mux, bodies, monrov1.EstimatorService_StreamFilter_FullMethodName, client.StreamFilter)),
 	)
-	routed := withReplyWriter(mux, bodies.Budget)
-	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		account := bodies.Budget.Open()
+	return withReplyWriter(mux, bodies.Budget), err
+}
+
+// prepared stands before each handler, and so after the routing: of a request for no route, nothing else is wrong.
+func (b Bodies) prepared(handle runtime.HandlerFunc) runtime.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request, pathParams map[string]string) {
+		account := b.Budget.Open()
 		defer account.Close()
-		if err := prepare(w, r, bodies, account); err != nil {
+		if err := prepare(w, r, b, account); err != nil {
 			WriteError(w, r, err)
 			return
 		}
-		routed.ServeHTTP(w, r)
-	}), err
+		handle(w, r, pathParams)
+	}
 }
 
 // prepare checks a request and, unless it is a stream, reads and weighs its body before anything decodes it.
@@ -64,7 +69,7 @@ func prepare(w http.ResponseWriter, r *http.Request, bodies Bodies, account *int
 	if err := checkURL(r); err != nil {
 		return err
 	}
-	if r.Method == http.MethodPost && strings.HasPrefix(r.URL.Path, "/v1/") {
+	if r.Method == http.MethodPost {
 		if err := checkContentType(r); err != nil {
 			return err
 		}
@@ -129,15 +134,6 @@ func (c challenger) WriteHeader(code int) {
 		c.Header().Set("WWW-Authenticate", `Bearer realm="monro"`)
 	}
 	c.ResponseWriter.WriteHeader(code)
-}
-
-func writeRoutingError(ctx context.Context, mux *runtime.ServeMux, m runtime.Marshaler, w http.ResponseWriter, r *http.Request, code int) {
-	advice := "the manual's reference lists the routes, such as GET /v1/estimates/NAME"
-	if code == http.StatusMethodNotAllowed {
-		advice = "that path takes another method, such as POST with a JSON body"
-	}
-	err := fault.InvalidRequest.Errorf("there is no route %s %s; %s", r.Method, r.URL.EscapedPath(), advice)
-	runtime.DefaultHTTPErrorHandler(ctx, mux, m, w, r, withStatus(code, err))
 }
 
 // notNumbers are how the JSON decoders begin to complain of NaN, nan, Infinity and inf.

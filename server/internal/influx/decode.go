@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"math"
 	"time"
 
 	"github.com/influxdata/line-protocol/v2/lineprotocol"
@@ -77,12 +78,28 @@ func (p *parser) decode(d *lineprotocol.Decoder) error {
 		err = p.decodeFields(d)
 	}
 	if err == nil {
-		p.time, err = d.Time(p.precision, time.Time{})
+		p.time, err = p.precision.decode(d)
 	}
 	if syntax, ok := errors.AsType[*lineprotocol.DecodeError](err); ok {
 		return fmt.Errorf("column %d: %w", syntax.Column, syntax.Err)
 	}
 	return err
+}
+
+var errTimeRange = errors.New("its time is out of range; check the precision")
+
+// decode returns the zero time for an entry that has none.
+func (p precision) decode(d *lineprotocol.Decoder) (time.Time, error) {
+	read, err := d.Time(p.decoded, time.Time{})
+	if err != nil || read.IsZero() || p.seconds == 0 {
+		return read, err
+	}
+	const maxSeconds = math.MaxInt64 / int64(time.Second)
+	seconds := read.Unix() * p.seconds
+	if max(seconds, -seconds) > maxSeconds {
+		return time.Time{}, errTimeRange
+	}
+	return time.Unix(seconds, 0), nil
 }
 
 var errLongName = fmt.Errorf("its measurement, tags and field make a name of more than %d bytes; leave out a tag", monrov1.MaxNameBytes)

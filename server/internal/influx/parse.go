@@ -43,7 +43,7 @@ type series struct {
 
 // A parser sorts a body's points into series. A line counts whole or not at all.
 type parser struct {
-	precision lineprotocol.Precision
+	precision precision
 	now       time.Time
 	grant     access.Grant
 	report    *Report

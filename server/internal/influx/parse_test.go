@@ -9,8 +9,6 @@ import (
 	"unicode"
 	"unicode/utf8"
 
-	"github.com/influxdata/line-protocol/v2/lineprotocol"
-
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 )
 
@@ -47,7 +45,7 @@ func FuzzLinesAreReadAsIfAlone(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, text string) {
 		read := func(body string) (points []string) {
-			p := parser{precision: lineprotocol.Nanosecond, trustTimes: true, report: &Report{}, charge: func(int64) error { return nil }}
+			p := parser{trustTimes: true, report: &Report{}, charge: func(int64) error { return nil }}
 			err := p.parse([]byte(strings.ReplaceAll(body, `"`, "")))
 			for _, s := range p.series {
 				for _, point := range slices.Concat(s.timed, s.untimed) {

@@ -35,9 +35,9 @@ type Report struct {
 
 	problems []problem
 	denied   int
-	// For the log: a name that lost points in each way, and how far the times were ahead, if all were.
-	unmatchedName, notNewerName string
-	aheadBy                     time.Duration
+	// For the log: a name whose points were not newer, and how far the times were ahead, if all were.
+	notNewerName string
+	aheadBy      time.Duration
 }
 
 type problem struct {
@@ -56,7 +56,7 @@ func (r *Report) refuse(line int, cause error) {
 }
 
 // write answers 204, which some clients insist on, unless something was refused.
-func (r *Report) write(w http.ResponseWriter) {
+func (r *Report) write(v *Version, w http.ResponseWriter) {
 	w.Header().Set("Monro-Accepted", strconv.Itoa(r.Accepted))
 	w.Header().Set("Monro-Skipped", fmt.Sprintf("strings=%d, unmatched=%d, not-newer=%d", r.Strings, r.Unmatched, r.NotNewer))
 	w.Header().Set("Monro-Refused", strconv.Itoa(r.Refused))
@@ -74,12 +74,12 @@ func (r *Report) write(w http.ResponseWriter) {
 	if r.denied == r.Refused && r.Accepted+r.Unmatched+r.NotNewer == 0 {
 		code = http.StatusForbidden
 	}
-	writeFailure(w, code, strings.Join(spelt, "; "), r.problems)
+	v.writeFailure(w, code, strings.Join(spelt, "; "), r.problems)
 }
 
-// WriteError answers in InfluxDB's form. Telegraf splits its batch on 413, keeps it on 401, 403, 429 and 5xx,
-// and drops it on any other 4xx, so that is only for a request that can never succeed.
-func WriteError(w http.ResponseWriter, _ *http.Request, err error) {
+// WriteError answers in InfluxDB's form. For version 2, Telegraf splits its batch on 413, keeps it on 401, 403, 429 and 5xx,
+// and drops it on any other 4xx, so that is only for a request that can never succeed. For version 1 it drops it on every 4xx.
+func (v *Version) WriteError(w http.ResponseWriter, _ *http.Request, err error) {
 	code := http.StatusServiceUnavailable
 	if stated, ok := errors.AsType[*runtime.HTTPStatusError](err); ok && stated.HTTPStatus != http.StatusRequestTimeout {
 		code = stated.HTTPStatus
@@ -88,13 +88,21 @@ func WriteError(w http.ResponseWriter, _ *http.Request, err error) {
 	} else if known, ok := statuses[status.Code(err)]; ok {
 		code = known
 	}
+	if v == V1 && code == http.StatusTooManyRequests {
+		code = http.StatusServiceUnavailable
+	}
+	message := status.Convert(err).Message()
 	switch code {
 	case http.StatusUnauthorized:
-		w.Header().Set("WWW-Authenticate", "Token")
+		// Not Basic, for which a browser would ask its user, and then send the answer with other sites' requests.
+		if w.Header().Set("WWW-Authenticate", "Token"); v == V1 {
+			// Home Assistant knows this failure by InfluxDB's words.
+			message = "authorization failed: " + message + ". A client of version 1 gives its token as the password, with any user name"
+		}
 	case http.StatusTooManyRequests, http.StatusServiceUnavailable:
 		w.Header().Set("Retry-After", "1")
 	}
-	writeFailure(w, code, status.Convert(err).Message(), nil)
+	v.writeFailure(w, code, message, nil)
 }
 
 var statuses = map[codes.Code]int{
@@ -111,12 +119,24 @@ var codeWords = map[int]string{
 	http.StatusServiceUnavailable:    "unavailable",
 }
 
-func writeFailure(w http.ResponseWriter, code int, message string, problems []problem) {
+func (v *Version) writeFailure(w http.ResponseWriter, code int, message string, problems []problem) {
+	failure := struct {
+		Error   string    `json:"error,omitempty"`
+		Code    string    `json:"code,omitempty"`
+		Message string    `json:"message,omitempty"`
+		Lines   []problem `json:"lines,omitempty"`
+	}{Lines: problems}
+	if v == V1 {
+		failure.Error = message
+	} else {
+		failure.Code, failure.Message = cmp.Or(codeWords[code], strings.ToLower(http.StatusText(code))), message
+	}
+	writeJSON(w, code, failure)
+}
+
+// writeJSON ignores what the client accepts. One that asks for MessagePack goes by the type of the reply.
+func writeJSON(w http.ResponseWriter, code int, body any) {
 	w.Header().Set("Content-Type", "application/json")
 	w.WriteHeader(code)
-	_ = json.NewEncoder(w).Encode(struct { // it fails only if the client has gone
-		Code    string    `json:"code"`
-		Message string    `json:"message"`
-		Lines   []problem `json:"lines,omitempty"`
-	}{cmp.Or(codeWords[code], strings.ToLower(http.StatusText(code))), message, problems})
+	_ = json.NewEncoder(w).Encode(body) // it fails only if the client has gone
 }

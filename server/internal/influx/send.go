@@ -105,7 +105,7 @@ func (b *batch) account(ack *monrov1.ObserveResponse, report *Report) {
 		unlisted -= refusal.GetCount()
 		switch refusal.GetReason() {
 		case monrov1.ErrorReason_ERROR_REASON_NOT_FOUND:
-			report.Unmatched, report.unmatchedName = report.Unmatched+int(refusal.GetCount()), refusal.GetName()
+			report.Unmatched += int(refusal.GetCount())
 		case monrov1.ErrorReason_ERROR_REASON_NOT_NEWER:
 			report.NotNewer, report.notNewerName = report.NotNewer+int(refusal.GetCount()), refusal.GetName()
 		default:

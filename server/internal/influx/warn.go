@@ -11,8 +11,8 @@ import (
 // and then no more often than this. A sender of more than monro is meant to take would make it a steady noise.
 const lossPeriod, routinePeriod = time.Minute, time.Hour
 
-// warnings is safe for concurrent use. The zero value has logged nothing.
-type warnings struct{ notNewer, refused, unmatched, strings, ahead warning }
+// warnings is safe for concurrent use. The zero value has logged nothing. Unmatched names come by every route, and are logged elsewhere.
+type warnings struct{ notNewer, refused, strings, ahead warning }
 
 // A warning adds up points between its lines in the log.
 type warning struct {
@@ -39,10 +39,6 @@ func (w *warnings) log(log *zap.Logger, r *Report, now time.Time) {
 	}
 	if n := w.refused.due(r.Refused, lossPeriod, now); n > 0 && len(r.problems) > 0 {
 		log.Warn("the line protocol refused lines", zap.Int("lines", n), zap.String("example", r.problems[0].Message))
-	}
-	if n := w.unmatched.due(r.Unmatched, routinePeriod, now); n > 0 {
-		log.Warn("the line protocol skipped points that no estimator or template matches; create a template if they should count",
-			zap.Int("points", n), zap.String("example", r.unmatchedName))
 	}
 	if n := w.strings.due(r.Strings, routinePeriod, now); n > 0 {
 		log.Info("the line protocol skipped fields that are strings", zap.Int("points", n))
