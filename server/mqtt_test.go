@@ -104,7 +104,11 @@ func TestARedeliveryCountsOnceThoughEveryMessageSaysTheSame(t *testing.T) {
 		relay := broker.NewRelay()
 		config, subscription := server.Config{DataDir: t.TempDir()}, server.Subscription{Broker: relay.URL, Version: version}
 		d := subscribe(t, config, subscription)
-		for round, interrupt := range []func(){relay.Cut, func() { must(t, d.Close()); d = subscribe(t, config, subscription) }} {
+		for round, interrupt := range []func(){
+			relay.Cut,
+			func() { must(t, d.Close()); d = subscribe(t, config, subscription) },
+			func() { broker.Stop(); broker.Restart() },
+		} {
 			relay.Mute(func() bool { return true })
 			before := d.tally("counted").GetCount()
 			broker.Publish("door", "ON", "ON", "ON")
