@@ -2,11 +2,13 @@ package server
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"net/http"
 
 	"google.golang.org/grpc/health/grpc_health_v1"
 
+	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/access"
 	"github.com/monro/monro/server/internal/gateway"
 )
@@ -16,16 +18,26 @@ const writesService, readyService = "writes", "ready"
 
 // healthRoute answers with this status, and the reason after a preamble, while a check fails.
 func healthRoute(check func(*api) error, status int, preamble string) route {
-	return route{access.Public, func(a *api, _ access.Grant, w http.ResponseWriter, _ *http.Request) {
+	return route{role: access.Public, methods: probeMethods, fail: gateway.WriteError, serve: func(a *api, _ access.Grant, w http.ResponseWriter, _ *http.Request) {
 		if err := check(a); err != nil {
 			http.Error(w, preamble+err.Error(), status)
 			return
 		}
 		fmt.Fprintln(w, "ok")
-	}, gateway.WriteError}
+	}}
 }
 
-func (a *api) sound() error { return cmp.Or(a.writable(), a.ready()) }
+func (a *api) sound() error { return cmp.Or(a.writable(), a.ready(), a.receiving()) }
+
+// receiving names no broker and no cause, since health needs no token.
+func (a *api) receiving() error {
+	for _, s := range a.subscriptions() {
+		if s.GetState() == monrov1.SubscriptionState_SUBSCRIPTION_STATE_FAILING {
+			return errors.New(`an MQTT subscription is failing; "monro subscriptions" says why`)
+		}
+	}
+	return nil
+}
 
 func (a *api) writable() error {
 	if err := a.service.Writable(); err != nil {

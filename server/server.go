@@ -17,17 +17,19 @@ import (
 	"go.uber.org/zap"
 	"google.golang.org/grpc"
 
+	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/access"
 	"github.com/monro/monro/server/internal/cluster"
 	"github.com/monro/monro/server/internal/intake"
 	"github.com/monro/monro/server/internal/metrics"
 	"github.com/monro/monro/server/internal/store"
+	"github.com/monro/monro/server/internal/unmatched"
 )
 
 // DefaultShards is the number of shards of a new store.
 const DefaultShards = store.DefaultShards
 
-// pollPeriod is how often the access files and the room for writes are looked at.
+// pollPeriod is how often the access files, the room for writes and the unmatched names are looked at.
 const pollPeriod = 250 * time.Millisecond
 
 // Config describes a daemon. Exactly one of DataDir, Ephemeral and Cluster.Postgres is set.
@@ -73,6 +75,7 @@ type Server struct {
 	metrics     *metrics.Metrics
 	budget      *intake.Budget
 	subscribers subscribers
+	unmatched   unmatched.Sample
 	grpc, http  net.Listener
 	failed      chan error
 
@@ -145,7 +148,11 @@ func (s *Server) start(ctx context.Context, config Config) (err error) {
 	if err := declare(ctx, service, config.Declarations); err != nil {
 		return err
 	}
-	api, err := newAPI(service, policy, config, s.budget, s.metrics, s.log)
+	var sources monrov1.SourceServiceServer = s.ownSources(live)
+	if node != nil {
+		sources = node.Sources()
+	}
+	api, err := s.newAPI(service, sources, policy, config)
 	if err != nil {
 		return err
 	}
@@ -165,7 +172,7 @@ func (s *Server) start(ctx context.Context, config Config) (err error) {
 	if err := s.startAlerts(live, config); err != nil {
 		return err
 	}
-	s.startSubscribers(live, service, node)
+	s.startSubscribers(live, service, node, config)
 	s.poll(api.reportHealth)
 	go s.serve("gRPC", func() error { return api.outer.Serve(s.grpc) })
 	go s.serve("the gateway", func() error { return api.inner.Serve(api.pipe) })
