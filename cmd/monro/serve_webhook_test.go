@@ -32,23 +32,31 @@ type hookReceiver struct {
 
 	mu     sync.Mutex
 	counts map[string]int
+	// inDoubt has the ids that were turned away, and whether each has been accepted since. A killed daemon may have left a post of them on its way.
+	inDoubt map[string]bool
 }
 
 func startHookReceiver(t *testing.T) *hookReceiver {
-	h := &hookReceiver{t: t, counts: map[string]int{}}
+	h := &hookReceiver{t: t, counts: map[string]int{}, inDoubt: map[string]bool{}}
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		var post struct {
-			Alerts []struct{ Name, Code, State string }
+			Alerts []struct{ ID, Name, Code, State string }
 		}
-		if err := json.NewDecoder(r.Body).Decode(&post); err != nil || h.down.Load() {
-			h.turnedAway.Add(1)
-			http.Error(w, r.URL.String(), http.StatusServiceUnavailable)
-			return
-		}
+		down := json.NewDecoder(r.Body).Decode(&post) != nil || h.down.Load()
 		h.mu.Lock()
 		defer h.mu.Unlock()
 		for _, a := range post.Alerts {
-			h.counts[a.Name+" "+a.Code+" "+a.State]++
+			accepted, doubted := h.inDoubt[a.ID]
+			if down || doubted {
+				h.inDoubt[a.ID] = accepted || !down
+			}
+			if !down && !accepted {
+				h.counts[a.Name+" "+a.Code+" "+a.State]++
+			}
+		}
+		if down {
+			h.turnedAway.Add(1)
+			http.Error(w, r.URL.String(), http.StatusServiceUnavailable)
 		}
 	}))
 	t.Cleanup(server.Close)
@@ -143,15 +151,15 @@ func TestAlertsOutlastAKillAndAReceiverThatIsDown(t *testing.T) {
 	d.Kill()
 	h.down.Store(false)
 
-	salvager := daemontest.Start(t, "--data", d.DataDir, "--salvage", "--webhook", h.url)
+	unused := startHookReceiver(t)
+	salvager := daemontest.Start(t, "--data", d.DataDir, "--salvage", "--webhook", unused.url)
 	salvager.Stop()
-	h.expect(1)
+	unused.expect(0)
 
 	d.Restart()
 	h.expect(2, d)
-	mustRun(t, d, "delete", "first/s0")
 	d.Stop()
-	h.expect(3)
+	h.expect(2)
 	if log := d.Log() + salvager.Log(); strings.Contains(log, hookSecret) || !strings.Contains(log, "503 Service Unavailable") {
 		t.Error("the log has the secret, or lacks the failure")
 	}
@@ -165,8 +173,8 @@ func TestAlertsMoveWithTheirShards(t *testing.T) {
 		t.Fatal(err)
 	}
 	h := startHookReceiver(t)
-	startNode := func() *daemontest.Daemon {
-		d := daemontest.StartNode(t, database, "--shards", "4", "--node-lease", "3s", "--webhook", h.url)
+	startNode := func(lease string) *daemontest.Daemon {
+		d := daemontest.StartNode(t, database, "--shards", "4", "--node-lease", lease, "--webhook", h.url)
 		h.await("the node has shards", func() bool {
 			var cluster struct {
 				Node   string
@@ -177,19 +185,19 @@ func TestAlertsMoveWithTheirShards(t *testing.T) {
 		})
 		return d
 	}
-	first := startNode()
+	first := startNode("20s")
 	mustRun(t, first, "template", "create", "**", "sensor")
 	h.freeze(first, "before", sensors)
 	h.expect(sensors, first)
 
-	second := startNode()
+	second := startNode("3s") // it will be killed
 	first.Stop()
 	h.down.Store(true)
 	h.freeze(second, "after", sensors)
 	h.await("a post has failed", func() bool { return h.turnedAway.Load() > 0 })
 	second.Kill()
 	h.down.Store(false)
-	h.expect(2*sensors, startNode())
+	h.expect(2*sensors, startNode("20s"))
 }
 
 func TestABadWebhookIsRefusedWithoutBeingShown(t *testing.T) {

@@ -207,3 +207,22 @@ func TestWatchersAreToldOfSilenceOnce(t *testing.T) {
 		t.Errorf("%d commits; want only that of the observation", commits.Load())
 	}
 }
+
+func TestAnOutagePutsOffWhenWatchersAreToldOfSilence(t *testing.T) {
+	r := newStopwatchRig(t)
+	next := r.watch(&monrov1.WatchEstimatesRequest{})
+	next()
+	r.live.StandStill(func() { r.pass(2 * patience) })
+	r.live.Beat()
+	r.live.AnnounceSilence()
+	r.create("b", meanSpec)
+	if got := next(); got != "b=0 []" {
+		t.Fatalf("after the outage, got %q", got)
+	}
+	r.live.Beat()
+	r.pass(patience)
+	r.live.Beat()
+	if got := next(); got != "a=1 []" {
+		t.Fatalf("after the silence, got %q", got)
+	}
+}

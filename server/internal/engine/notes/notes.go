@@ -31,11 +31,12 @@ func (b *Book) Get(key string) []byte { return b.byKey[key] }
 
 // Put keeps value, which must not be changed afterwards. An empty one deletes the note.
 func (b *Book) Put(key string, value []byte) {
-	if len(value) > 0 {
+	switch {
+	case len(value) > 0:
 		b.byKey[key] = value
-	} else if b.byKey[key] != nil {
+	case b.byKey[key] != nil:
 		delete(b.byKey, key)
-	} else {
+	default:
 		return
 	}
 	b.save(key, len(value))
