@@ -62,6 +62,7 @@ func (t *term) receive(ctx context.Context) error {
 	options.ClientID = cmp.Or(t.ClientID, clientIDPrefix+digest(t.inbox.Identity)[:clientIDDigits])
 	options.Persistent, options.Deliver = t.daemon.Durable || t.ClientID != "", t.gatherer.deliver
 	began := time.Now()
+	t.inbox.Connecting()
 	t.gatherer.tellBacklog(func(kept *backlog) { kept.connecting(began) })
 	conn, err := broker.Connect(ctx, options)
 	if err != nil {

@@ -13,7 +13,6 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/monro/monro/server/internal/engine/notes"
-	"github.com/monro/monro/server/internal/mqtt/broker"
 	"github.com/monro/monro/server/internal/mqtt/inbox"
 	"github.com/monro/monro/server/internal/pause"
 	"github.com/monro/monro/server/internal/rpc"
@@ -53,7 +52,7 @@ func (s *Subscriber) Broker() string { return s.address.HostPort() }
 // Run returns soon after stopping ends, when it has counted and acknowledged what it had.
 func (s *Subscriber) Run(stopping context.Context, daemon Daemon) {
 	for more := true; more; more = pause.For(stopping, claimPeriod) {
-		box, inDoubt, err := inbox.Take(stopping, inbox.Options{Keeper: daemon.Notes, Folder: "mqtt/" + s.Broker(), Lease: daemon.Lease, Window: broker.Window})
+		box, inDoubt, err := inbox.Take(stopping, inbox.Options{Keeper: daemon.Notes, Folder: "mqtt/" + s.Broker(), Lease: daemon.Lease})
 		if s.setStandby(errors.Is(err, inbox.ErrTaken)); err == nil {
 			newTerm(s, daemon, box).run(stopping, inDoubt)
 		} else if !errors.Is(err, inbox.ErrTaken) && stopping.Err() == nil {

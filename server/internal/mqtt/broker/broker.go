@@ -25,7 +25,7 @@ const (
 const (
 	// KeepAlive is the longest pause between packets. A connection that has died is given up within about twice that.
 	KeepAlive = 30 * time.Second
-	// Window is how many messages a broker of version 5 may send ahead of their acknowledgements. One of 3.1.1 chooses for itself.
+	// Window is how many messages a broker of version 5 is asked to send ahead of their acknowledgements, at most. One of 3.1.1 chooses for itself.
 	Window = 16384
 
 	connectTimeout = 10 * time.Second

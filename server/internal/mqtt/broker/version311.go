@@ -3,6 +3,7 @@ package broker
 import (
 	"context"
 	"fmt"
+	"log/slog"
 	"net"
 	"net/url"
 
@@ -26,6 +27,7 @@ func (c *Conn) connect311(options Options) error {
 		SetProtocolVersion(level311).SetClientID(options.ClientID).SetUsername(options.Username).SetPassword(options.Password).
 		SetCleanSession(!options.Persistent).SetKeepAlive(KeepAlive).SetPingTimeout(KeepAlive).
 		SetAutoReconnect(false).SetAutoAckDisabled(true).SetStore(noStore{}).
+		SetLogger(slog.New(slog.DiscardHandler)). // by default it formats every line, and then drops it
 		SetConnectionLostHandler(func(_ paho311.Client, err error) { c.end(explainLoss(err)) }).
 		SetDefaultPublishHandler(func(_ paho311.Client, received paho311.Message) {
 			m := Message{Topic: received.Topic(), Payload: received.Payload(), Duplicate: received.Duplicate(), Retained: received.Retained()}

@@ -13,12 +13,13 @@ import (
 // docs/formats.md draws these layouts.
 const (
 	formatVersion = 1
-	headKey       = "head"
+	// A batch is two notes, since its marks are needed for longer.
+	headKey, marksPrefix, requestsPrefix = "head", "marks/", "requests/"
 	// maxListed is above the length of any list that is written.
 	maxListed = 1 << 16
 )
 
-func batchKey(number uint64) string { return fmt.Sprintf("%016x", number) }
+func keyOf(prefix string, batch uint64) string { return fmt.Sprintf("%s%016x", prefix, batch) }
 
 type head struct {
 	// counted is a batch up to which all have been counted.
@@ -36,7 +37,7 @@ func (h *head) code(c *codec.Codec) {
 	}
 }
 
-func (b *Batch) code(c *codec.Codec) {
+func (b *Batch) codeMarks(c *codec.Codec) {
 	c.Version(formatVersion)
 	c.Uint(&b.Number)
 	codec.Resize(c, &b.Marks, maxListed)
@@ -46,6 +47,10 @@ func (b *Batch) code(c *codec.Codec) {
 		b.Marks[i].ID = uint16(id)
 		c.Uint(&b.Marks[i].Hash)
 	}
+}
+
+func (b *Batch) codeRequests(c *codec.Codec) {
+	c.Version(formatVersion)
 	codec.Resize(c, &b.Requests, maxListed)
 	for i := range b.Requests {
 		wire, err := proto.Marshal(b.Requests[i])

@@ -11,8 +11,8 @@ import (
 	"errors"
 	"fmt"
 	"maps"
-	"math"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 
@@ -23,13 +23,6 @@ import (
 
 // ErrTaken means that the inbox has another holder.
 var ErrTaken = errors.New("another node runs the subscription")
-
-// A Mark identifies a message of QoS 1 for as long as the broker may send it again.
-type Mark struct {
-	ID uint16
-	// Hash is of the topic and the payload.
-	Hash uint64
-}
 
 // A Batch is the messages that came in a row.
 type Batch struct {
@@ -45,9 +38,6 @@ type Options struct {
 	Folder string
 	// Lease is how long its present holder may have been silent, and keep it.
 	Lease time.Duration
-	// Window is the most messages that the broker sends ahead of their acknowledgements. Older marks are dropped,
-	// since the broker uses an id again in time, and a sensor may well say the same again.
-	Window int
 }
 
 // An Inbox is safe for concurrent use, except that Save and Tidy take turns.
@@ -60,12 +50,11 @@ type Inbox struct {
 	mu sync.Mutex
 	// head is as it should be stored, and stored as it is.
 	head, stored head
-	// kept are the stored batches, oldest first, and keptMarks adds up their marks.
-	kept      []keptBatch
-	keptMarks int
-	// latest has, by id, the last mark and its batch. Those up to the batch forgotten are void.
-	latest    [math.MaxUint16 + 1]struct{ hash, batch uint64 }
-	forgotten uint64
+	// kept are the batches whose marks are stored, oldest first, and storedMarks adds those up. withRequests are those whose requests are too.
+	kept         []keptBatch
+	storedMarks  int
+	withRequests []uint64
+	marks        marks
 }
 
 type keptBatch struct {
@@ -80,26 +69,37 @@ func Take(ctx context.Context, options Options) (_ *Inbox, inDoubt []*Batch, _ e
 	if err != nil {
 		return nil, nil, err
 	}
-	if stored := reply.Notes[headKey]; stored != nil {
-		if err := codec.Read(stored, in.head.code); err != nil {
-			return nil, nil, fmt.Errorf("the subscription's inbox is %w", err)
-		}
+	if inDoubt, err = in.load(reply.Notes); err != nil {
+		return nil, nil, fmt.Errorf("the subscription's inbox is %w", err)
 	}
 	in.Identity, in.stored = reply.Identity, in.head
-	delete(reply.Notes, headKey)
-	for _, key := range slices.Sorted(maps.Keys(reply.Notes)) {
-		b := &Batch{}
-		if err := codec.Read(reply.Notes[key], b.code); err != nil {
-			return nil, nil, fmt.Errorf("batch %s of the subscription's inbox is %w", key, err)
-		}
-		for _, mark := range b.Marks {
-			in.Recognise(mark, false, b.Number)
-		}
-		if in.keep(b); b.Number > in.head.counted {
-			inDoubt = append(inDoubt, b)
+	return in, inDoubt, nil
+}
+
+func (in *Inbox) load(stored map[string][]byte) (inDoubt []*Batch, _ error) {
+	if stored[headKey] != nil {
+		if err := codec.Read(stored[headKey], in.head.code); err != nil {
+			return nil, err
 		}
 	}
-	return in, inDoubt, nil
+	for _, key := range slices.Sorted(maps.Keys(stored)) {
+		if !strings.HasPrefix(key, marksPrefix) {
+			continue
+		}
+		b := &Batch{}
+		err := codec.Read(stored[key], b.codeMarks)
+		if err == nil && b.Number > in.head.counted {
+			err, inDoubt = codec.Read(stored[keyOf(requestsPrefix, b.Number)], b.codeRequests), append(inDoubt, b)
+		}
+		if err != nil {
+			return nil, err
+		}
+		for _, mark := range b.Marks {
+			in.marks.note(mark, b.Number)
+		}
+		in.keep(b)
+	}
+	return inDoubt, nil
 }
 
 func (in *Inbox) request(ctx context.Context, request notes.Request) (notes.Reply, error) {
@@ -112,7 +112,9 @@ func (in *Inbox) request(ctx context.Context, request notes.Request) (notes.Repl
 }
 
 func (in *Inbox) keep(b *Batch) {
-	in.kept, in.keptMarks = append(in.kept, keptBatch{b.Number, len(b.Marks)}), in.keptMarks+len(b.Marks)
+	if in.kept, in.storedMarks = append(in.kept, keptBatch{b.Number, len(b.Marks)}), in.storedMarks+len(b.Marks); b.Number > in.head.counted {
+		in.withRequests = append(in.withRequests, b.Number)
+	}
 }
 
 // Last is the highest number that a stored batch has had.
@@ -125,30 +127,11 @@ func (in *Inbox) Last() uint64 {
 	return in.head.counted
 }
 
-// Recognise reports whether a message that the broker may have sent before has been received. If not, it is noted as one of this batch.
-func (in *Inbox) Recognise(mark Mark, duplicate bool, batch uint64) bool {
-	in.mu.Lock()
-	defer in.mu.Unlock()
-	latest := &in.latest[mark.ID]
-	if duplicate && latest.hash == mark.Hash && latest.batch > in.forgotten {
-		return true
-	}
-	latest.hash, latest.batch = mark.Hash, batch
-	return false
-}
-
 // Counted says that a stored batch has been, and all before it.
 func (in *Inbox) Counted(batch uint64) {
 	in.mu.Lock()
 	defer in.mu.Unlock()
 	in.head.counted = batch
-}
-
-// Forget says that the broker will send nothing again that came in this batch or before.
-func (in *Inbox) Forget(batch uint64) {
-	in.mu.Lock()
-	defer in.mu.Unlock()
-	in.forgotten = max(in.forgotten, batch)
 }
 
 // Filters are those that the broker's session may have.
@@ -167,36 +150,40 @@ func (in *Inbox) SetFilters(filters []string) {
 
 // Save returns once a batch is durable. After an error, it may be called again with the same one.
 func (in *Inbox) Save(ctx context.Context, b *Batch) error {
-	stored, err := codec.Append(nil, b.code)
-	if err != nil {
+	marks, err := codec.Append(nil, b.codeMarks)
+	requests, other := codec.Append(nil, b.codeRequests)
+	if err := errors.Join(err, other); err != nil {
 		return err
 	}
-	if err := in.write(ctx, map[string][]byte{batchKey(b.Number): stored}, false); err != nil {
+	if err := in.write(ctx, map[string][]byte{keyOf(marksPrefix, b.Number): marks, keyOf(requestsPrefix, b.Number): requests}, false); err != nil {
 		return err
 	}
 	in.mu.Lock()
 	defer in.mu.Unlock()
 	in.keep(b)
-	later := in.keptMarks
+	later := in.storedMarks
 	for _, old := range in.kept {
-		if later -= old.marks; later < in.options.Window {
+		if later -= old.marks; later < keptMarks {
 			break
 		}
-		in.forgotten = max(in.forgotten, old.number)
+		in.marks.forgotten = max(in.marks.forgotten, old.number)
 	}
 	return nil
 }
 
-// Tidy stores how far batches have been counted, and deletes those that are of no more use. With release, it lets another take the inbox at once.
+// Tidy stores how far batches have been counted, and deletes what is of no more use. With release, it lets another take the inbox at once.
 func (in *Inbox) Tidy(ctx context.Context, release bool) error {
 	return in.write(ctx, map[string][]byte{}, release)
 }
 
 func (in *Inbox) write(ctx context.Context, put map[string][]byte, release bool) (err error) {
 	in.mu.Lock()
-	present, useless := in.head, 0
-	for ; useless < len(in.kept) && in.kept[useless].number <= min(in.forgotten, present.counted); useless++ {
-		put[batchKey(in.kept[useless].number)] = nil
+	present, useless, counted := in.head, 0, 0
+	for ; useless < len(in.kept) && in.kept[useless].number <= min(in.marks.forgotten, present.counted); useless++ {
+		put[keyOf(marksPrefix, in.kept[useless].number)] = nil
+	}
+	for ; counted < len(in.withRequests) && in.withRequests[counted] <= present.counted; counted++ {
+		put[keyOf(requestsPrefix, in.withRequests[counted])] = nil
 	}
 	if present.counted != in.stored.counted || !slices.Equal(present.filters, in.stored.filters) {
 		put[headKey], err = codec.Append(nil, present.code)
@@ -211,9 +198,9 @@ func (in *Inbox) write(ctx context.Context, put map[string][]byte, release bool)
 	in.mu.Lock()
 	defer in.mu.Unlock()
 	for _, deleted := range in.kept[:useless] {
-		in.keptMarks -= deleted.marks
+		in.storedMarks -= deleted.marks
 	}
-	in.stored, in.kept = present, in.kept[useless:]
+	in.stored, in.kept, in.withRequests = present, in.kept[useless:], in.withRequests[counted:]
 	return nil
 }
 

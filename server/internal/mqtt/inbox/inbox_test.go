@@ -5,6 +5,7 @@ import (
 	"encoding/hex"
 	"errors"
 	"maps"
+	"math"
 	"slices"
 	"strings"
 	"testing"
@@ -14,8 +15,6 @@ import (
 	monrov1 "github.com/monro/monro/proto/monro/v1"
 	"github.com/monro/monro/server/internal/engine/notes"
 )
-
-const window = 4
 
 type rig struct {
 	*testing.T
@@ -32,7 +31,7 @@ func (r rig) must(err error) {
 }
 
 func (r rig) options() Options {
-	return Options{Folder: "f", Window: window, Keeper: func(_ context.Context, request notes.Request) (notes.Reply, error) {
+	return Options{Folder: "f", Keeper: func(_ context.Context, request notes.Request) (notes.Reply, error) {
 		return r.book.Apply(request, time.Now()), nil
 	}}
 }
@@ -92,29 +91,56 @@ func TestTheNextHolderFindsWhatIsInDoubtAndWhatMayComeAgain(t *testing.T) {
 	}
 }
 
-// Otherwise a sensor that says the same for 65,535 messages would lose one that never arrived.
-func TestMarksLastForAWindowAndTheirBatchesUntilTheyAreCounted(t *testing.T) {
+// The broker numbers its messages in turn, and every one says the same. It sends again those that it has no
+// acknowledgement of, of which some had arrived and the rest had not.
+func TestMarksTellWhatHadArrivedFromWhatHadNotAfterTheIDsHaveGoneRound(t *testing.T) {
+	const batch, received = 4096, 20 * 4096
+	idOf := func(message int) uint16 { return uint16(message%math.MaxUint16 + 1) }
+	r := newRig(t)
+	in, _ := r.take()
+	for first := 0; first < received; first += batch {
+		var ids []uint16
+		for message := range batch {
+			ids = append(ids, idOf(first+message))
+		}
+		r.receive(in, in.Last()+1, ids...)
+		in.Counted(in.Last())
+	}
+	for _, again := range []struct{ arrived, lost int }{{0, 60_000}, {1, 1}, {50_000, 10_000}, {100, 70_000}} {
+		in, _ = r.take()
+		in.Connecting()
+		for message := received - again.arrived; message < received+again.lost; message++ {
+			if in.Recognise(Mark{idOf(message), 7}, true, in.Last()+1) != (message < received) {
+				t.Fatalf("of %+v, message %d was mistaken", again, message-received)
+			}
+		}
+	}
+	if kept := strings.Count(r.keys(), marksPrefix); kept > keptMarks/batch+1 {
+		t.Errorf("the marks of %d batches are kept", kept)
+	}
+}
+
+func TestABatchIsKeptUntilItIsCountedAndItsMarksUntilTheyAreForgotten(t *testing.T) {
 	r := newRig(t)
 	in, _ := r.take()
 	r.receive(in, 1, 1)
-	r.receive(in, 2, 2, 3, 4)
-	if !in.Recognise(Mark{1, 7}, true, 3) {
-		t.Error("a mark within the window was forgotten")
+	r.receive(in, 2, 2)
+	for _, step := range []struct {
+		do   func(uint64)
+		upTo uint64
+		want string
+	}{{in.Forget, 1, "marks/1 marks/2 requests/1 requests/2"}, {in.Counted, 2, "head marks/2"}, {in.Forget, 2, "head"}} {
+		step.do(step.upTo)
+		r.must(in.Tidy(t.Context(), false))
+		if got := strings.NewReplacer("f/", "", "0", "").Replace(r.keys()); got != step.want {
+			t.Errorf("%s are kept; want %s", got, step.want)
+		}
 	}
-	r.receive(in, 3, 5)
-	r.must(in.Tidy(t.Context(), false))
-	if !strings.Contains(r.keys(), batchKey(1)) {
-		t.Error("a batch was deleted before it was counted")
+	if in.Recognise(Mark{2, 7}, true, 3) {
+		t.Error("a forgotten mark was believed")
 	}
-	in.Counted(3)
-	r.must(in.Tidy(t.Context(), false))
-	if in, _ = r.take(); in.Recognise(Mark{1, 7}, true, 4) || !in.Recognise(Mark{2, 7}, true, 4) {
-		t.Errorf("the wrong marks are kept, in %s", r.keys())
-	}
-	in.Forget(3)
-	r.must(in.Tidy(t.Context(), true))
-	if in, _ = r.take(); r.keys() != "f/head" || in.Last() != 3 {
-		t.Errorf("%s are left, and the last is %d", r.keys(), in.Last())
+	if in, _ = r.take(); in.Last() != 2 {
+		t.Errorf("the last batch is %d", in.Last())
 	}
 }
 
@@ -124,7 +150,7 @@ func TestNotesHaveTheirDocumentedBytes(t *testing.T) {
 	in.SetFilters([]string{"#"})
 	in.Counted(2)
 	r.must(in.Save(t.Context(), &Batch{Number: 26, Marks: []Mark{{300, 7}}, Requests: []*monrov1.ObserveRequest{{Names: []string{"a"}}}}))
-	for key, want := range map[string]string{"f/head": "01 02 01 0123", "f/000000000000001a": "01 1a 01 ac02 07 01 03 0a0161"} {
+	for key, want := range map[string]string{"f/head": "01 02 01 0123", "f/marks/000000000000001a": "01 1a 01 ac02 07", "f/requests/000000000000001a": "01 01 03 0a0161"} {
 		if got := hex.EncodeToString(r.book.Get(key)); got != strings.ReplaceAll(want, " ", "") {
 			t.Errorf("%s is %s; want %s", key, got, want)
 		}
