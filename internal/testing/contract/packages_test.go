@@ -84,14 +84,16 @@ func TestImportsRunOneWay(t *testing.T) {
 // daemonRows are the packages of server/internal, from the top down, as docs/architecture.md draws them. Each may import only those of lower rows.
 var daemonRows = [][]string{
 	{"metrics", "web"},
-	{"cluster", "influx"},
+	{"cluster", "influx", "mqtt", "alert"},
 	{"gateway", "guard"},
 	{"rpc", "access", "intake"},
 	{"engine"},
 	{"engine/template", "engine/transfer"},
 	{"engine/instance", "engine/batch"},
 	{"engine/ledger", "engine/dedup", "engine/coverage", "engine/backlog", "engine/uptime"},
-	{"engine/record", "engine/commit", "engine/watch", "engine/usage", "engine/notes"},
+	{"engine/record", "engine/commit", "engine/watch", "engine/usage"},
+	{"engine/catalog", "engine/agenda", "engine/notes"},
+	{"unmatched", "webhook"},
 	{"store", "kinds", "history", "pattern"},
 	{"naming", "floatbytes", "pause"},
 	{"fault"},
