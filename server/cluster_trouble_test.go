@@ -156,6 +156,11 @@ func keepsShardsWithinReach(t *testing.T, url string) {
 		walled.awaitAnswer("POST /v1/observe", batchNumber(sequence), http.StatusOK, `"accepted":5`)
 	}
 	expectAside(1, `"unreachable":"conn`)
+	walled.influx("", "no where=1")
+	for _, d := range []*daemon{good, walled} { // of which one cannot ask the other
+		expect(t, "the unmatched names", d.unmatched(""), "no/where 1 no/**")
+		d.answers("GET /v1/subscriptions", "", http.StatusOK)
+	}
 	awaitLog(t, goodLogs, "cannot reach a node")
 	awaitLog(t, walledLogs, "cannot reach this one")
 	waitUntil(t, "gRPC says so too", func() bool { return walled.readiness() == grpc_health_v1.HealthCheckResponse_NOT_SERVING })

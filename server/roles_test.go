@@ -108,11 +108,12 @@ func TestEveryRPCAndRouteForEveryRole(t *testing.T) {
 		for _, c := range callers {
 			for _, name := range []string{"lab/x", "plant/x"} {
 				want := "allowed"
-				if c.role == "none" && right.role != "none" {
+				switch {
+				case c.role == "none" && right.role != "none":
 					want = "unauthenticated"
-				} else if strings.HasSuffix(right.method, "ListSubscriptions") && c.prefix != "" {
-					want = "denied"
-				} else if slices.Index(roles, c.role) < slices.Index(roles, right.role) || strings.Contains(right.request, "NAME") && !strings.HasPrefix(name, c.prefix) {
+				case slices.Index(roles, c.role) < slices.Index(roles, right.role),
+					strings.Contains(right.request, "NAME") && !strings.HasPrefix(name, c.prefix),
+					strings.HasSuffix(right.method, "ListSubscriptions") && c.prefix != "":
 					want = "denied"
 				}
 				request, what := strings.ReplaceAll(right.request, "NAME", name), fmt.Sprintf(" of %s with the token %q", name, c.token)
