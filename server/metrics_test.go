@@ -90,6 +90,19 @@ func TestFiguresAreMetrics(t *testing.T) {
 	expectText(t, text, "monro_estimate_value{")
 }
 
+func TestAScrapeThatFitsOnlyWithoutFiguresSaysSo(t *testing.T) {
+	t.Parallel()
+	// There is room for 3,072 series. A coordinate has three, and a figure.
+	d := start(t, server.Config{Ephemeral: true, Limits: server.Limits{RequestMemory: 4 << 20}})
+	for i := range 8 {
+		d.create(fmt.Sprint("m", i), `{"mean": {"width": 100}}`)
+		d.json("POST /v1/observe", fmt.Sprintf(`{"names": ["m%d"], "values": [%s1]}`, i, strings.Repeat("1,2,3,", 1333)))
+	}
+	_, text := d.http("GET /metrics/estimates", "")
+	expectText(t, text[max(0, len(text)-400):], `monro_estimate_value{component="99",kind="mean",name="m7"}`, "monro_scrape_figures_omitted 1")
+	d.answers("GET /metrics/estimates?figures=true", "", http.StatusBadRequest, "scrape narrower prefixes")
+}
+
 func TestProfilesAreForAdminsWhoAskedForThem(t *testing.T) {
 	t.Parallel()
 	plain, tokens := startWithTokens(t)

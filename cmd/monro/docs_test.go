@@ -60,8 +60,8 @@ func expectShown(t *testing.T, page, output string) {
 func TestThePageOnGettingDataIn(t *testing.T) {
 	t.Parallel()
 	d := daemontest.Start(t, "--config", daemontest.File(t, daemontest.Examples(t, "ingest.md", "yaml")[0]))
-	const broker = `mosquitto_sub() { echo '{"time": "2026-01-05T10:00:00Z", "reading": {"value": 21.5}}'; }` + "\n"
-	runShell(t, d, broker+strings.Join(daemontest.Examples(t, "ingest.md", "sh"), ""), "curl")
+	const sensor = `read-sensor() { echo '{"time": "2026-01-05T10:00:00Z", "reading": {"value": 21.5}}'; }` + "\n"
+	runShell(t, d, sensor+strings.Join(daemontest.Examples(t, "ingest.md", "sh"), ""), "curl")
 	d.Kill()
 	d.Restart()
 	for name, count := range map[string]uint64{"api/latency": 0, "cpu/host=a/zone=b/load": 1, "lab/temp": 1, "lab/door": 2} {

@@ -107,6 +107,8 @@ func TestThreeKindsOfDeviceThroughAKillAndARestartOfTheBroker(t *testing.T) {
 	broker.Stop()
 	d.Restart()
 	hook.await("the broker is missed", func() bool { return strings.Contains(mustRun(t, d, "subscriptions"), "cannot be reached") })
+	warning, _ := d.Command("list", "mqtt/stat").CombinedOutput()
+	wantMatches(t, string(warning), "cannot be reached", 1)
 	broker.Restart()
 	h.report(150)
 	h.attic(80, 0)

@@ -10,6 +10,7 @@ import (
 	"github.com/influxdata/line-protocol/v2/lineprotocol"
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/naming"
 )
 
 func hasOpenQuote(line []byte) (open bool) {
@@ -109,7 +110,7 @@ func (p *parser) decodeKey(d *lineprotocol.Decoder) error {
 	if err != nil {
 		return err
 	}
-	p.name = appendSegment(p.name[:0], clip(measurement))
+	p.name = naming.AppendSegment(p.name[:0], clip(measurement))
 	for length := len(p.name); length <= monrov1.MaxNameBytes; length += len(p.tags[len(p.tags)-1].text) {
 		key, value, err := d.NextTag()
 		if err != nil {
@@ -138,7 +139,7 @@ func (p *parser) decodeFields(d *lineprotocol.Decoder) error {
 			p.strings++
 			continue
 		}
-		if p.name = appendSegment(p.name[:stem], clip(key)); len(p.name) > monrov1.MaxNameBytes {
+		if p.name = naming.AppendSegment(p.name[:stem], clip(key)); len(p.name) > monrov1.MaxNameBytes {
 			return errLongName
 		}
 		p.fields, p.cost = append(p.fields, field{p.seriesNamed(p.name), number}), p.cost+pointCost

@@ -4,8 +4,8 @@ import (
 	"bytes"
 	"fmt"
 	"slices"
-	"unicode"
-	"unicode/utf8"
+
+	"github.com/monro/monro/server/internal/naming"
 )
 
 // A tag is its escaped key, "=" and its escaped value.
@@ -15,8 +15,8 @@ type tag struct {
 }
 
 func newTag(key, value []byte) tag {
-	text := escape(nil, key, '=')
-	return tag{escape(append(text, '='), value, '/'), len(text)}
+	text := naming.AppendEscaped(nil, key, '=')
+	return tag{naming.AppendEscaped(append(text, '='), value, '/'), len(text)}
 }
 
 func (t tag) key() []byte { return t.text[:t.keyLength] }
@@ -31,30 +31,4 @@ func appendTags(name []byte, tags []tag) ([]byte, error) {
 		name = append(append(name, '/'), t.text...)
 	}
 	return name, nil
-}
-
-// appendSegment adds a measurement or a field.
-func appendSegment(name, text []byte) []byte {
-	switch string(text) {
-	case ".", "..", "*", "**":
-		return escape(name, text, rune(text[0]))
-	}
-	return escape(name, text, '/')
-}
-
-// escape percent-encodes what would break a name, and one character more. It encodes
-// "%" too, so that no two series share a name.
-func escape(name, text []byte, also rune) []byte {
-	for len(text) > 0 {
-		r, size := utf8.DecodeRune(text)
-		if r == '/' || r == '%' || r == also || unicode.IsControl(r) {
-			for _, b := range text[:size] {
-				name = fmt.Appendf(name, "%%%02X", b)
-			}
-		} else {
-			name = append(name, text[:size]...)
-		}
-		text = text[size:]
-	}
-	return name
 }

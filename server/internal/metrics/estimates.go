@@ -3,6 +3,7 @@ package metrics
 import (
 	"cmp"
 	"context"
+	"errors"
 	"net/http"
 	"net/url"
 	"strconv"
@@ -33,7 +34,10 @@ var (
 	notice          = define(gauge, "estimate_notice", "1, for each reason for caution.", "name", "kind", "code")
 	figure          = define(gauge, "estimate_figure", "A figure particular to the kind.", "name", "kind", "figure")
 	componentFigure = define(gauge, "estimate_component_figure", "A figure particular to the kind, of one component.", "name", "kind", "component", "figure")
+	figuresOmitted  = define(gauge, "scrape_figures_omitted", "1, if the scrape would have been too large with its figures.")
 )
+
+var errTooManySeries = fault.InvalidRequest.Errorf("the estimates under this prefix are more series than one scrape may have; scrape narrower prefixes")
 
 // Estimates serves the estimates under a prefix, by calling the API with the caller's token.
 type Estimates struct {
@@ -50,6 +54,12 @@ func (e Estimates) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	account := e.Budget.Open()
 	defer account.Close()
 	series, err := e.gather(gateway.OnBehalf(r), asked, account)
+	// A scrape that was set up for a release without figures must go on working.
+	if errors.Is(err, errTooManySeries) && asked.figures && !asked.insists {
+		asked.figures = false
+		series, err = e.gather(gateway.OnBehalf(r), asked, account)
+		series = append(series, figuresOmitted(1))
+	}
 	if err != nil {
 		gateway.WriteError(w, r, err)
 		return
@@ -61,8 +71,9 @@ func (e Estimates) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 
 // A scrape is what the address asks for.
 type scrape struct {
-	prefix  string
-	figures bool
+	prefix string
+	// insists says that the address has chosen, and figures are not just the default.
+	figures, insists bool
 }
 
 func parseScrape(rawQuery string) (asked scrape, _ error) {
@@ -75,7 +86,7 @@ func parseScrape(rawQuery string) (asked scrape, _ error) {
 			return asked, fault.InvalidRequest.Errorf("the address has other parameters than one prefix and one figures")
 		}
 	}
-	asked.prefix = query.Get("prefix")
+	asked.prefix, asked.insists = query.Get("prefix"), query.Has("figures")
 	if asked.figures, err = strconv.ParseBool(cmp.Or(query.Get("figures"), "true")); err != nil {
 		return asked, fault.InvalidRequest.Errorf("figures is %.20q; want true or false", query.Get("figures"))
 	}
@@ -91,7 +102,7 @@ func (e Estimates) gather(ctx context.Context, asked scrape, account *intake.Acc
 		}
 		series, err = series.addPage(ctx, page, asked.figures, account)
 		if len(series) > maxSeries || intake.IsTooLarge(err) {
-			return nil, fault.InvalidRequest.Errorf("the estimates under %.255q are more series than one scrape may have; scrape narrower prefixes, or with figures=false", asked.prefix)
+			return nil, errTooManySeries
 		}
 		if request.PageToken = page.GetNextPageToken(); err != nil || request.PageToken == "" {
 			return series, err
