@@ -49,6 +49,11 @@ groups:
         for: 20m
         annotations:
           summary: "{{ $labels.instance }} keeps refusing readings from MQTT. See monro subscriptions."
+      - alert: MonroWebhookFails
+        expr: monro_alerts_pending > 0 unless on(instance) increase(monro_webhook_posts_total{outcome="delivered"}[5m]) > 0
+        for: 10m
+        annotations:
+          summary: "{{ $labels.instance }} cannot deliver its alerts. Its log says why."
       - alert: MonroNearlyFull
         expr: monro_estimator_memory_bytes > 0.9 * monro_estimator_memory_limit_bytes
         annotations:

@@ -106,6 +106,8 @@ const (
 	Erratic Code = "erratic"
 	// Silent: nothing has arrived for much longer than usual.
 	Silent Code = "silent"
+	// Unusual: several readings in a row are far from what was forecast.
+	Unusual Code = "unusual"
 	// OnChange: the sensor seems to report only when its value changes.
 	OnChange Code = "on_change"
 	// OutOfOrder: many observations carry an earlier time than one before them.

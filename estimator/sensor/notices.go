@@ -12,7 +12,7 @@ import (
 )
 
 // Unusual is the notice that several readings in a row are far from what was forecast.
-const Unusual estimator.Code = "unusual"
+const Unusual estimator.Code = estimator.Unusual
 
 // Sparse is the notice that the quantiles' memory holds too few readings.
 const Sparse estimator.Code = "sparse"

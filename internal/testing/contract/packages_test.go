@@ -54,7 +54,7 @@ var layers = []struct {
 	{"server", []string{"estimator", "proto", "internal/codec"}, []string{
 		// Only the registry knows the kinds.
 		module + "estimator/mean", module + "estimator/quantile", module + "estimator/tracker", module + "estimator/filter",
-		module + "estimator/regression", module + "estimator/root", module + "estimator/tuner",
+		module + "estimator/regression", module + "estimator/root", module + "estimator/tuner", module + "estimator/sensor",
 	}},
 	{"cmd/monro/internal/tabular", []string{"clients", "proto", "cmd/monro/internal/interruptible"}, nil},
 }

@@ -7,13 +7,12 @@ import (
 
 	"github.com/monro/monro/estimator"
 	"github.com/monro/monro/estimator/readings"
-	"github.com/monro/monro/estimator/sensor"
 	"github.com/monro/monro/server/internal/engine/instance"
 )
 
 // codes are the notices that tell of a fault, and not of a setting that could be better.
 var codes = []estimator.Code{
-	estimator.Stuck, estimator.Silent, estimator.OutOfRange, estimator.Erratic, sensor.Unusual,
+	estimator.Stuck, estimator.Silent, estimator.OutOfRange, estimator.Erratic, estimator.Unusual,
 	estimator.Diverging, readings.Invalid, instance.FaultNotice,
 }
 

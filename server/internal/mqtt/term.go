@@ -163,11 +163,12 @@ type lull struct {
 // forgetAcknowledged drops the marks from before a lull, if its connection has lasted since. It returns the lull to wait on.
 func (t *term) forgetAcknowledged(since lull) lull {
 	conn := t.conn.Load()
-	if conn == nil || conn.Context().Err() != nil {
+	switch {
+	case conn == nil || conn.Context().Err() != nil:
 		return lull{}
-	} else if since.conn == conn && time.Since(since.time) < ackedSurely {
+	case since.conn == conn && time.Since(since.time) < ackedSurely:
 		return since
-	} else if since.conn == conn {
+	case since.conn == conn:
 		t.inbox.Forget(since.batch)
 	}
 	if taken, idle := t.gatherer.progress(); idle {

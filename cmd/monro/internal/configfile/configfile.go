@@ -56,11 +56,12 @@ func (f *file) errorf(node *yaml.Node, format string, args ...any) error {
 }
 
 func (f *file) section(key, entries *yaml.Node) error {
-	if key.Value == "mqtt" && resolve(entries).Kind == yaml.MappingNode {
+	switch {
+	case key.Value == "mqtt" && resolve(entries).Kind == yaml.MappingNode:
 		return f.subscription(entries)
-	} else if key.Value == "mqtt" {
+	case key.Value == "mqtt":
 		return f.eachItem(key, entries, f.subscription)
-	} else if key.Value != "templates" && key.Value != "estimators" {
+	case key.Value != "templates" && key.Value != "estimators":
 		return f.errorf(key, "%q is unknown; want templates, estimators or mqtt", key.Value)
 	}
 	return f.eachItem(key, entries, func(entry *yaml.Node) error {

@@ -111,12 +111,16 @@ func join(first, second string) (joined string, overlap bool) {
 		if slices.Equal(a, []string{Rest}) || slices.Equal(b, []string{Rest}) {
 			levels = append(levels, Rest)
 			break
-		} else if len(a) == 0 || len(b) == 0 || a[0] != b[0] && a[0] != One && b[0] != One {
+		}
+		switch {
+		case len(a) == 0 || len(b) == 0:
 			return "", false
-		} else if a[0] == b[0] {
+		case a[0] == b[0]:
 			levels = append(levels, a[0])
-		} else {
+		case a[0] == One || b[0] == One:
 			levels = append(levels, One)
+		default:
+			return "", false
 		}
 	}
 	return strings.TrimSuffix(first, unshared(first)) + strings.Join(levels, "/"), true
