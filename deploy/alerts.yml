@@ -44,6 +44,10 @@ groups:
         for: 2m
         annotations:
           summary: "{{ $labels.instance }} gets nothing from {{ $labels.broker }}. See monro subscriptions."
+      - alert: MonroBrokerDrops
+        expr: increase(monro_mqtt_messages_total{outcome="dropped_by_broker"}[15m]) > 0
+        annotations:
+          summary: "{{ $labels.broker }} has dropped messages for {{ $labels.instance }}. Give it a longer queue."
       - alert: MonroRefusesReadings
         expr: rate(monro_mqtt_readings_total{outcome="refused"}[15m]) > 0
         for: 20m

@@ -42,7 +42,7 @@ func (s *Server) startAlerts(live *engine.Engine, config Config) error {
 		return nil
 	}
 	log := s.log.With(zap.Stringer("webhook", hook))
-	alerter := alert.Start(live.Shards, hook, log)
+	alerter := alert.Start(live.Shards, s.subscribers.parts, hook, log)
 	s.metrics.Alerting(alerter)
 	s.undo = append(s.undo, func() error {
 		alerter.Stop()

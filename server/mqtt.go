@@ -11,14 +11,19 @@ import (
 	"go.uber.org/zap"
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/alert"
 	"github.com/monro/monro/server/internal/cluster"
 	"github.com/monro/monro/server/internal/engine"
 	"github.com/monro/monro/server/internal/mqtt"
 	"github.com/monro/monro/server/internal/rpc"
 )
 
-// subscribeWait is how long a start waits for its brokers, so that what is published once the daemon serves is not missed.
-const subscribeWait = 2 * time.Second
+const (
+	// subscribeWait is how long a start waits for its brokers, so that what is published once the daemon serves is not missed.
+	subscribeWait = 2 * time.Second
+	// failingAlertDelay outlasts the restart of a broker.
+	failingAlertDelay = 30 * time.Second
+)
 
 // A Subscription says what to take from one MQTT broker. Only Broker must be set.
 type Subscription struct {
@@ -35,6 +40,8 @@ type Subscription struct {
 	// Include and Exclude are patterns of names. NoDefaultExcludes counts what devices publish about themselves too.
 	Include, Exclude  []string
 	NoDefaultExcludes bool
+	// Strings counts those in JSON that are numbers, ON or OFF.
+	Strings bool
 	// TimeFields are where a payload may have its time, and TimeZone is that of times that have none. Default: readings go by arrival.
 	TimeFields []string
 	TimeZone   string
@@ -68,6 +75,23 @@ func (all subscribers) report() (reports []*monrov1.Subscription) {
 		reports = append(reports, s.Report())
 	}
 	return reports
+}
+
+// parts are those that this daemon runs, by their brokers' URLs.
+func (all subscribers) parts() map[string]alert.Part {
+	parts := map[string]alert.Part{}
+	for _, report := range all.report() {
+		switch state := report.GetState(); {
+		case state == monrov1.SubscriptionState_SUBSCRIPTION_STATE_RECEIVING:
+			parts[report.GetBroker()] = alert.Part{}
+		case state != monrov1.SubscriptionState_SUBSCRIPTION_STATE_STANDBY:
+			parts[report.GetBroker()] = alert.Part{
+				Problem: fmt.Sprintf("The MQTT subscription gets nothing, so its sensors will seem silent. The cause: %s.", cmp.Or(report.GetProblem(), "the broker has yet to answer")),
+				Unsure:  time.Since(report.GetStateTime().AsTime()) < failingAlertDelay,
+			}
+		}
+	}
+	return parts
 }
 
 func (s *Server) startSubscribers(live *engine.Engine, service rpc.API, node *cluster.Node, config Config) {

@@ -135,7 +135,7 @@ func TestMessagesThatCannotCountAreReportedAndHoldUpNoOthers(t *testing.T) {
 		broker.Publish(strings.Repeat("long", 64), "1")
 		broker.Publish("pair", "1")
 		expect(t, "the counts", d.counts(broker, "end"), "pair=0")
-		for outcome, example := range map[string]string{"too_large": "camera", "unreadable": "log", "name_too_long": "longlong", "refused": `"mqtt/pair" is 2 values`} {
+		for outcome, example := range map[string]string{"too_large": "camera", "unreadable": "log", "bad_name": "longlong", "refused": `"mqtt/pair" is 2 values`} {
 			expect(t, outcome, d.tally(outcome).GetCount(), 1)
 			expectText(t, d.tally(outcome).GetExample(), example)
 		}
@@ -201,6 +201,31 @@ func TestTheDefaultTemplateGivesWayToTheUsers(t *testing.T) {
 	everything := server.Declaration{Template: &monrov1.CreateTemplateRequest{Pattern: "**", Spec: parseSpec(t, `{"tracker": {}}`)}}
 	d = subscribe(t, server.Config{Ephemeral: true, Declarations: []server.Declaration{everything}}, subscription)
 	expect(t, "the number of templates, with one that takes everything", len(d.json("GET /v1/templates", "").at("templates").([]any)), 1)
+}
+
+func TestASwitchBecomesASensorWithHeldReadings(t *testing.T) {
+	t.Parallel()
+	broker := brokertest.Start(t)
+	d := subscribe(t, server.Config{Ephemeral: true}, server.Subscription{Broker: broker.URL, Strings: true})
+	d.json("POST /v1/templates", `{"pattern": "mqtt/plug/own", "spec": {"sensor": {}}}`)
+	broker.Publish("plug", `{"state": "ON", "open": false, "power": 3, "own": true}`)
+	expect(t, "the counts", d.counts(broker, "end"), "plug/open=1 plug/own=1 plug/power=1 plug/state=1")
+	for field, want := range map[string]bool{"state": true, "open": true, "power": false, "own": false} {
+		e, err := d.rpc.GetEstimator(t.Context(), &monrov1.GetEstimatorRequest{Name: "mqtt/plug/" + field})
+		must(t, err)
+		expect(t, "whether "+field+" is held", e.GetSpec().GetReadings().GetHeld(), want)
+	}
+}
+
+func TestWhatAFullQueueCostsIsReported(t *testing.T) {
+	t.Parallel()
+	broker := brokertest.Start(t, "max_queued_messages 50")
+	config, subscription := server.Config{DataDir: t.TempDir()}, server.Subscription{Broker: broker.URL}
+	must(t, subscribe(t, config, subscription).Close())
+	broker.Publish("attic", strings.Fields(strings.Repeat("21 ", 80))...)
+	d := subscribe(t, config, subscription)
+	expect(t, "the counts", d.counts(broker, "end"), "attic=50")
+	expect(t, "the number dropped", d.tally("dropped_by_broker").GetCount(), 30)
 }
 
 func TestEstimatesArePublishedAndFeedNoDaemon(t *testing.T) {

@@ -53,8 +53,8 @@ SIGTERM or Ctrl-C makes it finish the work in hand, save and exit.`,
 		config.InfluxOnlyNewer = &onlyNewer
 		return err
 	})
-	var subscription server.Subscription
-	addMQTTFlags(flags, &subscription)
+	var mqtt mqttFlags
+	mqtt.addTo(flags)
 	addWebhookFlags(flags, &config.Webhook)
 	addClusterFlags(flags, &config.Cluster)
 	addAccessFlags(flags, &config.Access)
@@ -74,7 +74,7 @@ SIGTERM or Ctrl-C makes it finish the work in hand, save and exit.`,
 		if *profiling {
 			config.Profiler = http.DefaultServeMux
 		}
-		if config.Subscriptions, err = subscriptionsOf(flags, subscription); err != nil {
+		if config.Subscriptions, err = mqtt.subscriptions(flags); err != nil {
 			return err
 		}
 		if *configFile != "" {

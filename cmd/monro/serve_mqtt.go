@@ -10,8 +10,15 @@ import (
 
 const mqttFlag = "mqtt"
 
-func addMQTTFlags(flags *pflag.FlagSet, s *server.Subscription) {
-	flags.StringVar(&s.Broker, mqttFlag, "", "count the numbers that the MQTT broker at `URL` delivers: tcp://HOST:1883, or tls://")
+// mqttFlags are brokers, and the settings that they share.
+type mqttFlags struct {
+	brokers []string
+	shared  server.Subscription
+}
+
+func (m *mqttFlags) addTo(flags *pflag.FlagSet) {
+	s := &m.shared
+	flags.StringArrayVar(&m.brokers, mqttFlag, nil, "count the numbers that the MQTT broker at `URL` delivers: tcp://HOST:1883, or tls://; may be repeated")
 	flags.StringSliceVar(&s.Topics, "mqtt-topic", nil, "subscribe only to this `FILTER`, such as 'tele/#'; may be repeated (default #)")
 	flags.StringVar(&s.User, "mqtt-user", "", "log in to the broker with this `NAME`")
 	flags.StringVar(&s.PasswordFile, "mqtt-password-file", "", "and with the password in `FILE`")
@@ -23,20 +30,21 @@ func addMQTTFlags(flags *pflag.FlagSet, s *server.Subscription) {
 	flags.StringSliceVar(&s.Include, "mqtt-include", nil, "count only names that match a `PATTERN`, such as '**/Temperature'; may be repeated")
 	flags.StringSliceVar(&s.Exclude, "mqtt-exclude", nil, "count no name that matches a `PATTERN`, such as '**/linkquality'; may be repeated")
 	flags.BoolVar(&s.NoDefaultExcludes, "mqtt-no-default-excludes", false, "count what devices publish about themselves too, such as discovery and bridge messages")
+	flags.BoolVar(&s.Strings, "mqtt-strings", false, `count strings in JSON too, if they are numbers, "ON" or "OFF"`)
 	flags.StringSliceVar(&s.TimeFields, "mqtt-time-field", nil, "take a reading's time from this `FIELD` of its payload; may be repeated (default its arrival)")
 	flags.StringVar(&s.TimeZone, "mqtt-time-zone", "", "read such times that have no zone in this `ZONE`, such as Europe/Berlin or UTC")
 	flags.StringVar(&s.Publish, "mqtt-publish", "", "publish each estimate, with its notices, to `PREFIX`/NAME")
 }
 
-// subscriptionsOf returns the one that the flags describe, if they do.
-func subscriptionsOf(flags *pflag.FlagSet, s server.Subscription) (_ []server.Subscription, err error) {
-	if s.Source = "--" + mqttFlag; s.Broker != "" {
-		return []server.Subscription{s}, nil
+func (m *mqttFlags) subscriptions(flags *pflag.FlagSet) (all []server.Subscription, err error) {
+	for _, broker := range m.brokers {
+		m.shared.Broker, m.shared.Source = broker, "--"+mqttFlag
+		all = append(all, m.shared)
 	}
-	flags.Visit(func(flag *pflag.Flag) {
-		if strings.HasPrefix(flag.Name, mqttFlag+"-") {
-			err = usagef("--%s goes with --mqtt URL; a subscription in a configuration file has its settings there", flag.Name)
+	flags.VisitAll(func(flag *pflag.Flag) {
+		if len(all) == 0 && strings.HasPrefix(flag.Name, mqttFlag+"-") && flag.Value.String() != flag.DefValue {
+			err = usagef("--%s, or its variable, goes with --mqtt URL; a subscription in a configuration file has its settings there", flag.Name)
 		}
 	})
-	return nil, err
+	return all, err
 }

@@ -206,5 +206,5 @@ func TestASubscriptionComesFromFlagsOrTheConfigurationFile(t *testing.T) {
 	})
 
 	output, _ := d.Command("serve", "--ephemeral", "--mqtt-topic", "tele/#").CombinedOutput()
-	wantMatches(t, string(output), "--mqtt-topic goes with --mqtt URL", 1)
+	wantMatches(t, string(output), "--mqtt-topic, or its variable, goes with --mqtt URL", 1)
 }

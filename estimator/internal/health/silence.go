@@ -103,8 +103,12 @@ func (s *Silence) patience() float64 {
 // Report notices a wait that is too long.
 func (s *Silence) Report(e *estimator.Estimate, wait estimator.Wait) {
 	if patience := s.Patience(); patience > 0 && wait.Served >= patience {
-		e.Note(estimator.Silent, fmt.Sprintf("Nothing has arrived for %v%s, and this sensor is seldom quiet for %v. The estimate is that of its last reading. Check its power, its connection, and whatever forwards its readings.",
-			wait.Elapsed.Round(time.Second), sinceTime(s.lastArrival), patience.Round(time.Second)))
+		cure := ` If it reports only when something changes, create the estimator again with "readings": {"held": true}, or --held.`
+		if s.Held {
+			cure = ""
+		}
+		e.Note(estimator.Silent, fmt.Sprintf("Nothing has arrived for %v%s, and this sensor is seldom quiet for %v. The estimate is that of its last reading. Check its power, its connection, and whatever forwards its readings.%s",
+			wait.Elapsed.Round(time.Second), sinceTime(s.lastArrival), patience.Round(time.Second), cure))
 	}
 }
 

@@ -53,7 +53,10 @@ type ObserveRequest struct {
 	// Refuse, as NOT_NEWER, each observation whose time lies in a span that earlier batches have covered.
 	// So timed batches count in any order, and once, however a resend is split or regrouped, without a
 	// writer. Equal times in one batch all count. It cannot be combined with only_newer.
-	SkipRepeats   bool `protobuf:"varint,10,opt,name=skip_repeats,json=skipRepeats,proto3" json:"skip_repeats,omitempty"`
+	SkipRepeats bool `protobuf:"varint,10,opt,name=skip_repeats,json=skipRepeats,proto3" json:"skip_repeats,omitempty"`
+	// For each name, whether its values are states that stand until the next, as a switch's are; or
+	// empty. A sensor that a replaceable template creates for such a name has held readings.
+	States        []bool `protobuf:"varint,11,rep,packed,name=states,proto3" json:"states,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -156,6 +159,13 @@ func (x *ObserveRequest) GetSkipRepeats() bool {
 		return x.SkipRepeats
 	}
 	return false
+}
+
+func (x *ObserveRequest) GetStates() []bool {
+	if x != nil {
+		return x.States
+	}
+	return nil
 }
 
 // The acknowledgement of a batch. What it accepts is durable.
@@ -437,7 +447,7 @@ var File_monro_v1_observe_proto protoreflect.FileDescriptor
 
 const file_monro_v1_observe_proto_rawDesc = "" +
 	"\n" +
-	"\x16monro/v1/observe.proto\x12\bmonro.v1\x1a\x15monro/v1/errors.proto\"\x9e\x02\n" +
+	"\x16monro/v1/observe.proto\x12\bmonro.v1\x1a\x15monro/v1/errors.proto\"\xb6\x02\n" +
 	"\x0eObserveRequest\x12\x14\n" +
 	"\x05names\x18\x01 \x03(\tR\x05names\x12\x16\n" +
 	"\x06counts\x18\x02 \x03(\rR\x06counts\x12\x16\n" +
@@ -450,7 +460,8 @@ const file_monro_v1_observe_proto_rawDesc = "" +
 	"\n" +
 	"only_newer\x18\t \x01(\bR\tonlyNewer\x12!\n" +
 	"\fskip_repeats\x18\n" +
-	" \x01(\bR\vskipRepeats\"\xe3\x01\n" +
+	" \x01(\bR\vskipRepeats\x12\x16\n" +
+	"\x06states\x18\v \x03(\bR\x06states\"\xe3\x01\n" +
 	"\x0fObserveResponse\x12\x1a\n" +
 	"\bsequence\x18\x01 \x01(\x04R\bsequence\x12\x1a\n" +
 	"\baccepted\x18\x02 \x01(\rR\baccepted\x12\x18\n" +

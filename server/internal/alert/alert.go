@@ -48,14 +48,14 @@ type counters struct {
 	pending, round                      atomic.Int64
 }
 
-// Start follows all the estimators of the shards that are held, now or later.
-func Start(shards *engine.Shards, receiver Receiver, log *zap.Logger) *Alerter {
+// Start follows all the estimators of the shards that are held, now or later, and the daemon's own parts.
+func Start(shards *engine.Shards, parts Parts, receiver Receiver, log *zap.Logger) *Alerter {
 	working, stopWorking := context.WithCancel(context.Background())
 	posting, stopPosting := context.WithCancel(context.Background())
 	a := &Alerter{newOffice(shards, log), stopWorking, stopPosting, make(chan struct{})}
 	go func() {
 		defer close(a.done)
-		p, c := patrol{office: a.office}, newCourier(a.office, receiver)
+		p, c := patrol{a.office, parts}, newCourier(a.office, receiver)
 		var both sync.WaitGroup
 		both.Go(func() { p.run(working) })
 		both.Go(func() { c.run(working, posting) })

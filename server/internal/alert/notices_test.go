@@ -12,6 +12,7 @@ import (
 
 	"github.com/monro/monro/estimator"
 	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/alert"
 	"github.com/monro/monro/server/internal/engine/dedup"
 	"github.com/monro/monro/server/internal/engine/instance"
 	"github.com/monro/monro/server/internal/kinds"
@@ -40,6 +41,25 @@ func TestAnAlertHasTheNoticeAndTheEstimate(t *testing.T) {
 		if r.expectAfter(time.Hour); r.disk.notes() != 0 {
 			r.Error("a note is left")
 		}
+	})
+}
+
+func TestAPartThatFailsIsAnnouncedOnceThroughARestart(t *testing.T) {
+	simulate(t, func(r *rig) {
+		set := func(part alert.Part) { r.parts.Store(map[string]alert.Part{"tcp://b:1": part}) }
+		set(alert.Part{Problem: "It is away.", Unsure: true})
+		r.expect()
+		set(alert.Part{Problem: "It is away."})
+		if raised := r.expect("tcp://b:1 source_failing raised")[0]; raised.Message != "It is away." || raised.Estimate != nil {
+			r.Errorf("got %+v", raised)
+		}
+		set(alert.Part{Unsure: true})
+		r.restart()
+		r.expect()
+		set(alert.Part{Problem: "It is still away."})
+		r.expect()
+		set(alert.Part{})
+		r.expect("tcp://b:1 source_failing cleared recovered")
 	})
 }
 

@@ -29,6 +29,8 @@ type office struct {
 	// mu is taken before a shard's lock, and guards all the desks and files.
 	mu    sync.Mutex
 	desks []desk
+	// parts are as the latest round found them.
+	parts map[string]Part
 	// queue has the files with events, in the order in which they came to have them.
 	queue list.List
 }
@@ -130,6 +132,11 @@ func (v visit) readNotes() {
 // examine holds a name's estimator against its record.
 func (v visit) examine(name string) {
 	s := sighting{time: v.Now()}
+	if part, isPart := v.parts[name]; part.Unsure {
+		return
+	} else if isPart {
+		s = part.sighting(s.time)
+	}
 	if found := v.Find(name); found != nil {
 		s.incarnation, s.heard, s.notices = found.Incarnation(), found.Meta().Updated, found.Notices(v)
 	}

@@ -20,7 +20,10 @@ const (
 )
 
 // A patrol looks at the estimators that have changed, and at the records that are due for review.
-type patrol struct{ *office }
+type patrol struct {
+	*office
+	ownParts Parts
+}
 
 func (p patrol) run(ctx context.Context) {
 	for rest := minPeriod; pause.For(ctx, rest); {
@@ -34,6 +37,8 @@ func (p patrol) run(ctx context.Context) {
 
 // round takes the shards in turn, a little of each at a time. What changes meanwhile is left for the next. It returns how long it worked.
 func (p patrol) round(ctx context.Context) (work time.Duration) {
+	p.readParts(p.ownParts)
+	defer p.examineParts() // once every record is at hand
 	type stop struct{ shard, changed int }
 	const uncounted = -1
 	stops := make([]stop, p.shards.Len())

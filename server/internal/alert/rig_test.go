@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -177,6 +178,7 @@ func alertsOf(posts []received) (alerts []receivedAlert) {
 
 // A rig is an engine with its API and its alerter.
 type rig struct {
+	parts atomic.Value // of map[string]alert.Part
 	*testing.T
 	*rpc.Service
 	*inbox
@@ -207,13 +209,18 @@ func (r *rig) must(err error) {
 	}
 }
 
+func (r *rig) ownParts() map[string]alert.Part {
+	parts, _ := r.parts.Load().(map[string]alert.Part)
+	return parts
+}
+
 func (r *rig) start() {
 	if r.config.Store = nil; r.disk != nil {
 		r.config.Store = r.disk
 	}
 	live, err := engine.Open(r.Context(), r.config)
 	r.must(err)
-	r.live, r.Service, r.alerter = live, rpc.New(live), alert.Start(live.Shards, r.inbox, r.log)
+	r.live, r.Service, r.alerter = live, rpc.New(live), alert.Start(live.Shards, r.ownParts, r.inbox, r.log)
 }
 
 func (r *rig) stop() {

@@ -13,7 +13,7 @@ import (
 // codes are the notices that tell of a fault, and not of a setting that could be better.
 var codes = []estimator.Code{
 	estimator.Stuck, estimator.Silent, estimator.OutOfRange, estimator.Erratic, estimator.Unusual,
-	estimator.Diverging, readings.Invalid, instance.FaultNotice,
+	estimator.Diverging, readings.Invalid, instance.FaultNotice, Failing,
 }
 
 const (

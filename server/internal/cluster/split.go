@@ -72,7 +72,7 @@ func (n *Node) layOut(ctx context.Context, v *view, req *monrov1.ObserveRequest,
 func (l *layout) part(places []int) *peerv1.Part {
 	whole := l.whole
 	own := &monrov1.ObserveRequest{
-		Names:  pick(whole.GetNames(), places),
+		Names: pick(whole.GetNames(), places), States: pick(whole.GetStates(), places),
 		Writer: whole.GetWriter(), Sequence: whole.GetSequence(), Acknowledged: whole.GetAcknowledged(),
 		OnlyNewer: whole.GetOnlyNewer(), SkipRepeats: whole.GetSkipRepeats(),
 	}

@@ -134,8 +134,8 @@ func (in *ingest) applyOn(r route) error {
 
 // findAgain is for a name that the first visit did not find, or whose estimator has gone since. A template may create it.
 func (in *ingest) findAgain(s *shard, i int) (*entry, error) {
-	name, width := in.Names[i], in.spans[i].Width
-	if err := s.instantiateFor(name, func(t *template.Template) bool { return t.Observes() && int(t.Settings().GetWidth()) == width }); err != nil {
+	name, width, ofStates := in.Names[i], in.spans[i].Width, i < len(in.States) && in.States[i]
+	if err := s.instantiateFor(name, ofStates, func(t *template.Template) bool { return t.Observes() && int(t.Settings().GetWidth()) == width }); err != nil {
 		return nil, err
 	}
 	e, err := s.find(name)

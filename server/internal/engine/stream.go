@@ -147,7 +147,7 @@ func (st Stream) Filter(ctx context.Context, id dedup.BatchID, name string, inpu
 }
 
 func (s *shard) filter(name string, inputs, targets []float64, arrival int64) ([]float64, error) {
-	if err := s.instantiateFor(name, func(t *template.Template) bool { return t.Settings().GetSpec().GetFilter() != nil }); err != nil {
+	if err := s.instantiateFor(name, false, func(t *template.Template) bool { return t.Settings().GetSpec().GetFilter() != nil }); err != nil {
 		return nil, err
 	}
 	e, err := s.find(name)

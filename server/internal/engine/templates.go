@@ -117,7 +117,7 @@ func (e *Engine) SetTemplates(each func(visit func(store.Record) error) error) e
 }
 
 // instantiateFor creates a missing estimator, if its template is one that the call suits.
-func (s *shard) instantiateFor(name string, suits func(*template.Template) bool) error {
+func (s *shard) instantiateFor(name string, ofStates bool, suits func(*template.Template) bool) error {
 	if s.entries.get(name) != nil {
 		return nil
 	}
@@ -131,7 +131,7 @@ func (s *shard) instantiateFor(name string, suits func(*template.Template) bool)
 		if err := s.env.meter.CheckEstimator(t.Size()); err != nil {
 			return err
 		}
-		fresh, err := s.env.newEntry(strings.Clone(name), t.Settings().GetSpec())
+		fresh, err := s.env.newEntry(strings.Clone(name), t.SpecFor(ofStates))
 		if err == nil {
 			s.create(fresh, t.Pattern())
 		}

@@ -45,7 +45,7 @@ func (e *Engine) Ask(ctx context.Context, name string, terms ledger.Terms) (give
 	}
 	// The ask's own wait covers this write, which is on the same shard.
 	_, err = e.Shards.apply(ctx, name, func(s *shard) error {
-		return s.instantiateFor(name, func(t *template.Template) bool { return !t.Observes() })
+		return s.instantiateFor(name, false, func(t *template.Template) bool { return !t.Observes() })
 	})
 	if done(); err != nil {
 		return given, err

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/mqtt/payload"
 )
 
 // columns gather readings, and make a request in which each name comes once.
@@ -11,6 +12,7 @@ type columns struct {
 	names   []string
 	placeOf map[string]int
 	counts  []uint32
+	states  []bool
 	// There is a place and a value for each reading, and a time for each or for none.
 	places []int
 	values []float64
@@ -18,16 +20,16 @@ type columns struct {
 }
 
 // add takes 0 for no time.
-func (c *columns) add(name string, value float64, time int64) {
-	place, known := c.placeOf[name]
+func (c *columns) add(reading payload.Reading, time int64) {
+	place, known := c.placeOf[reading.Name]
 	if !known {
 		if place = len(c.names); c.placeOf == nil {
 			c.placeOf = map[string]int{}
 		}
-		c.placeOf[name], c.names, c.counts = place, append(c.names, name), append(c.counts, 0)
+		c.placeOf[reading.Name], c.names, c.counts, c.states = place, append(c.names, reading.Name), append(c.counts, 0), append(c.states, reading.IsState)
 	}
 	c.counts[place]++
-	if c.places, c.values = append(c.places, place), append(c.values, value); time != 0 {
+	if c.places, c.values = append(c.places, place), append(c.values, reading.Value); time != 0 {
 		c.times = append(c.times, time)
 	}
 }
@@ -38,7 +40,7 @@ func (c *columns) take() *monrov1.ObserveRequest {
 		return nil
 	}
 	request := &monrov1.ObserveRequest{
-		Names: c.names, Counts: c.counts, Widths: slices.Repeat([]uint32{1}, len(c.names)),
+		Names: c.names, Counts: c.counts, States: c.states, Widths: slices.Repeat([]uint32{1}, len(c.names)),
 		Values: make([]float64, len(c.values)), Times: make([]int64, len(c.times)),
 	}
 	next := make([]uint32, len(c.names))

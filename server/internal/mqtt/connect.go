@@ -20,6 +20,8 @@ import (
 const (
 	// A connection is tried again after these pauses, doubling. One that has lasted for steadyConnection starts them afresh.
 	minConnectPause, maxConnectPause, steadyConnection = 100 * time.Millisecond, 3 * time.Second, 10 * time.Second
+	// After so many connections that have not, the trouble is shown until one does. Two clients with one id end each other's.
+	minBrief = 3
 	// Every broker takes an id of up to 23 letters and digits.
 	clientIDPrefix, clientIDDigits = "monro", 16
 )
@@ -32,6 +34,7 @@ func digest(texts ...string) string {
 
 // keepConnected leaves its last connection open, for the acknowledgements that are still to come.
 func (t *term) keepConnected(receiving context.Context) {
+	var brief int // connections in a row
 	for wait := minConnectPause; receiving.Err() == nil; wait = min(2*wait, maxConnectPause) {
 		// A node that may have lost the inbox must not take the session from the one that has it.
 		if !t.insist(func() error { return t.inbox.Renew(t.life) }) {
@@ -39,14 +42,15 @@ func (t *term) keepConnected(receiving context.Context) {
 		}
 		t.setTrouble(inStorage, nil)
 		began := time.Now()
-		err := t.receive(receiving)
+		err := t.receive(receiving, brief >= minBrief)
 		if receiving.Err() != nil {
 			return
 		}
 		t.setTrouble(inConnection, err)
 		if conn := t.conn.Swap(nil); conn != nil {
-			if conn.Close(); time.Since(began) > steadyConnection {
-				wait = minConnectPause
+			conn.Close()
+			if brief++; time.Since(began) > steadyConnection {
+				wait, brief = minConnectPause, 0
 			}
 		}
 		pause.For(receiving, wait)
@@ -54,7 +58,7 @@ func (t *term) keepConnected(receiving context.Context) {
 }
 
 // receive connects, and returns when that connection or ctx has ended.
-func (t *term) receive(ctx context.Context) error {
+func (t *term) receive(ctx context.Context, onProbation bool) error {
 	options, err := t.options()
 	if err != nil {
 		return err
@@ -62,8 +66,7 @@ func (t *term) receive(ctx context.Context) error {
 	options.ClientID = cmp.Or(t.ClientID, clientIDPrefix+digest(t.inbox.Identity)[:clientIDDigits])
 	options.Persistent, options.Deliver = t.daemon.Durable || t.ClientID != "", t.gatherer.deliver
 	began := time.Now()
-	t.inbox.Connecting()
-	t.gatherer.tellBacklog(func(kept *backlog) { kept.connecting(began) })
+	t.gatherer.connecting(began)
 	conn, err := broker.Connect(ctx, options)
 	if err != nil {
 		return err
@@ -74,14 +77,17 @@ func (t *term) receive(ctx context.Context) error {
 	defer cancel()
 	defer context.AfterFunc(conn.Context(), cancel)()
 	refused, err := t.subscribe(ctx, conn)
-	if err == nil {
+	if err != nil {
+		return cmp.Or(context.Cause(conn.Context()), err)
+	}
+	if !onProbation || pause.For(ctx, steadyConnection) {
 		t.setConnected(options.ClientID, conn, refused)
 		if t.Publish != "" {
 			t.keepPublishing(ctx, conn)
 		}
-		<-ctx.Done()
 	}
-	return cmp.Or(context.Cause(conn.Context()), err)
+	<-ctx.Done()
+	return context.Cause(conn.Context())
 }
 
 // subscribe makes the session's filters those of the plan. refused says why some will bring nothing.
@@ -105,10 +111,10 @@ func (t *term) subscribe(ctx context.Context, conn *broker.Conn) (refused, _ err
 	}
 	denied, err := conn.Subscribe(ctx, t.filters)
 	if len(denied) > 0 {
-		refused = fmt.Errorf("the broker refuses the topics %q; let the user read them, or choose others with --mqtt-topic, and start the daemon again", denied)
+		refused = fmt.Errorf("the broker refuses the topics %q; let the user read them, or choose others with --mqtt-topic", denied)
 	}
 	if len(denied) == len(t.filters) {
-		return nil, fmt.Errorf("the broker refuses the topics %q; let the user read them, or choose others with --mqtt-topic", denied)
+		return nil, refused
 	}
 	if err == nil {
 		t.log.Info("subscribed", zap.Strings("topics", t.filters), zap.String("version", string(conn.Version)), zap.Bool("resumed", conn.Resumed))

@@ -11,8 +11,8 @@ import (
 	"github.com/monro/monro/server/internal/mqtt/payload"
 )
 
-// A batch is full at any of these. There are three at most, which is less than a window of messages.
-const batchMessages, batchReadings, batchBytes = broker.Window / 4, 16384, 4 << 20
+// A batch is full at either of these. There are three at most, which is less than a window of messages.
+const batchMessages, batchReadings = broker.Window / 4, 16384
 
 // A batch has, besides what is stored of it, the way to acknowledge its messages.
 type batch struct {
@@ -40,13 +40,13 @@ type gatherer struct {
 	emptied sync.Cond
 	closed  bool
 	open    *batch
-	bytes   int
 	columns [clocks]columns
 	// Readings with times from their payloads are counted once by those times too. That does not hold within a batch, so copies are kept out of it.
 	timedHashes map[uint64]bool
 	// acknowledged is the number of the latest batch that is done with.
 	acknowledged uint64
 	backlog      backlog
+	gaps         gaps
 }
 
 func newGatherer(s *Subscriber, box *inbox.Inbox) *gatherer {
@@ -76,7 +76,7 @@ func (g *gatherer) deliver(m broker.Message) {
 	arrival := time.Now()
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	for !g.closed && (len(g.open.acks) >= batchMessages || g.readings() >= batchReadings || g.bytes >= batchBytes) {
+	for !g.closed && (len(g.open.acks) >= batchMessages || g.readings() >= batchReadings) {
 		g.emptied.Wait()
 	}
 	if g.closed {
@@ -94,13 +94,15 @@ func (g *gatherer) deliver(m broker.Message) {
 
 func (g *gatherer) add(m broker.Message, arrival time.Time) *outcome {
 	hash, waited := hashOf(m), g.backlog.has(arrival, g.idle())
-	if m.Ack != nil {
-		g.open.acks, g.bytes = append(g.open.acks, m.Ack), g.bytes+len(m.Topic)+len(m.Payload)
+	if m.ID != 0 {
+		g.open.acks = append(g.open.acks, m.Ack())
 		mark := inbox.Mark{ID: m.ID, Hash: hash}
 		if g.inbox.Recognise(mark, m.Duplicate, g.open.Number) {
 			return redelivered
 		}
-		g.open.Marks = append(g.open.Marks, mark)
+		if g.open.Marks = append(g.open.Marks, mark); !m.Duplicate {
+			g.messages.add(droppedByBroker, g.gaps.before(m.ID), "")
+		}
 	}
 	switch {
 	case g.publishes(m.Topic), isEstimate(m.Payload):
@@ -123,9 +125,9 @@ func (g *gatherer) add(m broker.Message, arrival time.Time) *outcome {
 		clock, at = untimed, 0
 	}
 	for _, reading := range decoded.Readings {
-		g.columns[clock].add(reading.Name, reading.Value, at)
+		g.columns[clock].add(reading, at)
 	}
-	if g.status.readings.add(nameTooLong, decoded.BadNames, m.Topic); m.Ack == nil && len(decoded.Readings) > 0 {
+	if g.status.readings.add(badName, decoded.BadNames, m.Topic); m.ID == 0 && len(decoded.Readings) > 0 {
 		g.noteAtMostOnce(m.Topic)
 	}
 	if decoded.BadTime && len(decoded.Readings) > 0 {
@@ -148,7 +150,7 @@ func (g *gatherer) take() *batch {
 		}
 	}
 	clear(g.timedHashes)
-	g.open, g.bytes = &batch{Batch: inbox.Batch{Number: taken.Number + 1}}, 0
+	g.open = &batch{Batch: inbox.Batch{Number: taken.Number + 1}}
 	g.emptied.Broadcast()
 	return taken
 }
@@ -157,12 +159,19 @@ func (g *gatherer) take() *batch {
 func (g *gatherer) acknowledge(b *batch) {
 	// First, since the broker may answer the first acknowledgement before the last is given.
 	g.tellBacklog(func(kept *backlog) { kept.acknowledged(b.began, time.Now()) })
-	for _, ack := range b.acks {
-		ack.Ack()
-	}
+	broker.Acknowledge(b.acks)
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	g.acknowledged = b.Number
+}
+
+// connecting is told before a connection's first message.
+func (g *gatherer) connecting(now time.Time) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	g.inbox.Connecting()
+	g.backlog.connecting(now)
+	g.gaps = gaps{}
 }
 
 func (g *gatherer) tellBacklog(tell func(*backlog)) {

@@ -31,18 +31,20 @@ var (
 	ownOutput   = &outcome{"own_output", "Passed over: it is an estimate, or under the prefix of --mqtt-publish.", 0}
 	tooLarge    = &outcome{"too_large", fmt.Sprintf("Passed over: it has more than %d KiB. If it has readings, send them in smaller messages.", payload.MaxBytes>>10), advicePeriod}
 
-	messageOutcomes = append(payloadOutcomes[:], badTime, retained, redelivered, ownOutput, tooLarge)
+	droppedByBroker = &outcome{"dropped_by_broker", "Never sent, going by the gaps in the broker's numbers: its queue was full. Raise Mosquitto's max_queued_messages.", lossPeriod}
+
+	messageOutcomes = append(payloadOutcomes[:], badTime, retained, redelivered, ownOutput, tooLarge, droppedByBroker)
 )
 
 // Outcomes of readings.
 var (
-	counted     = &outcome{"counted", "Counted, and durable.", 0}
-	repeated    = &outcome{"repeated", "Skipped: its estimator has counted the time in its payload. If it is new, send finer times, or leave out --mqtt-time-field.", advicePeriod}
-	unmatched   = &outcome{"unmatched", `Dropped: no estimator or template has its name. "monro list --unmatched" shows the cure.`, 0}
-	refused     = &outcome{"refused", "Dropped, for the reason in the example.", lossPeriod}
-	nameTooLong = &outcome{"name_too_long", fmt.Sprintf("Dropped: its name would have more than %d bytes. Shorten the topic.", monrov1.MaxNameBytes), lossPeriod}
+	counted   = &outcome{"counted", "Counted, and durable.", 0}
+	repeated  = &outcome{"repeated", "Skipped: its estimator has counted the time in its payload. If it is new, send finer times, or leave out --mqtt-time-field.", advicePeriod}
+	unmatched = &outcome{"unmatched", `Dropped: no estimator or template has its name. "monro list --unmatched" shows the cure.`, 0}
+	refused   = &outcome{"refused", "Dropped, for the reason in the example.", lossPeriod}
+	badName   = &outcome{"bad_name", fmt.Sprintf("Dropped: its name would be empty, or have more than %d bytes. Change the topic.", monrov1.MaxNameBytes), lossPeriod}
 
-	readingOutcomes = []*outcome{counted, repeated, unmatched, refused, nameTooLong}
+	readingOutcomes = []*outcome{counted, repeated, unmatched, refused, badName}
 )
 
 func describePayloadOutcomes() (all [payload.Outcomes]*outcome) {

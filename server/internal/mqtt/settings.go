@@ -24,6 +24,7 @@ type Settings struct {
 	ClientID, Version         string
 	Include, Exclude          []string
 	NoDefaultExcludes         bool
+	Strings                   bool
 	TimeFields                []string
 	TimeZone                  string
 	Publish                   string
@@ -52,7 +53,7 @@ func newPlan(settings Settings) (p *plan, err error) {
 		return nil, err
 	}
 	p.filters = topics.Disjoint(p.Topics)
-	p.decoder, err = payload.NewDecoder(payload.Rules{Include: p.Include, Exclude: p.Exclude, NoDefaultExcludes: p.NoDefaultExcludes, TimeFields: p.TimeFields, TimeZone: p.TimeZone})
+	p.decoder, err = payload.NewDecoder(payload.Rules{Include: p.Include, Exclude: p.Exclude, NoDefaultExcludes: p.NoDefaultExcludes, Strings: p.Strings, TimeFields: p.TimeFields, TimeZone: p.TimeZone})
 	return p, err
 }
 

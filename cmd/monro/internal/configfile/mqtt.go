@@ -17,7 +17,7 @@ func (f *file) subscription(entry *yaml.Node) error {
 	fields := map[string]any{
 		"broker": &s.Broker, "topics": &s.Topics, "user": &s.User, "password_file": &s.PasswordFile,
 		"ca": &s.CAFile, "client_cert": &s.CertFile, "client_key": &s.KeyFile, "client_id": &s.ClientID, "version": &s.Version,
-		"include": &s.Include, "exclude": &s.Exclude, "no_default_excludes": &s.NoDefaultExcludes,
+		"include": &s.Include, "exclude": &s.Exclude, "no_default_excludes": &s.NoDefaultExcludes, "strings": &s.Strings,
 		"time_fields": &s.TimeFields, "time_zone": &s.TimeZone, "publish": &s.Publish,
 	}
 	keys, given := slices.Sorted(maps.Keys(fields)), map[int]bool{}

@@ -1,6 +1,7 @@
 package render
 
 import (
+	"slices"
 	"strings"
 	"time"
 
@@ -18,6 +19,9 @@ func Subscription(s *monrov1.Subscription, now time.Time) string {
 		head += caution(s.GetProblem())
 	} else if s.GetState() == monrov1.SubscriptionState_SUBSCRIPTION_STATE_STANDBY {
 		head += caution("no node that answered runs it just now; if that lasts, see \"monro cluster\"")
+	}
+	if s.GetState() == monrov1.SubscriptionState_SUBSCRIPTION_STATE_RECEIVING && !slices.ContainsFunc(s.GetMessages(), func(t *monrov1.Tally) bool { return t.GetCount() > 0 }) {
+		head += "If devices do publish and nothing comes, check the topics, and that the broker lets this user read them.\n"
 	}
 	return paragraphs(head, subscriptionFacts(s), tallies("MESSAGES", s.GetMessages()), tallies("READINGS", s.GetReadings()))
 }

@@ -45,6 +45,8 @@ func CheckColumns(req *monrov1.ObserveRequest) error {
 		return fault.MalformedBatch.Errorf("the batch has %d names but %d counts; want one count per name, or none", names, len(req.GetCounts()))
 	case len(req.GetWidths()) != 0 && len(req.GetWidths()) != names:
 		return fault.MalformedBatch.Errorf("the batch has %d names but %d widths; want one width per name, or none", names, len(req.GetWidths()))
+	case len(req.GetStates()) != 0 && len(req.GetStates()) != names:
+		return fault.MalformedBatch.Errorf("the batch has %d names but %d states; want one per name, or none", names, len(req.GetStates()))
 	case slices.Contains(req.GetWidths(), 0):
 		return fault.MalformedBatch.Errorf("the batch has a width of 0; an observation has at least one value")
 	case req.GetOnlyNewer() && req.GetSkipRepeats():

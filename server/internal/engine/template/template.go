@@ -67,6 +67,16 @@ func (t *Template) Settings() *monrov1.Template {
 	return t.settings
 }
 
+// SpecFor is the spec of a new estimator. Nobody has chosen a default's, so it may adapt to values that are states.
+func (t *Template) SpecFor(states bool) *monrov1.Spec {
+	spec := t.settings.GetSpec()
+	if states && t.settings.GetReplaceable() && spec.GetSensor() != nil && spec.GetReadings() == nil {
+		spec = proto.CloneOf(spec)
+		spec.Readings = &monrov1.Readings{Held: true}
+	}
+	return spec
+}
+
 // Pattern identifies the template.
 func (t *Template) Pattern() string { return t.settings.GetPattern() }
 

@@ -6,6 +6,7 @@ import (
 	"bytes"
 	"context"
 	"crypto/tls"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"sync"
@@ -61,12 +62,32 @@ type Message struct {
 	Duplicate, Retained bool
 	// TooLarge says that the payload was not read.
 	TooLarge bool
-	// Ack is nil at QoS 0.
-	Ack Ack
+
+	came *wire
 }
 
-// An Ack acknowledges one message. It does nothing once the connection has ended.
-type Ack interface{ Ack() }
+// An Ack is what it takes to acknowledge a message.
+type Ack struct {
+	came *wire
+	id   uint16
+}
+
+// Ack is for a message that has an ID.
+func (m Message) Ack() Ack { return Ack{m.came, m.ID} }
+
+// Acknowledge takes messages in the order in which they came. It passes over those of connections that have ended.
+// It writes past Paho, whose manual acknowledgements go one at a time through several goroutines, or wait for a timer.
+func Acknowledge(acks []Ack) {
+	for len(acks) > 0 {
+		came, packets := acks[0].came, make([]byte, 0, len(acks)*ackBytes)
+		for ; len(acks) > 0 && acks[0].came == came; acks = acks[1:] {
+			packets = binary.BigEndian.AppendUint16(append(packets, ackType, idBytes), acks[0].id)
+		}
+		came.Lock()
+		_, _ = came.Write(packets) // a failure ends the connection
+		came.Unlock()
+	}
+}
 
 // A client is Paho's, for one version.
 type client interface {
@@ -93,16 +114,17 @@ type Conn struct {
 }
 
 // Connect gives up when ctx ends, but ctx has no hold on a connection that has been made.
-func Connect(ctx context.Context, options Options) (*Conn, error) {
+func Connect(ctx context.Context, options Options) (conn *Conn, err error) {
 	if options.Version != Either {
 		return connect(ctx, options)
 	}
-	options.Version = Version5
-	conn, err := connect(ctx, options)
-	// An older broker may say that it does not know the version, or hang up, or say nothing.
-	if _, unanswered := errors.AsType[handshakeError](err); unanswered || errors.Is(err, errVersion) {
-		options.Version = Version311
-		return connect(ctx, options)
+	// An older broker may say that it does not know the version, or just hang up. So may one that is restarting, but hardly
+	// twice, and one that is slow says nothing. It would be a pity to mistake those, since 3.1.1 takes bursts less well.
+	for _, options.Version = range []Version{Version5, Version5, Version311} {
+		conn, err = connect(ctx, options)
+		if _, hungUp := errors.AsType[handshakeError](err); !hungUp && !errors.Is(err, errVersion) {
+			break
+		}
 	}
 	return conn, err
 }
@@ -123,7 +145,9 @@ func connect(ctx context.Context, options Options) (_ *Conn, err error) {
 		err = c.connect311(options)
 	}
 	if err != nil {
-		c.shut()
+		if c.shut(); ctx.Err() != nil {
+			return nil, errNoAnswer
+		}
 		return nil, err
 	}
 	return c, nil
@@ -132,7 +156,7 @@ func connect(ctx context.Context, options Options) (_ *Conn, err error) {
 func (c *Conn) receive(m Message) {
 	c.delivering.Lock()
 	defer c.delivering.Unlock()
-	if m.TooLarge = bytes.Equal(m.Payload, oversize); c.deliver != nil {
+	if m.TooLarge, m.came = bytes.Equal(m.Payload, oversize), c.wire; c.deliver != nil {
 		c.deliver(m)
 	}
 	c.wire.delivered()

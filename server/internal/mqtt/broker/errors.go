@@ -11,6 +11,7 @@ import (
 // Each of these names its cure, since it is all that the operator will see.
 var (
 	errVersion     = errors.New("the broker does not speak this version of MQTT; change --mqtt-version, or leave it out")
+	errNoAnswer    = errors.New("the port takes a connection, but does not answer; check that it is a broker's, and that the broker runs")
 	errCredentials = errors.New("the broker refuses the user name or the password, or wants one; check --mqtt-user and --mqtt-password-file")
 	errClientID    = errors.New("the broker refuses the client id; choose another with --mqtt-client-id")
 	errTakenOver   = errors.New("another client has connected with the same id; if that goes on, give each daemon its own --mqtt-client-id")

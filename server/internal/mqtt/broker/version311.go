@@ -29,12 +29,8 @@ func (c *Conn) connect311(options Options) error {
 		SetAutoReconnect(false).SetAutoAckDisabled(true).SetStore(noStore{}).
 		SetLogger(slog.New(slog.DiscardHandler)). // by default it formats every line, and then drops it
 		SetConnectionLostHandler(func(_ paho311.Client, err error) { c.end(explainLoss(err)) }).
-		SetDefaultPublishHandler(func(_ paho311.Client, received paho311.Message) {
-			m := Message{Topic: received.Topic(), Payload: received.Payload(), Duplicate: received.Duplicate(), Retained: received.Retained()}
-			if received.Qos() > 0 {
-				m.ID, m.Ack = received.MessageID(), received
-			}
-			c.receive(m)
+		SetDefaultPublishHandler(func(_ paho311.Client, m paho311.Message) {
+			c.receive(Message{Topic: m.Topic(), Payload: m.Payload(), ID: m.MessageID(), Duplicate: m.Duplicate(), Retained: m.Retained()})
 		})
 	own := client311{paho311.NewClient(settings)}
 	answer := own.paho.Connect().(*paho311.ConnectToken)

@@ -31,26 +31,18 @@ type client5 struct {
 	retains bool
 }
 
-// unacknowledging leaves acknowledgements to the caller. Paho's own manual ones wait for a timer, and search a list for each message.
+// unacknowledging leaves acknowledgements to the caller.
 type unacknowledging struct{ *state.State }
 
 func (unacknowledging) Ack(*packets.Publish) error { return nil }
-
-type ack5 struct {
-	session *state.State
-	id      uint16
-}
-
-func (a ack5) Ack() {
-	_ = a.session.Ack(&packets.Publish{QoS: 1, PacketID: a.id}) // a failure ends the connection
-}
 
 func (c *Conn) connect5(ctx context.Context, options Options) error {
 	own := &client5{session: state.NewInMemory()}
 	own.paho = paho.NewClient(paho.ClientConfig{
 		Conn: c.wire, Session: unacknowledging{own.session}, PacketTimeout: subscribeTimeout,
 		OnPublishReceived: []func(paho.PublishReceived) (bool, error){func(received paho.PublishReceived) (bool, error) {
-			c.receive(own.message(received.Packet))
+			p := received.Packet
+			c.receive(Message{Topic: p.Topic, Payload: p.Payload, ID: p.PacketID, Duplicate: p.Duplicate(), Retained: p.Retain})
 			return true, nil
 		}},
 		OnClientError:      func(err error) { c.end(explainLoss(err)) },
@@ -82,14 +74,6 @@ func explainDisconnect(d *paho.Disconnect) error {
 		return errTakenOver
 	}
 	return fmt.Errorf("the broker closed the connection: %s", (&packets.Disconnect{ReasonCode: d.ReasonCode}).Reason())
-}
-
-func (c *client5) message(p *paho.Publish) Message {
-	m := Message{Topic: p.Topic, Payload: p.Payload, Duplicate: p.Duplicate(), Retained: p.Retain}
-	if p.QoS > 0 {
-		m.ID, m.Ack = p.PacketID, ack5{c.session, p.PacketID}
-	}
-	return m
 }
 
 func (c *client5) subscribe(ctx context.Context, filters []string) ([]byte, error) {

@@ -22,6 +22,8 @@ const (
 	typeMask, publishType, qosMask = 0xf0, 0x30, 0x06
 	maxHeaderBytes, moreLength     = 5, 0x80
 	idBytes, textLengthBytes       = 2, 2
+	// An acknowledgement is its type, its length and an id, in either version.
+	ackType, ackBytes = 0x40, 2 + idBytes
 )
 
 // oversize stands in for the payload of a message that was too large. It is no number and no JSON.

@@ -120,6 +120,35 @@ func TestMarksTellWhatHadArrivedFromWhatHadNotAfterTheIDsHaveGoneRound(t *testin
 	}
 }
 
+func TestARedeliveryWithoutItsFlagIsKnownUnlessItCouldBeNew(t *testing.T) {
+	for name, c := range map[string]struct {
+		mark func(message int) Mark
+		want bool
+	}{
+		"ids in turn, and readings that vary": {func(m int) Mark { return Mark{uint16(1 + m), uint64(min(m, 35))} }, true},
+		"a sensor that says the same":         {func(m int) Mark { return Mark{uint16(1 + m), uint64(m % 2)} }, false},
+		"ids that are used again at once":     {func(m int) Mark { return Mark{uint16(1 + m%20), uint64(m)} }, false},
+	} {
+		r := newRig(t)
+		in, _ := r.take()
+		b := &Batch{Number: 1}
+		for message := range 45 {
+			b.Marks = append(b.Marks, c.mark(message))
+		}
+		r.must(in.Save(t.Context(), b))
+		in, _ = r.take()
+		in.Connecting()
+		for message := 30; message < 50; message++ {
+			if in.Recognise(c.mark(message), false, 2) != (c.want && message < 45) {
+				t.Errorf("with %s, message %d was mistaken", name, message)
+			}
+		}
+		if in.Recognise(c.mark(31), false, 2) {
+			t.Errorf("with %s, an old mark was believed after a new message", name)
+		}
+	}
+}
+
 func TestABatchIsKeptUntilItIsCountedAndItsMarksUntilTheyAreForgotten(t *testing.T) {
 	r := newRig(t)
 	in, _ := r.take()

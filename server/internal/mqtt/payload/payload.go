@@ -23,7 +23,8 @@ const (
 	MaxFields = 1000
 
 	// padding may surround a payload. Firmware in C often sends its string's terminator.
-	padding = " \t\r\n\x00"
+	padding       = " \t\r\n\x00"
+	byteOrderMark = "\ufeff"
 )
 
 // Rules say which readings count, and at what time.
@@ -32,6 +33,8 @@ type Rules struct {
 	Include, Exclude []string
 	// NoDefaultExcludes turns off [DefaultExcludes].
 	NoDefaultExcludes bool
+	// Strings counts those in JSON that would count as a bare payload, such as "ON" and "21.5".
+	Strings bool
 	// TimeFields are paths in a payload, such as "Time", "a/b" or "a.b". The first that a message has gives its time.
 	TimeFields []string
 	// TimeZone places times that have no zone: an IANA name, "Local", "UTC" or an offset such as "+01:00".
@@ -42,6 +45,8 @@ type Rules struct {
 type Reading struct {
 	Name  string
 	Value float64
+	// IsState says that it was a word, such as true or ON, and not a number.
+	IsState bool
 }
 
 // A Message is what a payload came to.
@@ -61,6 +66,7 @@ type Message struct {
 // A Decoder applies one set of rules. It is not safe for concurrent use.
 type Decoder struct {
 	names      nameCache
+	strings    bool
 	timeFields timeFields
 	zone       *time.Location // nil if none was given
 
@@ -82,7 +88,7 @@ func NewDecoder(rules Rules) (*Decoder, error) {
 	if err != nil {
 		return nil, err
 	}
-	d := &Decoder{names: newNameCache(filter)}
+	d := &Decoder{names: newNameCache(filter), strings: rules.Strings}
 	if d.timeFields, d.zone, err = timeRules(rules); err != nil {
 		return nil, err
 	}
@@ -92,7 +98,7 @@ func NewDecoder(rules Rules) (*Decoder, error) {
 // Decode reads a message. It neither changes the payload nor keeps it.
 func (d *Decoder) Decode(topic string, payload []byte, arrival time.Time) Message {
 	d.begin(topic)
-	outcome := d.read(bytes.Trim(payload, padding))
+	outcome := d.read(bytes.Trim(bytes.TrimPrefix(payload, []byte(byteOrderMark)), padding))
 	timeText := d.timeText
 	d.timeText = nil
 	switch {
@@ -138,7 +144,7 @@ func (d *Decoder) read(payload []byte) Outcome {
 			return Excluded
 		}
 		if value, ok := bareValue(payload); ok {
-			d.add(topic, value)
+			d.add(topic, value, payload)
 		}
 		d.excluded = isPresence(payload)
 		return Decoded
@@ -153,8 +159,8 @@ func (d *Decoder) read(payload []byte) Outcome {
 	return outcome
 }
 
-// add takes a value for the name in hand. Of two for one name, the later stands, as in most readers of JSON.
-func (d *Decoder) add(name *knownName, value float64) {
+// add takes a value for the name in hand, and the text that it was read from. Of two for one name, the later stands, as in most readers of JSON.
+func (d *Decoder) add(name *knownName, value float64, text []byte) {
 	switch {
 	case !name.counts:
 		d.excluded = true
@@ -164,6 +170,6 @@ func (d *Decoder) add(name *knownName, value float64) {
 		d.readings[name.index].Value = value
 	default:
 		name.serial, name.index = d.serial, len(d.readings)
-		d.readings = append(d.readings, Reading{name.text, value})
+		d.readings = append(d.readings, Reading{name.text, value, !hasOnlyNumerals(text)})
 	}
 }

@@ -61,6 +61,16 @@ func TestBarePayloads(t *testing.T) {
 	}
 }
 
+func TestStringsCountIfAskedAndWordsAreStates(t *testing.T) {
+	var got []string
+	for _, r := range mustDecoder(t, Rules{Strings: true}).Decode("t", []byte("\ufeff"+`{"a":"ON","b":"2.5","c":"2 W","d":false,"e":1}`), arrival).Readings {
+		got = append(got, fmt.Sprint(r))
+	}
+	if want := "{mqtt/t/a 1 true} {mqtt/t/b 2.5 false} {mqtt/t/d 0 true} {mqtt/t/e 1 false}"; strings.Join(got, " ") != want {
+		t.Errorf("got %s; want %s", got, want)
+	}
+}
+
 func TestJSONPayloads(t *testing.T) {
 	d := mustDecoder(t, Rules{})
 	for _, c := range [][2]string{

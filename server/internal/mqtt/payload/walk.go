@@ -46,6 +46,11 @@ func (d *Decoder) readValue(s *scanner, depth int) Outcome {
 	case next == '"':
 		text, ok = s.quoted()
 		d.excluded = d.excluded || isPresence(text)
+		if d.strings && ok && rank == noTimeField {
+			if value, counts := bareValue(text); counts {
+				d.add(d.names.find(d.name), value, text)
+			}
+		}
 	case !opens(next):
 		text = s.word()
 		value, kind := wordValue(text)
@@ -53,7 +58,7 @@ func (d *Decoder) readValue(s *scanner, depth int) Outcome {
 			return Decoded
 		}
 		if ok = kind == someValue; ok && rank == noTimeField {
-			d.add(d.names.find(d.name), value)
+			d.add(d.names.find(d.name), value, text)
 		}
 	case holdsTime || rank == noTimeField && !d.names.find(d.name).closed:
 		return d.readMembers(s, depth+1)
