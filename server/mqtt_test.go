@@ -207,7 +207,8 @@ func TestASwitchBecomesASensorWithHeldReadings(t *testing.T) {
 	t.Parallel()
 	broker := brokertest.Start(t)
 	d := subscribe(t, server.Config{Ephemeral: true}, server.Subscription{Broker: broker.URL, Strings: true})
-	d.json("POST /v1/templates", `{"pattern": "mqtt/plug/own", "spec": {"sensor": {}}}`)
+	d.json("POST /v1/templates", `{"pattern": "mqtt/plug/own", "spec": {"sensor": {}, "readings": {"min": 0}}}`)
+	d.json("POST /v1/templates", `{"pattern": "mqtt/plug/open", "spec": {"sensor": {}}}`)
 	broker.Publish("plug", `{"state": "ON", "open": false, "power": 3, "own": true}`)
 	expect(t, "the counts", d.counts(broker, "end"), "plug/open=1 plug/own=1 plug/power=1 plug/state=1")
 	for field, want := range map[string]bool{"state": true, "open": true, "power": false, "own": false} {

@@ -55,7 +55,7 @@ type ObserveRequest struct {
 	// writer. Equal times in one batch all count. It cannot be combined with only_newer.
 	SkipRepeats bool `protobuf:"varint,10,opt,name=skip_repeats,json=skipRepeats,proto3" json:"skip_repeats,omitempty"`
 	// For each name, whether its values are states that stand until the next, as a switch's are; or
-	// empty. A sensor that a replaceable template creates for such a name has held readings.
+	// empty. A sensor that a template creates for such a name has held readings, unless its spec has "readings".
 	States        []bool `protobuf:"varint,11,rep,packed,name=states,proto3" json:"states,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache

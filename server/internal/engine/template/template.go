@@ -67,10 +67,10 @@ func (t *Template) Settings() *monrov1.Template {
 	return t.settings
 }
 
-// SpecFor is the spec of a new estimator. Nobody has chosen a default's, so it may adapt to values that are states.
+// SpecFor is the spec of a new estimator. A sensor's that says nothing of its readings adapts to values that are states.
 func (t *Template) SpecFor(states bool) *monrov1.Spec {
 	spec := t.settings.GetSpec()
-	if states && t.settings.GetReplaceable() && spec.GetSensor() != nil && spec.GetReadings() == nil {
+	if states && spec.GetSensor() != nil && spec.GetReadings() == nil {
 		spec = proto.CloneOf(spec)
 		spec.Readings = &monrov1.Readings{Held: true}
 	}
