@@ -95,7 +95,7 @@ var daemonRows = [][]string{
 	{"engine/catalog", "engine/agenda", "engine/notes"},
 	{"unmatched", "webhook"},
 	{"store", "kinds", "history", "pattern"},
-	{"naming", "floatbytes", "pause"},
+	{"naming", "floatbytes", "pause", "apijson"},
 	{"fault"},
 }
 

@@ -9,9 +9,8 @@ import (
 	"slices"
 	"time"
 
-	"google.golang.org/protobuf/encoding/protojson"
-
 	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/apijson"
 )
 
 const idBytes = 12
@@ -53,8 +52,8 @@ func (e entry) id() string {
 func encode(entries []entry, estimate *monrov1.Estimate) (encoded [][]byte, size int) {
 	var shown json.RawMessage
 	if estimate != nil {
-		// These are the gateway's options. An alert is worth sending even without an estimate that cannot be encoded.
-		if text, err := (protojson.MarshalOptions{EmitDefaultValues: true}).Marshal(estimate); err == nil {
+		// An alert is worth sending even without an estimate that cannot be encoded.
+		if text, err := apijson.Options.Marshal(estimate); err == nil {
 			shown = text
 		}
 	}

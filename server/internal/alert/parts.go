@@ -35,15 +35,25 @@ func (o *office) readParts(parts Parts) {
 // examineParts keeps a part's record on the shard that has it, or else on the first that serves. Only the patrol calls it.
 func (o *office) examineParts() {
 	for name := range o.parts {
-		filed := false
-		for _, anywhere := range []bool{false, true} {
-			for shard := 0; shard < o.shards.Len() && !filed; shard++ {
-				_, _ = o.visit(shard, func(v visit) { // another shard will do
-					if filed = anywhere || v.files[name] != nil; filed {
-						v.examine(name)
-					}
-				})
+		for _, shard := range o.shardsFor(name) {
+			if _, err := o.visit(shard, func(v visit) { v.examine(name) }); err == nil {
+				break
 			}
 		}
 	}
+}
+
+// shardsFor lists them all, beginning with those that have a record of the name.
+func (o *office) shardsFor(name string) []int {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	var with, without []int
+	for shard := range o.desks {
+		if o.desks[shard].files[name] != nil {
+			with = append(with, shard)
+		} else {
+			without = append(without, shard)
+		}
+	}
+	return append(with, without...)
 }

@@ -19,15 +19,15 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/metadata"
 	"google.golang.org/grpc/status"
-	"google.golang.org/protobuf/encoding/protojson"
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/apijson"
 	"github.com/monro/monro/server/internal/fault"
 	routes "github.com/monro/monro/server/internal/gateway/routes"
 	"github.com/monro/monro/server/internal/intake"
 )
 
-var marshaler = &runtime.JSONPb{MarshalOptions: protojson.MarshalOptions{EmitDefaultValues: true}}
+var marshaler = &runtime.JSONPb{MarshalOptions: apijson.Options}
 
 // New returns the handler of every route under /v1.
 func New(conn grpc.ClientConnInterface, bodies Bodies) (http.Handler, error) {

@@ -12,10 +12,9 @@ type gaps struct {
 
 // before takes the id of each message that is new, and returns how many seem to be missing before it.
 func (g *gaps) before(id uint16) (missing int) {
-	const halfOfIDs = 1 << 15
 	inTurn := g.numbering.InTurn()
-	skipped := g.numbering.Next(id)
-	if g.irregular = g.irregular || skipped >= halfOfIDs; g.irregular || !inTurn {
+	skipped, back := g.numbering.Next(id)
+	if g.irregular = g.irregular || back; g.irregular || !inTurn {
 		return 0
 	}
 	return skipped

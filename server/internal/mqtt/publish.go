@@ -8,10 +8,10 @@ import (
 
 	"go.uber.org/zap"
 	"google.golang.org/grpc"
-	"google.golang.org/protobuf/encoding/protojson"
 	"google.golang.org/protobuf/types/known/durationpb"
 
 	monrov1 "github.com/monro/monro/proto/monro/v1"
+	"github.com/monro/monro/server/internal/apijson"
 	"github.com/monro/monro/server/internal/fault"
 	"github.com/monro/monro/server/internal/mqtt/broker"
 	"github.com/monro/monro/server/internal/mqtt/topics"
@@ -58,7 +58,7 @@ func (p *publisher) Send(changes *monrov1.WatchEstimatesResponse) error {
 		if all := len(estimate.GetComponents()); all > maxPublishedComponents {
 			estimate.Components, estimate.OmittedComponents = estimate.Components[:maxPublishedComponents], new(uint32(all-maxPublishedComponents))
 		}
-		text, err := protojson.MarshalOptions{EmitDefaultValues: true}.Marshal(estimate)
+		text, err := apijson.Options.Marshal(estimate)
 		var compact bytes.Buffer
 		if err == nil {
 			err = json.Compact(&compact, text) // protojson's spacing varies

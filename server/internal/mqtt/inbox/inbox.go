@@ -50,11 +50,10 @@ type Inbox struct {
 	mu sync.Mutex
 	// head is as it should be stored, and stored as it is.
 	head, stored head
-	// kept are the batches whose marks are stored, oldest first, and storedMarks adds those up. withRequests are those whose requests are too.
-	kept         []keptBatch
-	storedMarks  int
-	withRequests []uint64
-	marks        marks
+	// kept are the batches whose marks are stored, oldest first, and storedMarks adds those up. Those after stored.counted have their requests stored too.
+	kept        []keptBatch
+	storedMarks int
+	marks       marks
 }
 
 type keptBatch struct {
@@ -112,9 +111,7 @@ func (in *Inbox) request(ctx context.Context, request notes.Request) (notes.Repl
 }
 
 func (in *Inbox) keep(b *Batch) {
-	if in.kept, in.storedMarks = append(in.kept, keptBatch{b.Number, len(b.Marks)}), in.storedMarks+len(b.Marks); b.Number > in.head.counted {
-		in.withRequests = append(in.withRequests, b.Number)
-	}
+	in.kept, in.storedMarks = append(in.kept, keptBatch{b.Number, len(b.Marks)}), in.storedMarks+len(b.Marks)
 }
 
 // Last is the highest number that a stored batch has had.
@@ -178,12 +175,14 @@ func (in *Inbox) Tidy(ctx context.Context, release bool) error {
 
 func (in *Inbox) write(ctx context.Context, put map[string][]byte, release bool) (err error) {
 	in.mu.Lock()
-	present, useless, counted := in.head, 0, 0
+	present, useless := in.head, 0
 	for ; useless < len(in.kept) && in.kept[useless].number <= min(in.marks.forgotten, present.counted); useless++ {
 		put[keyOf(marksPrefix, in.kept[useless].number)] = nil
 	}
-	for ; counted < len(in.withRequests) && in.withRequests[counted] <= present.counted; counted++ {
-		put[keyOf(requestsPrefix, in.withRequests[counted])] = nil
+	for i := len(in.kept) - 1; i >= 0 && in.kept[i].number > in.stored.counted; i-- {
+		if number := in.kept[i].number; number <= present.counted {
+			put[keyOf(requestsPrefix, number)] = nil
+		}
 	}
 	if present.counted != in.stored.counted || !slices.Equal(present.filters, in.stored.filters) {
 		put[headKey], err = codec.Append(nil, present.code)
@@ -200,7 +199,7 @@ func (in *Inbox) write(ctx context.Context, put map[string][]byte, release bool)
 	for _, deleted := range in.kept[:useless] {
 		in.storedMarks -= deleted.marks
 	}
-	in.stored, in.kept, in.withRequests = present, in.kept[useless:], in.withRequests[counted:]
+	in.stored, in.kept = present, in.kept[useless:]
 	return nil
 }
 

@@ -11,19 +11,20 @@ type Numbering struct {
 	followed int
 }
 
-// Next takes a message's id, and returns how many lie between the one before and it. They go round from 65,535 to 1.
-func (n *Numbering) Next(id uint16) (skipped int) {
+// Next takes a message's id, and returns how many lie between the one before and it. They go round from 65,535 to 1,
+// so a step of over half that is one back.
+func (n *Numbering) Next(id uint16) (skipped int, back bool) {
 	if n.last != 0 {
 		skipped = (int(id) - int(n.last) - 1 + math.MaxUint16) % math.MaxUint16
 	}
-	switch {
+	switch back = skipped >= math.MaxUint16/2; {
 	case skipped == 0:
 		n.followed++
-	case skipped >= math.MaxUint16/2 || !n.InTurn():
+	case back || !n.InTurn():
 		n.followed = 0
 	}
 	n.last = id
-	return skipped
+	return skipped, back
 }
 
 // InTurn holds through gaps, until an id goes back.
